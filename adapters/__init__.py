@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from adapters.network_files.folder import load_network
+    from adapters.files.networks.folder import load_network
 
 __all__ = ["load_network"]
 
@@ -11,7 +11,7 @@ __all__ = ["load_network"]
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the dashboard and `--help` start without loading numba.
     if name == "load_network":
-        from adapters.network_files.folder import load_network
+        from adapters.files.networks.folder import load_network
 
         return load_network
     raise AttributeError(f"module 'adapters' has no attribute {name!r}")

@@ -24,12 +24,12 @@ from textual.app import App, ComposeResult
 from textual.screen import Screen
 from textual.widgets import DataTable
 
-from adapters.exports.switching_order import write_order
-from adapters.logs import log_to
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection
 from adapters.mqtt.embedded import embedded_broker
-from dss.live import topics
+from adapters.reports.switching_order import write_order
+from adapters.runtime.logs import log_to
+from dss.live.protocol import topics
 from tui.app import Dashboard
 from tui.model.client import Client
 from tui.model.workspace import Workspace
@@ -80,9 +80,9 @@ class Peer(Timed):
 
 
 def serve(broker: Broker, node_count: int, db: Path) -> None:
-    from adapters.running_service import open_service
+    from adapters.runtime.wiring import open_service
     from benchmarks.synthetic import district_network
-    from dss.live.settings import Settings
+    from dss.live.state.settings import Settings
     from dss.restoration.warm_up import warm_up
 
     log_to(NullHandler())
@@ -187,8 +187,8 @@ def send_burst(broker: Broker, indicators: list[str]) -> None:
 
 async def time_burst(app: TimedDashboard, broker: Broker, keys: list[Press]) -> list[Sample]:
     client = app.workspace.client
-    assert client.board
-    indicators = [s.id for s in client.board.atlas.switches.values() if s.indicator][-250:]
+    assert client.shown
+    indicators = [s.id for s in client.shown.network.switches.values() if s.indicator][-250:]
     before = client.log[0].id
     with in_process(send_burst, broker, indicators):
         await until(lambda: client.log[0].id > before)

@@ -16,15 +16,15 @@ from benchmarks.planning_cases import CITY, timed, warm_on_one_core
 from dss.compiled import Indices, Reals
 from dss.grid.arrays import either_end
 from dss.grid.network import Network
-from dss.restoration.area import Area
-from dss.restoration.isolation import isolate
 from dss.restoration.search.criteria import Scale, measure, scale_for
 from dss.restoration.search.evaluation import evaluate
 from dss.restoration.search.forest import Forest, load, save
 from dss.restoration.search.operators import reroute
-from dss.restoration.search.problem import Problem
+from dss.restoration.search.problem import SearchProblem
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.isolation import isolate
+from dss.restoration.situation.scenario import Scenario, Situation
 
 CANDIDATES = 40  # for each scenario
 ROUNDS = 5
@@ -80,7 +80,7 @@ def peer_model(network: Network, load_scale: float) -> pgm.PowerGridModel:
     return pgm.PowerGridModel(data)
 
 
-def peer_batch(problem: Problem, start: np.ndarray, genomes: Indices) -> dict[str, Any]:
+def peer_batch(problem: SearchProblem, start: np.ndarray, genomes: Indices) -> dict[str, Any]:
     """For each candidate, only the lines that differ from the normal state."""
     network, changes = problem.area.network, []
     for genome in genomes:
@@ -98,7 +98,7 @@ def compare(network: Network, scenario: Scenario) -> tuple[float, float]:
     """Seconds a candidate: ours, and the peer's with its faster method."""
     situation = Situation.after_trip(network, scenario)
     area = Area(situation, PlanSettings())
-    problem = Problem(area, isolate(area, area.operable))
+    problem = SearchProblem(area, isolate(area, area.operable))
     genomes = np.empty((CANDIDATES, len(problem.start)), np.int32)
     draw_candidates(problem.forest, problem.start, problem.origins, genomes)
     model = peer_model(network, float(situation.load_scale))

@@ -14,14 +14,14 @@ from contextlib import closing
 from pathlib import Path
 from random import Random
 
-from adapters.network_files.folder import load_network
+from adapters.files.networks.folder import load_network
 from benchmarks.planning_cases import least_cost, timed
 from dss.grid.elements import Place
 from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import PlanSet
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 from dss.restoration.warm_up import warm_up
 from knowledge_base.rule_base import RuleBase
 from knowledge_base.store import RuleStore

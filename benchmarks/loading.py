@@ -16,10 +16,10 @@ from pathlib import Path
 import pandas
 
 from adapters import load_network
-from adapters.network_files.draft import Draft
-from adapters.network_files.review import review
-from adapters.network_files.text import MAX_FILE_MIB
-from adapters.network_files.writer import write_folder
+from adapters.files.networks.draft import Draft
+from adapters.files.networks.review import review
+from adapters.files.networks.writer import write_folder
+from adapters.files.text import MAX_FILE_MIB
 from benchmarks.synthetic import district_network
 
 NODE_COUNTS = (5_000, 15_000, 50_000)

@@ -7,7 +7,7 @@ from benchmarks.planning_cases import case_options, least_cost, load_cases, time
 from dss.restoration.planner import plan_situation
 from dss.restoration.search.optimiser import Method
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Situation
+from dss.restoration.situation.scenario import Situation
 
 
 def main() -> None:

@@ -26,7 +26,7 @@ import dss
 from adapters import load_network
 from dss.grid.elements import Place
 from dss.restoration.plans import Plan
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 
 SIMBENCH = Path(__file__).parents[2] / "shared/formats/simbench_1-MV-rural--0-sw.json"
 CURRENT_TOLERANCE = 1.001

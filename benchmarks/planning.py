@@ -21,7 +21,7 @@ from benchmarks.planning_cases import (
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import PlanSet
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 
 
 class Row(NamedTuple):

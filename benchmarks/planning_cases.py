@@ -15,7 +15,7 @@ from adapters import load_network
 from benchmarks.scenarios import draw_scenarios
 from dss.grid.network import Network
 from dss.restoration.plans import PlanSet
-from dss.restoration.situation import Scenario
+from dss.restoration.situation.scenario import Scenario
 from dss.restoration.warm_up import warm_up
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -19,11 +19,11 @@ from dss.grid.elements import Line, Node, Switch
 from dss.grid.network import Network
 from dss.reliability.placement.curve import place
 from dss.reliability.placement.evolution import evolve
-from dss.reliability.placement.problem import Problem
+from dss.reliability.placement.problem import PlacementProblem
 from dss.reliability.structure.analysis import analyse
 from dss.reliability.structure.catalogue import catalogue
 from dss.reliability.structure.description import Description, build
-from dss.reliability.study import Study
+from dss.reliability.study import ReliabilityStudy
 
 ELEMENTS = 1000
 SWITCHES = 15
@@ -79,9 +79,9 @@ def placement() -> bool:
     }
     met = True
     for name, network in networks.items():
-        study = Study(network, StudySettings(backfeed="none"))
+        study = ReliabilityStudy(network, StudySettings(backfeed="none"))
         for objective in ("saifi", "saidi"):
-            fresh = partial(Problem, study, "sectionaliser", {objective: 1})
+            fresh = partial(PlacementProblem, study, "sectionaliser", {objective: 1})
             place(fresh(), 1)
             exact_s, curve = timed(partial(place, fresh(), SWITCHES))
             gains = [each.gain for each in curve.placements]

@@ -18,7 +18,7 @@ from adapters import load_network
 from benchmarks.planning_cases import timed
 from dss.grid.elements import Place
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 from dss.restoration.warm_up import warm_up
 from knowledge_base.matching import matching
 from knowledge_base.rule_base import RuleBase

@@ -10,9 +10,10 @@ import sys
 import numpy as np
 
 from adapters import load_network
+from dss.grid.arrays import far_end
 from dss.grid.elements import Place
 from dss.grid.network import Network
-from dss.restoration.situation import Scenario
+from dss.restoration.situation.scenario import Scenario
 
 KINDS = ("line", "trunk", "double", "locked", "storm", "station", "neighbours")
 LOAD_SCALES = (0.6, 0.8, 0.9, 1.0, 1.1, 1.2)
@@ -26,7 +27,7 @@ def draw_scenarios(
     node_at, kw_below = network.grid.node_at, network.load.real.copy()
     fed = [node for node in supply.order.tolist() if supply.inlet[node] >= 0]
     for node in reversed(fed):
-        kw_below[node_at[supply.inlet[node] ^ 1]] += kw_below[node]
+        kw_below[node_at[far_end(supply.inlet[node])]] += kw_below[node]
     ties = network.switch_ids(network.normally_open)
 
     def loaded(among: list[int], how_many: int = 1) -> list[int]:

@@ -8,10 +8,10 @@ from logging import NullHandler
 from pathlib import Path
 
 from adapters.cli.demo import AREA, BREEZE_M_S, running_loop
-from adapters.exports.switching_order import write_order
-from adapters.logs import log_to
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection
+from adapters.reports.switching_order import write_order
+from adapters.runtime.logs import log_to
 from dss.grid.elements import Element
 from simulator.conditions import Conditions
 from tui.app import Dashboard
@@ -36,13 +36,13 @@ async def picture(broker: Broker) -> str:
         async with app.run_test(size=SIZE) as pilot:
 
             def is_planned() -> bool:
-                incidents = client.board.by_severity if client.board and not client.stale else []
+                incidents = client.shown.by_severity if client.shown and not client.stale else []
                 planned = [each for each in incidents if each.search and not each.search.running]
                 return sum(len(each.confirmed) for each in planned) == len(FAULTS)
 
             await until(is_planned)
-            assert client.board
-            largest = max(client.board.by_severity, key=lambda each: each.dark_customers)
+            assert client.shown
+            largest = max(client.shown.by_severity, key=lambda each: each.dark_customers)
             app.workspace.choose_incident(largest.id)
             await pilot.press("2", "right", "down", "down", "down")
             await pilot.pause()

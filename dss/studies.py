@@ -8,7 +8,7 @@ from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import PlanSet
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 
 
 def plan(

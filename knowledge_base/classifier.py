@@ -7,9 +7,9 @@ from random import Random
 from typing import Any, Literal, NamedTuple
 
 from dss.grid.elements import Element, Place
-from dss.live.messages import RuleMessage
+from dss.live.protocol.messages import RuleMessage
 from dss.restoration.plans import LOWEST_COST, Action, Plan
-from dss.restoration.seeds import Message
+from dss.restoration.seeds import ClassifierMessage
 
 FIRST_STRENGTH = 10.0
 BID_SHARE = 0.1
@@ -42,7 +42,9 @@ class Rule:
     wins: int = 0
 
     @classmethod
-    def from_plan(cls, message: Message, plan: Plan, off_normal: Iterable[str] = ()) -> "Rule":
+    def from_plan(
+        cls, message: ClassifierMessage, plan: Plan, off_normal: Iterable[str] = ()
+    ) -> "Rule":
         """The steps are for the same faults again. The lines, which leave isolation out, are what
         carries over to other faults and other states."""
         left_dark = {node for group in plan.left_dark for node in group.nodes}
@@ -96,7 +98,7 @@ class Bid(NamedTuple):
         return BID_SHARE * (BID_BASE + (1 - BID_BASE) * self.specificity) * self.rule.strength
 
 
-def auction(message: Message, rules: Sequence[Rule], noise: Random) -> list[Bid]:
+def auction(message: ClassifierMessage, rules: Sequence[Rule], noise: Random) -> list[Bid]:
     """The bids of the rules that give some dark node a route, the winner first."""
     dark = set(message.dark_nodes)
     shares = ((rule, len(dark.intersection(rule.routed_nodes))) for rule in rules)

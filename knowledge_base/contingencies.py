@@ -6,12 +6,12 @@ from typing import Self
 
 from dss.grid.elements import Element, Place
 from dss.restoration.plans import Frozen, PlanSet
-from dss.restoration.situation import Scenario
+from dss.restoration.situation.scenario import Scenario
 
 LIMIT_KINDS = {"current": "line", "voltage": "voltage at node", "capacity": "source"}
 
 
-class Finding(Frozen):
+class ScenarioResult(Frozen):
     """The plan that restores most in one scenario. It is stored, so a new field needs a default."""
 
     faults: list[Place]
@@ -74,18 +74,18 @@ class Bottleneck(Frozen):
     lost_mwh_per_year: float
 
 
-class Study(Frozen):
+class ContingencyStudy(Frozen):
     faults_studied: int
     contingencies: list[Contingency]
     bottlenecks: list[Bottleneck]
-    failures: list[Finding]
+    failures: list[ScenarioResult]
 
 
 def study(
-    findings: Iterable[Finding], hours_per_year: Callable[[Sequence[Element]], float]
-) -> Study:
-    by_faults: defaultdict[tuple[Element, ...], list[Finding]] = defaultdict(list)
-    failures: list[Finding] = []
+    findings: Iterable[ScenarioResult], hours_per_year: Callable[[Sequence[Element]], float]
+) -> ContingencyStudy:
+    by_faults: defaultdict[tuple[Element, ...], list[ScenarioResult]] = defaultdict(list)
+    failures: list[ScenarioResult] = []
     for finding in findings:
         (failures if finding.error else by_faults[finding.elements]).append(finding)
     contingencies, fault_count = [], Counter[str]()
@@ -116,7 +116,7 @@ def study(
         Bottleneck(limit=limit, faults=fault_count[limit], lost_mwh_per_year=mwh)
         for limit, mwh in sorted(lost_mwh.items(), key=lambda pair: (-pair[1], pair[0]))
     ]
-    return Study(
+    return ContingencyStudy(
         faults_studied=len(by_faults),
         contingencies=contingencies,
         bottlenecks=bottlenecks,

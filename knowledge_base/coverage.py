@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dss.grid.elements import Element, Place
 from dss.grid.network import Network
 from dss.restoration.plans import Frozen
-from knowledge_base.contingencies import Finding
+from knowledge_base.contingencies import ScenarioResult
 from knowledge_base.fitting import misfit
 from knowledge_base.store import RuleStore
 
@@ -25,7 +25,7 @@ def coverage(store: RuleStore, network: Network, rates: Mapping[Element, float])
     rules, fitted = list(store), store.layout == network.fingerprint
     in_use = (rule for rule in rules if rule.status != "retired")
     answered = {rule.faults for rule in in_use if fitted or not misfit(rule, network)}
-    findings = [Finding.model_validate_json(text) for text in store.findings().values()]
+    findings = [ScenarioResult.model_validate_json(text) for text in store.findings().values()]
     restorable = {each.elements for each in findings if each.restored_kw or each.error}
     idle = {each.elements for each in findings if fitted} - restorable - answered
     uncovered = [fault for fault in rates if (fault,) not in answered and (fault,) not in idle]

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from dss.grid import topology
 from dss.grid.elements import Element
-from dss.restoration.seeds import Message, Seed
-from dss.restoration.situation import Situation
+from dss.restoration.seeds import ClassifierMessage, Seed
+from dss.restoration.situation.scenario import Situation
 from knowledge_base.classifier import Bid, Rule
 
 # These bound the work, whatever the size of the base and of the storm.
@@ -33,7 +33,7 @@ def matching(lookup: Lookup, situation: Situation) -> list[Rule]:
     return rules
 
 
-def seeds_from(message: Message, bids: Sequence[Bid], load_scale: float) -> list[Seed]:
+def seeds_from(message: ClassifierMessage, bids: Sequence[Bid], load_scale: float) -> list[Seed]:
     """Teams of rules that together route the dark nodes, the most promising first."""
     rules = [bid.rule for bid in bids]
 
@@ -93,7 +93,7 @@ def _touching(situation: Situation, fault: Element) -> list[Element]:
     return [Element("line", network.lines[terminal // 2].id) for terminal in terminals]
 
 
-def _team(message: Message, rules: Sequence[Rule]) -> list[Rule]:
+def _team(message: ClassifierMessage, rules: Sequence[Rule]) -> list[Rule]:
     """In order, each rule that speaks for faults that no earlier one did, and adds a route."""
     unrouted, answered, team = set(message.dark_nodes), set[Element](), []
     for rule in rules:

@@ -10,14 +10,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dss.grid.elements import Element
-from dss.live.messages import RuleMessage
-from dss.live.records import Verdict
-from dss.restoration.first_plan import first_safe_plan
+from dss.live.protocol.messages import RuleMessage
+from dss.live.state.records import Verdict
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import Plan, PlanSet
-from dss.restoration.seeds import Message, Seed
+from dss.restoration.recall import first_safe_plan
+from dss.restoration.seeds import ClassifierMessage, Seed
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Situation
+from dss.restoration.situation.scenario import Situation
 from knowledge_base.classifier import REWARD, Bid, Rule, auction, credit
 from knowledge_base.matching import Lookup, matching, neighbours_of, seeds_from
 from knowledge_base.store import RuleStore
@@ -31,10 +31,10 @@ CROWDING_SAMPLE = 5
 RULES_TRIED_AT_ONCE = 3
 
 
-class Lesson(NamedTuple):
+class PlanningRun(NamedTuple):
     """What one planning run has to teach the rule base."""
 
-    message: Message
+    message: ClassifierMessage
     bids: list[Bid]
     result: PlanSet
     off_normal: list[str]
@@ -48,10 +48,10 @@ def plan_with(
     *,
     name: str = "",
     cancelled: Callable[[], bool] = lambda: False,
-) -> Lesson:
-    asked, bids, load = Message(situation.faults, ()), list[Bid](), _load_scale(situation)
+) -> PlanningRun:
+    asked, bids, load = ClassifierMessage(situation.faults, ()), list[Bid](), _load_scale(situation)
 
-    def advise(message: Message) -> list[Seed]:
+    def advise(message: ClassifierMessage) -> list[Seed]:
         nonlocal asked, bids
         noise = Random(f"{settings.seed} {message}")
         asked, bids = message, auction(message, matching(lookup, situation), noise)
@@ -62,7 +62,7 @@ def plan_with(
     plans = [plan.model_copy(update={"rules": _followed(plan, bids)}) for plan in result.plans]
     network = situation.network
     off_normal = network.switch_ids(situation.before ^ network.normally_open)
-    return Lesson(asked, bids, result.model_copy(update={"plans": plans}), off_normal, load)
+    return PlanningRun(asked, bids, result.model_copy(update={"plans": plans}), off_normal, load)
 
 
 class RuleBase:
@@ -88,15 +88,15 @@ class RuleBase:
         *,
         name: str = "",
         cancelled: Callable[[], bool] = lambda: False,
-    ) -> Lesson:
+    ) -> PlanningRun:
         """Changes nothing in the base."""
         return plan_with(self._lookup, situation, settings, name=name, cancelled=cancelled)
 
-    def learn(self, lesson: Lesson) -> None:
+    def learn(self, lesson: PlanningRun) -> None:
         with self.store.writing():
             self.absorb(lesson)
 
-    def absorb(self, lesson: Lesson) -> None:
+    def absorb(self, lesson: PlanningRun) -> None:
         """Settle the auction, and keep each plan as a rule. It belongs inside a transaction."""
         strengths = credit(lesson.bids) if lesson.bids else []
         for place, (bid, strength) in enumerate(zip(lesson.bids, strengths, strict=True)):
@@ -136,7 +136,7 @@ class RuleBase:
 
     def reinforce(self, verdict: Verdict) -> None:
         """It goes to the rules that the plan followed, and to the rule that it became."""
-        own = Rule.from_plan(Message(tuple(verdict.faults), ()), verdict.plan)
+        own = Rule.from_plan(ClassifierMessage(tuple(verdict.faults), ()), verdict.plan)
         with self.store.writing():
             became = (rule.id for rule in self.store.with_faults(own.faults) if rule.acts_as(own))
             for rule_id in {*verdict.plan.rules, *became}:

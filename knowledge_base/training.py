@@ -17,11 +17,11 @@ from dss.errors import InputError
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 from dss.spread import Spread, in_turn
 from knowledge_base.classifier import FIRST_STRENGTH, Rule, auction
-from knowledge_base.contingencies import Finding
-from knowledge_base.rule_base import Lesson, RuleBase, plan_with
+from knowledge_base.contingencies import ScenarioResult
+from knowledge_base.rule_base import PlanningRun, RuleBase, plan_with
 
 # Multiples of what the live service may spend.
 EVALUATIONS_FACTOR = 5
@@ -29,7 +29,7 @@ PATIENCE_FACTOR = 3
 NO_TIME_LIMIT_S = 1e9  # a clock would make the result depend on the machine
 
 
-class _Shared(NamedTuple):
+class _TrainingInput(NamedTuple):
     network: Network
     settings: PlanSettings
     rules: dict[tuple[Element, ...], list[Rule]]
@@ -56,13 +56,17 @@ class Training:
         with base.store.writing():
             base.store.forget_findings_but(self._setup)
         self.findings = {
-            scenario: Finding.model_validate_json(finding)
+            scenario: ScenarioResult.model_validate_json(finding)
             for scenario, finding in base.store.findings(self._setup).items()
         }
 
-    def run(self, scenarios: Iterable[Scenario], *, seeded: bool) -> Generator[Finding, None, None]:
+    def run(
+        self, scenarios: Iterable[Scenario], *, seeded: bool
+    ) -> Generator[ScenarioResult, None, None]:
         """Each scenario that is not yet done, committed as it comes. Close it to stop early."""
-        shared = _Shared(self._network, self._settings, self._single_rules() if seeded else {})
+        shared = _TrainingInput(
+            self._network, self._settings, self._single_rules() if seeded else {}
+        )
         waiting = (scenario for scenario in scenarios if scenario.id not in self.findings)
         with closing(self._spread(_study, shared, waiting)) as results:
             for name, finding, lesson in results:
@@ -81,7 +85,7 @@ class Training:
                 rules[rule.faults].append(dataclasses.replace(rule, strength=FIRST_STRENGTH))
         return dict(rules)
 
-    def _auctioned(self, lesson: Lesson) -> Lesson:
+    def _auctioned(self, lesson: PlanningRun) -> PlanningRun:
         """The auction again, at the strengths that the bidders have by now."""
         bidders = {bid.rule.id: bid.rule.faults for bid in lesson.bids}
         rules = [r for r in self._base.store.with_faults(*bidders.values()) if r.id in bidders]
@@ -89,11 +93,13 @@ class Training:
         return lesson._replace(bids=auction(lesson.message, rules, noise))
 
 
-def _study(shared: _Shared, scenario: Scenario) -> tuple[str, Finding, Lesson | None]:
+def _study(
+    shared: _TrainingInput, scenario: Scenario
+) -> tuple[str, ScenarioResult, PlanningRun | None]:
     try:
         situation = Situation.after_trip(shared.network, scenario)
         lesson = plan_with(shared.lookup, situation, shared.settings, name=scenario.id)
     except InputError as error:  # such as a load that the lines cannot carry
-        return scenario.id, Finding.failed(scenario, str(error)), None
+        return scenario.id, ScenarioResult.failed(scenario, str(error)), None
     result = lesson.result.model_copy(update={"history": []})
-    return scenario.id, Finding.of(scenario, result), lesson._replace(result=result)
+    return scenario.id, ScenarioResult.of(scenario, result), lesson._replace(result=result)

@@ -9,7 +9,7 @@ from dss.grid.arrays import either_end
 from dss.grid.elements import Element, Place
 from dss.grid.network import HOURS_PER_YEAR, Network
 from dss.reliability.climate import PUBLISHED
-from dss.restoration.situation import Scenario
+from dss.restoration.situation.scenario import Scenario
 from simulator.faults import failure_rates
 
 # Wind strikes all lines together, so two are out at once more often than by chance.

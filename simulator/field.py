@@ -6,6 +6,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import power_flow, protection, topology
+from dss.grid.arrays import to_end
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.grid.topology import Supply
@@ -66,7 +67,7 @@ class Field:
         network, grid = self.network, self.network.grid
         flow = power_flow.solve(grid, self.opened, self.supply(), network.power(load_scale))
         heads = np.flatnonzero(grid.nodes["is_source"][grid.node_at] & grid.terminals["switched"])
-        far_kv = (network.nodes[node].nominal_kv for node in grid.node_at[heads | 1])
+        far_kv = (network.nodes[node].nominal_kv for node in grid.node_at[to_end(heads)])
         own_kv = (network.nodes[node].nominal_kv for node in grid.node_at[heads])
         amps = (flow.current * network.base_a)[heads // 2].tolist()
         return {

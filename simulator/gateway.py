@@ -6,7 +6,7 @@ from random import Random
 from typing import Any
 
 from dss.grid.elements import Element
-from dss.live.events import EVENT, Event
+from dss.live.protocol.events import EVENT, Event
 from simulator.agenda import Agenda
 from simulator.conditions import Conditions
 from simulator.field import Clearing

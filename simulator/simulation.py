@@ -6,8 +6,8 @@ from random import Random
 
 from dss.grid.elements import Element
 from dss.grid.network import Network
-from dss.live.events import Event
-from dss.live.messages import IncidentMessage, StateMessage
+from dss.live.protocol.events import Event
+from dss.live.protocol.messages import IncidentMessage, StateMessage
 from dss.restoration.plans import Step
 from simulator.agenda import Agenda
 from simulator.conditions import Conditions
@@ -18,7 +18,7 @@ from simulator.gateway import Gateway
 MEASUREMENT_NOISE = 0.005
 
 
-class Simulation:
+class FieldSimulation:
     """The same seed gives the same faults and flaws. `run_id` keeps event ids apart across runs."""
 
     def __init__(

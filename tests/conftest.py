@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from adapters.network_files.folder import load_network
+from adapters.files.networks.folder import load_network
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -7,7 +7,7 @@ import pytest
 import typer
 
 from adapters.cli.main import app
-from dss.live.settings import LiveSettings
+from dss.live.state.settings import LiveSettings
 from dss.restoration.settings import PlanSettings
 
 ROOT = Path(__file__).parents[1]

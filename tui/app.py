@@ -12,10 +12,10 @@ from textual.binding import Binding
 from textual.screen import Screen
 
 from tui.commands import COMMANDS
-from tui.desk import VIEW_KEYS, Desk
 from tui.dialogs.confirm import Confirm
 from tui.dialogs.dialog import Dialog
 from tui.dialogs.notice import Welcome
+from tui.main_screen import VIEW_KEYS, MainScreen
 from tui.model.client import Client
 from tui.model.workspace import Workspace
 from tui.order import Exporter
@@ -35,8 +35,8 @@ class Dashboard(App[None]):
     def __init__(self, client: Client, area: str, export: Exporter, *, demo: bool = False) -> None:
         super().__init__()
         self.workspace = Workspace(client, area, demo=demo)
-        self.desk = Desk(self.workspace, export)
-        self._atlas, self._staleness, self._news = (Memo[object]() for _ in range(3))
+        self.main_screen = MainScreen(self.workspace, export)
+        self._network, self._staleness, self._news = (Memo[object]() for _ in range(3))
         self._rested_at = 0.0
         self.animation_level = "none"
         self.ansi_theme_dark, self.ansi_theme_light = shades(DARK), shades(LIGHT)
@@ -44,13 +44,13 @@ class Dashboard(App[None]):
             self.register_theme(theme)
         self.theme = (DARK if self.current_theme.dark else LIGHT).name
 
-    def get_default_screen(self) -> Desk:
-        return self.desk
+    def get_default_screen(self) -> MainScreen:
+        return self.main_screen
 
     def on_mount(self) -> None:
         self.set_interval(PUMP_EVERY_S, self._pump)
         if self.workspace.demo:
-            self.push_screen(Welcome(), lambda key: self.desk.press(key or ""))
+            self.push_screen(Welcome(), lambda key: self.main_screen.press(key or ""))
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key) and not event.is_forwarded:
@@ -60,31 +60,31 @@ class Dashboard(App[None]):
         await super().on_event(event)
 
     def get_system_commands(self, screen: Screen[Any]) -> Iterable[SystemCommand]:
-        desk = self.desk
+        main_screen = self.main_screen
         for command in COMMANDS:
-            if not command.obstacle(desk.context):
-                run = partial(desk.perform, command)
+            if not command.obstacle(main_screen.context):
+                run = partial(main_screen.perform, command)
                 yield SystemCommand(
                     command.meaning, f"Key {command.shown_key}".replace("[", "\\["), run
                 )
         for key, title in VIEW_KEYS.items():
-            yield SystemCommand(f"Go to {title}", f"Key {key}", partial(desk.go, title))
+            yield SystemCommand(f"Go to {title}", f"Key {key}", partial(main_screen.go, title))
 
     def action_command_palette(self) -> None:
-        if self.screen is self.desk:
+        if self.screen is self.main_screen:
             super().action_command_palette()
 
     def _pump(self) -> None:
         """News is drawn with a rest between, so that a flood of it leaves time for keys."""
         client, now = self.workspace.client, time.monotonic()
         client.pump()
-        if client.board and self._atlas.changed(client.board.atlas):
+        if client.shown and self._network.changed(client.shown.network):
             gc.freeze()  # or every full collection would stall on the network's objects
         is_urgent = self._staleness.changed(client.stale)
         is_due = now >= self._rested_at and self._news.changed((client.arrivals, int(time.time())))
         if (is_urgent or is_due) and self.is_running:
             self._rested_at = now + LONGEST_REST_S
-            self.desk.show()
+            self.main_screen.show()
             if isinstance(self.screen, Dialog):
                 self.screen.review()
             self.screen.call_after_refresh(self._rest, now)

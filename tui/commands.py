@@ -6,13 +6,13 @@ from typing import Literal, NamedTuple
 
 from rich.text import Text
 
-from dss.live.messages import RuleMessage
+from dss.live.protocol.messages import RuleMessage
 from tui.actions import plans, reports, trials
 from tui.actions.context import Context
 from tui.diagram.symbols import legend
 from tui.diagram.widget import Diagram
 from tui.dialogs.notice import Notice
-from tui.model.board import worst_undecided
+from tui.model.shown_state import worst_undecided
 from tui.styles import DARK, KEY, LIGHT, text
 from tui.widgets.panel import fitted
 from tui.widgets.search_box import SearchBox
@@ -75,7 +75,7 @@ def _accepted(context: Context) -> str | None:
 
 
 def _alarms(context: Context) -> str | None:
-    return None if context.board.state.alarms else "there is no alarm to acknowledge"
+    return None if context.shown.state.alarms else "there is no alarm to acknowledge"
 
 
 def _zones(context: Context) -> str | None:
@@ -85,7 +85,7 @@ def _zones(context: Context) -> str | None:
 
 
 def _faults(context: Context) -> str | None:
-    return None if context.board.confirmed or context.board.suspects else "no fault is known"
+    return None if context.shown.confirmed or context.shown.suspects else "no fault is known"
 
 
 def _closable(context: Context) -> str | None:
@@ -101,8 +101,8 @@ def _rule(context: Context) -> str | None:
 
 
 def _others(context: Context) -> str | None:
-    board = context.workspace.board
-    return None if board and len(board.incidents) > 1 else "there is no other incident"
+    shown = context.workspace.shown
+    return None if shown and len(shown.incidents) > 1 else "there is no other incident"
 
 
 def _idle(context: Context) -> str | None:
@@ -116,12 +116,12 @@ def _tried(context: Context) -> str | None:
 
 
 def _waiting(context: Context) -> str | None:
-    board = context.workspace.board
-    return None if board and worst_undecided(board) else "no plan awaits a decision"
+    shown = context.workspace.shown
+    return None if shown and worst_undecided(shown) else "no plan awaits a decision"
 
 
 def _go_to_worst(context: Context) -> None:
-    if worst := worst_undecided(context.board):
+    if worst := worst_undecided(context.shown):
         context.workspace.choose_incident(worst.id)
 
 

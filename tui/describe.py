@@ -2,59 +2,59 @@
 
 from rich.text import Text
 
-from dss.live.messages import Flows
+from dss.live.protocol.messages import Flows
 from tui import wording
-from tui.model.atlas import NONE, Ref
-from tui.model.board import Board
+from tui.model.network_index import NONE, Ref
+from tui.model.shown_state import ShownState
 from tui.model.supply import Supply
 from tui.styles import ALERT, BAD, CAUTION, LIVE, QUIET, STUDY, text
 
 COMMA = Text(", ")
 
 
-def state(ref: Ref, board: Board, supply: Supply) -> Text:
-    atlas = board.atlas
-    if ref not in atlas:
+def state(ref: Ref, shown: ShownState, supply: Supply) -> Text:
+    network = shown.network
+    if ref not in network:
         return text(("not in the network", QUIET))
     if ref.kind == "switch":
-        return COMMA.join(_switch_states(ref, board, supply))
+        return COMMA.join(_switch_states(ref, shown, supply))
     if ref.kind == "node":
-        is_live = supply.node_is_live(atlas.node_row[ref.id])
+        is_live = supply.node_is_live(network.node_row[ref.id])
     else:
-        is_live = supply.line_is_live(atlas.line_row[ref.id])
+        is_live = supply.line_is_live(network.line_row[ref.id])
     parts = [text(("live", LIVE) if is_live else ("dark", "bold"))]
     marks = (
-        (board.confirmed, "FAULTED", ALERT),
-        (board.suspects, "suspect", CAUTION),
-        (board.work_zones, "kept dead for work", STUDY),
+        (shown.confirmed, "FAULTED", ALERT),
+        (shown.suspects, "suspect", CAUTION),
+        (shown.work_zones, "kept dead for work", STUDY),
     )
     parts += [text((words, style)) for refs, words, style in marks if ref in refs]
-    if ref.kind == "line" and supply is board.supply:
-        loadings = (each.loading for each in board.state.overloads if each.line == ref.id)
+    if ref.kind == "line" and supply is shown.supply:
+        loadings = (each.loading for each in shown.state.overloads if each.line == ref.id)
         parts += [text((f"overloaded {loading:.0%}", CAUTION)) for loading in loadings]
     return COMMA.join(parts)
 
 
-def _switch_states(ref: Ref, board: Board, supply: Supply) -> list[Text]:
-    switch = board.atlas.switches[ref.id]
+def _switch_states(ref: Ref, shown: ShownState, supply: Supply) -> list[Text]:
+    switch = shown.network.switches[ref.id]
     position = supply.state_of(switch)
     parts = [text(position)]
     if position != switch.normal_state:
         words = "off normal" if position in ("open", "closed") else "unknown"
         parts = [text((position, f"bold {CAUTION}"), f" ({words})")]
-    if ref.id in board.state.tags:
+    if ref.id in shown.state.tags:
         parts.insert(0, text(("TAGGED", f"bold {STUDY}")))
-    if reading := board.state.indicators.get(ref.id):
+    if reading := shown.state.indicators.get(ref.id):
         parts.append(text(("» passed" if reading == "passed" else "! bad indicator", BAD)))
     return parts
 
 
-def kind(ref: Ref, board: Board) -> str:
-    if ref not in board.atlas or ref.kind == "line":
+def kind(ref: Ref, shown: ShownState) -> str:
+    if ref not in shown.network or ref.kind == "line":
         return ref.kind
     if ref.kind == "node":
-        return "source" if board.atlas.nodes[board.atlas.node_row[ref.id]].is_source else "node"
-    switch = board.atlas.switches[ref.id]
+        return "source" if shown.network.nodes[shown.network.node_row[ref.id]].is_source else "node"
+    switch = shown.network.switches[ref.id]
     return device(switch.kind, "remote" if switch.remote else "manual")
 
 
@@ -62,61 +62,63 @@ def device(switch_kind: str, control: str) -> str:
     return f"{control} {switch_kind.replace('_', '-')}"
 
 
-def flow(ref: Ref, board: Board, flows: Flows | None) -> str:
-    atlas = board.atlas
-    if flows is None or ref not in atlas:
+def flow(ref: Ref, shown: ShownState, flows: Flows | None) -> str:
+    network = shown.network
+    if flows is None or ref not in network:
         return ""
     if ref.kind == "node":
         voltage = flows.voltage_pu.get(ref.id)
         return f"{voltage:.3f} pu" if voltage else ""
-    line = atlas.lines[atlas.line_of(ref)]
+    line = network.lines[network.line_of(ref)]
     if (current := flows.current_a.get(line.id)) is None:
         return ""
     return f"{current:,.0f} A" + (f", {current / line.rating_a:.0%}" if line.rating_a else "")
 
 
-def node_ids(refs: list[Ref], board: Board) -> list[str]:
+def node_ids(refs: list[Ref], shown: ShownState) -> list[str]:
     """The nodes to ask about, for the flows at these things."""
-    return [board.atlas.nodes[row].id for ref in refs for row in board.atlas.nodes_of(ref)]
+    return [shown.network.nodes[row].id for ref in refs for row in shown.network.nodes_of(ref)]
 
 
-def named(ref: Ref, board: Board) -> str:
-    label = board.atlas.label(ref)
+def named(ref: Ref, shown: ShownState) -> str:
+    label = shown.network.label(ref)
     return f"{ref.id} ({label})" if label else ref.id
 
 
-def summary(ref: Ref, board: Board, supply: Supply, flows: Flows | None = None) -> Text:
-    reading = flow(ref, board, flows)
-    heading = text(f"{kind(ref, board)} ", (named(ref, board), "bold"), ": ")
-    return text(heading, state(ref, board, supply), f", {reading}" if reading else "")
+def summary(ref: Ref, shown: ShownState, supply: Supply, flows: Flows | None = None) -> Text:
+    reading = flow(ref, shown, flows)
+    heading = text(f"{kind(ref, shown)} ", (named(ref, shown), "bold"), ": ")
+    return text(heading, state(ref, shown, supply), f", {reading}" if reading else "")
 
 
-def details(ref: Ref, board: Board, flows: Flows | None) -> list[Text]:
-    atlas, lines = board.atlas, [summary(ref, board, board.supply, flows)]
-    if ref not in atlas:
+def details(ref: Ref, shown: ShownState, flows: Flows | None) -> list[Text]:
+    network, lines = shown.network, [summary(ref, shown, shown.supply, flows)]
+    if ref not in network:
         return lines
     if ref.kind == "node":
-        node = atlas.nodes[row := atlas.node_row[ref.id]]
+        node = network.nodes[row := network.node_row[ref.id]]
         facts = [f"{node.nominal_kv:g} kV"]
         if not node.is_source:
             facts += [wording.load(node.customers, node.kw), f"{node.priority} priority"]
-            if (source := board.supply.source(row)) != NONE:
-                facts.append(f"fed from source {atlas.nodes[source].id}")
-        joined = [atlas.lines[terminal // 2].id for terminal in atlas.terminals_at[row]]
+            if (source := shown.supply.source(row)) != NONE:
+                facts.append(f"fed from source {network.nodes[source].id}")
+        joined = [network.lines[terminal // 2].id for terminal in network.terminals_at[row]]
         facts.append(f"lines {wording.some(joined, 6)}")
     else:
-        line = atlas.lines[row := atlas.line_of(ref)]
-        facts = [f"from node {atlas.nodes[line.from_node].id} to {atlas.nodes[line.to_node].id}"]
-        if switch := atlas.switches.get(ref.id) if ref.kind == "switch" else None:
-            at = atlas.nodes[atlas.node_at[switch.terminal]].id
+        line = network.lines[row := network.line_of(ref)]
+        facts = [
+            f"from node {network.nodes[line.from_node].id} to {network.nodes[line.to_node].id}"
+        ]
+        if switch := network.switches.get(ref.id) if ref.kind == "switch" else None:
+            at = network.nodes[network.node_at[switch.terminal]].id
             facts = [f"on line {line.id} at node {at}", f"normally {switch.normal_state}"]
             facts += ["has a fault indicator"] * switch.indicator
         facts.append(f"line rated {line.rating_a:,.0f} A" if line.rating_a else "no rating")
         for terminal in (2 * row, 2 * row + 1) if ref.kind == "line" else ():
-            if end := atlas.switch_at.get(terminal):
-                facts.append(f"{end.id} is {board.supply.state_of(end)}")
+            if end := network.switch_at.get(terminal):
+                facts.append(f"{end.id} is {shown.supply.state_of(end)}")
     lines.append(text(wording.sentence("; ".join(facts))))
-    if tag := board.state.tags.get(ref.id) if ref.kind == "switch" else None:
+    if tag := shown.state.tags.get(ref.id) if ref.kind == "switch" else None:
         zone = f"; keeps {wording.places(tag.keeps_dead)} dead" if tag.keeps_dead else ""
         words = f"Tag by {tag.by or 'the field'}: {tag.reason or wording.NO_REASON}{zone}"
         lines.append(text((words, STUDY)))

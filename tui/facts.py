@@ -2,9 +2,9 @@
 
 from rich.text import Text
 
-from dss.live.messages import IncidentMessage, LivePlan
+from dss.live.protocol.messages import IncidentMessage, LivePlan
 from tui import wording
-from tui.model.study import Study
+from tui.model.study import StudyMode
 from tui.model.workspace import Workspace
 from tui.styles import ACCENT, BAD, CAUTION, QUIET, STUDY, text
 from tui.wording import sentence
@@ -24,7 +24,7 @@ def facts(workspace: Workspace) -> list[Text]:
     return lines or [text(("No incident is open.", QUIET))]
 
 
-def _of_study(study: Study) -> list[Text]:
+def _of_study(study: StudyMode) -> list[Text]:
     trials = "; ".join(map(str, study.stage.trials))
     lines = [text(("Tried: ", f"bold {STUDY}"), sentence(trials) if trials else "nothing yet.")]
     return lines + [

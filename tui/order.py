@@ -5,11 +5,11 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from dss.live.messages import IncidentMessage, LivePlan
+from dss.live.protocol.messages import IncidentMessage, LivePlan
 from tui import describe, wording
 from tui.facts import plan_notes
-from tui.model.atlas import Ref
-from tui.model.board import steps_done
+from tui.model.network_index import Ref
+from tui.model.shown_state import steps_done
 from tui.model.workspace import Workspace
 
 
@@ -37,8 +37,8 @@ Exporter = Callable[[SwitchingOrder, str], list[Path]]
 def switching_order(
     workspace: Workspace, incident: IncidentMessage, plan: LivePlan
 ) -> SwitchingOrder:
-    board, client, done = workspace.board, workspace.client, steps_done(incident)
-    assert board
+    shown, client, done = workspace.shown, workspace.client, steps_done(incident)
+    assert shown
     standing = f"Accepted by {incident.accepted.by}" if incident.accepted else "NOT ACCEPTED"
     warnings = [wording.sentence(warning) for warning in incident.warnings]
     if workspace.study:
@@ -47,7 +47,7 @@ def switching_order(
         standing = f"STALE DATA. {standing}"
         warnings.append(f"Made from stale data: {client.stale}. Check every position first.")
     notes = [
-        f"Network {board.atlas.name or 'without a name'}, area {workspace.area}. Written by "
+        f"Network {shown.network.name or 'without a name'}, area {workspace.area}. Written by "
         f"{client.dispatcher} at {datetime.now().astimezone():%Y-%m-%d %H:%M:%S %Z}, from revision "
         f"{incident.revision} of the incident.",
         f"Fault: {wording.whereabouts(incident)}. The plan {wording.promise(plan)}.",
@@ -62,12 +62,12 @@ def switching_order(
                     None,
                     (
                         describe.device(step.kind, step.control),
-                        board.atlas.label(Ref("switch", step.switch)),
+                        shown.network.label(Ref("switch", step.switch)),
                     ),
                 )
             ),
-            f"node {describe.named(Ref('node', step.node), board)}, "
-            f"on line {describe.named(Ref('line', step.line), board)}",
+            f"node {describe.named(Ref('node', step.node), shown)}, "
+            f"on line {describe.named(Ref('line', step.line), shown)}",
             step.action.upper() + " (already done)" * (index < done),
             wording.effect(plan.steps, index),
         )

@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 
 from rich.text import Text
 
-from dss.live.messages import IncidentMessage, LivePlan, StateMessage
+from dss.live.protocol.messages import IncidentMessage, LivePlan, StateMessage
 from tui import wording
-from tui.model.board import worst_undecided
 from tui.model.client import Client
-from tui.model.study import Study
+from tui.model.shown_state import worst_undecided
+from tui.model.study import StudyMode
 from tui.model.workspace import Workspace
 from tui.styles import ALERT, BAD, CAUTION, GOOD, QUIET, STUDY, key, text
 from tui.widgets.panel import clickable
@@ -37,7 +37,9 @@ def top_line(workspace: Workspace, titles: Sequence[str], current: str, width: i
         tabs.append_text(clickable(tab, key=str(number)))
     mode = (" STUDY ", IN_STUDY) if workspace.study else (" ● LIVE ", f"bold black on {GOOD}")
     badge = text((" STALE ", ALERT) if client.stale and not workspace.study else mode)
-    network = f"{client.board.atlas.name} · " if client.board and client.board.atlas.name else ""
+    network = (
+        f"{client.shown.network.name} · " if client.shown and client.shown.network.name else ""
+    )
     who = text((f"{network}area {workspace.area} · {client.dispatcher}   ", QUIET))
     links, now = text(link_text(client), "   "), f"{wording.clock(datetime.now(UTC))} "
     brand = text((" gridmend ", "bold"), tabs)
@@ -56,14 +58,14 @@ def summary_line(workspace: Workspace, width: int) -> Text:
     client = workspace.client
     if stale := client.stale:
         heard = f" since {wording.clock(client.heard_at)}" if client.heard_at else ""
-        head = f" STALE DATA{heard}" if client.board else " NO DATA"
-        last = client.board and client.board.state
+        head = f" STALE DATA{heard}" if client.shown else " NO DATA"
+        last = client.shown and client.shown.state
         then = f" │ then: {wording.load(last.dark_customers, last.dark_kw)} off" if last else ""
         return first_fitting((text(f"{head}: {stale}{then}"), text(f"{head}: {stale}")), width)
-    assert client.board
-    live = client.board.state
+    assert client.shown
+    live = client.shown.state
     if study := workspace.study:
-        off = study.stage.board.state
+        off = study.stage.shown.state
         tried = wording.load(off.dark_customers, off.dark_kw)
         real = f"{wording.count(len(live.incidents), 'incident')}, "
         real += wording.count(len(live.alarms), "alarm")
@@ -103,20 +105,20 @@ def _totals(state: StateMessage, brevity: int) -> Text:
 
 def advice(workspace: Workspace) -> Text:
     """The one thing to do next. Its key comes first, so that a narrow screen never cuts it off."""
-    client, board, incident = workspace.client, workspace.board, workspace.incident
-    if client.stale or board is None:
+    client, shown, incident = workspace.client, workspace.shown, workspace.incident
+    if client.stale or shown is None:
         return text(" Actions are disabled until the service is heard. Reconnecting by itself.")
     if workspace.study:
         return _in_study(workspace.study)
-    for alarm in reversed(board.state.alarms):
+    for alarm in reversed(shown.state.alarms):
         if alarm.kind == "superseded":
             return text(_do("k", ""), (f" #{alarm.incident} {alarm.text} ", ALERT))
     if incident and (urgent := _for_incident(incident, workspace.plan)):
         return urgent
-    if waiting := worst_undecided(board):
+    if waiting := worst_undecided(shown):
         return _do("g", f"go to incident {waiting.id}, whose plans await a decision")
-    if board.state.alarms:
-        return _do("k", f"acknowledge {wording.count(len(board.state.alarms), 'alarm')}")
+    if shown.state.alarms:
+        return _do("k", f"acknowledge {wording.count(len(shown.state.alarms), 'alarm')}")
     if incident:
         return _when_quiet(incident)
     if workspace.demo:
@@ -151,7 +153,7 @@ def _when_quiet(incident: IncidentMessage) -> Text:
     return _do("c", f"close incident {incident.id}, leaving the switches as they are")
 
 
-def _in_study(study: Study) -> Text:
+def _in_study(study: StudyMode) -> Text:
     if study.running:
         return text(f" Trying {study.running}…")
     if study.refused:

@@ -6,9 +6,9 @@ from datetime import UTC, datetime
 from rich.text import Text
 
 from dss.grid.elements import Place
-from dss.live.messages import IncidentMessage, LivePlan
+from dss.live.protocol.messages import IncidentMessage, LivePlan
 from dss.restoration.plans import RETURN_TO_NORMAL, DarkLoad, Step
-from tui.model import board
+from tui.model import shown_state
 from tui.styles import ACCENT, ALERT, BAD, CAUTION, GOOD, QUIET, text
 
 SEVERITIES = {
@@ -75,7 +75,7 @@ def since(moment: datetime) -> str:
 
 
 def severity(incident: IncidentMessage) -> Text:
-    return text(SEVERITIES[board.severity(incident)])
+    return text(SEVERITIES[shown_state.severity(incident)])
 
 
 def status(incident: IncidentMessage) -> Text:

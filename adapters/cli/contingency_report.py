@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from adapters.cli.terminal import say, table
-from adapters.exports.files import write_text
-from adapters.exports.page import Heading, Paragraph, Table, html_text
-from adapters.exports.spreadsheet import csv_text
+from adapters.files.writing import write_text
+from adapters.reports.page import Heading, HtmlTable, Paragraph, html_text
+from adapters.reports.spreadsheet import csv_text
 from dss.grid.elements import Place
-from knowledge_base.contingencies import Contingency, Study
+from knowledge_base.contingencies import Contingency, ContingencyStudy
 
 ROWS_PRINTED = 10
 LIMITS_PRINTED = 2
@@ -35,7 +35,7 @@ METHOD = (
 def report(
     name: str,
     summary: dict[str, int],
-    study: Study,
+    study: ContingencyStudy,
     *,
     as_json: bool,
     csv: Path | None,
@@ -63,9 +63,11 @@ def report(
             *(Paragraph(text, warning=True) for text in warnings),
             Paragraph(f"{headline} {METHOD}"),
             Heading("What limits restoration"),
-            Table(LIMIT_HEADINGS, limits) if limits else Paragraph("No rating or voltage does."),
+            HtmlTable(LIMIT_HEADINGS, limits)
+            if limits
+            else Paragraph("No rating or voltage does."),
             Heading("Faults, by expected energy lost"),
-            Table(HEADINGS, rows),
+            HtmlTable(HEADINGS, rows),
         )
         write_text(html, html_text(f"Contingency study: {name}", blocks))
     for warning in warnings:

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from adapters.cli import options
-from adapters.logs import log_to
 from adapters.mqtt.broker import Broker
+from adapters.runtime.logs import log_to
 from dss.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,8 +51,8 @@ def _login() -> str:
 
 
 def run_dashboard(broker: Broker, area: str, dispatcher: str, *, demo: bool = False) -> None:
-    from adapters.exports.switching_order import write_order
     from adapters.mqtt.connection import Connection
+    from adapters.reports.switching_order import write_order
     from tui.app import Dashboard
     from tui.model.client import Client
 

@@ -17,10 +17,10 @@ from typer import Option
 
 from adapters.cli.dashboard import STOP_SIGNALS, run_dashboard
 from adapters.cli.terminal import warm_up_with_progress
-from adapters.logs import log_to
 from adapters.mqtt.broker import Broker
+from adapters.runtime.logs import log_to
 from dss.grid.elements import Element
-from dss.live.settings import Settings
+from dss.live.state.settings import Settings
 from simulator.conditions import Conditions
 
 AREA = "demo"
@@ -74,12 +74,12 @@ def running_loop(
     conditions: Conditions, first_faults: list[Element], wind_m_s: float | None = None
 ) -> Iterator[Broker]:
     """A broker, with the service and the simulator at work in the demo's area."""
+    from adapters.files.networks.folder import load_network
     from adapters.mqtt.embedded import embedded_broker
-    from adapters.network_files.folder import load_network
-    from adapters.running_service import open_service
-    from adapters.running_simulator import RunningSimulator
+    from adapters.runtime.simulator import RunningSimulator
+    from adapters.runtime.wiring import open_service
     from dss.restoration.warm_up import warm_up
-    from simulator.simulation import Simulation
+    from simulator.simulation import FieldSimulation
 
     warm_up()
     network = load_network("city556")
@@ -90,7 +90,7 @@ def running_loop(
             open_service(network, Settings(), db, broker, AREA, warm_up=lambda: None)
         )
         stack.enter_context(_in_thread(service.run, service.stop))
-        simulation = Simulation(
+        simulation = FieldSimulation(
             network, conditions, seed=0, now=time.time(), run_id=uuid4().hex[:8]
         )
         simulator = stack.enter_context(closing(RunningSimulator(simulation, broker, AREA)))

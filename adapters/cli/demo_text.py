@@ -10,10 +10,10 @@ from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection
 from dss.errors import GridmendError
 from dss.grid.elements import Element, Place
-from dss.live import topics
-from dss.live.link import Delivery
-from dss.live.messages import LOG, IncidentMessage
-from dss.live.requests import Accept, Injection
+from dss.live.protocol import topics
+from dss.live.protocol.link import Delivery
+from dss.live.protocol.messages import LOG, IncidentMessage
+from dss.live.protocol.requests import Accept, Injection
 
 DISPATCHER = "demo dispatcher"
 PATIENCE_S = 60.0

@@ -12,7 +12,7 @@ from adapters.cli import options
 from adapters.cli.terminal import say, table
 from dss.errors import InputError
 from dss.live.history import SUSTAINED_MIN
-from dss.live.messages import LogEntry
+from dss.live.protocol.messages import LogEntry
 
 OneIncident = Annotated[str | None, Option("--incident", metavar="ID", help="Only this incident.")]
 Until = Annotated[
@@ -43,9 +43,9 @@ def replay(
                     log.append(entry.model_dump(mode="json"))
                 else:
                     print_log_entry(entry)
-    room = rerun.room
-    state = views.state_message(room)
-    incidents = [views.incident_message(room, each) for each in room.state.incidents.values()]
+    engine = rerun.engine
+    state = views.state_message(engine)
+    incidents = [views.incident_message(engine, each) for each in engine.records.incidents.values()]
     if as_json:
         counts = {
             n: getattr(rerun, n) for n in ("entries", "snapshots_matched", "snapshots_differing")
@@ -91,20 +91,21 @@ def report(
     Example: gridmend report --db city.db --since 2026-01-01
     """
     from adapters.journal.reader import JournalReader
-    from dss.live import history, outages
+    from dss.live import history
+    from dss.live.state import outages
 
     period = (_seconds("--since", since, -float("inf")), _seconds("--until", until, float("inf")))
     with closing(JournalReader(db)) as journal:
-        desk = journal.latest_room().desk
+        state = journal.latest_engine().state
         interruptions = [
             *journal.interruptions(),
-            *outages.interruptions(desk, desk.state.outages, time.time()),
+            *outages.interruptions(state, state.records.outages, time.time()),
         ]
         log = [entry for entry in journal.incident_log() if incident in (None, entry.incident)]
     if incident and not log:
         raise InputError(f"{db}: the journal has no incident {incident!r}")
     result = history.report(
-        log, interruptions, int(desk.network.customers.sum()), period, sustained_min
+        log, interruptions, int(state.network.customers.sum()), period, sustained_min
     )
     if as_json:
         print(result.model_dump_json(ensure_ascii=True))

@@ -13,7 +13,7 @@ from dss.errors import InputError
 from dss.validation import printable
 
 if TYPE_CHECKING:
-    from dss.grid.health import Figures
+    from dss.grid.health import NetworkFigures
 
 MAX_ERRORS_SHOWN = 1000
 
@@ -27,7 +27,7 @@ def check(
 
     Example: gridmend check city556 --load-scale 1
     """
-    from adapters.network_files.review import review
+    from adapters.files.networks.review import review
     from dss.grid.findings import counted
 
     found = review(network, load_scale)
@@ -57,8 +57,8 @@ def import_network(
 
     Example: gridmend import my_grid.json my_grid
     """
-    from adapters.network_files import writer
-    from adapters.network_files.folder import finish, read_draft
+    from adapters.files.networks import writer
+    from adapters.files.networks.folder import finish, read_draft
     from dss.grid.findings import counted
 
     writer.check_target(folder, replace=force)
@@ -79,7 +79,7 @@ def import_network(
     say(f"Next: gridmend check {folder}")
 
 
-def _summarise(name: str, figures: "Figures") -> None:
+def _summarise(name: str, figures: "NetworkFigures") -> None:
     from dss.grid.findings import counted
 
     say(name, "bold")

@@ -57,11 +57,11 @@ def place_switches(
 
     Example: gridmend place-switches city556 --motorise -m 8 --device-cost 6000
     """
-    from adapters.study_files.records import load_site_costs
-    from adapters.study_reports import placement as report
-    from adapters.study_reports.parts import sheet_of
+    from adapters.files.studies.records import load_site_costs
+    from adapters.reports.studies import placement as report
+    from adapters.reports.studies.parts import sheet_of
     from dss.reliability.placement.curve import Placement, place
-    from dss.reliability.placement.problem import Problem
+    from dss.reliability.placement.problem import PlacementProblem
 
     outputs, weights = studying.Outputs(as_json, csv, html), _weights(objective)
     given = {
@@ -74,7 +74,7 @@ def place_switches(
     column = "switch" if motorise else "line"
     costs = load_site_costs(site_costs, study.network, column) if site_costs else None
     with studying.working("Placing") as tell:
-        problem = Problem(
+        problem = PlacementProblem(
             study, "motor" if motorise else "sectionaliser", weights, device_cost, costs
         )
         curve = place(

@@ -9,7 +9,7 @@ from typer import Option
 from adapters.cli import options
 from adapters.cli.plan_text import print_plan_set, print_steps
 from adapters.cli.terminal import say, warm_up_with_progress
-from adapters.network_files.settings import load_plan_settings
+from adapters.files.settings import load_plan_settings
 from dss.errors import InputError
 from dss.grid.elements import Element, Place
 
@@ -39,10 +39,10 @@ def plan(
 
     Example: gridmend plan city556 --fault-line 6-8 --fault-node 449
     """
-    from adapters.network_files.folder import load_network
-    from adapters.network_files.scenarios import load_scenarios
+    from adapters.files.networks.folder import load_network
+    from adapters.files.scenarios import load_scenarios
     from dss.restoration.planner import plan_situation
-    from dss.restoration.situation import Scenario, Situation
+    from dss.restoration.situation.scenario import Scenario, Situation
     from knowledge_base.rule_base import RuleBase
     from knowledge_base.store import RuleStore
 
@@ -92,7 +92,7 @@ def reconfigure(
 
     Example: gridmend reconfigure city556 --json
     """
-    from adapters.network_files.folder import load_network
+    from adapters.files.networks.folder import load_network
     from dss.restoration import reconfiguration
 
     chosen, model = load_plan_settings(settings, seed=seed), load_network(network)

@@ -12,15 +12,15 @@ from typer import Argument, Option
 
 from adapters.cli import options
 from adapters.cli.terminal import on_stop_signal, say
-from adapters.exports.files import write_text
-from adapters.logs import log_to
+from adapters.files.writing import write_text
 from adapters.mqtt.broker import Broker
+from adapters.runtime.logs import log_to
 from adapters.scada.points import Point
 from dss.errors import InputError
 from dss.validation import printable
 
 if TYPE_CHECKING:
-    from adapters.scada.listener import Line, Listener
+    from adapters.scada.listener import HeardValue, Listener
 
 NAMED = 10
 
@@ -46,8 +46,8 @@ def starter(
 
     Example: gridmend points starter city556 points.csv --form json
     """
-    from adapters.network_files.folder import load_network
-    from adapters.network_files.workbook import SUFFIXES
+    from adapters.files.networks.folder import load_network
+    from adapters.files.workbook import SUFFIXES
     from adapters.scada.starter import starter_table
     from dss.grid.findings import counted
 
@@ -71,7 +71,7 @@ def check(
 
     Example: gridmend points check city556 points.csv
     """
-    from adapters.network_files.folder import load_network
+    from adapters.files.networks.folder import load_network
     from adapters.scada.table import review_points
     from dss.grid.findings import counted
 
@@ -127,7 +127,7 @@ def listen(
 
     Example: gridmend points listen city556 --broker mqtt://localhost:1883 --points points.csv
     """
-    from adapters.network_files.folder import load_network
+    from adapters.files.networks.folder import load_network
     from adapters.scada.listener import Listener
     from adapters.scada.table import load_points
 
@@ -156,11 +156,11 @@ def _as_read(point: Point) -> dict[str, object]:
     return {column: getattr(point, column) for column in columns} | own
 
 
-def _print_json(line: "Line") -> None:
+def _print_json(line: "HeardValue") -> None:
     print(json.dumps({key: text for key, text in line._asdict().items() if text}), flush=True)
 
 
-def _print_line(line: "Line") -> None:
+def _print_line(line: "HeardValue") -> None:
     text = f"{time.strftime('%H:%M:%S')} {line.kind:<10} {line.topic} {line.field}".rstrip()
     text += f" = {line.value}" if line.value else ""
     text += f" -> {line.switch} {line.signal} {line.meaning}" if line.switch else ""

@@ -35,8 +35,8 @@ def reliability(
 
     Example: gridmend reliability city556 --weather --routes 100 --html report.html
     """
-    from adapters.study_reports import indices as report
-    from adapters.study_reports.parts import sheet_of
+    from adapters.reports.studies import indices as report
+    from adapters.reports.studies.parts import sheet_of
     from dss.reliability.indices import LoadPoint, assess
     from dss.reliability.routes import backup_routes
 
@@ -107,11 +107,11 @@ def monte_carlo(
 
     Example: gridmend monte-carlo city556 --weather --law lognormal --html years.html
     """
-    from adapters.study_files.records import load_outage_log
-    from adapters.study_files.settings import load_study_settings
-    from adapters.study_files.structures import is_structure_file, load_structure
-    from adapters.study_reports import simulation as report
-    from adapters.study_reports.parts import assumptions, price_note
+    from adapters.files.studies.records import load_outage_log
+    from adapters.files.studies.settings import load_study_settings
+    from adapters.files.studies.structures import is_structure_file, load_structure
+    from adapters.reports.studies import simulation as report
+    from adapters.reports.studies.parts import assumptions, price_note
     from dss.reliability.simulation.monte_carlo import simulate_network, simulate_structure
 
     outputs = studying.Outputs(as_json, csv, html, top)

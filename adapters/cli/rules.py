@@ -91,7 +91,7 @@ def retire(rule: RuleId, db: options.Database) -> None:
 @app.command()
 def export(file: RulesFile, db: options.Database) -> None:
     """Write every rule to a file."""
-    from adapters.rule_files import write_rules
+    from adapters.files.rules import write_rules
     from knowledge_base.store import RuleStore
 
     with closing(RuleStore(db, read_only=True)) as store:
@@ -103,7 +103,7 @@ def export(file: RulesFile, db: options.Database) -> None:
 @app.command("import")
 def import_rules(file: RulesFile, db: options.Database) -> None:
     """Add the rules of an exported file. A rule that the base has already stays as it is."""
-    from adapters.rule_files import read_rules
+    from adapters.files.rules import read_rules
     from knowledge_base.rule_base import RuleBase
     from knowledge_base.store import RuleStore
 
@@ -118,7 +118,7 @@ def coverage(
     network: options.NetworkSource, db: options.Database, as_json: options.AsJson = False
 ) -> None:
     """Say which of a network's faults have a rule."""
-    from adapters.network_files.folder import load_network
+    from adapters.files.networks.folder import load_network
     from knowledge_base.coverage import coverage as measure
     from knowledge_base.store import RuleStore
     from simulator.faults import failure_rates

@@ -9,9 +9,9 @@ from typer import Option
 from adapters.cli import options
 from adapters.cli.points import PointsFile
 from adapters.cli.terminal import on_stop_signal
-from adapters.logs import log_to
+from adapters.files.settings import load_settings
 from adapters.mqtt.broker import Broker
-from adapters.network_files.settings import load_settings
+from adapters.runtime.logs import log_to
 from adapters.scada.points import REORDER_TIMEOUT_S
 
 logger = logging.getLogger("gridmend")
@@ -58,8 +58,8 @@ def serve(
 
     Example: gridmend serve city556 --broker mqtt://localhost:1883 --db city.db
     """
-    from adapters.network_files.folder import load_network
-    from adapters.running_service import open_service
+    from adapters.files.networks.folder import load_network
+    from adapters.runtime.wiring import open_service
     from adapters.scada.running import Scada
     from adapters.scada.table import load_points
     from dss.restoration.warm_up import warm_up

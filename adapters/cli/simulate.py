@@ -11,9 +11,9 @@ from adapters.cli import options
 from adapters.cli.planning import named_faults
 from adapters.cli.points import PointsFile
 from adapters.cli.terminal import on_stop_signal, say
-from adapters.logs import log_to
 from adapters.mqtt.broker import Broker
-from dss.live.events import Event
+from adapters.runtime.logs import log_to
+from dss.live.protocol.events import Event
 from simulator.conditions import Conditions
 
 STORM_WIND_M_S = 20.0
@@ -86,10 +86,10 @@ def simulate(
 
     Example: gridmend simulate city556 --broker mqtt://localhost:1883 --fault-line 6-8
     """
-    from adapters.network_files.folder import load_network
-    from adapters.running_simulator import RunningSimulator
+    from adapters.files.networks.folder import load_network
+    from adapters.runtime.simulator import RunningSimulator
     from adapters.scada.table import load_points
-    from simulator.simulation import Simulation
+    from simulator.simulation import FieldSimulation
 
     target = Broker.from_options(broker, username, password_file, ca_file, cert_file, key_file)
     model, named = load_network(network), named_faults(fault_lines, fault_nodes)
@@ -108,7 +108,9 @@ def simulate(
         duplicate_share=duplicates,
         max_delay_s=max_delay,
     )
-    simulation = Simulation(model, conditions, seed=seed, now=time.time(), run_id=uuid4().hex[:8])
+    simulation = FieldSimulation(
+        model, conditions, seed=seed, now=time.time(), run_id=uuid4().hex[:8]
+    )
     with closing(RunningSimulator(simulation, target, area, table)) as simulator:
         simulator.open()
         on_stop_signal(simulator.stop)

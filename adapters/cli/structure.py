@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 from adapters.cli import options, studying
 from adapters.cli.terminal import say
-from adapters.exports.files import write_text
-from adapters.exports.spreadsheet import csv_text
+from adapters.files.writing import write_text
+from adapters.reports.spreadsheet import csv_text
 from dss.errors import InputError
 
 
@@ -38,18 +38,20 @@ def structure(
 
     Example: gridmend structure city556 --node 100
     """
-    from adapters.study_files.structures import load_catalogue, load_structure
-    from adapters.study_reports import structure as report
-    from adapters.study_reports.parts import sheet_of
+    from adapters.files.studies.structures import load_catalogue, load_structure
+    from adapters.reports.studies import structure as report
+    from adapters.reports.studies.parts import sheet_of
     from dss.reliability.structure.analysis import CutSet, analyse
-    from dss.reliability.structure.catalogue import Entry
+    from dss.reliability.structure.catalogue import ComponentType
     from dss.reliability.structure.load_point import load_point_structure
 
     outputs = studying.Outputs(as_json, csv, html, top)
     if new_catalogue:
         if new_catalogue.is_file():
             raise InputError(f"{new_catalogue} exists already, and may hold your changes")
-        write_text(new_catalogue, csv_text(Entry._fields, load_catalogue(catalogue).values()))
+        write_text(
+            new_catalogue, csv_text(ComponentType._fields, load_catalogue(catalogue).values())
+        )
         say(f"Wrote {new_catalogue}; use it with --catalogue", stderr=True)
         if source is None:
             return

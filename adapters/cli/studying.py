@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 from typer import Option
 
 from adapters.cli import options, terminal
-from adapters.exports import page
-from adapters.exports.files import check_writable, write_text
-from adapters.exports.spreadsheet import csv_text
+from adapters.files.writing import check_writable, write_text
+from adapters.reports import page
+from adapters.reports.spreadsheet import csv_text
 from dss.errors import InputError
 from dss.spread import Result, Shared, Spread, Task, in_turn
 
 if TYPE_CHECKING:
-    from adapters.study_reports.parts import Sheet
-    from dss.reliability.study import Study
+    from adapters.reports.studies.parts import Sheet
+    from dss.reliability.study import ReliabilityStudy
 
 # Work that is done sooner is not worth starting other processes for.
 ALONE_S = 5.0
@@ -58,12 +58,12 @@ class Inputs(NamedTuple):
     wind: Path | None = None
     outages: Path | None = None
 
-    def study(self, spread: Spread = in_turn) -> "Study":
+    def study(self, spread: Spread = in_turn) -> "ReliabilityStudy":
         from adapters import load_network
-        from adapters.study_files import records
-        from adapters.study_files.settings import load_study_settings
+        from adapters.files.studies import records
+        from adapters.files.studies.settings import load_study_settings
         from dss.reliability.climate import fit_climate
-        from dss.reliability.study import Study
+        from dss.reliability.study import ReliabilityStudy
 
         settings = load_study_settings(self.study_file, self.options)
         if self.wind and not self.outages:
@@ -71,7 +71,7 @@ class Inputs(NamedTuple):
         log = records.load_outage_log(self.outages) if self.outages else None
         climate = fit_climate(records.load_wind(self.wind), log) if self.wind and log else None
         network = load_network(self.network)
-        study = Study(network, settings, climate=climate, log=log, spread=spread)
+        study = ReliabilityStudy(network, settings, climate=climate, log=log, spread=spread)
         if settings.backfeed == "planned":
             terminal.warm_up_with_progress()
         return study
@@ -79,7 +79,7 @@ class Inputs(NamedTuple):
 
 def workers_for(workers: int | None, scheduler: str | None) -> Spread:
     """Unless told what to use, begin alone, and call in the other cores if the work lasts."""
-    from adapters.workers import spread_over
+    from adapters.runtime.workers import spread_over
 
     helpers = spread_over(workers, scheduler)
 
@@ -141,5 +141,5 @@ def _print(block: page.Block) -> None:
             terminal.say(block.text, "bold")
         case page.Paragraph():
             terminal.say(block.text)
-        case page.Table():
+        case page.HtmlTable():
             terminal.table(*block)

@@ -12,12 +12,12 @@ from typer import Option
 
 from adapters.cli import options
 from adapters.cli.terminal import on_stop_signal, progress, say, warm_up_with_progress
-from adapters.exports.files import check_writable
-from adapters.network_files.settings import load_plan_settings
+from adapters.files.settings import load_plan_settings
+from adapters.files.writing import check_writable
 from dss.errors import GridmendError, InputError
 
 if TYPE_CHECKING:
-    from dss.restoration.situation import Scenario
+    from dss.restoration.situation.scenario import Scenario
     from knowledge_base.training import Training
 
 LOAD_SCALES = (1.0, 0.7, 1.2)
@@ -62,8 +62,8 @@ def train(
     Example: gridmend train city556 --db city.db --minutes 10 --html contingencies.html
     """
     from adapters.cli.contingency_report import report
-    from adapters.network_files.folder import load_network
-    from adapters.workers import spread_over
+    from adapters.files.networks.folder import load_network
+    from adapters.runtime.workers import spread_over
     from knowledge_base.contingencies import study
     from knowledge_base.fitting import fit_rules
     from knowledge_base.rule_base import RuleBase

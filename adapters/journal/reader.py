@@ -10,12 +10,12 @@ from adapters.journal.schema import migrations
 from adapters.journal.setup import Setup
 from dss.errors import InputError
 from dss.grid.network import Network
+from dss.live.engine import Engine
 from dss.live.entries import ITEM, Entry
-from dss.live.logbook import Interruption, moment
-from dss.live.messages import LogEntry
-from dss.live.records import ROOM_STATE
-from dss.live.room import ControlRoom
-from dss.live.settings import Settings
+from dss.live.protocol.messages import LogEntry
+from dss.live.state.logbook import Interruption, moment
+from dss.live.state.records import STATE_RECORDS
+from dss.live.state.settings import Settings
 from knowledge_base.database import open_database
 
 LAST_SEQ = 2**63 - 1
@@ -52,23 +52,23 @@ class JournalReader:
         row = self._db.execute("SELECT state FROM snapshots WHERE id = ?", [snapshot.id]).fetchone()
         return zlib.decompress(row[0])
 
-    def room_at(
+    def engine_at(
         self, snapshot: Snapshot, built: tuple[Network, Settings] | None = None
-    ) -> ControlRoom:
-        state = ROOM_STATE.validate_json(self.state(snapshot))
-        return ControlRoom(*(built or self.setup(snapshot).build()), state)
+    ) -> Engine:
+        state = STATE_RECORDS.validate_json(self.state(snapshot))
+        return Engine(*(built or self.setup(snapshot).build()), state)
 
     def entries(self, after_seq: int, last_seq: int = LAST_SEQ) -> Iterator[Entry]:
         query = "SELECT received_at, item FROM journal WHERE seq > ? AND seq <= ? ORDER BY seq"
         for received_at, item in self._db.execute(query, [after_seq, last_seq]):
             yield Entry(received_at, ITEM.validate_json(item))
 
-    def latest_room(self, built: tuple[Network, Settings] | None = None) -> ControlRoom:
+    def latest_engine(self, built: tuple[Network, Settings] | None = None) -> Engine:
         snapshot = self.snapshots()[-1]
-        room = self.room_at(snapshot, built)
+        engine = self.engine_at(snapshot, built)
         for entry in self.entries(snapshot.seq):
-            rerun(room, entry)
-        return room
+            rerun(engine, entry)
+        return engine
 
     def latest_log(self, limit: int) -> list[LogEntry]:
         return list(self._log("ORDER BY id DESC LIMIT ?", limit))[::-1]
@@ -86,10 +86,10 @@ class JournalReader:
             yield LogEntry.model_validate(row | {"time": moment(row["time"])})
 
 
-def rerun(room: ControlRoom, entry: Entry) -> list[LogEntry]:
+def rerun(engine: Engine, entry: Entry) -> list[LogEntry]:
     """Apply an entry again. What it gives was published and stored the first time."""
     with contextlib.suppress(InputError):  # another version may refuse what this one took
-        room.apply(entry)
-    room.incidents.ended.clear()
-    room.offers.verdicts.clear()
-    return room.desk.log.take()[0]
+        engine.apply(entry)
+    engine.incidents.ended.clear()
+    engine.offers.verdicts.clear()
+    return engine.state.log.take()[0]

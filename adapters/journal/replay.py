@@ -4,16 +4,16 @@ import json
 from collections.abc import Iterator
 
 from adapters.journal.reader import LAST_SEQ, JournalReader, rerun
-from dss.live.messages import LogEntry
+from dss.live.protocol.messages import LogEntry
 
 
 class Replay:
-    """`room` and the counts follow the iteration."""
+    """`engine` and the counts follow the iteration."""
 
     def __init__(self, journal: JournalReader, until: float | None = None) -> None:
         self._journal, self._until = journal, float("inf") if until is None else until
         self._snapshots = journal.snapshots()
-        self.room = journal.room_at(self._snapshots[0])
+        self.engine = journal.engine_at(self._snapshots[0])
         self.entries = self.snapshots_matched = self.snapshots_differing = 0
 
     def __iter__(self) -> Iterator[LogEntry]:
@@ -23,13 +23,13 @@ class Replay:
                 if entry.received_at > self._until:
                     return
                 self.entries += 1
-                yield from rerun(self.room, entry)
+                yield from rerun(self.engine, entry)
             if end is None or end.taken_at > self._until:
                 return
             if end.setup != start.setup:
-                self.room = journal.room_at(end)
-            elif json.loads(self.room.snapshot()) == json.loads(journal.state(end)):
+                self.engine = journal.engine_at(end)
+            elif json.loads(self.engine.snapshot()) == json.loads(journal.state(end)):
                 self.snapshots_matched += 1
             else:
                 self.snapshots_differing += 1
-                self.room = journal.room_at(end)
+                self.engine = journal.engine_at(end)

@@ -8,18 +8,18 @@ from pydantic import TypeAdapter
 
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
 from dss.grid.network import Network
-from dss.live.settings import Settings
+from dss.live.state.settings import Settings
 
 
 @dataclass(frozen=True)
-class _Parts:
+class _NetworkTables:
     nodes: tuple[Node, ...]
     lines: tuple[Line, ...]
     switches: tuple[Switch, ...]
     settings: NetworkSettings
 
 
-PARTS = TypeAdapter(_Parts)
+PARTS = TypeAdapter(_NetworkTables)
 
 
 class Setup(NamedTuple):
@@ -28,7 +28,7 @@ class Setup(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, settings: Settings) -> Self:
-        parts = _Parts(network.nodes, network.lines, network.switches, network.settings)
+        parts = _NetworkTables(network.nodes, network.lines, network.switches, network.settings)
         return cls(PARTS.dump_json(parts), settings.model_dump_json())
 
     @classmethod

@@ -16,10 +16,10 @@ from adapters.journal.setup import Setup
 from dss.errors import GridmendError, InputError
 from dss.grid.network import Network
 from dss.live.carry_over import carry_over
+from dss.live.engine import Engine
 from dss.live.entries import Entry, Review, key_of
 from dss.live.ports import Batch, JournalError
-from dss.live.room import ControlRoom
-from dss.live.settings import Settings
+from dss.live.state.settings import Settings
 from knowledge_base.database import writing
 
 DAY_S = 86400.0
@@ -53,26 +53,26 @@ class JournalWriter(JournalReader):
         super().close()
         self._lock.release()
 
-    def restore(self, network: Network, *, network_changed: bool = False) -> ControlRoom:
+    def restore(self, network: Network, *, network_changed: bool = False) -> Engine:
         """The control room as the last commit left it, under this network and these settings."""
         setup, snapshots, now = Setup.of(network, self._settings), self.snapshots(), time.time()
         if snapshots and self.setup(snapshots[-1]) == setup:
             self._setup_id = snapshots[-1].setup
-            return self._numbered_on(self.latest_room((network, self._settings)))
-        room = ControlRoom(network, self._settings)
+            return self._numbered_on(self.latest_engine((network, self._settings)))
+        engine = Engine(network, self._settings)
         if snapshots:
-            old = self._numbered_on(self.latest_room())
-            if old.desk.network.fingerprint != network.fingerprint and not network_changed:
+            old = self._numbered_on(self.latest_engine())
+            if old.state.network.fingerprint != network.fingerprint and not network_changed:
                 raise InputError(
                     f"{self.path} holds the state of a network with other nodes, lines or "
                     "switches; give another --db, or --network-changed to keep the positions, "
                     "tags and faults that still apply"
                 )
             old.apply(Entry(now, Review(timers=False)))
-            room = carry_over(old, network, self._settings, now)
-        log, interruptions = room.desk.log.take()
-        self._commit(Batch([], log, interruptions, room.snapshot()), setup)
-        return room
+            engine = carry_over(old, network, self._settings, now)
+        log, interruptions = engine.state.log.take()
+        self._commit(Batch([], log, interruptions, engine.snapshot()), setup)
+        return engine
 
     def known(self, keys: list[str]) -> list[str]:
         found: list[str] = []
@@ -84,11 +84,11 @@ class JournalWriter(JournalReader):
     def commit(self, batch: Batch) -> None:
         self._commit(batch, None)
 
-    def _numbered_on(self, room: ControlRoom) -> ControlRoom:
+    def _numbered_on(self, engine: Engine) -> Engine:
         """Another version may have logged more for the same entries."""
         last_id = self._db.execute("SELECT max(id) FROM log").fetchone()[0] or 0
-        room.state.log_count = max(room.state.log_count, last_id)
-        return room
+        engine.records.log_count = max(engine.records.log_count, last_id)
+        return engine
 
     def _commit(self, batch: Batch, setup: Setup | None) -> None:
         now, connection = time.time(), self._db.conn

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
 
-from adapters.network_files.text import read_text
+from adapters.files.text import read_text
 from dss.errors import InputError
 
 PASSWORD_VARIABLE = "GRIDMEND_PASSWORD"

@@ -15,8 +15,8 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from adapters.mqtt.broker import Broker
 from dss.errors import GridmendError
-from dss.live import topics
-from dss.live.link import Delivery
+from dss.live.protocol import topics
+from dss.live.protocol.link import Delivery
 
 logger = logging.getLogger("gridmend")
 
@@ -32,7 +32,7 @@ class Receipt(NamedTuple):
     qos: int
 
 
-class Message(NamedTuple):
+class OutsideMessage(NamedTuple):
     """A message from outside the area, such as a SCADA gateway's."""
 
     topic: str
@@ -87,13 +87,15 @@ class Connection:
         client.on_message = self._received
         self._count = 0
         self._outside: Sequence[str] = ()
-        self._on_outside: Callable[[Message], None] | None = None
+        self._on_outside: Callable[[OutsideMessage], None] | None = None
         self._unconfirmed: dict[int | None, list[str]] = {}  # subscriptions, by packet
         self._settled, self._failure = threading.Event(), ""
         self._closing = self._is_up = False
         self._last_sent: mqtt.MQTTMessageInfo | None = None
 
-    def also_hear(self, filters: Sequence[str], on_message: Callable[[Message], None]) -> None:
+    def also_hear(
+        self, filters: Sequence[str], on_message: Callable[[OutsideMessage], None]
+    ) -> None:
         """Subscribe to whole topics outside the area as well. Call it before `open`."""
         self._outside, self._on_outside = filters, on_message
 
@@ -198,7 +200,7 @@ class Connection:
             self._guarded(self._on_message, delivery)
         elif self._on_outside:
             flags = bool(message.retain), bool(message.dup)
-            self._guarded(self._on_outside, Message(topic, payload, receipt, now, *flags))
+            self._guarded(self._on_outside, OutsideMessage(topic, payload, receipt, now, *flags))
         else:  # the session still has a subscription of an earlier run
             self.acknowledge([receipt])
 

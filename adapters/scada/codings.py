@@ -2,8 +2,8 @@
 
 import math
 
-from adapters.network_files import cells
-from adapters.network_files.problems import quoted
+from adapters.files import cells
+from adapters.files.problems import quoted
 from adapters.scada.points import Level, Point
 
 DOUBLE_POINT: tuple[Level, ...] = ("between", "off", "on", "bad")

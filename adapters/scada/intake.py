@@ -12,12 +12,12 @@ from uuid import uuid4
 
 from pydantic_core import to_json
 
-from adapters.mqtt.connection import Message, Receipt
+from adapters.mqtt.connection import OutsideMessage, Receipt
 from adapters.scada.interpreter import Interpreter, Item, digest
 from adapters.scada.plain import PlainReader
 from adapters.scada.points import Heard, Point
-from dss.live import events, topics
-from dss.live.link import Delivery
+from dss.live.protocol import events, topics
+from dss.live.protocol.link import Delivery
 
 logger = logging.getLogger("gridmend")
 
@@ -41,11 +41,11 @@ class Intake:
         self.reader, self._interpreter, self._deliver = PlainReader(points), interpreter, deliver
         self._taken = dict.fromkeys(each.partition("-")[0] for each in latest_ids)
         self._run_id, self._numbers = uuid4().hex[:8], itertools.count()
-        self._held: list[Message | Delivery] = []
+        self._held: list[OutsideMessage | Delivery] = []
         self._quiet_until: dict[Point | str, float] = {}
         self.due_at = math.inf  # of `release`, on the monotonic clock
 
-    def take(self, arrival: Message | Delivery) -> None:
+    def take(self, arrival: OutsideMessage | Delivery) -> None:
         """Deliveries in our own format pass through, so that receipts stay in order."""
         if isinstance(arrival, Delivery):
             (self._held.append if self._held else self._deliver)(arrival)
@@ -66,11 +66,13 @@ class Intake:
         if not self._held:
             return
         held, self._held, self.due_at = self._held, [], math.inf
-        heard = {n: self._read(each) for n, each in enumerate(held) if isinstance(each, Message)}
+        heard = {
+            n: self._read(each) for n, each in enumerate(held) if isinstance(each, OutsideMessage)
+        }
         familiar = [
             n
             for n, m in enumerate(held)
-            if isinstance(m, Message) and _fingerprint(m) in self._taken
+            if isinstance(m, OutsideMessage) and _fingerprint(m) in self._taken
         ]
         repeats = [n for n in heard if familiar and n <= familiar[-1]]
         latest = {reading.point: reading for n in repeats for reading in heard[n].readings}
@@ -102,7 +104,7 @@ class Intake:
             own_receipt = receipt if start == starts[-1] else None
             self._deliver(Delivery(f"{topics.EVENTS}/{topic}", payload, own_receipt, arrived_at))
 
-    def _read(self, message: Message) -> Heard:
+    def _read(self, message: OutsideMessage) -> Heard:
         try:
             return self.reader.read(message)
         except Exception:
@@ -110,7 +112,7 @@ class Intake:
             logger.exception("a message could not be read")
             return Heard([], [], "internal error; see the service's log")
 
-    def _translate(self, message: Message, heard: Heard) -> None:
+    def _translate(self, message: OutsideMessage, heard: Heard) -> None:
         fingerprint = _fingerprint(message)
         self._taken.pop(fingerprint, None)
         self._taken[fingerprint] = None
@@ -133,6 +135,6 @@ class Intake:
         return items
 
 
-def _fingerprint(message: Message) -> str:
+def _fingerprint(message: OutsideMessage) -> str:
     """A message's fingerprint, which its redelivery shares."""
     return digest(message.topic, message.payload, message.receipt.message)

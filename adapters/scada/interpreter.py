@@ -9,10 +9,10 @@ from hashlib import blake2b
 from typing import Any, NamedTuple, get_args
 
 from adapters.scada.points import Level, Point, Reading, Signal
-from dss.live.events import Cause, IndicatorState, Position, SwitchState
-from dss.live.logbook import moment
-from dss.live.records import SAME_CLOCK_S, Trip
-from dss.live.room import ControlRoom
+from dss.live.engine import Engine
+from dss.live.protocol.events import Cause, IndicatorState, Position, SwitchState
+from dss.live.state.logbook import moment
+from dss.live.state.records import SAME_CLOCK_S, Trip
 
 logger = logging.getLogger("gridmend")
 
@@ -82,26 +82,26 @@ class Interpreter:
     def __init__(
         self,
         points: Sequence[Point],
-        room: ControlRoom,
+        engine: Engine,
         first_start: float,
         journalled: Callable[[str], bool],
     ) -> None:
-        self._skew_s = room.desk.settings.live.max_clock_skew_s
+        self._skew_s = engine.state.settings.live.max_clock_skew_s
         self._history_ends = first_start - self._skew_s
         self._contacts = {point: _Contact() for point in points}
         self._groups: defaultdict[tuple[str, Signal], list[_Contact]] = defaultdict(list)
         self._switches: dict[str, _Switch] = {}
         self._trips = 0
         self._items: list[Item] = []
-        tripped = {trip.switch: trip for _, trip in room.incidents.trips if not trip.closed_since}
+        tripped = {trip.switch: trip for _, trip in engine.incidents.trips if not trip.closed_since}
         for point, contact in self._contacts.items():
             name = point.switch
             self._groups[name, point.signal].append(contact)
             if name not in self._switches:
-                self._switches[name] = _remembered(name, room, tripped.get(name), journalled)
+                self._switches[name] = _remembered(name, engine, tripped.get(name), journalled)
             if point.signal == "position":
                 contact.definite = "off" if self._switches[name].position == "open" else "on"
-                if (record := room.state.switches.get(name)) and record.moves:
+                if (record := engine.records.switches.get(name)) and record.moves:
                     contact.changed_at = record.moves[-1].order - TICKS_IN_A_BURST * TICK_S
 
     def events(self, readings: Iterable[Reading], arrived_at: float) -> list[Item]:
@@ -306,10 +306,10 @@ def _unheard_id(name: str, at: float) -> str:
 
 
 def _remembered(
-    name: str, room: ControlRoom, trip: Trip | None, journalled: Callable[[str], bool]
+    name: str, engine: Engine, trip: Trip | None, journalled: Callable[[str], bool]
 ) -> _Switch:
-    switch = _Switch(room.desk.network.switch(name).normal_state)
-    if (record := room.state.switches.get(name)) and (stamp := record.stamp):
+    switch = _Switch(engine.state.network.switch(name).normal_state)
+    if (record := engine.records.switches.get(name)) and (stamp := record.stamp):
         switch.position, switch.state, switch.told_at = record.position, record.state, stamp.order
         definite = record.state == record.position
         switch.known = definite or not journalled(_unheard_id(name, stamp.order))
@@ -317,6 +317,6 @@ def _remembered(
             switch.opened = When(record.moves[-1].order, -math.inf)
             switch.cause = "protection" if trip else "command"
             switch.may_lock_out = trip is not None and trip.lockout != "reported"
-    if indicator := room.state.indicators.get(name):
+    if indicator := engine.records.indicators.get(name):
         switch.indication, switch.indicated_at = indicator.state, indicator.stamp.order
     return switch

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from adapters.extras import require
+from adapters.files.problems import quoted
 from adapters.mqtt.broker import Broker
-from adapters.mqtt.connection import Connection, Message
-from adapters.network_files.problems import quoted
+from adapters.mqtt.connection import Connection, OutsideMessage
+from adapters.runtime.extras import require
 from adapters.scada.interpreter import INDICATIONS, STATES
 from adapters.scada.plain import PlainReader
 from adapters.scada.points import NAMESPACE, REORDER_TIMEOUT_S, STALE, Device, Heard, Point, Reading
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 LOOK_UP_EVERY_S = 0.5
 
 
-class Line(NamedTuple):
+class HeardValue(NamedTuple):
     kind: Literal["mapped", "unmapped", "unreadable"]
     topic: str
     field: str = ""
@@ -36,13 +36,13 @@ class Listener:
     """It publishes nothing, unless it `asks_for_births`. `show` gets only what has changed."""
 
     def __init__(
-        self, points: Sequence[Point], show: Callable[[Line], None], *, asks_for_births: bool
+        self, points: Sequence[Point], show: Callable[[HeardValue], None], *, asks_for_births: bool
     ) -> None:
         self._points, self._show, self._asks_for_births = points, show, asks_for_births
         self._reader = PlainReader(points)
-        self._inbox: queue.SimpleQueue[Message | None] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[OutsideMessage | None] = queue.SimpleQueue()
         self._host: Host | None = None
-        self.latest: dict[tuple[str, ...], Line] = {}
+        self.latest: dict[tuple[str, ...], HeardValue] = {}
         self.heard: set[Point] = set()
         self.message_count = 0
 
@@ -86,11 +86,11 @@ class Listener:
                 link.publish(edge.topic("CMD"), rebirth_request(time.time()), qos=0)
             else:
                 problem = "its aliases are unknown until its next birth, which --rebirth asks for"
-                self._note(Line("unreadable", str(edge), problem=problem))
+                self._note(HeardValue("unreadable", str(edge), problem=problem))
 
         return Host(self._points, self._tell, ask, REORDER_TIMEOUT_S)
 
-    def _hear(self, message: Message) -> None:
+    def _hear(self, message: OutsideMessage) -> None:
         if message.topic.startswith("gridmend/"):
             return
         self.message_count += 1
@@ -99,19 +99,21 @@ class Listener:
         elif self._host:
             self._host.hear(message)
         else:
-            self._note(Line("unreadable", message.topic, problem="it needs the sparkplug extra"))
+            self._note(
+                HeardValue("unreadable", message.topic, problem="it needs the sparkplug extra")
+            )
 
     def _tell(self, topic: str, heard: Heard) -> None:
         if "/NBIRTH/" in topic:  # its aliases are no longer unknown
             self.latest.pop((topic.replace("/NBIRTH/", "/"), "", "", ""), None)
         if heard.problem:
-            self._note(Line("unreadable", topic, problem=heard.problem))
+            self._note(HeardValue("unreadable", topic, problem=heard.problem))
         for reading in heard.readings:
             point = reading.point
             if reading.raw is not STALE:
                 self.heard.add(point)
             self._note(
-                Line(
+                HeardValue(
                     "unreadable" if reading.problem else "mapped",
                     *(point.topic, point.field, _shown(reading.raw), point.switch, point.signal),
                     _meaning(reading),
@@ -119,9 +121,9 @@ class Listener:
                 )
             )
         for stray in heard.strays:
-            self._note(Line("unmapped", stray.topic, stray.field, _shown(stray.raw)))
+            self._note(HeardValue("unmapped", stray.topic, stray.field, _shown(stray.raw)))
 
-    def _note(self, line: Line) -> None:
+    def _note(self, line: HeardValue) -> None:
         key = (line.topic, line.field, line.switch, line.signal)
         if self.latest.get(key) != line:
             self.latest[key] = line

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
-from adapters.mqtt.connection import Message
-from adapters.network_files.problems import quoted
+from adapters.files.problems import quoted
+from adapters.mqtt.connection import OutsideMessage
 from adapters.scada import codings, fields
 from adapters.scada.points import Heard, Point, Reading, Source, Stray
 from dss.errors import InputError
-from dss.live.events import MAX_PAYLOAD_BYTES, read_json
-from dss.live.time_stamps import read_time
+from dss.live.protocol.events import MAX_PAYLOAD_BYTES, read_json
+from dss.live.protocol.time_stamps import read_time
 
 Values = dict[str, list[Any]]
 
@@ -32,7 +32,7 @@ class PlainReader:
         }
         self._keys = {topic: fields.selecting_keys(names) for topic, names in self._named.items()}
 
-    def read(self, message: Message) -> Heard:
+    def read(self, message: OutsideMessage) -> Heard:
         topic, points = message.topic, self._points.get(message.topic, [])
         source: Source = "retained" if message.retained else "live"
         if not message.payload.strip():  # this is how a retained value is deleted

@@ -11,17 +11,17 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from adapters.extras import require
 from adapters.journal.writer import JournalWriter
-from adapters.mqtt.connection import Connection, Message, Will
+from adapters.mqtt.connection import Connection, OutsideMessage, Will
+from adapters.runtime.extras import require
 from adapters.scada.intake import Intake
 from adapters.scada.interpreter import Interpreter
 from adapters.scada.points import NAMESPACE, Device, Point
 from dss.errors import GridmendError, InputError
+from dss.live.engine import Engine
 from dss.live.entries import event_key
-from dss.live.events import Event
-from dss.live.link import Delivery
-from dss.live.room import ControlRoom
+from dss.live.protocol.events import Event
+from dss.live.protocol.link import Delivery
 
 if TYPE_CHECKING:
     from adapters.scada.sparkplug.host import Host
@@ -60,14 +60,14 @@ class RunningPoints:
         self,
         scada: Scada,
         link: Connection,
-        room: ControlRoom,
+        engine: Engine,
         journal: JournalWriter,
         deliver: Callable[[Delivery], None],
     ) -> None:
         snapshots = journal.snapshots()
         interpreter = Interpreter(
             scada.points,
-            room,
+            engine,
             snapshots[0].taken_at,
             lambda event: bool(journal.known([event_key(event)])),
         )
@@ -83,7 +83,7 @@ class RunningPoints:
         link.also_hear(self._intake.reader.topics, self.take)
         self._thread.start()
 
-    def take(self, arrival: Message | Delivery) -> None:
+    def take(self, arrival: OutsideMessage | Delivery) -> None:
         self._tasks.put(partial(self._intake.take, arrival))
 
     def open(self) -> None:
@@ -116,7 +116,7 @@ class RunningPoints:
                 announce()
             self._tasks.put(partial(host.connected, time.time()) if is_up else host.disconnected)
 
-        def on_message(message: Message) -> None:
+        def on_message(message: OutsideMessage) -> None:
             if message.topic != self._state_topic:
                 self._tasks.put(partial(host.hear, message))
             elif not message.retained and self._session and not _says_online(message.payload):

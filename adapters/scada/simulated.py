@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from adapters.extras import require
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection
+from adapters.runtime.extras import require
 from adapters.scada import codings, fields
 from adapters.scada.interpreter import INDICATIONS, STATES
 from adapters.scada.points import Device, Level, Point, Reading, Signal
-from dss.live import events
-from dss.live.logbook import moment
+from dss.live.protocol import events
+from dss.live.state.logbook import moment
 from simulator.field import Field
 
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Literal
 
-from adapters.exports.spreadsheet import csv_text
+from adapters.reports.spreadsheet import csv_text
 from adapters.scada.points import Device, Signal
 from adapters.scada.table import COLUMNS
 from dss.grid.elements import Element, Switch

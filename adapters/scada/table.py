@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TypeVar, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from adapters.network_files.cells import NO_VALUE, squeezed
-from adapters.network_files.problems import Problem, closest, quoted, settle
-from adapters.network_files.table import Columns, Row, open_table
+from adapters.files.cells import NO_VALUE, squeezed
+from adapters.files.problems import Problem, closest, quoted, settle
+from adapters.files.table import Columns, Row, open_table
 from adapters.scada import fields
 from adapters.scada.points import NAMESPACE, Coding, Device, Point, Signal
 from dss.grid.network import Network

@@ -4,13 +4,16 @@ Each line has two *terminals*: `2 * line` at its from-node and `2 * line + 1` at
 A switching state is one flag for each terminal, true where it is open.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dss.compiled import Flags, Indices, Records, kernel, record
+from dss.compiled import Flags, Indices, Records, inlined, kernel, record
 
 BASE_KVA = 1000.0
+
+Terminals = TypeVar("Terminals", bound=int | NDArray[np.integer])
 
 NODE = record(
     is_source=np.bool_,
@@ -60,6 +63,23 @@ def _list_terminals(node_at: Indices, cursor: Indices, listed: Indices) -> None:
         cursor[node_at[terminal]] += 1
 
 
+@inlined
+def far_end(terminal: Terminals) -> Terminals:
+    """Return the other terminal of the same line."""
+    return terminal ^ 1  # type: ignore[return-value]
+
+
+@inlined
+def to_end(terminal: Terminals) -> Terminals:
+    """Return the terminal at the `to_node` of the same line."""
+    return terminal | 1  # type: ignore[return-value]
+
+
+@inlined
+def is_to_end(terminal: int) -> bool:
+    return terminal % 2 == 1
+
+
 def terminals_of(lines: Indices) -> Indices:
     return (2 * lines[:, None] + np.arange(2)).ravel().astype(np.int32)
 
@@ -73,6 +93,6 @@ def both_ends(by_terminal: Flags) -> Flags:
     return by_terminal[0::2] & by_terminal[1::2]
 
 
-def far_end(by_terminal: Flags) -> Flags:
+def at_far_end(by_terminal: Flags) -> Flags:
     """For each terminal, the flag of the other terminal of its line."""
     return by_terminal.reshape(-1, 2)[:, ::-1].ravel()

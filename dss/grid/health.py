@@ -8,7 +8,7 @@ import numpy as np
 
 from dss.compiled import Flags, Reals
 from dss.grid import power_flow, topology, units
-from dss.grid.arrays import BASE_KVA, either_end
+from dss.grid.arrays import BASE_KVA, either_end, far_end
 from dss.grid.elements import Element
 from dss.grid.findings import Finding, counted, listed
 from dss.grid.network import Network
@@ -20,7 +20,7 @@ MAX_LOOPS = 1000
 LOOP_PHASE_GAP_DEG = 0.01
 
 
-class Figures(NamedTuple):
+class NetworkFigures(NamedTuple):
     """The last three are None if the power flow has no solution."""
 
     nodes: int
@@ -39,7 +39,7 @@ class Figures(NamedTuple):
 
 
 class Health(NamedTuple):
-    figures: Figures
+    figures: NetworkFigures
     findings: list[Finding]
 
 
@@ -71,9 +71,9 @@ def _solve(network: Network, scale: float) -> Flow | None:
     return flow if flow.converged else None
 
 
-def _figures(network: Network, scale: float, flow: Flow | None) -> Figures:
+def _figures(network: Network, scale: float, flow: Flow | None) -> NetworkFigures:
     generation = network.scaled_generation * scale + network.fixed_generation
-    return Figures(
+    return NetworkFigures(
         nodes=len(network.nodes),
         lines=len(network.lines),
         transformers=int(network.transformers.sum()),
@@ -124,7 +124,7 @@ def _islands(network: Network) -> Iterator[Finding]:
             terminal // 2
             for node in group
             for terminal in grid.listed[grid.first[node] : grid.first[node + 1]].tolist()
-            if live[grid.node_at[terminal ^ 1]]
+            if live[grid.node_at[far_end(terminal)]]
         ]
         mend = f"close {_line(network, ties[0])}" if ties else "add the line that feeds it"
         message = f"an island of {counted(len(ids), 'node')} has no supply: {listed(ids)}"
@@ -213,10 +213,10 @@ def _unprotected(network: Network) -> Iterator[Finding]:
     feeders = defaultdict(list)
     for node in supply.order[exposed[supply.order]].tolist():
         if (inlet := supply.inlet.item(node)) >= 0:
-            parent = grid.node_at.item(inlet ^ 1)
+            parent = grid.node_at.item(far_end(inlet))
             loaded = bool(network.load[node].real) and not network.transformers[inlet // 2]
             if parent in head_of or not inside[inlet // 2] or loaded:
-                head_of[node] = head_of.get(parent, inlet ^ 1)
+                head_of[node] = head_of.get(parent, far_end(inlet))
                 feeders[head_of[node]].append(network.nodes[node].id)
     for terminal, ids in feeders.items():
         element, busbar = _line(network, terminal // 2), _node(network, grid.node_at.item(terminal))
@@ -254,7 +254,7 @@ def _no_backfeed(network: Network, scale: float) -> Iterator[Finding]:
     spurs = defaultdict(list)
     for node, inlet in zip(supply.order.tolist(), supply.inlet[supply.order].tolist(), strict=True):
         if inlet >= 0 and (
-            (parent := grid.node_at.item(inlet ^ 1)) in spur_of or only_way[inlet // 2]
+            (parent := grid.node_at.item(far_end(inlet))) in spur_of or only_way[inlet // 2]
         ):
             spur_of[node] = spur_of.get(parent, inlet // 2)
             if network.nodes[node].p_kw > 0:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, kernel
 from dss.grid import arrays
-from dss.grid.arrays import Grid
+from dss.grid.arrays import Grid, far_end
 
 # Ties are followed no further once this many nodes are in, past the neighbours' neighbours.
 ENOUGH_NODES = 1500
@@ -73,8 +73,8 @@ def _spread(
                 continue
             for position in range(grid.first[node], grid.first[node + 1]):
                 near = grid.listed[position]
-                far_node = grid.node_at[near ^ 1]
-                joined = not (opened[near] or opened[near ^ 1] or source)
+                far_node = grid.node_at[far_end(near)]
+                joined = not (opened[near] or opened[far_end(near)] or source)
                 if not source or grid.nodes[far_node].is_source:
                     taken[near // 2] = True
                 if not joined:

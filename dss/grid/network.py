@@ -10,7 +10,7 @@ import numpy as np
 from dss.compiled import Flags, Indices, Phasors, Reals, Records
 from dss.errors import InputError
 from dss.grid import arrays, topology
-from dss.grid.arrays import BASE_KVA
+from dss.grid.arrays import BASE_KVA, far_end, is_to_end
 from dss.grid.elements import Element, Line, NetworkSettings, Node, Switch
 from dss.grid.topology import Region
 
@@ -153,8 +153,8 @@ class Network:
         node_at, lag_deg = self.grid.node_at, np.zeros(len(self.nodes))
         for node in supply.order.tolist():
             if (inlet := supply.inlet.item(node)) >= 0:
-                step_deg = shift_deg[inlet // 2] if inlet % 2 else -shift_deg[inlet // 2]
-                lag_deg[node] = lag_deg[node_at[inlet ^ 1]] + step_deg
+                step_deg = shift_deg[inlet // 2] if is_to_end(inlet) else -shift_deg[inlet // 2]
+                lag_deg[node] = lag_deg[node_at[far_end(inlet)]] + step_deg
         gap_deg = (lag_deg[node_at[0::2]] + shift_deg - lag_deg[node_at[1::2]] + 180) % 360 - 180
         apart: Flags = np.abs(gap_deg) > limit_deg
         return apart & arrays.both_ends(supply.live[node_at])

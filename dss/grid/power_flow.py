@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Indices, Phasors, Reals, Records, inlined, kernel, record, wide
-from dss.grid.arrays import BASE_KVA, Grid, terminals_of
+from dss.grid.arrays import BASE_KVA, Grid, far_end, is_to_end, terminals_of
 from dss.grid.topology import ROOT, Supply
 
 TOLERANCE_PU = 1e-9
@@ -119,9 +119,9 @@ def _terminal_shunt(grid: Grid, opened: Flags, terminal: int) -> complex:
     shunt: complex = line.half_shunt
     if opened[terminal] or shunt == 0:
         return 0j
-    if opened[terminal ^ 1]:
+    if opened[far_end(terminal)]:
         shunt += shunt / (1 + shunt * line.impedance)
-    return shunt if terminal % 2 else shunt / (line.tap * line.tap)
+    return shunt if is_to_end(terminal) else shunt / (line.tap * line.tap)
 
 
 @kernel
@@ -133,7 +133,7 @@ def add_line_shunts(grid: Grid, opened: Flags, shunt: Phasors) -> None:
 @inlined
 def seen_from(tap: float, impedance: complex, inlet: int) -> tuple[float, complex]:
     """A line's voltage ratio and impedance, for the node that it feeds through terminal `inlet`."""
-    if inlet % 2:
+    if is_to_end(inlet):
         return 1 / tap, impedance
     return tap, impedance * (tap * tap)
 
@@ -165,7 +165,7 @@ def _loop_impedances(grid: Grid, supply: Supply, sign: Reals, loops: Phasors) ->
                 while inlet >= 0:
                     impedance = grid.lines[inlet // 2].impedance + LEAST_IMPEDANCE_PU
                     shared += (1 - 2 * end) * sign[inlet // 2] * impedance
-                    inlet = supply.inlet[grid.node_at[inlet ^ 1]]
+                    inlet = supply.inlet[grid.node_at[far_end(inlet)]]
             loops[row, column] = loops[column, row] = shared
         loops[row, row] += grid.lines[supply.chords[row]].impedance + LEAST_IMPEDANCE_PU
         _mark_loop(grid, supply.inlet, supply.chords[row], sign, -1.0)
@@ -177,7 +177,7 @@ def _mark_loop(grid: Grid, inlets: Indices, chord: int, sign: Reals, amount: flo
         inlet = inlets[grid.node_at[2 * chord + end]]
         while inlet >= 0:
             sign[inlet // 2] += (1 - 2 * end) * amount
-            inlet = inlets[grid.node_at[inlet ^ 1]]
+            inlet = inlets[grid.node_at[far_end(inlet)]]
 
 
 @kernel
@@ -200,7 +200,7 @@ def _lay_out(
             bus.voltage = grid.nodes[node].set_voltage
         else:
             line = grid.lines[inlet // 2]
-            bus.above = place_of[grid.node_at[inlet ^ 1]]
+            bus.above = place_of[grid.node_at[far_end(inlet)]]
             bus.ratio, bus.impedance = seen_from(line.tap, line.impedance, inlet)
             bus.voltage = bus.ratio * buses[bus.above].voltage
     for index, line_index in enumerate(supply.chords):
@@ -272,8 +272,8 @@ def _read_off(
             near = wide(grid.listed[position])
             line, series = near // 2, 0j
             if near == supply.inlet[node]:
-                series = scaled(1.0 if near % 2 else -grid.lines[line].tap, drawn[node])
-            elif opened[near] or not (opened[near ^ 1] or grid.node_at[near ^ 1] == node):
+                series = scaled(1.0 if is_to_end(near) else -grid.lines[line].tap, drawn[node])
+            elif opened[near] or not (opened[far_end(near)] or grid.node_at[far_end(near)] == node):
                 continue  # else it carries only its own charging current
             current[line], loss[line] = _on_line(grid, opened, voltage, line, series)
     for index, chord in enumerate(supply.chords):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Indices, inlined, kernel
-from dss.grid.arrays import Grid, either_end
+from dss.grid.arrays import Grid, either_end, far_end, is_to_end
 
 ROOT = -1
 DEAD = -2
@@ -59,13 +59,13 @@ def _grow(
         done += 1
         for position in range(grid.first[node], grid.first[node + 1]):
             near = grid.listed[position]
-            far_node = grid.node_at[near ^ 1]
-            if near == inlet[node] or opened[near] or opened[near ^ 1] or far_node == node:
+            far_node = grid.node_at[far_end(near)]
+            if near == inlet[node] or opened[near] or opened[far_end(near)] or far_node == node:
                 continue
             if inlet[far_node] == DEAD:
-                order[count], inlet[far_node], root[far_node] = far_node, near ^ 1, root[node]
+                order[count], inlet[far_node], root[far_node] = far_node, far_end(near), root[node]
                 count += 1
-            elif near % 2 == 0:  # a chord is met from both ends
+            elif not is_to_end(near):  # a chord is met from both ends
                 chords[chord_count] = near // 2
                 chord_count += 1
     return count, chord_count
@@ -99,8 +99,8 @@ def _flood(grid: Grid, barriers: Flags, nodes: Flags, lines: Flags, stack: Indic
             if barriers[near]:
                 continue
             lines[near // 2] = True
-            far_node = grid.node_at[near ^ 1]
-            if not barriers[near ^ 1] and not nodes[far_node]:
+            far_node = grid.node_at[far_end(near)]
+            if not barriers[far_end(near)] and not nodes[far_node]:
                 nodes[far_node], stack[count] = True, far_node
                 count += 1
 
@@ -134,8 +134,8 @@ def route(grid: Grid, supply: Supply, node: int) -> list[int]:
     """The terminals between a node and its source, nearest first."""
     terminals = []
     while (inlet := supply.inlet.item(node)) >= 0:
-        terminals += [inlet, inlet ^ 1]
-        node = grid.node_at.item(inlet ^ 1)
+        terminals += [inlet, far_end(inlet)]
+        node = grid.node_at.item(far_end(inlet))
     return terminals
 
 
@@ -168,5 +168,5 @@ def loop_lines(grid: Grid, supply: Supply) -> Flags:
             lower = a if rank[a] > rank[b] else b
             if (inlet := supply.inlet.item(lower)) < 0:  # sources rank first, so both are
                 break
-            looped[inlet // 2], above[lower] = True, grid.node_at.item(inlet ^ 1)
+            looped[inlet // 2], above[lower] = True, grid.node_at.item(far_end(inlet))
     return looped

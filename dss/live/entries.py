@@ -5,10 +5,10 @@ from urllib.parse import quote
 
 from pydantic import Field, TypeAdapter
 
-from dss.live.events import Event
-from dss.live.messages import Rejection
-from dss.live.records import Proposal
-from dss.live.requests import Request
+from dss.live.protocol.events import Event
+from dss.live.protocol.messages import Rejection
+from dss.live.protocol.requests import Request
+from dss.live.state.records import Proposal
 from dss.restoration.plans import Frozen
 
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import get_args
 
-from dss.live.logbook import Interruption
-from dss.live.messages import LogEntry, Outcome
+from dss.live.protocol.messages import LogEntry, Outcome
+from dss.live.state.logbook import Interruption
 from dss.restoration.plans import Frozen
 
 # EN 50160 counts an interruption as long if it lasts more than three minutes.
@@ -24,7 +24,7 @@ class IncidentReport(Frozen):
     timeline: list[LogEntry]
 
 
-class Report(Frozen):
+class HistoryReport(Frozen):
     """Totals for the period, not yearly rates. They leave out what was switched off on purpose."""
 
     customers: int
@@ -44,7 +44,7 @@ def report(
     customers: int,
     period: tuple[float, float] = (-float("inf"), float("inf")),
     sustained_min: float = SUSTAINED_MIN,
-) -> Report:
+) -> HistoryReport:
     """An incident, with all its interruptions, belongs to the period in which it began."""
     timelines: defaultdict[str, list[LogEntry]] = defaultdict(list)
     for entry in log:
@@ -62,7 +62,7 @@ def report(
     sustained = [each for each in forced if each.end - each.start > 60 * sustained_min]
     interrupted, served = _customers(sustained), max(customers, 1)
     customer_h = _customer_minutes(sustained) / 60
-    return Report(
+    return HistoryReport(
         customers=customers,
         saifi=round(interrupted / served, 6),
         saidi_h=round(customer_h / served, 6),

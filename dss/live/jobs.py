@@ -6,12 +6,12 @@ from typing import NamedTuple
 from dss.compiled import Flags, Reals
 from dss.grid.elements import Element
 from dss.grid.network import Network
-from dss.live.records import Proposal
-from dss.live.room import ControlRoom
+from dss.live.engine import Engine
+from dss.live.state.records import Proposal
 from dss.restoration.settings import PlanSettings
 
 
-class Need(NamedTuple):
+class OpenIncident(NamedTuple):
     """An incident, as the planner sees it."""
 
     id: str
@@ -25,7 +25,7 @@ class Need(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
+class PlanRequest:
     network: Network
     settings: PlanSettings
     opened: Flags
@@ -33,53 +33,55 @@ class Job:
     locked: Flags
     load_scale: Reals
     work_zones: list[Element]
-    needs: list[Need]  # the most urgent first
+    needs: list[OpenIncident]  # the most urgent first
     standing: list[Proposal]
     change_count: int
 
 
-def unplanned(room: ControlRoom) -> set[str]:
-    final = (o for o in room.state.offers if not o.proposal.provisional or o.accepted is not None)
+def unplanned(engine: Engine) -> set[str]:
+    final = (
+        o for o in engine.records.offers if not o.proposal.provisional or o.accepted is not None
+    )
     offered = {incident for offer in final for incident in offer.proposal.incidents}
-    return {each.id for each in room.state.incidents.values() if each.locked_out} - offered
+    return {each.id for each in engine.records.incidents.values() if each.locked_out} - offered
 
 
-def next_job(room: ControlRoom) -> Job | None:
+def next_job(engine: Engine) -> PlanRequest | None:
     """The room must have been reviewed, with its loads."""
-    desk, state, waiting = room.desk, room.state, unplanned(room)
+    state, records, waiting = engine.state, engine.records, unplanned(engine)
     if not waiting:
         return None
-    network, settings = desk.network, desk.settings.plan
+    network, settings = state.network, state.settings.plan
     needs = [
-        Need(
+        OpenIncident(
             incident.id,
             incident.faults,
-            desk.dark_nodes(incident.id),
+            state.dark_nodes(incident.id),
             incident.off_normal_before,
-            room.incidents.to_put_back(incident),
+            engine.incidents.to_put_back(incident),
             incident.isolated,
             incident.locked_out,
             incident.id in waiting,
         )
-        for incident in state.incidents.values()
+        for incident in records.incidents.values()
     ]
-    kw = desk.loads.kw
+    kw = state.loads.kw
 
-    def urgency(need: Need) -> tuple[bool, int, float]:
-        dark = desk.node_flags(need.dark_nodes)
+    def urgency(need: OpenIncident) -> tuple[bool, int, float]:
+        dark = state.node_flags(need.dark_nodes)
         return need.isolated, network.priority_rank[dark].min(initial=9), -kw[dark].sum()
 
-    faulted = (incident for incident in state.incidents.values() if incident.faults)
+    faulted = (incident for incident in records.incidents.values() if incident.faults)
     failed = [breaker for incident in faulted for breaker in incident.diagnosis.failed_breakers]
-    return Job(
+    return PlanRequest(
         network,
-        settings.model_copy(update={"weights": state.weights or settings.weights}),
-        desk.picture.opened,
-        desk.picture.uncertain.copy(),
-        network.terminal_flags(desk.picture.tagged() + failed),
-        desk.loads.scale,
-        desk.picture.work_zones(),
+        settings.model_copy(update={"weights": records.weights or settings.weights}),
+        state.switchgear.opened,
+        state.switchgear.uncertain.copy(),
+        network.terminal_flags(state.switchgear.tagged() + failed),
+        state.loads.scale,
+        state.switchgear.work_zones(),
         sorted(needs, key=urgency),
-        [offer.proposal for offer in state.offers],
-        room.offers.change_count,
+        [offer.proposal for offer in records.offers],
+        engine.offers.change_count,
     )

@@ -6,12 +6,12 @@ from typing import Any, Literal, Protocol
 
 from dss.errors import GridmendError
 from dss.live.entries import Entry
-from dss.live.logbook import Interruption
-from dss.live.messages import LogEntry, RuleMessage
-from dss.live.records import Verdict
+from dss.live.protocol.messages import LogEntry, RuleMessage
+from dss.live.state.logbook import Interruption
+from dss.live.state.records import Verdict
 from dss.restoration.plans import Plan, PlanSet
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Situation
+from dss.restoration.situation.scenario import Situation
 
 
 @dataclass

@@ -3,12 +3,12 @@
 from dss.compiled import Flags
 from dss.grid.elements import Element
 from dss.grid.weather import weather_at
-from dss.live import outages
-from dss.live.desk import Desk
-from dss.live.events import Cause, IndicatorState, SwitchState
-from dss.live.incidents import Incidents
-from dss.live.offers import Offers
-from dss.live.records import FaultRecord, Incident, Move, Stamp, TagRecord
+from dss.live.diagnosis.incidents import Incidents
+from dss.live.planning.offers import Offers
+from dss.live.protocol.events import Cause, IndicatorState, SwitchState
+from dss.live.state import outages
+from dss.live.state.network_state import NetworkState
+from dss.live.state.records import FaultRecord, Incident, Move, Stamp, TagRecord
 
 FAILED_TO_MOVE = "failed to move"
 
@@ -16,9 +16,9 @@ FAILED_TO_MOVE = "failed to move"
 class Telemetry:
     """Each method checks its ids before it changes anything."""
 
-    def __init__(self, desk: Desk, incidents: Incidents, offers: Offers) -> None:
-        self._desk, self._incidents, self._offers = desk, incidents, offers
-        self._state, self._picture, self._log = desk.state, desk.picture, desk.log
+    def __init__(self, state: NetworkState, incidents: Incidents, offers: Offers) -> None:
+        self._state, self._incidents, self._offers = state, incidents, offers
+        self._records, self._switchgear, self._log = state.records, state.switchgear, state.log
 
     def switch(
         self,
@@ -28,7 +28,7 @@ class Telemetry:
         stamp: Stamp,
         lockout: bool = False,
     ) -> None:
-        record = self._picture.record(switch)
+        record = self._switchgear.record(switch)
         fresh = stamp.after(record.stamp)
         if fresh is None:
             self._late(switch, state, cause, stamp, lockout)
@@ -40,8 +40,8 @@ class Telemetry:
             record.tripped = state == "open" and cause == "protection"
 
     def indicator(self, switch: str, state: IndicatorState, stamp: Stamp) -> None:
-        self._desk.network.terminal(switch)
-        changed = self._picture.read_indicator(switch, state, stamp)
+        self._state.network.terminal(switch)
+        changed = self._switchgear.read_indicator(switch, state, stamp)
         trips = self._incidents.trips
         covering = [incident.id for incident, trip in trips if switch in trips.area(trip).switches]
         self._incidents.undiagnosed.update(covering)
@@ -50,42 +50,42 @@ class Telemetry:
             self._log.note("indicator", text, covering[-1] if covering else None)
 
     def fault(self, element: Element, repaired: bool, stamp: Stamp) -> None:
-        self._desk.network.position(element)
-        old = self._state.faults.get(str(element))
+        self._state.network.position(element)
+        old = self._records.faults.get(str(element))
         fresh = stamp.after(old.stamp if old else None)
         if fresh is None or (old and not old.repaired and stamp.predates_dispatcher(old.stamp)):
             self._log.note("late", f"a late report on the fault at {element} is passed over")
             if old and old.repaired and not repaired:
                 self._incidents.on_late_confirmation(element, stamp)
             return
-        self._state.faults[str(element)] = FaultRecord(element, fresh, repaired)
+        self._records.faults[str(element)] = FaultRecord(element, fresh, repaired)
         was_confirmed = bool(old and not old.repaired)
         if was_confirmed and not repaired:
             return
         if old and old.repaired and repaired and stamp.claimed is not None:
             self._log.note("repair", f"{element} was repaired already; this explains no new trip")
             return
-        was_live, owner = self._picture.energised.nodes, None
+        was_live, owner = self._switchgear.energised.nodes, None
         if repaired:
             self._incidents.on_repaired(element, fresh)
         else:
             owner = self._incidents.on_confirmed(element)
         if was_confirmed or not repaired:
             reason = f"{element} is {'repaired' if repaired else 'confirmed as faulted'}"
-            self._offers.touch(self._desk.nodes_at(element), reason)
-            for offer in self._state.offers:
+            self._offers.touch(self._state.nodes_at(element), reason)
+            for offer in self._records.offers:
                 if not self._offers.answers_the_present(offer.proposal):
                     self._offers.withdraw(offer, reason)
         if owner:
             owner.isolated = False
-        self._picture.retrace()
+        self._switchgear.retrace()
         self._account(was_live, owner)
 
     def tag(self, switch: str, tag: TagRecord) -> None:
-        desk = self._desk
-        nodes = desk.nodes_at_switch(switch)
-        desk.network.region(tag.keeps_dead)
-        old = self._state.tags.get(switch)
+        state = self._state
+        nodes = state.nodes_at_switch(switch)
+        state.network.region(tag.keeps_dead)
+        old = self._records.tags.get(switch)
         fresh = tag.stamp.after(old.stamp if old else None)
         if old and old.in_force and tag.stamp.predates_dispatcher(old.stamp):
             fresh = old.stamp if tag.in_force else None
@@ -95,7 +95,7 @@ class Telemetry:
         if old and old.in_force and tag.in_force:  # only clearing it frees a place
             tag.keeps_dead = list(dict.fromkeys(old.keeps_dead + tag.keeps_dead))
             tag.reason, tag.by = tag.reason or old.reason, tag.by or old.by
-        tag.stamp, self._state.tags[switch] = fresh, tag
+        tag.stamp, self._records.tags[switch] = fresh, tag
         former = (old.in_force, old.keeps_dead) if old and old.in_force else (False, [])
         zone = tag.keeps_dead if tag.in_force else []
         if former == (tag.in_force, zone):
@@ -103,14 +103,14 @@ class Telemetry:
         text = f"{switch} is tagged" if tag.in_force else f"the tag at {switch} is cleared"
         text += f": {tag.reason}" if tag.reason else ""
         owner = next(
-            (i.id for i in self._state.incidents.values() if switch in dict(i.expected)), None
+            (i.id for i in self._records.incidents.values() if switch in dict(i.expected)), None
         )
         self._log.note("tag", text, owner, alarm=tag.in_force and tag.reason == FAILED_TO_MOVE)
-        nodes += [node for element in zone + former[1] for node in desk.nodes_at(element)]
+        nodes += [node for element in zone + former[1] for node in state.nodes_at(element)]
         # Crews tag the switches that they have just opened; that must not stop their own plan.
         unaffected = [
             offer
-            for offer in self._state.offers
+            for offer in self._records.offers
             if offer.accepted is not None
             and not zone
             and all(
@@ -120,44 +120,44 @@ class Telemetry:
         self._offers.touch(nodes, text, unaffected)
 
     def failed(self, switch: str, stamp: Stamp) -> None:
-        old = self._state.tags.get(switch)
+        old = self._records.tags.get(switch)
         if not old or not old.in_force:
-            own_stamp = stamp._replace(order=self._state.stream_time, claimed=None)
+            own_stamp = stamp._replace(order=self._records.stream_time, claimed=None)
             self.tag(switch, TagRecord(own_stamp, True, FAILED_TO_MOVE, self._log.by))
 
     def measurement(self, switch: str, current_a: float, stamp: Stamp) -> None:
-        self._desk.network.terminal(switch)
-        self._desk.loads.measure(switch, stamp.order, current_a)
+        self._state.network.terminal(switch)
+        self._state.loads.measure(switch, stamp.order, current_a)
 
     def weather(self, wind_m_s: float, stamp: Stamp) -> None:
-        state = self._state
-        if fresh := stamp.after(state.wind_stamp):
-            if (weather := weather_at(wind_m_s)) != weather_at(state.wind_m_s):
+        records = self._records
+        if fresh := stamp.after(records.wind_stamp):
+            if (weather := weather_at(wind_m_s)) != weather_at(records.wind_m_s):
                 self._log.note("weather", f"the weather is {weather.name}: wind {wind_m_s:g} m/s")
-                self._incidents.undiagnosed.update(state.incidents)
-            state.wind_m_s, state.wind_stamp = wind_m_s, fresh
+                self._incidents.undiagnosed.update(records.incidents)
+            records.wind_m_s, records.wind_stamp = wind_m_s, fresh
 
     def _late(
         self, switch: str, state: SwitchState, cause: Cause | None, stamp: Stamp, lockout: bool
     ) -> None:
         """It changes no position, but may still tell what happened."""
-        picture, tripped = self._picture, state == "open" and cause == "protection"
+        switchgear, tripped = self._switchgear, state == "open" and cause == "protection"
         if state in ("open", "closed") and stamp.claimed == stamp.at:
             self._note_move(switch, Move(stamp.order, state, tripped))
         asked = cause == "command" or (cause is None and switch in self._offers.being_closed())
         commanded = state == "closed" and asked
-        if tripped and picture.open_since(switch, stamp.order):
+        if tripped and switchgear.open_since(switch, stamp.order):
             self._trip(switch, stamp, lockout)
         elif commanded and (again := self._tripped_since(switch, stamp)):
             self._trip_again(switch, again)
-        elif tripped and not lockout and picture.record(switch).position == "closed":
+        elif tripped and not lockout and switchgear.record(switch).position == "closed":
             self._log.note("momentary", f"{switch} had tripped, and has closed again")
         else:
             self._log.note("late", f"a late report that {switch} was {state} is passed over")
 
     def _tripped_since(self, switch: str, closed: Stamp) -> Stamp | None:
         """The trip that undid a closing, if it was reported first and taken for the one before."""
-        record = self._picture.record(switch)
+        record = self._switchgear.record(switch)
         earlier = any(
             trip.switch == switch and not trip.closed_since and trip.stamp.order < closed.order
             for _, trip in self._incidents.trips
@@ -168,21 +168,21 @@ class Telemetry:
         """It closed onto a fault, and the report of its closing is late or lost."""
         self._incidents.on_closed(switch)
         self._note_move(switch, Move(stamp.order, "open", True))
-        self._offers.touch(self._desk.nodes_at_switch(switch), f"{switch} has tripped")
+        self._offers.touch(self._state.nodes_at_switch(switch), f"{switch} has tripped")
         self._trip(switch, stamp, lockout=False)
 
     def _unmoved(
         self, switch: str, state: SwitchState, cause: Cause | None, stamp: Stamp, lockout: bool
     ) -> None:
-        record, offer = self._picture.record(switch), self._offers.awaiting(switch)
+        record, offer = self._switchgear.record(switch), self._offers.awaiting(switch)
         former, is_newer = record.state, record.stamp is None or stamp.order > record.stamp.order
-        self._picture.set_switch(switch, state, stamp)
+        self._switchgear.set_switch(switch, state, stamp)
         if state != former:
             self._log.note("switch", f"{switch} reports {state}", alarm=state == "bad")
-            was_live = self._picture.energised.nodes
-            if self._picture.confirmed():  # otherwise only positions count, and none has changed
-                self._picture.retrace()
-            darkened = was_live & ~self._picture.energised.nodes
+            was_live = self._switchgear.energised.nodes
+            if self._switchgear.confirmed():  # otherwise only positions count, and none has changed
+                self._switchgear.retrace()
+            darkened = was_live & ~self._switchgear.energised.nodes
             owners = self._incidents.concerned_with(switch, darkened)
             self._account(was_live, owners[0] if owners else None)
         if offer and state == "intermediate":
@@ -191,7 +191,7 @@ class Telemetry:
             self.failed(switch, stamp)
         if state != former:
             spared = [offer] if offer and state == "intermediate" else []
-            self._offers.touch(self._desk.nodes_at_switch(switch), f"{switch} is {state}", spared)
+            self._offers.touch(self._state.nodes_at_switch(switch), f"{switch} is {state}", spared)
         if state == "open" and cause == "protection":
             if offer and is_newer and not lockout:
                 self._trip_again(switch, stamp)
@@ -201,17 +201,21 @@ class Telemetry:
     def _moved(
         self, switch: str, move: Move, cause: Cause | None, stamp: Stamp, lockout: bool
     ) -> None:
-        desk, picture, incidents = self._desk, self._picture, self._state.incidents.values()
-        desk.loads.before_switching(stamp.order)
-        before, awaited = picture.energised, self._offers.awaiting(switch) is not None
-        picture.set_switch(switch, move.position, stamp)
-        picture.retrace()
-        darkened = before.nodes & ~picture.energised.nodes
+        state, switchgear, incidents = (
+            self._state,
+            self._switchgear,
+            self._records.incidents.values(),
+        )
+        state.loads.before_switching(stamp.order)
+        before, awaited = switchgear.energised, self._offers.awaiting(switch) is not None
+        switchgear.set_switch(switch, move.position, stamp)
+        switchgear.retrace()
+        darkened = before.nodes & ~switchgear.energised.nodes
         if move.position == "open" and cause is None:
             # Unexplained, a protective switch that cuts something off is taken to have tripped.
             expected = awaited or any((switch, "open") in i.expected for i in incidents)
-            protects = desk.network.grid.terminals["protects"][desk.network.terminal(switch)]
-            cut_off = darkened.any() or (before.lines & ~picture.energised.lines).any()
+            protects = state.network.grid.terminals["protects"][state.network.terminal(switch)]
+            cut_off = darkened.any() or (before.lines & ~switchgear.energised.lines).any()
             cause = "protection" if protects and cut_off and not expected else None
         tripped = move.position == "open" and cause == "protection"
         if move.position == "closed" and stamp.claimed is None and not awaited:
@@ -230,7 +234,7 @@ class Telemetry:
             owners = self._trip(switch, stamp, lockout) or owners
         elif not followed:
             self._log.note("switch", reason, owners[0].id if owners else None)
-        self._offers.touch(desk.nodes_at_switch(switch), reason, [followed] if followed else [])
+        self._offers.touch(state.nodes_at_switch(switch), reason, [followed] if followed else [])
         for owner in owners:
             self._attribute(switch, owner)
             owner.isolated &= bool(followed)
@@ -244,7 +248,7 @@ class Telemetry:
                 incident.expected = [step for step in incident.expected if step != (switch, "open")]
 
     def _note_move(self, switch: str, move: Move, may_precede: bool = True) -> None:
-        self._picture.note_move(switch, move)
+        self._switchgear.note_move(switch, move)
         revised = self._incidents.trips.revise(switch, move, may_precede=may_precede)
         self._incidents.undiagnosed.update(incident.id for incident in revised)
 
@@ -255,12 +259,12 @@ class Telemetry:
         return [incident] if incident else []
 
     def _account(self, was_live: Flags, owner: Incident | None) -> None:
-        for switch in self._picture.adopt_presumed_trips():
+        for switch in self._switchgear.adopt_presumed_trips():
             if owner:
                 self._attribute(switch, owner)
-        outages.account(self._desk, was_live, owner)
+        outages.account(self._state, was_live, owner)
 
     def _attribute(self, switch: str, owner: Incident) -> None:
         if switch not in owner.moved:
             owner.moved.append(switch)
-            self._desk.changed.add(owner.id)
+            self._state.changed.add(owner.id)

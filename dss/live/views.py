@@ -8,26 +8,26 @@ from dss.grid import power_flow
 from dss.grid.elements import Place, Priority
 from dss.grid.network import Network
 from dss.grid.weather import weather_at
-from dss.live import messages
-from dss.live.desk import Desk
-from dss.live.logbook import moment
-from dss.live.messages import IncidentMessage, IncidentStatus, LivePlan, StateMessage
-from dss.live.records import Incident, Offer
-from dss.live.room import ControlRoom
+from dss.live.engine import Engine
+from dss.live.protocol import messages
+from dss.live.protocol.messages import IncidentMessage, IncidentStatus, LivePlan, StateMessage
+from dss.live.state.logbook import moment
+from dss.live.state.network_state import NetworkState
+from dss.live.state.records import Incident, Offer
 from dss.restoration.plans import LineLoading, ranked
 
 OVERLOADS_LISTED = 50
 
 
-def incident_message(room: ControlRoom, incident: Incident) -> IncidentMessage:
-    desk, diagnosis = room.desk, incident.diagnosis
-    offer = None if incident.outcome else room.offers.of(incident.id)
-    dark_nodes = desk.dark_nodes(incident.id)
-    dark = desk.node_flags(dark_nodes)
+def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
+    state, diagnosis = engine.state, incident.diagnosis
+    offer = None if incident.outcome else engine.offers.of(incident.id)
+    dark_nodes = state.dark_nodes(incident.id)
+    dark = state.node_flags(dark_nodes)
     warnings = [f"{breaker} seems to have failed to trip" for breaker in diagnosis.failed_breakers]
     plans, accepted, search = list[LivePlan](), None, None
     if offer:
-        proposal, plans = offer.proposal, _plans(desk, offer)
+        proposal, plans = offer.proposal, _plans(state, offer)
         warnings += proposal.warnings
         if proposal.plans and not plans:
             warnings.append("every plan was rejected; tag a switch to have plans without it")
@@ -57,9 +57,9 @@ def incident_message(room: ControlRoom, incident: Incident) -> IncidentMessage:
             for t in incident.trips
         ],
         dark_nodes=dark_nodes,
-        dark_kw=round(float(desk.loads.kw[dark].sum()), 1),
-        dark_customers=int(desk.network.customers[dark].sum()),
-        dark_priority=get_args(Priority)[desk.network.priority_rank[dark].min(initial=2)],
+        dark_kw=round(float(state.loads.kw[dark].sum()), 1),
+        dark_customers=int(state.network.customers[dark].sum()),
+        dark_priority=get_args(Priority)[state.network.priority_rank[dark].min(initial=2)],
         affected_nodes=incident.affected_nodes,
         planned_with=[i for i in offer.proposal.incidents if i != incident.id] if offer else [],
         accepted=accepted,
@@ -70,7 +70,7 @@ def incident_message(room: ControlRoom, incident: Incident) -> IncidentMessage:
     )
 
 
-def _plans(desk: Desk, offer: Offer) -> list[LivePlan]:
+def _plans(state: NetworkState, offer: Offer) -> list[LivePlan]:
     named = [
         LivePlan.model_construct(**dict(plan), id=offer.plan_id(index))
         for index, plan in enumerate(offer.proposal.plans)
@@ -78,7 +78,7 @@ def _plans(desk: Desk, offer: Offer) -> list[LivePlan]:
     ]
     if offer.proposal.kind == "return":
         return named
-    weights = desk.state.weights or desk.settings.plan.weights
+    weights = state.records.weights or state.settings.plan.weights
     return [plan for plan in ranked(named, weights) if isinstance(plan, LivePlan)]
 
 
@@ -96,39 +96,39 @@ def _status(incident: Incident, offer: Offer | None, has_dark_nodes: bool) -> In
     return "proposed" if offer else "planning"
 
 
-def state_message(room: ControlRoom) -> StateMessage:
-    desk, state, picture = room.desk, room.state, room.desk.picture
-    network, dark = desk.network, desk.node_flags(list(state.outages))
+def state_message(engine: Engine) -> StateMessage:
+    state, records, switchgear = engine.state, engine.records, engine.state.switchgear
+    network, dark = state.network, state.node_flags(list(records.outages))
     return StateMessage(
         switches={
             switch: record.state
-            for switch, record in state.switches.items()
+            for switch, record in records.switches.items()
             if record.state != network.switch(switch).normal_state
         },
         tags={
             switch: messages.TagMessage(
                 reason=tag.reason, by=tag.by, keeps_dead=[Place.of(e) for e in tag.keeps_dead]
             )
-            for switch, tag in state.tags.items()
+            for switch, tag in records.tags.items()
             if tag.in_force
         },
-        indicators={s: i.state for s, i in state.indicators.items() if i.state != "clear"},
-        dark_nodes=network.node_ids(dark & ~picture.energised.nodes),
-        dark_kw=round(float(desk.loads.kw[dark].sum()), 1),
+        indicators={s: i.state for s, i in records.indicators.items() if i.state != "clear"},
+        dark_nodes=network.node_ids(dark & ~switchgear.energised.nodes),
+        dark_kw=round(float(state.loads.kw[dark].sum()), 1),
         dark_customers=int(network.customers[dark].sum()),
-        overloads=overloads(desk),
-        alarms=state.alarms,
-        incidents=list(state.incidents),
-        wind_m_s=state.wind_m_s,
-        weather=weather_at(state.wind_m_s).name,
-        weights=state.weights or desk.settings.plan.weights,
+        overloads=overloads(state),
+        alarms=records.alarms,
+        incidents=list(records.incidents),
+        wind_m_s=records.wind_m_s,
+        weather=weather_at(records.wind_m_s).name,
+        weights=records.weights or state.settings.plan.weights,
     )
 
 
-def overloads(desk: Desk) -> list[LineLoading]:
-    network, picture = desk.network, desk.picture
+def overloads(state: NetworkState) -> list[LineLoading]:
+    network, switchgear = state.network, state.switchgear
     flow = power_flow.solve(
-        network.grid, picture.opened, picture.supply, network.power(desk.loads.scale)
+        network.grid, switchgear.opened, switchgear.supply, network.power(state.loads.scale)
     )
     rating = network.grid.lines["rating"]
     loading = flow.current / rating * flow.converged

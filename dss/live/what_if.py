@@ -10,17 +10,18 @@ from dss.grid import power_flow, protection
 from dss.grid.arrays import either_end
 from dss.grid.elements import Element
 from dss.grid.network import Network
-from dss.live import jobs, outages, views
-from dss.live.desk import Desk
+from dss.live import jobs, views
+from dss.live.engine import Engine
 from dss.live.entries import Action, Entry, Item, Planned, Review
-from dss.live.events import LockoutEvent
-from dss.live.joint_planning import propose
-from dss.live.logbook import moment
-from dss.live.messages import Flows, LogEntry, Study
-from dss.live.records import ROOM_STATE, Incident
-from dss.live.requests import FlowQuery, ReportFault, SetPosition, StudyQuery
-from dss.live.room import ControlRoom
-from dss.live.settings import Settings
+from dss.live.planning.joint_planning import propose
+from dss.live.protocol.events import LockoutEvent
+from dss.live.protocol.messages import Flows, LogEntry, StudyResult
+from dss.live.protocol.requests import FlowQuery, ReportFault, SetPosition, StudyQuery
+from dss.live.state import outages
+from dss.live.state.logbook import moment
+from dss.live.state.network_state import NetworkState
+from dss.live.state.records import STATE_RECORDS, Incident
+from dss.live.state.settings import Settings
 from dss.restoration.planner import plan_situation
 
 NAMED = 3
@@ -28,15 +29,15 @@ NOTABLE_LOADING = 0.005
 MAX_ROUNDS = 100  # more urgent incidents are planned first
 
 
-def flows(desk: Desk, query: FlowQuery) -> Flows:
-    network, grid, opened = desk.network, desk.network.grid, desk.picture.opened.copy()
+def flows(state: NetworkState, query: FlowQuery) -> Flows:
+    network, grid, opened = state.network, state.network.grid, state.switchgear.opened.copy()
     for switch, position in query.positions.items():
         opened[network.terminal(switch)] = position == "open"
-    supply = desk.picture.trace(opened)
-    flow = power_flow.solve(grid, opened, supply, network.power(desk.loads.scale))
+    supply = state.switchgear.trace(opened)
+    flow = power_flow.solve(grid, opened, supply, network.power(state.loads.scale))
     if not flow.converged:
         return Flows(voltage_pu={}, current_a={}, warnings=["the voltage collapses"])
-    nodes = desk.node_flags([node for node in query.nodes if node in network.node_index])
+    nodes = state.node_flags([node for node in query.nodes if node in network.node_index])
     lines = np.flatnonzero(either_end(nodes[grid.node_at]))
     voltages = np.abs(flow.voltage[nodes]).round(5).tolist()
     currents = (flow.current * network.base_a)[lines].round(1).tolist()
@@ -46,58 +47,64 @@ def flows(desk: Desk, query: FlowQuery) -> Flows:
     )
 
 
-def study(network: Network, settings: Settings, snapshot: bytes, query: StudyQuery) -> Study:
+def study(network: Network, settings: Settings, snapshot: bytes, query: StudyQuery) -> StudyResult:
     """Run the query through a copy of the control room, as if it had happened.
 
     The alarms of the answer's state are the study's own findings.
     """
-    state = ROOM_STATE.validate_json(snapshot)
-    state.offers.clear()
-    state.alarms.clear()
+    records = STATE_RECORDS.validate_json(snapshot)
+    records.offers.clear()
+    records.alarms.clear()
     # Later than any real report, so that none of those counts as evidence or as newer.
     live = settings.live
     now = time.time() + live.max_clock_skew_s + live.reclaim_s + live.indicator_window_s + 1
-    room = ControlRoom(network, settings, state)
-    picture, before, dark_before = room.desk.picture, _Condition.of(room), set(state.outages)
+    engine = Engine(network, settings, records)
+    switchgear, before, dark_before = (
+        engine.state.switchgear,
+        _Condition.of(engine),
+        set(records.outages),
+    )
 
     def apply(item: Item) -> None:
-        room.apply(Entry(now, item))
+        engine.apply(Entry(now, item))
 
     for switch, position in query.positions.items():
         apply(Action(by="study", request=SetPosition(switch=switch, state=position)))
     faults = [place.element for place in query.faults]
     # A fault that is already known trips too, if the switching has fed it.
-    every_fault = network.region(faults + picture.confirmed())
-    tripped = network.switch_ids(protection.trip(network.grid, picture.opened, every_fault))
+    every_fault = network.region(faults + switchgear.confirmed())
+    tripped = network.switch_ids(protection.trip(network.grid, switchgear.opened, every_fault))
     for place in query.faults:
         report = ReportFault(line=place.line, node=place.node, state="confirmed")
         apply(Action(by="study", request=report))
     for switch in tripped:
         apply(LockoutEvent(id=switch, time=moment(now), switch=switch))
-    incident = _studied(room, faults)
+    incident = _studied(engine, faults)
     if incident and faults:  # what the study has switched off is to be restored as well
-        unowned = [n for n, outage in state.outages.items() if outage.incident is None]
-        outages.assign(room.desk, (node for node in unowned if node not in dark_before), incident)
+        unowned = [n for n, outage in records.outages.items() if outage.incident is None]
+        outages.assign(
+            engine.state, (node for node in unowned if node not in dark_before), incident
+        )
     apply(Review())
     for _ in range(MAX_ROUNDS):
-        if not incident or room.offers.of(incident.id) or not (job := jobs.next_job(room)):
+        if not incident or engine.offers.of(incident.id) or not (job := jobs.next_job(engine)):
             break
         apply(Planned(proposal=propose(job, plan_situation)))
     findings = [f"protection trips {_some(tripped)}"] if tripped else []
-    findings += _findings(room, query, before)
-    state.alarms = [
+    findings += _findings(engine, query, before)
+    records.alarms = [
         LogEntry(id=number, time=moment(time.time()), kind="warning", text=text, alarm=True)
         for number, text in enumerate(findings, 1)
     ]
-    message = views.incident_message(room, incident) if incident else None
-    return Study(state=views.state_message(room), incident=message)
+    message = views.incident_message(engine, incident) if incident else None
+    return StudyResult(state=views.state_message(engine), incident=message)
 
 
-def _studied(room: ControlRoom, faults: list[Element]) -> Incident | None:
+def _studied(engine: Engine, faults: list[Element]) -> Incident | None:
     """The incident of the last fault, or else one that the switching has touched."""
-    incidents = list(room.state.incidents.values())
+    incidents = list(engine.records.incidents.values())
     own = (each for fault in reversed(faults) for each in incidents if fault in each.confirmed)
-    touched = (each for each in incidents if each.id in room.desk.changed)
+    touched = (each for each in incidents if each.id in engine.state.changed)
     return next(own, None) or next(touched, None)
 
 
@@ -108,25 +115,27 @@ class _Condition(NamedTuple):
     collapses: bool
 
     @staticmethod
-    def of(room: ControlRoom) -> "_Condition":
-        network, picture = room.desk.network, room.desk.picture
-        power = network.power(room.desk.loads.scale)
-        flow = power_flow.solve(network.grid, picture.opened, picture.supply, power)
-        low = picture.supply.live & (np.abs(flow.voltage) < network.settings.min_voltage_pu)
+    def of(engine: Engine) -> "_Condition":
+        network, switchgear = engine.state.network, engine.state.switchgear
+        power = network.power(engine.state.loads.scale)
+        flow = power_flow.solve(network.grid, switchgear.opened, switchgear.supply, power)
+        low = switchgear.supply.live & (np.abs(flow.voltage) < network.settings.min_voltage_pu)
         return _Condition(
-            len(picture.supply.chords),
-            {each.line: each.loading for each in views.overloads(room.desk)},
+            len(switchgear.supply.chords),
+            {each.line: each.loading for each in views.overloads(engine.state)},
             set(network.node_ids(low)) if flow.converged else set(),
             not flow.converged,
         )
 
 
-def _findings(room: ControlRoom, query: StudyQuery, before: _Condition) -> Iterator[str]:
+def _findings(engine: Engine, query: StudyQuery, before: _Condition) -> Iterator[str]:
     """What is worse than in the present state."""
-    picture, after = room.desk.picture, _Condition.of(room)
-    if tagged := [switch for switch in query.positions if switch in picture.tagged()]:
+    switchgear, after = engine.state.switchgear, _Condition.of(engine)
+    if tagged := [switch for switch in query.positions if switch in switchgear.tagged()]:
         yield f"a tagged switch is moved: {_some(tagged)}"
-    if fed := [str(element) for element in picture.work_zones() if picture.is_energised(element)]:
+    if fed := [
+        str(element) for element in switchgear.work_zones() if switchgear.is_energised(element)
+    ]:
         yield f"a work zone is live: {_some(fed)}"
     if after.loops > before.loops:
         yield "the switching closes a loop, or joins two sources"

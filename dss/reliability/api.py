@@ -5,21 +5,21 @@ from collections.abc import Mapping
 from dss.grid.network import Network
 from dss.reliability.indices import Assessment, assess
 from dss.reliability.placement.curve import Curve, place
-from dss.reliability.placement.problem import Problem
+from dss.reliability.placement.problem import PlacementProblem
 from dss.reliability.settings import StudySettings
 from dss.reliability.simulation.monte_carlo import simulate_network
 from dss.reliability.simulation.results import Simulation
-from dss.reliability.study import Study
+from dss.reliability.study import ReliabilityStudy
 
 
 def assess_reliability(network: Network, settings: StudySettings | None = None) -> Assessment:
     """The expected yearly indices, for the network and for each load point."""
-    return assess(Study(network, settings))
+    return assess(ReliabilityStudy(network, settings))
 
 
 def simulate_reliability(network: Network, settings: StudySettings | None = None) -> Simulation:
     """Their distributions, by sequential Monte Carlo in this process."""
-    return simulate_network(Study(network, settings))
+    return simulate_network(ReliabilityStudy(network, settings))
 
 
 def place_switches(
@@ -34,6 +34,8 @@ def place_switches(
 ) -> Curve:
     """The best places for 1 to `count` sectionalisers, or the best switches to motorise."""
     weights = {objective: 1.0} if isinstance(objective, str) else objective
-    study = Study(network, settings)
-    problem = Problem(study, "motor" if motorise else "sectionaliser", weights, device_cost)
+    study = ReliabilityStudy(network, settings)
+    problem = PlacementProblem(
+        study, "motor" if motorise else "sectionaliser", weights, device_cost
+    )
     return place(problem, count, seed=seed)

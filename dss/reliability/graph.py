@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dss.compiled import Flags, Indices, kernel
+from dss.grid.arrays import far_end
 
 UNSEEN, START = -1, -2
 
@@ -38,7 +39,7 @@ def graph_of(size: int, ends: ArrayLike, sources: ArrayLike) -> Graph:
     flat = indices(ends).ravel()
     slots = np.argsort(flat, kind="stable")
     first = offsets(np.bincount(flat, minlength=size))
-    return Graph(first, flat[slots ^ 1], indices(slots // 2), indices(sources))
+    return Graph(first, flat[far_end(slots)], indices(slots // 2), indices(sources))
 
 
 @kernel

@@ -10,7 +10,7 @@ from dss.grid.network import HOURS_PER_YEAR
 from dss.grid.weather import STATES
 from dss.reliability.effects import Effects, held, suffered
 from dss.reliability.settings import Backfeed
-from dss.reliability.study import Measure, Study
+from dss.reliability.study import Measure, ReliabilityStudy
 from dss.restoration.plans import Frozen
 
 # Running sums leave dust far below this.
@@ -97,7 +97,7 @@ class _Parts(NamedTuple):
     ecost: Reals
 
 
-def assess(study: Study) -> Assessment:
+def assess(study: ReliabilityStudy) -> Assessment:
     study.require_customers()
     parts = _parts(study, study.effects)
     return Assessment(
@@ -111,11 +111,11 @@ def assess(study: Study) -> Assessment:
     )
 
 
-def totals(study: Study, effects: Effects) -> Totals:
+def totals(study: ReliabilityStudy, effects: Effects) -> Totals:
     return _totals(study, effects, _parts(study, effects))
 
 
-def _parts(study: Study, effects: Effects) -> _Parts:
+def _parts(study: ReliabilityStudy, effects: Effects) -> _Parts:
     customers, kw = (
         np.array([held(runs, weights) for runs in effects.stages])[:, None]
         for weights in (study.share, study.kw)
@@ -133,7 +133,7 @@ def _parts(study: Study, effects: Effects) -> _Parts:
     )
 
 
-def _totals(study: Study, effects: Effects, parts: _Parts) -> Totals:
+def _totals(study: ReliabilityStudy, effects: Effects, parts: _Parts) -> Totals:
     saifi, saidi_h, maifi, ens_mwh, ecost = (_tidy(part.sum()) for part in parts)
     prices = study.settings.prices
     repair_cost = study.rate @ (prices.repair + prices.repair_per_h * study.mean_repair_h)
@@ -156,7 +156,7 @@ def _totals(study: Study, effects: Effects, parts: _Parts) -> Totals:
     )
 
 
-def _load_points(study: Study) -> list[LoadPoint]:
+def _load_points(study: ReliabilityStudy) -> list[LoadPoint]:
     nodes = np.flatnonzero(study.customers + study.kw)
 
     def at_nodes(measure: Measure) -> Reals:
@@ -190,7 +190,7 @@ def _load_points(study: Study) -> list[LoadPoint]:
     ]
 
 
-def _contributions(study: Study, parts: _Parts) -> list[Contribution]:
+def _contributions(study: ReliabilityStudy, parts: _Parts) -> list[Contribution]:
     saifi, saidi_h, _, ens_mwh, ecost = (part.sum(axis=0).round(DIGITS) for part in parts)
     order = np.lexsort((-ens_mwh, -saidi_h))
     order = order[(saifi + ens_mwh + ecost)[order] > 0]
@@ -202,7 +202,7 @@ def _contributions(study: Study, parts: _Parts) -> list[Contribution]:
     ]
 
 
-def _by_weather(study: Study, parts: _Parts) -> list[WeatherShare]:
+def _by_weather(study: ReliabilityStudy, parts: _Parts) -> list[WeatherShare]:
     climate, line_rates = study.climate, study.rate * study.is_line
     repair_h = study.weather_repair_h @ line_rates / (line_rates.sum() or 1)
     return [

@@ -7,13 +7,13 @@ from typing import Literal, NamedTuple
 
 from dss.errors import InputError
 from dss.grid.elements import Element
-from dss.live.messages import LogEntry
+from dss.live.protocol.messages import LogEntry
 
 HOUR_S = 3600.0
 Kind = Literal["line", "node"]
 
 
-class Outage(NamedTuple):
+class LoggedOutage(NamedTuple):
     start: float  # seconds since 1970
     duration_h: float  # until the element was fit for service again
     element: Element | None = None
@@ -23,9 +23,9 @@ class Outage(NamedTuple):
 
 class OutageLog(NamedTuple):
     origin: str
-    outages: list[Outage]
+    outages: list[LoggedOutage]
 
-    def failures(self, kind: Kind) -> list[Outage]:
+    def failures(self, kind: Kind) -> list[LoggedOutage]:
         """A failure with no element named counts as a line's."""
         forced = (each for each in self.outages if not each.planned)
         return [each for each in forced if (each.element or ("line",))[0] == kind]
@@ -41,7 +41,7 @@ class OutageLog(NamedTuple):
 
     def up_h(self) -> list[list[float]]:
         """For each element, the times from one repair to the next failure."""
-        histories: defaultdict[Element, list[Outage]] = defaultdict(list)
+        histories: defaultdict[Element, list[LoggedOutage]] = defaultdict(list)
         for outage in sorted(self.outages, key=lambda each: each.start):
             if outage.element and not outage.planned:
                 histories[outage.element].append(outage)
@@ -69,7 +69,7 @@ def from_journal(origin: str, log: Iterable[LogEntry]) -> OutageLog:
         elif entry.kind == "repair":
             kind, _, name = entry.text.removesuffix(" is repaired").partition(" ")
             element = Element("node" if kind == "node" else "line", name)
-            outages.append(Outage(start, hours, element, switched.get(entry.incident)))
+            outages.append(LoggedOutage(start, hours, element, switched.get(entry.incident)))
     if not outages:
         raise InputError(f"{origin}: the journal has no fault that was reported as repaired")
     return OutageLog(origin, outages)

@@ -14,11 +14,11 @@ from dss.reliability.graph import indices
 from dss.reliability.separation import Runs
 from dss.restoration.planner import plan_situation
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 from dss.spread import Spread
 
 
-class _Shared(NamedTuple):
+class _PlanningInput(NamedTuple):
     network: Network
     settings: PlanSettings
     load_scale: float
@@ -47,7 +47,7 @@ def planned_effects(
             alike[remote_only, runs.start.item(index), tripped.start.item(index)].append(index)
 
     # The clock must not end a search, or the result would depend on the machine.
-    shared = _Shared(network, settings.model_copy(update={"time_limit_s": 1e9}), load_scale)
+    shared = _PlanningInput(network, settings.model_copy(update={"time_limit_s": 1e9}), load_scale)
     faults = [_Fault(layout.element(group[0]), key[0]) for key, group in alike.items()]
     dark: dict[tuple[bool, int], Indices] = {}
     answers = spread(_left_dark, shared, faults)
@@ -72,7 +72,7 @@ def _run(runs: Runs, index: int) -> Indices:
     return runs.members[runs.start[index] : runs.stop[index]]
 
 
-def _left_dark(shared: _Shared, fault: _Fault) -> Indices:
+def _left_dark(shared: _PlanningInput, fault: _Fault) -> Indices:
     network = shared.network
     by_hand = [switch.id for switch in network.switches if switch.control != "remote"]
     scenario = Scenario(

@@ -12,7 +12,7 @@ from dss.grid import power_flow, topology
 from dss.grid.elements import Element
 from dss.grid.network import HOURS_PER_YEAR
 from dss.reliability.graph import indices
-from dss.reliability.study import Study
+from dss.reliability.study import ReliabilityStudy
 from dss.restoration.limits import Breach, limits_from
 from dss.restoration.plans import Frozen
 
@@ -43,7 +43,7 @@ class BackupRoutes(Frozen):
     refused: list[Route]  # the most reliable of those that pass a limit
 
 
-def backup_routes(study: Study, node_id: str, count: int = 5) -> BackupRoutes:
+def backup_routes(study: ReliabilityStudy, node_id: str, count: int = 5) -> BackupRoutes:
     network = study.network
     node = network.position(Element("node", node_id))
     if network.nodes[node].kind == "source":
@@ -59,7 +59,7 @@ def backup_routes(study: Study, node_id: str, count: int = 5) -> BackupRoutes:
     return BackupRoutes(node=node_id, routes=routes, refused=refused[:count])
 
 
-def _paths(study: Study, node: int) -> Iterator[list[int]]:
+def _paths(study: ReliabilityStudy, node: int) -> Iterator[list[int]]:
     """Paths of elements from any source, in the order of their hours out a year."""
     size, sources, ends = study.layout.size, study.network.sources, study.layout.ends
     steps = np.unique(np.vstack([ends, ends[:, ::-1]]), axis=0)
@@ -75,7 +75,7 @@ def _paths(study: Study, node: int) -> Iterator[list[int]]:
 
 
 class _Checker:
-    def __init__(self, study: Study, node: int) -> None:
+    def __init__(self, study: ReliabilityStudy, node: int) -> None:
         self.study, self.network, self.grid = study, study.network, study.network.grid
         network = study.network
         self.power = network.power(study.load_scale)

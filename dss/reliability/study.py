@@ -24,7 +24,7 @@ LEAST_SAMPLE = 5
 Measure = Callable[[Reals], Reals]
 
 
-class Study:
+class ReliabilityStudy:
     """Arrays are by element. An outage `log` replaces the mean times that it has enough of."""
 
     def __init__(

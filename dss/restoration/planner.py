@@ -10,22 +10,22 @@ import numpy as np
 
 from dss.compiled import Indices
 from dss.restoration import plans
-from dss.restoration.area import Area
-from dss.restoration.bounds import restorable_kw
-from dss.restoration.dark_load import explain_dark_load
-from dss.restoration.isolation import isolate, isolate_remotely
+from dss.restoration.explaining.dark_load import explain_dark_load
+from dss.restoration.explaining.shortlist import shortlist
+from dss.restoration.explaining.write_up import Order, write_up
 from dss.restoration.plans import Generation, Plan, PlanSet, StopReason
 from dss.restoration.rules import Rules
+from dss.restoration.scheduling.sequencer import sequence
 from dss.restoration.search import coevolution, corrections, criteria
+from dss.restoration.search.bounds import restorable_kw
 from dss.restoration.search.criteria import Scale
 from dss.restoration.search.optimiser import Deadline, Hint, Method, Optimiser
-from dss.restoration.search.problem import Problem
-from dss.restoration.seeds import Adviser, Message, Seed
-from dss.restoration.sequencer import sequence
+from dss.restoration.search.problem import SearchProblem
+from dss.restoration.seeds import Adviser, ClassifierMessage, Seed
 from dss.restoration.settings import CRITERIA, PlanSettings
-from dss.restoration.shortlist import shortlist
-from dss.restoration.situation import Situation
-from dss.restoration.write_up import Order, write_up
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.isolation import isolate, isolate_remotely
+from dss.restoration.situation.scenario import Situation
 
 # An alternative is listed if it beats every listed plan by this much in some membership.
 CLEAR_GAIN = 0.02
@@ -34,7 +34,7 @@ MAX_CORRECTIONS = 6
 
 
 class Candidate(NamedTuple):
-    problem: Problem
+    problem: SearchProblem
     genome: Indices
     order: Order
     found_at: int = 0  # the evaluation
@@ -53,7 +53,7 @@ def plan_situation(
     started = time.perf_counter()
     area = Area(situation, settings)
     dark_nodes = tuple(area.node(node).id for node in np.flatnonzero(area.lost).tolist())
-    seeds = adviser(Message(situation.faults, dark_nodes)) if adviser else ()
+    seeds = adviser(ClassifierMessage(situation.faults, dark_nodes)) if adviser else ()
     planner = _Planner(area, seeds, Deadline(started + settings.time_limit_s, cancelled), method)
     listed = planner.run()
     bound = planner.main.cost_bound + planner.main.zone_cost
@@ -80,7 +80,7 @@ class _Planner:
     ) -> None:
         self.area, self.settings, self.deadline = area, area.settings, deadline
         self.seeds, self.method = seeds, method
-        self.main = Problem(area, isolate(area, area.operable))
+        self.main = SearchProblem(area, isolate(area, area.operable))
         self.rules = Rules(area, self.main.isolation)
         self.evaluations = self.evaluations_to_best = 0
         self.history: list[Generation] = []
@@ -113,7 +113,7 @@ class _Planner:
         return shortlist(listed + alternatives, self.settings)
 
     def _search(
-        self, problem: Problem, rules: Rules, patience: int, budget: int
+        self, problem: SearchProblem, rules: Rules, patience: int, budget: int
     ) -> Candidate | None:
         """The cheapest safe answer. Search again while the exact flow refuses the best one."""
         corrections.admit_start(problem)
@@ -164,7 +164,7 @@ class _Planner:
         return most - math.floor((1 - share) * most)
 
     def _ordered(
-        self, problem: Problem, rules: Rules, genome: Indices, found_at: int = 0
+        self, problem: SearchProblem, rules: Rules, genome: Indices, found_at: int = 0
     ) -> Candidate | None:
         terminals = sequence(rules, problem.target(genome), self.deadline.reason)
         if terminals is None:
@@ -178,7 +178,7 @@ class _Planner:
         best_cost = self.optimiser.best_cost + self.main.zone_cost
         if found and found.order.cost <= best_cost + 1e-3:
             return found
-        plain = Problem(self.area, self.main.isolation, transfers=False)
+        plain = SearchProblem(self.area, self.main.isolation, transfers=False)
         options = [
             found,
             self._search(plain, self.rules, self.settings.patience, self._budget(0.85)),
@@ -194,7 +194,7 @@ class _Planner:
         unfed = self.main.reachable & ~whole.order.end.live
         if not (self.main.dark_loops.repeat(2) & unfed[self.area.grid.node_at]).any():
             return None
-        problem = Problem(self.area, self.main.isolation, whole_loops=False)
+        problem = SearchProblem(self.area, self.main.isolation, whole_loops=False)
         found = self._search(problem, self.rules, self.settings.patience, self._budget(0.92))
         return found if found and found.order.cost < whole.order.cost - 1e-3 else None
 
@@ -247,7 +247,7 @@ class _Planner:
         remote = area.grid.terminals["remote"]
         if not remote[area.urgent].all() or self.evaluations >= self.settings.max_evaluations:
             return None
-        problem = Problem(area, isolate_remotely(area, self.main.isolation))
+        problem = SearchProblem(area, isolate_remotely(area, self.main.isolation))
         if not len(problem.origins):
             return None
         rules = Rules(area, problem.isolation)

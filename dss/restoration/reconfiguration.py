@@ -8,16 +8,16 @@ from dss.compiled import Flags
 from dss.grid import power_flow
 from dss.grid.arrays import either_end
 from dss.grid.network import Network
-from dss.restoration.area import Area
-from dss.restoration.isolation import isolate
+from dss.restoration.explaining.write_up import Order, describe_steps
 from dss.restoration.plans import Reconfiguration
 from dss.restoration.rules import Rules
+from dss.restoration.scheduling.sequencer import sequence
 from dss.restoration.search.optimiser import Deadline, Optimiser
-from dss.restoration.search.problem import Problem
-from dss.restoration.sequencer import sequence
+from dss.restoration.search.problem import SearchProblem
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Situation
-from dss.restoration.write_up import Order, describe_steps
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.isolation import isolate
+from dss.restoration.situation.scenario import Situation
 
 # Small enough to cost no real gain, and large enough that a move must gain something.
 KW_PER_OPERATION = 1e-4
@@ -31,7 +31,7 @@ def reconfigure(
     """Find the open points with the lowest losses, and a safe sequence from the normal state."""
     started, settings = time.perf_counter(), settings or PlanSettings()
     area = Area(Situation.normal(network, load_scale), settings, network.normal_supply.live)
-    problem = Problem(area, isolate(area, area.operable))
+    problem = SearchProblem(area, isolate(area, area.operable))
     problem.origins = np.flatnonzero(problem.start >= 0).astype(np.int32)
     control = problem.forest.control
     control["operation_cost"], control["loss_cost"] = KW_PER_OPERATION, 1.0

@@ -7,16 +7,16 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid.arrays import either_end
-from dss.restoration.area import Area
-from dss.restoration.isolation import isolate
+from dss.restoration.explaining.write_up import Order, write_up
 from dss.restoration.plans import RETURN_TO_NORMAL, Plan
 from dss.restoration.rules import Rules, State, UnsafeStepError
+from dss.restoration.scheduling.sequencer import sequence
 from dss.restoration.search import criteria
-from dss.restoration.search.problem import Problem
-from dss.restoration.sequencer import sequence
+from dss.restoration.search.problem import SearchProblem
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Situation
-from dss.restoration.write_up import Order, write_up
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.isolation import isolate
+from dss.restoration.situation.scenario import Situation
 
 MAX_STATES = 500
 
@@ -37,7 +37,7 @@ def plan_return(situation: Situation, settings: PlanSettings, terminals: Flags) 
     if steps is None and (steps := _switch_by_switch(rules, target)) is None:
         return None
     order = Order(rules, steps, rules.replay(steps))
-    problem = Problem(area, isolation)
+    problem = SearchProblem(area, isolation)
     scale = criteria.scale_for(problem, order.operations)
     criteria.measure_genome(problem.forest, problem.genome_near(target), scale)
     return write_up(order, scale, []).model_copy(update={"labels": [RETURN_TO_NORMAL]})

@@ -9,12 +9,12 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import power_flow, topology
-from dss.grid.arrays import far_end
+from dss.grid.arrays import at_far_end, far_end
 from dss.grid.power_flow import Flow
 from dss.grid.topology import Supply
-from dss.restoration.area import Area
-from dss.restoration.isolation import Isolation
 from dss.restoration.limits import Breach
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.isolation import Isolation
 
 IN_PHASE_DEG = 0.01
 
@@ -51,7 +51,7 @@ class Rules:
         self._has_pickup = self._generating.any() or area.settings.cold_load_factor != 1
         self._has_shunts = bool(area.grid.lines["half_shunt"].any())
         self._zone_terminals = np.flatnonzero(isolation.zone.lines.repeat(2))
-        self._guards = np.flatnonzero(isolation.to_open & far_end(area.uncertain)).tolist()
+        self._guards = np.flatnonzero(isolation.to_open & at_far_end(area.uncertain)).tolist()
         self._has_unsure = bool(area.uncertain.any())
         self._results: dict[tuple[State, int], State | UnsafeStepError] = {}
         self._states: dict[bytes, State] = {}
@@ -90,8 +90,8 @@ class Rules:
             raise UnsafeStepError("the switch is locked")
         opened = state.opened.copy()
         opened[terminal] = not opened[terminal]
-        a, b = (self.area.grid.node_at.item(end) for end in (terminal, terminal ^ 1))
-        switches_load = not opened[terminal ^ 1] and (state.live[a] or state.live[b])
+        a, b = (self.area.grid.node_at.item(end) for end in (terminal, far_end(terminal)))
+        switches_load = not opened[far_end(terminal)] and (state.live[a] or state.live[b])
         if switches_load:
             self._check_duty(state, terminal, a, b)
         supply = self.area.trace(opened) if switches_load else state.supply
@@ -135,7 +135,7 @@ class Rules:
         if feeds_line.any() or (live & self.isolation.zone.nodes).any():
             raise UnsafeStepError("it energises a zone that must stay dead")
         for guard in self._guards:
-            nodes = self.area.grid.node_at[[guard, guard ^ 1]]
+            nodes = self.area.grid.node_at[[guard, far_end(guard)]]
             if not opened[guard] and (live[nodes] & ~self.start.live[nodes]).any():
                 raise UnsafeStepError("it counts on a switch of unknown position")
 
@@ -164,7 +164,7 @@ class Rules:
         grid = self.area.grid
 
         def lag_deg(inlet: int) -> float:
-            above = topology.route(grid, state.supply, grid.node_at.item(inlet ^ 1))[::2]
+            above = topology.route(grid, state.supply, grid.node_at.item(far_end(inlet)))[::2]
             shifts = ((t, self.area.line(t // 2).phase_shift_deg) for t in (inlet, *above))
             return sum(shift if t % 2 else -shift for t, shift in shifts)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 from dss.grid.elements import Element
 
 
-class Message(NamedTuple):
+class ClassifierMessage(NamedTuple):
     """An incident as the classifier system sees it."""
 
     faults: tuple[Element, ...]
@@ -22,5 +22,5 @@ class Seed(NamedTuple):
 
 
 class Adviser(Protocol):
-    def __call__(self, message: Message, /) -> Sequence[Seed]:
+    def __call__(self, message: ClassifierMessage, /) -> Sequence[Seed]:
         """Seeds for an incident, the most promising first."""

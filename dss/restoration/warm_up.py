@@ -10,7 +10,7 @@ from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
 from dss.restoration.seeds import Seed
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 
 Progress = Callable[[int, int, str], None]
 

@@ -15,15 +15,15 @@ from dss.errors import InputError
 from dss.grid.network import Network
 from dss.live import history, views
 from dss.live.ports import Batch
-from dss.live.settings import Settings
-from tests.support.driven_room import DrivenRoom, ids
+from dss.live.state.settings import Settings
+from tests.support.driven_engine import DrivenEngine, ids
 from tests.support.town import town
 
 
-def commit(journal, desk, *, snapshot=False):
-    state = desk.room.snapshot() if snapshot else None
-    journal.commit(Batch(desk.entries, desk.log, desk.interruptions, state))
-    desk.entries, desk.log, desk.interruptions = [], [], []
+def commit(journal, driven, *, snapshot=False):
+    state = driven.engine.snapshot() if snapshot else None
+    journal.commit(Batch(driven.entries, driven.log, driven.interruptions, state))
+    driven.entries, driven.log, driven.interruptions = [], [], []
 
 
 def reopened(path, network, **options):
@@ -34,32 +34,32 @@ def reopened(path, network, **options):
 @pytest.fixture
 def kept(tmp_path):
     """A journal with a tag, an isolated fault, and a snapshot half way."""
-    path, desk = tmp_path / "live.db", DrivenRoom(town())
+    path, driven = tmp_path / "live.db", DrivenEngine(town())
     with closing(JournalWriter(path, Settings())) as journal:
-        journal.restore(desk.network)
-        desk.event("tag", switch="A-d1@d1", state="set", reason="painting")
-        desk.fault("A-a1@A", line="a1-a2")
-        commit(journal, desk, snapshot=True)
-        desk.wait(600)
-        desk.carry_out()
-        commit(journal, desk)
-    return path, desk
+        journal.restore(driven.network)
+        driven.event("tag", switch="A-d1@d1", state="set", reason="painting")
+        driven.fault("A-a1@A", line="a1-a2")
+        commit(journal, driven, snapshot=True)
+        driven.wait(600)
+        driven.carry_out()
+        commit(journal, driven)
+    return path, driven
 
 
 def test_a_restart_gives_the_same_state(kept):
-    path, desk = kept
-    assert reopened(path, town()).snapshot() == desk.room.snapshot()
+    path, driven = kept
+    assert reopened(path, town()).snapshot() == driven.engine.snapshot()
 
 
 def test_replay_agrees_with_the_snapshots_and_can_stop_early(kept):
-    path, desk = kept
+    path, driven = kept
     with closing(JournalReader(path)) as journal:
         whole = Replay(journal)
         assert list(whole) == journal.latest_log(1000)
         assert (whole.snapshots_matched, whole.snapshots_differing) == (1, 0)
-        early = Replay(journal, desk.now - 300)
+        early = Replay(journal, driven.now - 300)
         assert "step" not in {entry.kind for entry in early}
-    assert len(views.state_message(early.room).dark_nodes) == 5
+    assert len(views.state_message(early.engine).dark_nodes) == 5
 
 
 def test_replay_notices_a_snapshot_that_does_not_follow_from_the_entries(kept):
@@ -83,13 +83,13 @@ def test_the_report_gives_what_really_occurred(kept):
 
 
 def test_a_reclosure_counts_as_momentary_and_planned_work_apart():
-    desk = DrivenRoom(town())
-    desk.trip("A-d1@A", lockout=False)
-    desk.event("switch", switch="A-d1@A", state="closed")
-    desk.move("A-c1@A", "open")
-    desk.wait(600)
-    desk.move("A-c1@A", "close")
-    report = history.report([e for e in desk.log if e.incident], desk.interruptions, 1100)
+    driven = DrivenEngine(town())
+    driven.trip("A-d1@A", lockout=False)
+    driven.event("switch", switch="A-d1@A", state="closed")
+    driven.move("A-c1@A", "open")
+    driven.wait(600)
+    driven.move("A-c1@A", "close")
+    report = history.report([e for e in driven.log if e.incident], driven.interruptions, 1100)
     assert (report.saifi, report.incidents[0].outcome) == (0, "momentary")
     assert report.maifi == pytest.approx(1 / 11, rel=1e-3)
     assert report.planned_customer_minutes == pytest.approx(2000, rel=1e-3)
@@ -99,35 +99,35 @@ def test_a_changed_layout_is_refused_until_the_user_says_so(kept):
     path, changed = kept[0], town(without=["c2-b2"])
     with pytest.raises(InputError, match="--network-changed"):
         reopened(path, changed)
-    room = reopened(path, changed, network_changed=True)
-    (incident,) = room.state.incidents.values()
-    assert ids(views.incident_message(room, incident).faults) == {"a1-a2"}
-    assert views.state_message(room).tags["A-d1@d1"].reason == "painting"
-    assert views.state_message(room).switches == kept[1].state.switches
-    assert reopened(path, changed).snapshot() == room.snapshot()
+    engine = reopened(path, changed, network_changed=True)
+    (incident,) = engine.records.incidents.values()
+    assert ids(views.incident_message(engine, incident).faults) == {"a1-a2"}
+    assert views.state_message(engine).tags["A-d1@d1"].reason == "painting"
+    assert views.state_message(engine).switches == kept[1].state.switches
+    assert reopened(path, changed).snapshot() == engine.snapshot()
 
 
 def test_changed_ratings_keep_the_incident_but_none_of_its_plans(kept):
     old = town()
     lines = [replace(line, rating_a=100.0) for line in old.lines]
-    room = reopened(kept[0], Network(old.nodes, lines, old.switches, old.settings))
-    assert (list(room.state.incidents), room.state.offers) == (["1"], [])
+    engine = reopened(kept[0], Network(old.nodes, lines, old.switches, old.settings))
+    assert (list(engine.records.incidents), engine.records.offers) == (["1"], [])
 
 
 def test_retention_bounds_the_file_and_keeps_the_state(tmp_path, monkeypatch):
-    path, desk, counts = tmp_path / "live.db", DrivenRoom(town()), []
-    monkeypatch.setattr(writer.time, "time", lambda: desk.now)
+    path, driven, counts = tmp_path / "live.db", DrivenEngine(town()), []
+    monkeypatch.setattr(writer.time, "time", lambda: driven.now)
     with closing(JournalWriter(path, Settings())) as journal:
-        journal.restore(desk.network)
-        desk.fault("A-d1@A", line="A-d1")
+        journal.restore(driven.network)
+        driven.fault("A-d1@A", line="A-d1")
         for day in range(100):
-            desk.wait(DAY_S)
-            desk.event("weather", wind_m_s=day % 30)
-            commit(journal, desk, snapshot=True)
+            driven.wait(DAY_S)
+            driven.event("weather", wind_m_s=day % 30)
+            commit(journal, driven, snapshot=True)
             counts.append((len(list(journal.entries(0))), len(journal.snapshots())))
         assert "trip" in {entry.kind for entry in journal.incident_log()}
     assert counts[99] == counts[50]
-    assert reopened(path, town()).snapshot() == desk.room.snapshot()
+    assert reopened(path, town()).snapshot() == driven.engine.snapshot()
 
 
 def test_a_file_from_a_newer_version_is_refused_untouched(kept):

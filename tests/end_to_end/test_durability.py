@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from simulator.conditions import Conditions
-from simulator.simulation import Simulation
+from simulator.simulation import FieldSimulation
 from tests.support.brokers import Mosquitto, wait_for
 from tests.support.processes import Client, event, ready_service, start_service
 
@@ -70,7 +70,7 @@ def test_with_a_full_disk_nothing_is_acknowledged_until_there_is_room(mosquitto,
 
 def storm_events(city):
     conditions = Conditions(confirm_after_s=5, transient_share=0.2, max_delay_s=1)
-    simulation = Simulation(city, conditions, seed=1, now=time.time() - 600, run_id="storm")
+    simulation = FieldSimulation(city, conditions, seed=1, now=time.time() - 600, run_id="storm")
     simulation.blow(20)
     simulation.strike_at_random(15, 120)
     events = simulation.advance(time.time())

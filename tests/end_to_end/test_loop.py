@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from adapters.mqtt.embedded import LOOPBACK, embedded_broker, free_port
-from dss.live.events import MAX_BATCH, MAX_PAYLOAD_BYTES
+from dss.live.protocol.events import MAX_BATCH, MAX_PAYLOAD_BYTES
 from tests.support.brokers import Mosquitto, wait_for
 from tests.support.processes import Client, Process, event, ready_service, run
 

@@ -10,15 +10,15 @@ import pytest
 
 from adapters.mqtt.connection import Connection
 from adapters.mqtt.embedded import embedded_broker
-from adapters.running_service import open_service
-from adapters.running_simulator import RunningSimulator
+from adapters.runtime.simulator import RunningSimulator
+from adapters.runtime.wiring import open_service
 from adapters.scada.running import Scada
 from adapters.scada.sparkplug.payload import decode
-from dss.live.settings import Settings
+from dss.live.state.settings import Settings
 from simulator.conditions import Conditions
-from simulator.simulation import Simulation
+from simulator.simulation import FieldSimulation
 from tests.support.brokers import Mosquitto, wait_for
-from tests.support.driven_room import ids
+from tests.support.driven_engine import ids
 from tests.support.gateway_bench import BREAKER, points_of
 from tests.support.processes import START_TIMEOUT_S, Client, Process, ready_service, run
 from tests.support.town import town
@@ -63,7 +63,7 @@ def serving(folder, broker, points):
 @contextmanager
 def simulating(broker, points, **conditions):
     field = Conditions(step_s=0.02, **conditions)
-    simulation = Simulation(town(), field, seed=0, now=time.time(), run_id="r")
+    simulation = FieldSimulation(town(), field, seed=0, now=time.time(), run_id="r")
     with closing(RunningSimulator(simulation, broker, "default", points)) as simulator:
         simulator.open()
         with in_thread(simulator):

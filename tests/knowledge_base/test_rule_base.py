@@ -8,15 +8,15 @@ import pytest
 
 from dss.grid.elements import Element, Place
 from dss.grid.network import Network
-from dss.live.records import Verdict
+from dss.live.state.records import Verdict
 from dss.restoration.seeds import Seed
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 from knowledge_base.classifier import Rule
 from knowledge_base.fitting import fit_rules
 from knowledge_base.matching import matching, neighbours_of
 from knowledge_base.rule_base import RULES_PER_FAULT_SET, RuleBase
-from tests.support.driven_room import moves
+from tests.support.driven_engine import moves
 from tests.support.town import town
 
 SETTINGS = PlanSettings()

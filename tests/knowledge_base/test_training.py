@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from adapters.workers import spread_over
+from adapters.runtime.workers import spread_over
 from dss.grid.elements import Element
 from dss.restoration.settings import PlanSettings
 from knowledge_base.contingencies import study

@@ -8,14 +8,14 @@ import pytest
 from dss.grid.elements import Element
 from simulator.conditions import Conditions
 from simulator.faults import draw_faults
-from simulator.simulation import Simulation
+from simulator.simulation import FieldSimulation
 from tests.support.town import town
 
 NOW = 1_800_000_000.0
 
 
 def struck(line, *, transient=False, seed=0, **conditions):
-    simulation = Simulation(town(), Conditions(**conditions), seed=seed, now=NOW, run_id="r")
+    simulation = FieldSimulation(town(), Conditions(**conditions), seed=seed, now=NOW, run_id="r")
     simulation.strike([Element("line", line)], transient=transient)
     return simulation, simulation.advance(NOW + 60)
 

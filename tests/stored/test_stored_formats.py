@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pytest
 
+from adapters.files.rules import read_rules
 from adapters.journal.reader import JournalReader
 from adapters.journal.replay import Replay
 from adapters.journal.writer import JournalWriter
-from adapters.rule_files import read_rules
 from dss.live import views
-from dss.live.settings import Settings
-from knowledge_base.contingencies import Finding
+from dss.live.state.settings import Settings
+from knowledge_base.contingencies import ScenarioResult
 from knowledge_base.store import RuleStore
 from tests.support.town import town
 
@@ -29,8 +29,8 @@ def database_1(tmp_path):
 
 def test_a_journal_of_format_1_gives_its_incident_and_its_history(database_1):
     with closing(JournalReader(database_1)) as journal:
-        room = journal.latest_room()
-        accepted = views.incident_message(room, room.state.incidents["1"]).accepted
+        engine = journal.latest_engine()
+        accepted = views.incident_message(engine, engine.records.incidents["1"]).accepted
         assert (accepted.by, accepted.done, len(accepted.plan.steps)) == ("dispatcher", 2, 4)
         kinds = [entry.kind for entry in Replay(journal)]
         assert {"weather", "refused", "lockout", "fault", "accepted", "step"} <= set(kinds)
@@ -50,4 +50,4 @@ def test_rules_of_format_1_open_from_the_database_and_from_an_export(database_1)
         rules, findings = list(store), store.findings()
     assert rules == read_rules(HERE / "rules-1.jsonl")
     assert [(rule.status, len(rule.steps)) for rule in rules] == [("approved", 4), ("retired", 2)]
-    assert Finding.model_validate_json(findings["line a1-a2 at 1"]).restored_kw == 1300
+    assert ScenarioResult.model_validate_json(findings["line a1-a2 at 1"]).restored_kw == 1300

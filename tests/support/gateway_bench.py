@@ -3,15 +3,15 @@
 import itertools
 import json
 
-from adapters.mqtt.connection import Message, Receipt
+from adapters.mqtt.connection import OutsideMessage, Receipt
 from adapters.scada.intake import Intake
 from adapters.scada.interpreter import Interpreter
 from adapters.scada.sparkplug.host import Host
 from adapters.scada.starter import starter_table
 from adapters.scada.table import load_points
 from dss.errors import InputError
-from dss.live import events
-from tests.support.driven_room import START, DrivenRoom
+from dss.live.protocol import events
+from tests.support.driven_engine import START, DrivenEngine
 from tests.support.town import town
 
 BREAKER = "A-a1@A"
@@ -26,26 +26,28 @@ def points_of(folder, table, network=None):
 
 class Bench:
     def __init__(self, folder, table):
-        self.points, self.desk = points_of(folder, table), DrivenRoom(town())
+        self.points, self.driven = points_of(folder, table), DrivenEngine(town())
         self.ids, self.rejected, self.receipts, self.asked = [], [], [], []
         self._packets, self._told = itertools.count(1), []
         self.restart()
 
     def restart(self):
         """Forget all but the journal."""
-        interpreter = Interpreter(self.points, self.desk.room, START, self.ids.__contains__)
+        interpreter = Interpreter(self.points, self.driven.engine, START, self.ids.__contains__)
         self.intake = Intake(self.points, interpreter, self.ids, self._deliver)
         self.host = Host(
             self.points,
-            lambda topic, heard: self.intake.tell(topic, heard, self.desk.now),
+            lambda topic, heard: self.intake.tell(topic, heard, self.driven.now),
             self.asked.append,
             reorder_timeout_s=2.0,
         )
 
     def message(self, topic, value, retained=False):
-        self.desk.now += 0.01
+        self.driven.now += 0.01
         payload = value if isinstance(value, bytes) else json.dumps(value).encode()
-        return Message(topic, payload, Receipt(0, next(self._packets), 1), self.desk.now, retained)
+        return OutsideMessage(
+            topic, payload, Receipt(0, next(self._packets), 1), self.driven.now, retained
+        )
 
     def send(self, topic, value, retained=False):
         message = self.message(topic, value, retained)
@@ -57,12 +59,12 @@ class Bench:
 
     def redeliver(self, messages):
         for message in messages:
-            self.intake.take(message._replace(redelivered=True, arrived_at=self.desk.now))
+            self.intake.take(message._replace(redelivered=True, arrived_at=self.driven.now))
         self.intake.release()
 
     def wait(self, seconds):
-        self.desk.wait(seconds)
-        self.host.run_timers(self.desk.now)
+        self.driven.wait(seconds)
+        self.host.run_timers(self.driven.now)
 
     def told(self):
         """The events since the last call, each as a few words."""
@@ -78,8 +80,8 @@ class Bench:
                 continue
             if event.id not in self.ids:
                 self.ids.append(event.id)
-                self.desk.apply(event)
+                self.driven.apply(event)
                 words = event.model_dump(exclude={"id", "time", "switch"}, exclude_none=True)
                 self._told.append(" ".join(map(str, words.values())).removeprefix("switch "))
-        self.desk.settle()
+        self.driven.settle()
         self.receipts.append(delivery.receipt)

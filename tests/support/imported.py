@@ -1,8 +1,8 @@
 """Checks that the tests of every importer share."""
 
 from adapters import load_network
-from adapters.network_files.folder import finish, read_draft
-from adapters.network_files.writer import write_folder
+from adapters.files.networks.folder import finish, read_draft
+from adapters.files.networks.writer import write_folder
 from dss.grid import power_flow
 from dss.grid.arrays import BASE_KVA
 from tests.support.network_tables import parts

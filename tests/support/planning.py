@@ -8,7 +8,7 @@ from dss.grid.elements import Place
 from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Scenario, Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 from tests.support.plan_oracle import Oracle
 
 CITY_SCENARIOS = {

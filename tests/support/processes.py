@@ -10,7 +10,7 @@ from pathlib import Path
 from uuid import uuid4
 
 from adapters.mqtt.connection import Connection
-from dss.live.messages import IncidentMessage
+from dss.live.protocol.messages import IncidentMessage
 from tests.support.brokers import wait_for
 
 GRIDMEND = str(Path(sys.executable).parent / "gridmend")

@@ -10,7 +10,7 @@ from dss.grid.arrays import either_end
 from dss.grid.elements import Element, Line, NetworkSettings, Node, Switch
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Situation
+from dss.restoration.situation.scenario import Situation
 
 NETWORK_FEATURES = (
     "few_switches",

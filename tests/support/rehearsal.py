@@ -4,32 +4,32 @@ from dataclasses import dataclass
 
 from dss.grid.elements import Place
 from dss.live.entries import Action
-from dss.live.requests import Accept
-from simulator.simulation import Simulation
-from tests.support.driven_room import START, DrivenRoom
+from dss.live.protocol.requests import Accept
+from simulator.simulation import FieldSimulation
+from tests.support.driven_engine import START, DrivenEngine
 
 
 class Rehearsal:
     """The dispatcher takes `thinking_s` over each offer, as a person would."""
 
     def __init__(self, network, conditions, seed, thinking_s=5.0, plan=None, **live):
-        self.desk = DrivenRoom(network, plan, **live)
-        self.simulation = Simulation(network, conditions, seed=seed, now=START, run_id="r")
+        self.driven = DrivenEngine(network, plan, **live)
+        self.simulation = FieldSimulation(network, conditions, seed=seed, now=START, run_id="r")
         self.thinking_s = thinking_s
         self.first_accepted = None  # the incident's message at that moment
         self._seen_ids, self._considered = set(), set()
 
     def run(self, seconds):
-        desk, agenda = self.desk, self.simulation.agenda
-        end = desk.now + seconds
-        while desk.now < end:
-            due = (agenda.next_at, desk.room.next_deadline(), end)
-            desk.now = max(desk.now, min(at for at in due if at is not None))
-            events = [e for e in self.simulation.advance(desk.now) if e.id not in self._seen_ids]
+        driven, agenda = self.driven, self.simulation.agenda
+        end = driven.now + seconds
+        while driven.now < end:
+            due = (agenda.next_at, driven.engine.next_deadline(), end)
+            driven.now = max(driven.now, min(at for at in due if at is not None))
+            events = [e for e in self.simulation.advance(driven.now) if e.id not in self._seen_ids]
             for event in {event.id: event for event in events}.values():
                 self._seen_ids.add(event.id)
-                desk.apply(event)
-            self._publish(desk.settle())
+                driven.apply(event)
+            self._publish(driven.settle())
 
     def _publish(self, messages):
         for message in messages:
@@ -42,10 +42,10 @@ class Rehearsal:
                 )
 
     def _accept(self, incident, plan):
-        latest = self.desk.incidents[incident]
+        latest = self.driven.incidents[incident]
         if any(each.id == plan for each in latest.plans) and not latest.accepted:
             self.first_accepted = self.first_accepted or latest
-            self.desk.apply(Action(by="dispatcher", request=Accept(incident=incident, plan=plan)))
+            self.driven.apply(Action(by="dispatcher", request=Accept(incident=incident, plan=plan)))
 
 
 @dataclass
@@ -65,7 +65,7 @@ def unconfirmed_incident(network, conditions, seed, **live):
     rehearsal = Rehearsal(network, conditions, seed, **live)
     (fault,) = rehearsal.simulation.strike_at_random(1)
     rehearsal.run(300)
-    incident = rehearsal.first_accepted or next(iter(rehearsal.desk.incidents.values()), None)
+    incident = rehearsal.first_accepted or next(iter(rehearsal.driven.incidents.values()), None)
     if incident is None:
         return None
     place = Place.of(fault)
@@ -75,5 +75,5 @@ def unconfirmed_incident(network, conditions, seed, **live):
         suspected=place in incident.faults,
         closed_onto_fault=bool(rehearsal.simulation.closed_onto_fault),
         flaws=rehearsal.simulation.gateway.flaws[:1],
-        customers_left_dark=rehearsal.desk.state.dark_customers,
+        customers_left_dark=rehearsal.driven.state.dark_customers,
     )

@@ -10,14 +10,14 @@ from uuid import uuid4
 from pydantic_core import to_json
 from textual import events
 
-from adapters.exports.switching_order import write_order
 from adapters.mqtt.connection import Connection
-from adapters.running_service import open_service
+from adapters.reports.switching_order import write_order
+from adapters.runtime.wiring import open_service
 from dss.grid.elements import Element
-from dss.live import topics
-from dss.live.settings import Settings
+from dss.live.protocol import topics
+from dss.live.state.settings import Settings
 from simulator.conditions import Conditions
-from simulator.simulation import Simulation
+from simulator.simulation import FieldSimulation
 from tui.app import Dashboard
 from tui.dialogs.confirm import Confirm
 from tui.model.client import Client
@@ -74,7 +74,7 @@ class Centre:
     def strike(self, *lines, confirmed=True):
         """What the field reports of faults on these lines. No crew follows."""
         conditions, now = Conditions(confirm_after_s=0.0 if confirmed else None), time.time()
-        field = Simulation(self.network, conditions, seed=0, now=now, run_id=uuid4().hex)
+        field = FieldSimulation(self.network, conditions, seed=0, now=now, run_id=uuid4().hex)
         field.strike([Element("line", line) for line in lines])
         self.publish(topics.EVENTS, to_json(field.advance(now + 1), exclude_none=True))
 

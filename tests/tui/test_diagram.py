@@ -10,27 +10,30 @@ from rich.cells import cell_len
 
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
 from dss.grid.network import Network
-from dss.live import events, requests, views
+from dss.live import views
+from dss.live.engine import Engine
 from dss.live.entries import Action, Entry, Review
-from dss.live.room import ControlRoom
-from dss.live.settings import Settings
+from dss.live.protocol import events, requests
+from dss.live.state.settings import Settings
 from tests.support.random_networks import random_fault, random_network
 from tui.diagram.folding import Detail, Outline
 from tui.diagram.layout import LONG, ROOMY, TIGHT, Drawing
 from tui.diagram.scene import Scene
 from tui.diagram.symbols import Fold
-from tui.model.atlas import Atlas, Ref
-from tui.model.board import Board
+from tui.model.network_index import NetworkIndex, Ref
+from tui.model.shown_state import ShownState
 
 
-def board_after(network, *items):
-    room = ControlRoom(network, Settings())
+def shown_after(network, *items):
+    engine = Engine(network, Settings())
     for item in items:
         is_event = isinstance(item, events.Event)
-        room.apply(Entry(time.time(), item if is_event else Action(by="test", request=item)))
-    room.apply(Entry(time.time(), Review()))
-    incidents = {i.id: views.incident_message(room, i) for i in room.state.incidents.values()}
-    return Board(Atlas(views.network_message(network)), views.state_message(room), incidents), room
+        engine.apply(Entry(time.time(), item if is_event else Action(by="test", request=item)))
+    engine.apply(Entry(time.time(), Review()))
+    incidents = {i.id: views.incident_message(engine, i) for i in engine.records.incidents.values()}
+    return ShownState(
+        NetworkIndex(views.network_message(network)), views.state_message(engine), incidents
+    ), engine
 
 
 def event(kind, **fields):
@@ -61,18 +64,18 @@ def test_every_node_is_drawn_once_and_as_live_as_the_service_has_it(seed):
     ]
     fault = random_fault(chance, network)
     report = requests.ReportFault(**{fault.kind: fault.id}, state="confirmed")
-    board, room = board_after(network, *moves, report)
-    atlas, energised = board.atlas, room.desk.picture.energised
-    assert list(map(board.supply.node_is_live, range(len(atlas.nodes)))) == list(energised.nodes)
-    assert list(map(board.supply.line_is_live, range(len(atlas.lines)))) == list(energised.lines)
+    shown, engine = shown_after(network, *moves, report)
+    network, energised = shown.network, engine.state.switchgear.energised
+    assert list(map(shown.supply.node_is_live, range(len(network.nodes)))) == list(energised.nodes)
+    assert list(map(shown.supply.line_is_live, range(len(network.lines)))) == list(energised.lines)
 
     about = [Ref(*fault), *(Ref("switch", move.switch) for move in moves)]
-    scene = Scene(board, about, board.state.dark_nodes)
+    scene = Scene(shown, about, shown.state.dark_nodes)
     for detail in Detail:
         stops = [stop for stop in stops_of(Outline(scene, detail)) if not stop.is_tie]
-        shown = [node for stop in stops for node in (stop.node, *stop.before, *stop.beside)]
-        assert len(shown) == len(set(shown))
-        assert scene.affected_rows <= set(shown)
+        nodes = [node for stop in stops for node in (stop.node, *stop.before, *stop.beside)]
+        assert len(nodes) == len(set(nodes))
+        assert scene.affected_rows <= set(nodes)
         for stop in stops:  # a fold hides no change of supply
             assert len({scene.of_node(node) for node in stop.before}) <= 1
             assert len(set(map(scene.supply.node_is_live, [stop.node, *stop.beside]))) == 1
@@ -103,7 +106,7 @@ def feeder(length):
 
 
 def test_a_long_run_folds_and_each_state_has_its_own_shape():
-    board, _ = board_after(
+    shown, _ = shown_after(
         feeder(30),
         event("lockout", switch="S-n0@S"),
         event("fault", line="n9-n10", state="confirmed"),
@@ -112,7 +115,7 @@ def test_a_long_run_folds_and_each_state_has_its_own_shape():
         event("switch", switch="n14-n15@n14", state="bad"),
         event("tag", switch="n19-n20@n19", state="set"),
     )
-    scene = Scene(board, [Ref("line", "n9-n10")], board.state.dark_nodes)
+    scene = Scene(shown, [Ref("line", "n9-n10")], shown.state.dark_nodes)
     assert str(drawn(scene, width=200)) == (
         " SRC S ━□╌╌n0╌[+8]╌╌n9╌●»╌ ✗ ╌n10╌[+3]╌╌n14╌◇╌╌n15╌[+3]╌╌n19╌●T╌╌n20╌[+8]╌╌n29╌○━━▷ SRC B"
     )
@@ -124,8 +127,8 @@ def test_a_long_run_folds_and_each_state_has_its_own_shape():
 
 
 def test_a_feeder_deeper_than_the_stack_is_drawn():
-    board, _ = board_after(feeder(3000))
-    scene = Scene(board, [Ref("node", "n1500")])
+    shown, _ = shown_after(feeder(3000))
+    scene = Scene(shown, [Ref("node", "n1500")])
     folds = [spot.target for spot in drawn(scene).spots if isinstance(spot.target, Fold)]
     assert [len(fold.nodes) for fold in folds] == [1499, 1498]
     assert "n2999" in str(drawn(scene, Detail.EVERYTHING))
@@ -135,22 +138,22 @@ def test_the_142_node_outage_fits_a_small_screen_and_with_its_ties_a_large_one(d
     lines = ("6-8", "6-9")
     trips = [event("lockout", switch=f"{line}@6") for line in lines]
     faults = [event("fault", line=line, state="confirmed") for line in lines]
-    board, _ = board_after(dashboard_city, *trips, *faults)
-    scene = Scene(board, [Ref("line", line) for line in lines], board.state.dark_nodes)
+    shown, _ = shown_after(dashboard_city, *trips, *faults)
+    scene = Scene(shown, [Ref("line", line) for line in lines], shown.state.dark_nodes)
     assert len(scene.affected) == 142
     assert drawn(scene, Detail.ESSENTIALS).height <= 6
     assert drawn(scene, Detail.TIES, 130).height <= 33
 
 
 def test_search_puts_exact_ids_first_and_can_be_narrowed(dashboard_city):
-    atlas = Atlas(views.network_message(dashboard_city))
-    assert atlas.search("8", 2) == [Ref("node", "8"), Ref("node", "80")]
-    assert atlas.search(" 6-8 ", 3) == [
+    network = NetworkIndex(views.network_message(dashboard_city))
+    assert network.search("8", 2) == [Ref("node", "8"), Ref("node", "80")]
+    assert network.search(" 6-8 ", 3) == [
         Ref("line", "6-8"),
         Ref("switch", "6-8@6"),
         Ref("switch", "6-8@8"),
     ]
-    assert atlas.search("Switch 6-8@", 9) == [Ref("switch", "6-8@6"), Ref("switch", "6-8@8")]
-    assert atlas.search("8\t\n9", 9) == []
+    assert network.search("Switch 6-8@", 9) == [Ref("switch", "6-8@6"), Ref("switch", "6-8@8")]
+    assert network.search("8\t\n9", 9) == []
     everything = {Ref("line", line.id) for line in dashboard_city.lines if "-1" in line.id}
-    assert set(atlas.search("-1", 1000, ["line"])) == everything
+    assert set(network.search("-1", 1000, ["line"])) == everything

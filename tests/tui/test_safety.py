@@ -2,8 +2,9 @@
 
 import pytest
 
-from dss.live import publisher, requests, topics
-from dss.live.messages import StatusMessage
+from adapters.runtime import publisher
+from dss.live.protocol import requests, topics
+from dss.live.protocol.messages import StatusMessage
 from dss.restoration.settings import Weights
 from tests.support.brokers import Mosquitto
 from tests.tui.centre import Centre, seat_at
@@ -78,7 +79,7 @@ async def test_actions_are_disabled_while_the_service_is_away(centre):
         assert "a accept" not in seat.text
         for key in "arkftxopws":
             await seat.press(key)
-            assert seat.app.screen is seat.app.desk and not seat.workspace.study
+            assert seat.app.screen is seat.app.main_screen and not seat.workspace.study
         centre.report("weather", wind_m_s=20)
         centre.start_service()
         await seat.see("LIVE", "major 20 m/s", "a accept")

@@ -1,9 +1,10 @@
 """Study mode works on a copy, and says so."""
 
 from dss.grid.elements import Place
-from dss.live import requests, what_if
-from dss.live.room import ControlRoom
-from dss.live.settings import Settings
+from dss.live import what_if
+from dss.live.engine import Engine
+from dss.live.protocol import requests
+from dss.live.state.settings import Settings
 
 
 async def test_a_study_tries_faults_and_switching_and_changes_nothing(centre, tmp_path):
@@ -31,11 +32,11 @@ async def test_a_study_tries_faults_and_switching_and_changes_nothing(centre, tm
 
         await seat.press("s")
         await seat.see("LIVE", "All supplied")
-        assert seat.log == [] and seat.workspace.board.state.switches == {}
+        assert seat.log == [] and seat.workspace.shown.state.switches == {}
 
 
 def findings(network, **query):
-    snapshot = ControlRoom(network, Settings()).snapshot()
+    snapshot = Engine(network, Settings()).snapshot()
     study = what_if.study(network, Settings(), snapshot, requests.StudyQuery(**query))
     return [alarm.text for alarm in study.state.alarms]
 

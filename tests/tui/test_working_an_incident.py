@@ -9,7 +9,7 @@ from pydantic_core import to_json
 
 from adapters.cli.demo import AREA, running_loop
 from dss.grid.elements import Element
-from dss.live import topics
+from dss.live.protocol import topics
 from simulator.conditions import Conditions
 from tests.tui.centre import SMALL, WIDE, seat_at
 from tui.commands import COMMANDS
@@ -105,7 +105,7 @@ async def test_tags_positions_and_search(centre):
         await seat.see("✓▌ Keep line 8-292 dead")
         await seat.answer("enter")
         await seat.see("dark, kept dead for work", "□T╌╌╌#╌")
-        assert seat.workspace.board.state.tags["8-292@8"].by == "Day desk"
+        assert seat.workspace.shown.state.tags["8-292@8"].by == "Day desk"
         await seat.press("1")
         await seat.see("T dig")
         await seat.press("t", "enter")
@@ -227,7 +227,7 @@ async def test_the_demo_tells_what_to_press_and_its_crew_restores_supply(dashboa
             await seat.press("I")
             await seat.answer()
             await seat.see("22 m/s")
-            await seat.until(lambda: len(seat.workspace.board.incidents) > 2, "the storm's faults")
+            await seat.until(lambda: len(seat.workspace.shown.incidents) > 2, "the storm's faults")
 
 
 async def test_after_a_burst_the_dashboard_has_every_entry_and_the_last_state(centre):

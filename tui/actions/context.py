@@ -9,15 +9,15 @@ from textual.app import App
 from textual.notifications import SeverityLevel
 from textual.widget import Widget
 
-from dss.live.messages import Reply
-from dss.live.requests import Request
+from dss.live.protocol.messages import Reply
+from dss.live.protocol.requests import Request
 from dss.validation import printable
 from tui import wording
 from tui.dialogs.confirm import Confirm, Objection
 from tui.dialogs.picker import Picker
-from tui.model.atlas import Kind, Ref
-from tui.model.board import Board
 from tui.model.client import NO_ANSWER
+from tui.model.network_index import Kind, Ref
+from tui.model.shown_state import ShownState
 from tui.model.workspace import Workspace
 from tui.order import Exporter
 from tui.styles import text
@@ -33,9 +33,9 @@ class Context:
     export: Exporter
 
     @property
-    def board(self) -> Board:
-        assert self.workspace.board, "a command that needs the board is refused without one"
-        return self.workspace.board
+    def shown(self) -> ShownState:
+        assert self.workspace.shown, "a command that needs the board is refused without one"
+        return self.workspace.shown
 
     def tell(self, words: str, severity: SeverityLevel = "information") -> None:
         self.app.clear_notifications()
@@ -55,11 +55,11 @@ class Context:
     ) -> None:
         """What the cursor is on is offered first."""
         pointed = self.view.pointed()
-        near = self.board.atlas.related(pointed) if isinstance(pointed, Ref) else []
+        near = self.shown.network.related(pointed) if isinstance(pointed, Ref) else []
         offered = [*near, *suggested]
-        picker = Picker(heading, self.board, kinds, offered)
+        picker = Picker(heading, self.shown, kinds, offered)
         self.app.push_screen(
-            picker, lambda ref: then(ref) if ref and ref in self.board.atlas else None
+            picker, lambda ref: then(ref) if ref and ref in self.shown.network else None
         )
 
     def confirm(

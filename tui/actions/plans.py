@@ -7,15 +7,15 @@ from rich.text import Text
 from textual.widgets import Input
 
 from dss.errors import GridmendError
-from dss.live import requests
-from dss.live.messages import IncidentMessage, LivePlan
+from dss.live.protocol import requests
+from dss.live.protocol.messages import IncidentMessage, LivePlan
 from tui import describe, wording
 from tui.actions.context import Context
 from tui.dialogs.confirm import Confirm
 from tui.dialogs.weights import Sliders
 from tui.facts import plan_notes, shared_with
-from tui.model.atlas import Ref
-from tui.model.board import plans_of, steps_done
+from tui.model.network_index import Ref
+from tui.model.shown_state import plans_of, steps_done
 from tui.order import switching_order
 from tui.styles import BAD, CAUTION, QUIET, text
 from tui.widgets.panel import fitted
@@ -27,7 +27,7 @@ def accept(context: Context) -> None:
     def objection() -> str | None:
         if reason := _superseded(context, incident, plan):
             return reason
-        if (revision := context.board.incidents[incident.id].revision) != incident.revision:
+        if (revision := context.shown.incidents[incident.id].revision) != incident.revision:
             return f"The incident has changed, and is now at revision {revision}."
         return None
 
@@ -70,11 +70,11 @@ def confirm_step(context: Context) -> None:
     step = plan.steps[done]
 
     def objection() -> str | None:
-        if steps_done(context.board.incidents.get(incident.id)) > done:
+        if steps_done(context.shown.incidents.get(incident.id)) > done:
             return f"Step {done + 1} has been reported meanwhile."
         return _superseded(context, incident, plan)
 
-    name = describe.named(Ref("switch", step.switch), context.board)
+    name = describe.named(Ref("switch", step.switch), context.shown)
     device = describe.device(step.kind, step.control)
     body = [
         text((f"{step.action.upper()} {name}", "bold")),
@@ -94,7 +94,7 @@ def confirm_step(context: Context) -> None:
 
 
 def change_weights(context: Context) -> None:
-    workspace, weights = context.workspace, context.board.state.weights
+    workspace, weights = context.workspace, context.shown.state.weights
     sliders = Sliders(weights, [plan for plan in workspace.plans if plan.steps])
 
     def request(_: str) -> requests.SetWeights:
@@ -102,7 +102,7 @@ def change_weights(context: Context) -> None:
         return requests.SetWeights(weights=sliders.weights)
 
     def objection() -> str | None:
-        changed = context.board.state.weights != weights
+        changed = context.shown.state.weights != weights
         return "Somebody else has changed the weights." if changed else None
 
     context.confirm(
@@ -150,13 +150,13 @@ def _chosen(context: Context) -> tuple[IncidentMessage, LivePlan]:
     return incident, plan
 
 
-def _superseded(context: Context, shown: IncidentMessage, plan: LivePlan) -> str | None:
-    now = context.board.incidents.get(shown.id)
+def _superseded(context: Context, seen: IncidentMessage, plan: LivePlan) -> str | None:
+    now = context.shown.incidents.get(seen.id)
     if now is None:
-        return f"Incident {shown.id} has ended."
-    if now.accepted and not shown.accepted:
+        return f"Incident {seen.id} has ended."
+    if now.accepted and not seen.accepted:
         return f"{now.accepted.by} has accepted plan {now.accepted.plan.id} meanwhile."
-    if shown.accepted and not now.accepted:
+    if seen.accepted and not now.accepted:
         return f"Plan {plan.id} is no longer being carried out."
     if any((each.id, each.steps) == (plan.id, plan.steps) for each in plans_of(now)):
         return None

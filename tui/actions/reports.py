@@ -4,22 +4,22 @@ from typing import Literal
 
 from rich.text import Text
 
-from dss.live import requests
-from dss.live.messages import Candidate, LogEntry, RuleMessage
+from dss.live.protocol import requests
+from dss.live.protocol.messages import FaultZone, LogEntry, RuleMessage
 from tui import describe, wording
 from tui.actions.context import Context
 from tui.actions.plans import reason_box
 from tui.dialogs.confirm import Tick
 from tui.dialogs.picker import ZonePicker
-from tui.model.atlas import Ref
-from tui.model.board import steps_done
+from tui.model.network_index import Ref
+from tui.model.shown_state import steps_done
 from tui.styles import CAUTION, QUIET, text
 from tui.views.rules import rule_text
 
 
 def acknowledge(context: Context) -> None:
     pointed = context.view.pointed()
-    alarms = [pointed] if isinstance(pointed, LogEntry) else context.board.state.alarms[::-1]
+    alarms = [pointed] if isinstance(pointed, LogEntry) else context.shown.state.alarms[::-1]
     context.confirm(
         f"Acknowledge {wording.count(len(alarms), 'alarm')}?",
         [
@@ -62,16 +62,16 @@ def report_position(context: Context) -> None:
 
 def tag(context: Context) -> None:
     def ask(ref: Ref) -> None:
-        (_clear_tag if ref.id in context.board.state.tags else _set_tag)(context, ref)
+        (_clear_tag if ref.id in context.shown.state.tags else _set_tag)(context, ref)
 
-    tagged = [Ref("switch", switch) for switch in context.board.state.tags]
+    tagged = [Ref("switch", switch) for switch in context.shown.state.tags]
     context.pick("Set or clear a tag on", ["switch"], tagged + likely_switches(context), ask)
 
 
 def _set_tag(context: Context, ref: Ref) -> None:
-    atlas, reason = context.board.atlas, reason_box()
-    switch = atlas.switches[ref.id]
-    line, node = atlas.lines[switch.line], atlas.nodes[atlas.node_at[switch.terminal]]
+    network, reason = context.shown.network, reason_box()
+    switch = network.switches[ref.id]
+    line, node = network.lines[switch.line], network.nodes[network.node_at[switch.terminal]]
     sides = {
         side: Tick(f"Keep {side} dead for work")
         for side in (Ref("line", line.id), Ref("node", node.id))
@@ -90,14 +90,14 @@ def _set_tag(context: Context, ref: Ref) -> None:
         request,
         f"{ref.id} is tagged",
         objection=lambda: (
-            "It was tagged meanwhile." if ref.id in context.board.state.tags else None
+            "It was tagged meanwhile." if ref.id in context.shown.state.tags else None
         ),
         fields=[reason, *sides.values()],
     )
 
 
 def _clear_tag(context: Context, ref: Ref) -> None:
-    shown = context.board.state.tags[ref.id]
+    seen = context.shown.state.tags[ref.id]
     context.confirm(
         f"Clear the tag on {ref.id}?",
         _about(context, ref, "Plans may then move it, and energise what it kept dead."),
@@ -105,7 +105,7 @@ def _clear_tag(context: Context, ref: Ref) -> None:
         lambda _: requests.SetTag(switch=ref.id, state="cleared"),
         f"the tag on {ref.id} is cleared",
         objection=lambda: (
-            None if context.board.state.tags.get(ref.id) == shown else "The tag has changed."
+            None if context.shown.state.tags.get(ref.id) == seen else "The tag has changed."
         ),
     )
 
@@ -127,7 +127,7 @@ def report_repair(context: Context) -> None:
     incident = context.workspace.incident
     faults = [Ref.of(place) for place in incident.faults] if incident else []
     context.pick(
-        "What is repaired?", ["line", "node"], faults + sorted(context.board.confirmed), ask
+        "What is repaired?", ["line", "node"], faults + sorted(context.shown.confirmed), ask
     )
 
 
@@ -146,7 +146,7 @@ def rule_out(context: Context) -> None:
     incident = context.workspace.incident
     assert incident
 
-    def ask(zone: Candidate | None) -> None:
+    def ask(zone: FaultZone | None) -> None:
         if zone:
             context.confirm(
                 "Was all of this zone found healthy?",
@@ -193,9 +193,9 @@ def likely_switches(context: Context) -> list[Ref]:
     """The plan's steps from the next one on, then whatever is off normal."""
     workspace = context.workspace
     steps = workspace.plan.steps[steps_done(workspace.incident) :] if workspace.plan else []
-    names = (*(step.switch for step in steps), *context.board.state.switches)
+    names = (*(step.switch for step in steps), *context.shown.state.switches)
     return [Ref("switch", name) for name in names]
 
 
 def _about(context: Context, ref: Ref, consequence: str) -> list[Text]:
-    return [*describe.details(ref, context.board, None), Text(), text((consequence, CAUTION))]
+    return [*describe.details(ref, context.shown, None), Text(), text((consequence, CAUTION))]

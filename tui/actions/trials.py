@@ -2,12 +2,12 @@
 
 from collections import Counter
 
-from dss.live.requests import Injection
+from dss.live.protocol.requests import Injection
 from tui.actions.context import Context
 from tui.actions.reports import likely_switches
 from tui.dialogs.confirm import Confirm
-from tui.model.atlas import NONE, Ref
-from tui.model.study import Study, Trial
+from tui.model.network_index import NONE, Ref
+from tui.model.study import StudyMode, Trial
 from tui.styles import text
 
 STORM = Injection(count=6, wind_m_s=22.0)
@@ -15,7 +15,7 @@ SUGGESTED = 30
 
 
 def enter_study(context: Context) -> None:
-    context.workspace.study = Study(context.workspace.client, context.board)
+    context.workspace.study = StudyMode(context.workspace.client, context.shown)
     if context.view.TITLE != "Find":
         context.go("Incident")
 
@@ -33,7 +33,7 @@ def try_fault(context: Context) -> None:
 
 def try_switch(context: Context) -> None:
     def move(ref: Ref) -> None:
-        is_open = context.board.supply.is_open(context.board.atlas.switches[ref.id].terminal)
+        is_open = context.shown.supply.is_open(context.shown.network.switches[ref.id].terminal)
         _try(context, Trial(ref, "closed" if is_open else "open"))
 
     context.pick("Study: open or close", ["switch"], likely_switches(context), move)
@@ -71,7 +71,7 @@ def _try(context: Context, trial: Trial) -> None:
 
 def _trunk_lines(context: Context) -> list[Ref]:
     """The first lines of the largest feeders."""
-    atlas = context.board.atlas
-    sizes = Counter(feeder for feeder in atlas.feeder if feeder != NONE)
-    lines = (atlas.inlet[head] // 2 for head, _ in sizes.most_common(SUGGESTED))
-    return [Ref("line", atlas.lines[k].id) for k in lines if context.board.supply.line_is_live(k)]
+    network = context.shown.network
+    sizes = Counter(feeder for feeder in network.feeder if feeder != NONE)
+    lines = (network.inlet[head] // 2 for head, _ in sizes.most_common(SUGGESTED))
+    return [Ref("line", network.lines[k].id) for k in lines if context.shown.supply.line_is_live(k)]

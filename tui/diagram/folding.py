@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from tui.diagram.scene import Condition, Scene
-from tui.model.atlas import NONE, Ref
+from tui.model.network_index import NONE, Ref
 
 
 class Detail(IntEnum):
@@ -32,15 +32,15 @@ class Stop:
 
 class Outline:
     def __init__(self, scene: Scene, detail: Detail, unfolded: Collection[int] = ()) -> None:
-        self._scene, self._atlas, self.detail = scene, scene.board.atlas, detail
-        atlas = self._atlas
-        about = [ref for ref in scene.about if ref in atlas]
-        stepped = [Ref("switch", s) for s in scene.step_numbers if s in atlas.switches]
-        dark = Counter(atlas.feeder[row] for row in sorted(scene.affected_rows))
+        self._scene, self._network, self.detail = scene, scene.shown.network, detail
+        network = self._network
+        about = [ref for ref in scene.about if ref in network]
+        stepped = [Ref("switch", s) for s in scene.step_numbers if s in network.switches]
+        dark = Counter(network.feeder[row] for row in sorted(scene.affected_rows))
         # The feeder beyond a tie is drawn only if something happens inside it.
         central = [ref for ref in about if not (dark and self._is_on_tie(ref))]
         self._own = (self._feeders(central) | set(dark)) - {NONE}
-        drawn = self._own | {atlas.parent(head) for head in self._own}
+        drawn = self._own | {network.parent(head) for head in self._own}
         inside = [
             ref
             for ref in about + stepped
@@ -48,20 +48,22 @@ class Outline:
         ]
         others = sorted(self._feeders(inside) - self._own)
         heads = sorted(self._own, key=lambda head: (-dark[head], head)) + others
-        tops = [atlas.parent(head) for head in heads]
-        tops += [row for ref in inside for row in atlas.nodes_of(ref) if atlas.inlet[row] == NONE]
-        self._mentioned = {atlas.line_of(ref) for ref in about + stepped if ref.kind != "node"}
-        self._children = {top: [h for h in heads if atlas.parent(h) == top] for top in tops}
-        order = [node for head in heads for node in atlas.below(head)]
-        self._children |= {node: atlas.children(node) for node in order}
+        tops = [network.parent(head) for head in heads]
+        tops += [
+            row for ref in inside for row in network.nodes_of(ref) if network.inlet[row] == NONE
+        ]
+        self._mentioned = {network.line_of(ref) for ref in about + stepped if ref.kind != "node"}
+        self._children = {top: [h for h in heads if network.parent(h) == top] for top in tops}
+        order = [node for head in heads for node in network.below(head)]
+        self._children |= {node: network.children(node) for node in order}
 
         self.hidden_ties = 0
         self.eventful = self._eventful_lines(about + stepped, order)
         self._ties = {node: self._ties_at(node) for node in self._children}
         self._named = {*unfolded, *tops, *(node for node, ties in self._ties.items() if ties)}
-        self._named.update(row for ref in about for row in atlas.nodes_of(ref))
+        self._named.update(row for ref in about for row in network.nodes_of(ref))
         self._named.update(
-            atlas.node_at[2 * line + end] for line in self.eventful for end in (0, 1)
+            network.node_at[2 * line + end] for line in self.eventful for end in (0, 1)
         )
         self._named.update(node for node in order if self._stands_out(node))
         self._needed: set[int] = set()
@@ -73,57 +75,58 @@ class Outline:
 
     def _feeders(self, refs: list[Ref]) -> set[int]:
         """A source stands for all that it feeds; the end of a line at a source does not."""
-        atlas = self._atlas
-        feeders = {atlas.feeder[row] for ref in refs for row in atlas.nodes_of(ref)} - {NONE}
+        network = self._network
+        feeders = {network.feeder[row] for ref in refs for row in network.nodes_of(ref)} - {NONE}
         for ref in refs:
-            if ref.kind == "node" and atlas.inlet[atlas.node_row[ref.id]] == NONE:
-                feeders.update(atlas.children(atlas.node_row[ref.id]))
+            if ref.kind == "node" and network.inlet[network.node_row[ref.id]] == NONE:
+                feeders.update(network.children(network.node_row[ref.id]))
         return feeders
 
     def _ends(self, ref: Ref) -> list[int]:
         """The feeder, or else the source, at each end."""
-        atlas = self._atlas
+        network = self._network
         return [
-            row if atlas.inlet[row] == NONE else atlas.feeder[row] for row in atlas.nodes_of(ref)
+            row if network.inlet[row] == NONE else network.feeder[row]
+            for row in network.nodes_of(ref)
         ]
 
     def _is_on_tie(self, ref: Ref) -> bool:
-        return ref.kind != "node" and self._is_tie(self._atlas.line_of(ref))
+        return ref.kind != "node" and self._is_tie(self._network.line_of(ref))
 
     def _is_tie(self, line: int) -> bool:
-        atlas = self._atlas
-        return all(atlas.inlet[atlas.node_at[t]] != t for t in (2 * line, 2 * line + 1))
+        network = self._network
+        return all(network.inlet[network.node_at[t]] != t for t in (2 * line, 2 * line + 1))
 
     def _eventful_lines(self, refs: list[Ref], order: list[int]) -> set[int]:
-        atlas, board, state = self._atlas, self._scene.board, self._scene.board.state
+        network, shown, state = self._network, self._scene.shown, self._scene.shown.state
         passed = {s for s, reading in state.indicators.items() if reading == "passed"}
         switches = {*state.switches, *state.tags, *(state.indicators.keys() - passed)}
-        refs = [*refs, *board.confirmed, *(Ref("switch", switch) for switch in switches)]
-        lines = {atlas.line_of(ref) for ref in refs if ref.kind != "node" and ref in atlas}
-        passed_lines = {atlas.switches[s].line for s in passed if s in atlas.switches}
+        refs = [*refs, *shown.confirmed, *(Ref("switch", switch) for switch in switches)]
+        lines = {network.line_of(ref) for ref in refs if ref.kind != "node" and ref in network}
+        passed_lines = {network.switches[s].line for s in passed if s in network.switches}
         passed_below: set[int] = set()
         for node in reversed(order):
-            line, parent = atlas.inlet[node] // 2, atlas.parent(node)
+            line, parent = network.inlet[node] // 2, network.parent(node)
             # Of a run of indicators that saw the fault, the last is the one that tells.
             is_last = line in passed_lines and node not in passed_below
             if line in passed_lines or node in passed_below:
                 passed_below.add(parent)
-            is_open = not atlas.normally_open.isdisjoint((2 * line, 2 * line + 1))
-            if is_last or is_open or node == atlas.feeder[node] or self._is_border(line):
+            is_open = not network.normally_open.isdisjoint((2 * line, 2 * line + 1))
+            if is_last or is_open or node == network.feeder[node] or self._is_border(line):
                 lines.add(line)
         return lines
 
     def _is_border(self, row: int) -> bool:
         """Of a suspect zone or a work zone."""
-        atlas, board = self._atlas, self._scene.board
-        if not (board.suspects or board.work_zones):
+        network, shown = self._network, self._scene.shown
+        if not (shown.suspects or shown.work_zones):
             return False
-        line = atlas.lines[row]
-        ends = (Ref("node", atlas.nodes[end].id) for end in (line.from_node, line.to_node))
+        line = network.lines[row]
+        ends = (Ref("node", network.nodes[end].id) for end in (line.from_node, line.to_node))
         return len({self._scene.marking(ref) for ref in (Ref("line", line.id), *ends)}) > 1
 
     def _stands_out(self, row: int) -> bool:
-        node = self._atlas.nodes[row]
+        node = self._network.nodes[row]
         return (
             self.detail == Detail.EVERYTHING
             or self._scene.marking(Ref("node", node.id)) == Condition.FAULTED
@@ -131,16 +134,16 @@ class Outline:
         )
 
     def _ties_at(self, node: int) -> list[int]:
-        atlas, ties = self._atlas, []
-        for terminal in atlas.terminals_at[node]:
+        network, ties = self._network, []
+        for terminal in network.terminals_at[node]:
             if not self._is_tie(terminal // 2):
                 continue
-            far = atlas.node_at[terminal ^ 1]
-            is_own = atlas.feeder[node] in self._own
-            leads_out = is_own and atlas.feeder[far] != atlas.feeder[node]
-            if atlas.inlet[node] == NONE:
+            far = network.node_at[terminal ^ 1]
+            is_own = network.feeder[node] in self._own
+            leads_out = is_own and network.feeder[far] != network.feeder[node]
+            if network.inlet[node] == NONE:
                 # At a source, only if the other end will not show it.
-                is_shown = far in self._children and atlas.inlet[far] != NONE
+                is_shown = far in self._children and network.inlet[far] != NONE
                 ties += [terminal] * (terminal // 2 in self._mentioned and not is_shown)
             elif terminal // 2 in self.eventful or (False, leads_out, is_own)[self.detail]:
                 ties.append(terminal)
@@ -149,7 +152,7 @@ class Outline:
         return ties
 
     def _grow(self, top: int) -> Stop:
-        atlas, root = self._atlas, Stop(top)
+        network, root = self._network, Stop(top)
         stops = [root]
         for stop in stops:
             ways, stop.beside = self._split(stop.node)
@@ -161,10 +164,10 @@ class Outline:
                         break
                     folded += [node, *beside]
                     node = onward[0]
-                stop.onward.append(Stop(node, atlas.inlet[node], before=folded))
+                stop.onward.append(Stop(node, network.inlet[node], before=folded))
             stops += stop.onward
             for terminal in self._ties[stop.node]:
-                stop.onward.append(Stop(atlas.node_at[terminal ^ 1], terminal ^ 1, is_tie=True))
+                stop.onward.append(Stop(network.node_at[terminal ^ 1], terminal ^ 1, is_tie=True))
             self.leaves += len(self._ties[stop.node]) + (not stop.onward)
         return root
 

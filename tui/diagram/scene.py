@@ -6,10 +6,10 @@ from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
-from dss.live.events import Position
+from dss.live.protocol.events import Position
 from dss.restoration.plans import Step
-from tui.model.atlas import Ref
-from tui.model.board import Board
+from tui.model.network_index import Ref
+from tui.model.shown_state import ShownState
 from tui.model.supply import Supply
 from tui.model.workspace import Workspace
 from tui.styles import BAD, CAUTION, GOOD, LIVE, QUIET, STUDY
@@ -33,7 +33,7 @@ class Condition(Enum):
 
 @dataclass(frozen=True)
 class Scene:
-    board: Board
+    shown: ShownState
     about: Sequence[Ref]  # always drawn, with their feeders and those feeders' ties
     affected: Sequence[str] = ()  # nodes that are, or were, dark
     steps: Sequence[Step] = ()
@@ -42,11 +42,11 @@ class Scene:
 
     @cached_property
     def supply(self) -> Supply:
-        return self.board.supply_after(self.moves) if self.moves else self.board.supply
+        return self.shown.supply_after(self.moves) if self.moves else self.shown.supply
 
     @cached_property
     def affected_rows(self) -> set[int]:
-        rows = self.board.atlas.node_row
+        rows = self.shown.network.node_row
         return {rows[node] for node in self.affected if node in rows}
 
     @cached_property
@@ -58,22 +58,22 @@ class Scene:
 
     def marking(self, ref: Ref) -> Condition | None:
         """What holds for a place whichever way the switches stand."""
-        if ref in self.board.confirmed:
+        if ref in self.shown.confirmed:
             return Condition.FAULTED
-        if ref in self.board.suspects:
+        if ref in self.shown.suspects:
             return Condition.SUSPECT
-        return Condition.TAGGED if ref in self.board.work_zones else None
+        return Condition.TAGGED if ref in self.shown.work_zones else None
 
     def of_node(self, node: int) -> Condition:
-        marking = self.marking(Ref("node", self.board.atlas.nodes[node].id))
+        marking = self.marking(Ref("node", self.shown.network.nodes[node].id))
         return _condition(marking, self.supply.node_is_live(node), node in self.affected_rows)
 
     def of_line(self, row: int) -> Condition:
-        line = self.board.atlas.lines[row]
+        line = self.shown.network.lines[row]
         was_dark = not self.affected_rows.isdisjoint((line.from_node, line.to_node))
         closed = [t for t in (2 * row, 2 * row + 1) if not self.supply.is_open(t)]
         if len(closed) == 1:
-            was_dark = self.board.atlas.node_at[closed[0]] in self.affected_rows
+            was_dark = self.shown.network.node_at[closed[0]] in self.affected_rows
         marking = self.marking(Ref("line", line.id))
         return _condition(marking, self.supply.line_is_live(row), was_dark)
 
@@ -87,13 +87,13 @@ def _condition(marking: Condition | None, is_live: bool, was_dark: bool) -> Cond
 
 def scene_of(workspace: Workspace, step: int) -> Scene | None:
     """The chosen incident after a step of its plan, and whatever a study has tried."""
-    board, incident, plan = workspace.board, workspace.incident, workspace.plan
+    shown, incident, plan = workspace.shown, workspace.incident, workspace.plan
     about = [trial.ref for trial in workspace.study.stage.trials] if workspace.study else []
-    if board is None or not (incident or about):
+    if shown is None or not (incident or about):
         return None
     if incident is None:
-        return Scene(board, about, spotlight=about[-1])
-    shared = (board.incidents[i] for i in incident.planned_with if i in board.incidents)
+        return Scene(shown, about, spotlight=about[-1])
+    shared = (shown.incidents[i] for i in incident.planned_with if i in shown.incidents)
     affected: list[str] = []
     for each in (incident, *shared):
         about += [Ref("switch", trip.switch) for trip in each.trips]
@@ -101,4 +101,4 @@ def scene_of(workspace: Workspace, step: int) -> Scene | None:
         affected += each.affected_nodes
     steps = plan.steps if plan else []
     spotlight = Ref("switch", steps[step - 1].switch) if step else None
-    return Scene(board, about, affected, steps, workspace.moves_until(step), spotlight)
+    return Scene(shown, about, affected, steps, workspace.moves_until(step), spotlight)

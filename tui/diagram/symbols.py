@@ -8,7 +8,7 @@ from rich.text import Text
 from dss.validation import printable
 from tui.diagram.folding import Stop
 from tui.diagram.scene import Condition, Scene
-from tui.model.atlas import NONE, Ref
+from tui.model.network_index import NONE, Ref
 from tui.styles import ALERT, BAD, CAUTION, KEY, QUIET, STUDY, text
 
 NAME_CELLS = 14
@@ -37,7 +37,7 @@ class Painter:
     def __init__(self, scene: Scene, detailed_lines: set[int] | None, wire_length: int) -> None:
         """Closed switches are drawn only on `detailed_lines`, or on all lines for None."""
         self._scene, self._detailed, self._wire_length = scene, detailed_lines, wire_length
-        self._atlas, self._state = scene.board.atlas, scene.board.state
+        self._network, self._state = scene.shown.network, scene.shown.state
         self._overloaded = {overload.line for overload in self._state.overloads}
 
     def stop(self, stop: Stop) -> list[Cell]:
@@ -56,9 +56,9 @@ class Painter:
         return cells
 
     def name(self, row: int) -> Cell:
-        node, condition = self._atlas.nodes[row], self._scene.of_node(row)
+        node, condition = self._network.nodes[row], self._scene.of_node(row)
         ref, name, style = Ref("node", node.id), _short(node.id), condition.value.style
-        if ref in self._scene.board.confirmed:
+        if ref in self._scene.shown.confirmed:
             return Cell(f" {FAULT} {'SRC ' * node.is_source}{name} ", ALERT, ref)
         if node.is_source:
             return Cell(f" SRC {name} ", f"bold black on {style}", ref)
@@ -74,33 +74,33 @@ class Painter:
         if len(nodes) == 1 and not attached:
             return self.name(nodes[0])
         stroke = self._scene.of_node(nodes[0]).value
-        kw = sum(self._atlas.nodes[node].kw for node in nodes)
+        kw = sum(self._network.nodes[node].kw for node in nodes)
         return Cell(
             f"[+{len(nodes)}]{stroke.mark}", stroke.style, Fold(tuple(nodes)), f"{kw:,.0f} kW"
         )
 
     def _line(self, inlet: int) -> list[Cell]:
-        row, node_at = inlet // 2, self._atlas.node_at
-        ref, stroke = Ref("line", self._atlas.lines[row].id), self._scene.of_line(row).value
-        shown = [inlet ^ 1, inlet]
+        row, node_at = inlet // 2, self._network.node_at
+        ref, stroke = Ref("line", self._network.lines[row].id), self._scene.of_line(row).value
+        drawn = [inlet ^ 1, inlet]
         if self._detailed is not None and row not in self._detailed:
-            shown = [terminal for terminal in shown if self._scene.supply.is_open(terminal)]
+            drawn = [terminal for terminal in drawn if self._scene.supply.is_open(terminal)]
         half = stroke.wire * (self._wire_length // 2)
-        if ref in self._scene.board.confirmed:
+        if ref in self._scene.shown.confirmed:
             edge = Cell(half, stroke.style)
             cells = [edge, Cell(f" {FAULT} ", ALERT, ref), edge]
         elif ref.id in self._overloaded and not self._scene.moves:
             cells = [Cell(f"{half}{OVERLOAD}{half}", CAUTION, ref)]
         else:
             cells = [Cell(half + stroke.mark + half, stroke.style, ref)]
-        if inlet ^ 1 in shown and (near := self._switch(inlet ^ 1)):
+        if inlet ^ 1 in drawn and (near := self._switch(inlet ^ 1)):
             cells = [self._wire(node_at[inlet ^ 1]), *near, *cells]
-        if inlet in shown and (far := self._switch(inlet)):
+        if inlet in drawn and (far := self._switch(inlet)):
             cells = [*cells, *far, self._wire(node_at[inlet])]
         return cells
 
     def _switch(self, terminal: int) -> list[Cell]:
-        if (switch := self._atlas.switch_at.get(terminal)) is None:
+        if (switch := self._network.switch_at.get(terminal)) is None:
             return []
         state, ref = self._scene.supply.state_of(switch), Ref("switch", switch.id)
         symbol = SWITCHES[state][switch.remote] if state in SWITCHES else UNKNOWN
@@ -116,7 +116,7 @@ class Painter:
         return cells
 
     def _tie(self, far: int) -> list[Cell]:
-        nodes, source = self._atlas.nodes, self._scene.supply.source(far)
+        nodes, source = self._network.nodes, self._scene.supply.source(far)
         cells = [Cell(TIE, self._scene.of_node(far).value.style), self.name(far)]
         if not nodes[far].is_source:
             fed = "dark" if source == NONE else f"src {_short(nodes[source].id)}"

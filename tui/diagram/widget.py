@@ -14,8 +14,8 @@ from tui.diagram.folding import Detail, Outline
 from tui.diagram.layout import LONG, ROOMY, TIGHT, Drawing, Spot
 from tui.diagram.scene import Scene, scene_of
 from tui.diagram.symbols import Cell, Fold, Target
-from tui.model.atlas import Ref
 from tui.model.meter import Meter
+from tui.model.network_index import Ref
 from tui.model.workspace import Workspace
 from tui.styles import CAUTION, KEY, QUIET, text
 from tui.widgets.panel import Memo, Panel, strip_of
@@ -98,7 +98,7 @@ class Diagram(Panel, can_focus=True):
     def action_unfold(self) -> None:
         if isinstance(fold := self._cursor, Fold) and self._scene:
             self._unfolded, self._wanted = self._unfolded | set(fold.nodes), self._detail
-            self._cursor = Ref("node", self._scene.board.atlas.nodes[fold.nodes[0]].id)
+            self._cursor = Ref("node", self._scene.shown.network.nodes[fold.nodes[0]].id)
             self._draw()
 
     def signature(self, y: int) -> str | list[tuple[int, Cell, bool]]:
@@ -132,7 +132,7 @@ class Diagram(Panel, can_focus=True):
             drawing = self.drawing
             self.virtual_size = Size(drawing.width, drawing.height) if drawing else Size(1, 1)
         if scene and self.drawing and self._spotlit.changed((scene.spotlight, scene.about, size)):
-            faults = (ref for ref in scene.about if ref in scene.board.confirmed)
+            faults = (ref for ref in scene.about if ref in scene.shown.confirmed)
             self._cursor = scene.spotlight or next(faults, scene.about[0] if scene.about else None)
             if spot := self._spot():
                 self._reveal(spot)
@@ -141,7 +141,7 @@ class Diagram(Panel, can_focus=True):
 
     def _lay_out(self, scene: Scene, size: Size) -> Drawing:
         details = [Detail.TIES, Detail.ESSENTIALS] if self._wanted is None else [self._wanted]
-        if not scene.steps and not set(scene.board.state.dark_nodes).isdisjoint(scene.affected):
+        if not scene.steps and not set(scene.shown.state.dark_nodes).isdisjoint(scene.affected):
             del details[1:]  # with nodes dark and no plan, the ties are what a dispatcher looks for
         for detail in details:
             outline = Outline(scene, detail, self._unfolded)
@@ -155,13 +155,13 @@ class Diagram(Panel, can_focus=True):
         return drawing
 
     def _subtitle(self, scene: Scene) -> Text:
-        board, cursor = scene.board, self._cursor
+        shown, cursor = scene.shown, self._cursor
         if self.has_focus and isinstance(cursor, Ref):
             positions = self._workspace.from_live(dict(scene.moves))
-            flows = self._meter.read(describe.node_ids([cursor], board), positions)
-            return describe.summary(cursor, board, scene.supply, flows)
+            flows = self._meter.read(describe.node_ids([cursor], shown), positions)
+            return describe.summary(cursor, shown, scene.supply, flows)
         if self.has_focus and isinstance(cursor, Fold):
-            nodes = [board.atlas.nodes[row] for row in cursor.nodes]
+            nodes = [shown.network.nodes[row] for row in cursor.nodes]
             held = wording.load(sum(n.customers for n in nodes), sum(n.kw for n in nodes))
             return text(
                 f"{wording.count(len(nodes), 'node')}, {held}  ", ("Enter", KEY), " unfolds"

@@ -7,11 +7,11 @@ from textual import on
 from textual.app import ComposeResult
 from textual.widgets import Input
 
-from dss.live.messages import Candidate
+from dss.live.protocol.messages import FaultZone
 from tui import describe, wording
 from tui.dialogs.dialog import Dialog
-from tui.model.atlas import Kind, Ref
-from tui.model.board import Board
+from tui.model.network_index import Kind, Ref
+from tui.model.shown_state import ShownState
 from tui.styles import KEY, text
 from tui.widgets.rows import Column, Rows
 from tui.widgets.search_box import SearchBox
@@ -22,10 +22,10 @@ KEYS = text(("↑↓", KEY), " move  ", ("Enter", KEY), " choose  ", ("Esc", KEY
 
 class Picker(Dialog[Ref]):
     def __init__(
-        self, heading: str, board: Board, kinds: Collection[Kind], suggested: Sequence[Ref]
+        self, heading: str, shown: ShownState, kinds: Collection[Kind], suggested: Sequence[Ref]
     ) -> None:
         super().__init__(heading)
-        self._board, self._kinds = board, kinds
+        self._board, self._kinds = shown, kinds
         self._suggested = [ref for ref in dict.fromkeys(suggested) if ref.kind in kinds]
         columns = (Column("Name", 14, grows=1), Column("Kind", 17), Column("State", 24, grows=1))
         self.rows: Rows[Ref] = Rows(columns, self._row, lambda ref: ref, id="choices")
@@ -43,7 +43,7 @@ class Picker(Dialog[Ref]):
     def on_input_changed(self) -> None:
         self.rows.rewind()
         if wanted := self.box.value.strip():
-            found = self._board.atlas.search(wanted, LISTED, self._kinds)
+            found = self._board.network.search(wanted, LISTED, self._kinds)
             self.rows.show(found, empty="Nothing has that name.")
         else:
             self.rows.show(self._suggested)
@@ -55,16 +55,16 @@ class Picker(Dialog[Ref]):
             self.action_finish(self.rows.current)
 
     def _row(self, ref: Ref) -> list[str | Text]:
-        board = self._board
-        state = describe.state(ref, board, board.supply)
-        return [describe.named(ref, board), describe.kind(ref, board), state]
+        shown = self._board
+        state = describe.state(ref, shown, shown.supply)
+        return [describe.named(ref, shown), describe.kind(ref, shown), state]
 
 
-class ZonePicker(Dialog[Candidate]):
-    def __init__(self, heading: str, zones: Sequence[Candidate]) -> None:
+class ZonePicker(Dialog[FaultZone]):
+    def __init__(self, heading: str, zones: Sequence[FaultZone]) -> None:
         super().__init__(heading)
         self._zones = zones
-        self.rows: Rows[Candidate] = Rows(
+        self.rows: Rows[FaultZone] = Rows(
             (Column(">Chance", 6), Column("Zone", 20, grows=1)),
             lambda zone: (wording.chance(zone.probability), zone.text),
             lambda zone: zone.text,

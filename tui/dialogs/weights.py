@@ -4,7 +4,7 @@ from rich.text import Text
 from textual import events
 from textual.binding import Binding
 
-from dss.live.messages import LivePlan
+from dss.live.protocol.messages import LivePlan
 from dss.restoration.plans import ranked
 from dss.restoration.settings import CRITERIA, Weights
 from tui import wording

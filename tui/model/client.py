@@ -7,9 +7,9 @@ from datetime import UTC, datetime
 from typing import NamedTuple, Protocol
 from uuid import uuid4
 
-from dss.live import topics
-from dss.live.link import Delivery
-from dss.live.messages import (
+from dss.live.protocol import topics
+from dss.live.protocol.link import Delivery
+from dss.live.protocol.messages import (
     LOG,
     IncidentMessage,
     LogEntry,
@@ -18,9 +18,9 @@ from dss.live.messages import (
     StateMessage,
     StatusMessage,
 )
-from dss.live.requests import Injection, LogQuery, Query, Request
-from tui.model.atlas import Atlas
-from tui.model.board import Board
+from dss.live.protocol.requests import Injection, LogQuery, Query, Request
+from tui.model.network_index import NetworkIndex
+from tui.model.shown_state import ShownState
 
 LOG_KEPT = 5000
 MISSED_HEARTBEATS = 3
@@ -28,7 +28,7 @@ PATIENCE_S = 30.0
 NO_ANSWER = "the service has not answered"
 
 
-class Link(Protocol):
+class ClientLink(Protocol):
     def open(
         self,
         subscriptions: Sequence[str],
@@ -47,19 +47,19 @@ class _Pending(NamedTuple):
 class Client:
     """The link's thread only queues. `pump` applies what has come, and reads only the latest."""
 
-    def __init__(self, link: Link, dispatcher: str) -> None:
+    def __init__(self, link: ClientLink, dispatcher: str) -> None:
         self._link, self.dispatcher, self._id = link, dispatcher, uuid4().hex
-        self._inbox: queue.SimpleQueue[Delivery | Atlas | bool] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[Delivery | NetworkIndex | bool] = queue.SimpleQueue()
         self._pending: dict[str, _Pending] = {}
         self._network_hash: int | None = None
-        self._atlas: Atlas | None = None
+        self._network: NetworkIndex | None = None
         self._state: StateMessage | None = None
         self._incidents: dict[str, IncidentMessage] = {}
         self._unreadable: set[str] = set()
         self._heard = 0.0  # on the monotonic clock
         self._has_answered, self._lacks_log = False, True
         self._greeting = ""
-        self.board: Board | None = None
+        self.shown: ShownState | None = None
         self.log: list[LogEntry] = []  # the newest first
         self.status: StatusMessage | None = None
         self.connected = False
@@ -94,7 +94,7 @@ class Client:
             return trouble
         if self._unreadable:
             return f"a message on {min(self._unreadable)} cannot be read"
-        return None if self.board else "the network has not arrived yet"
+        return None if self.shown else "the network has not arrived yet"
 
     def request(self, request: Request, answered: Callable[[Reply], None]) -> None:
         self._send(topics.below(topics.REQUESTS, self.dispatcher), request, answered)
@@ -114,8 +114,8 @@ class Client:
             if isinstance(arrival, bool):
                 self.connected = arrival
                 self._break()
-            elif isinstance(arrival, Atlas):
-                self._atlas = arrival
+            elif isinstance(arrival, NetworkIndex):
+                self._network = arrival
                 self._unreadable.discard(topics.NETWORK)
             elif topics.split(arrival.topic)[0] in (topics.STATE, topics.INCIDENTS):
                 latest[arrival.topic] = arrival
@@ -123,7 +123,7 @@ class Client:
                 in_turn.append(arrival)
         for delivery in latest.values():
             self._read(delivery)
-        if latest or self._atlas is not (self.board and self.board.atlas):
+        if latest or self._network is not (self.shown and self.shown.network):
             self._rebuild()
         for delivery in in_turn:
             self._read(delivery)
@@ -142,7 +142,7 @@ class Client:
         elif hash(delivery.payload) != self._network_hash:
             self._network_hash = hash(delivery.payload)
             try:
-                self._inbox.put(Atlas(NetworkMessage.model_validate_json(delivery.payload)))
+                self._inbox.put(NetworkIndex(NetworkMessage.model_validate_json(delivery.payload)))
             except (ValueError, IndexError):
                 self._inbox.put(delivery)
 
@@ -183,9 +183,11 @@ class Client:
 
     def _rebuild(self) -> None:
         """The state says which incidents are open: one may have ended while the link was down."""
-        if self._atlas and (state := self._state):
+        if self._network and (state := self._state):
             known = (self._incidents[i] for i in state.incidents if i in self._incidents)
-            self.board = Board(self._atlas, state, {incident.id: incident for incident in known})
+            self.shown = ShownState(
+                self._network, state, {incident.id: incident for incident in known}
+            )
 
     def _greet(self) -> None:
         """After every break, fetch the log. The answer also shows that the service is alive."""

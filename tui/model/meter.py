@@ -3,9 +3,9 @@
 import time
 from collections.abc import Iterable, Mapping
 
-from dss.live.events import Position
-from dss.live.messages import Flows, Reply
-from dss.live.requests import FlowQuery
+from dss.live.protocol.events import Position
+from dss.live.protocol.messages import Flows, Reply
+from dss.live.protocol.requests import FlowQuery
 from tui.model.client import Client
 
 MAX_NODES = 5000
@@ -26,8 +26,8 @@ class Meter:
 
     def read(self, nodes: Iterable[str], positions: Mapping[str, Position]) -> Flows | None:
         """None until this very question has been answered; ask again after each pump."""
-        question, board = (list(nodes)[:MAX_NODES], dict(positions)), self._client.board
-        switches = board.state.switches if board else None
+        question, shown = (list(nodes)[:MAX_NODES], dict(positions)), self._client.shown
+        switches = shown.state.switches if shown else None
         holds = question == self._answered and switches == self._switches
         due = not holds or time.monotonic() > self._asked_at + REFRESH_S
         if due and not self._waiting and not self._client.stale:

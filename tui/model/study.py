@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from dss.live.events import Position
-from dss.live.messages import IncidentMessage, LogEntry, Reply
-from dss.live.requests import StudyQuery
-from tui.model.atlas import Ref
-from tui.model.board import Board
+from dss.live.protocol.events import Position
+from dss.live.protocol.messages import IncidentMessage, LogEntry, Reply
+from dss.live.protocol.requests import StudyQuery
 from tui.model.client import Client
+from tui.model.network_index import Ref
+from tui.model.shown_state import ShownState
 
 
 class Trial(NamedTuple):
@@ -24,13 +24,13 @@ class Trial(NamedTuple):
 
 @dataclass(frozen=True)
 class Stage:
-    board: Board
+    shown: ShownState
     trials: tuple[Trial, ...] = ()
     findings: tuple[LogEntry, ...] = ()
 
 
-class Study:
-    def __init__(self, client: Client, live: Board) -> None:
+class StudyMode:
+    def __init__(self, client: Client, live: ShownState) -> None:
         self._client, self.began_at = client, datetime.now(UTC)
         self._stages = [Stage(replace(live, state=live.state.model_copy(update={"alarms": []})))]
         self.running: Trial | None = None
@@ -42,11 +42,11 @@ class Study:
 
     def positions(self) -> dict[str, Position]:
         """What must move to get from the live state to the study's, openings first."""
-        board, live = self.stage.board, self._client.board or self.stage.board
+        shown, live = self.stage.shown, self._client.shown or self.stage.shown
         moves: dict[str, Position] = {}
-        for name in {**live.state.switches, **board.state.switches}:
-            if switch := board.atlas.switches.get(name):
-                state = board.supply.state_of(switch)
+        for name in {**live.state.switches, **shown.state.switches}:
+            if switch := shown.network.switches.get(name):
+                state = shown.supply.state_of(switch)
                 if state in ("open", "closed") and state != live.supply.state_of(switch):
                     moves[name] = state
         return dict(sorted(moves.items(), key=lambda move: move[1] != "open"))
@@ -63,10 +63,10 @@ class Study:
             self.running, self.refused = None, reply.refused
             if result := reply.study:
                 incidents = _remembering(result.incident, stage) if result.incident else {}
-                board = Board(
-                    stage.board.atlas, result.state, incidents, frozenset(stage.board.confirmed)
+                shown = ShownState(
+                    stage.shown.network, result.state, incidents, frozenset(stage.shown.confirmed)
                 )
-                self._stages.append(Stage(board, trials, tuple(result.state.alarms)))
+                self._stages.append(Stage(shown, trials, tuple(result.state.alarms)))
 
         self.running, self.refused = trial, None
         self._client.ask(StudyQuery(positions=positions, faults=faults), answered)
@@ -78,7 +78,7 @@ class Study:
 def _remembering(incident: IncidentMessage, former: Stage) -> dict[str, IncidentMessage]:
     """The service sees only where the trials end, not who was dark on the way."""
     same = [
-        each for each in former.board.incidents.values() if each.confirmed == incident.confirmed
+        each for each in former.shown.incidents.values() if each.confirmed == incident.confirmed
     ]
     affected = dict.fromkeys(node for each in (incident, *same) for node in each.affected_nodes)
     return {incident.id: incident.model_copy(update={"affected_nodes": list(affected)})}

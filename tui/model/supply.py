@@ -2,41 +2,45 @@
 
 from collections.abc import Mapping
 
-from dss.live.events import Position, SwitchState
-from dss.live.messages import StateMessage
-from tui.model.atlas import NONE, Atlas, Switch
+from dss.live.protocol.events import Position, SwitchState
+from dss.live.protocol.messages import StateMessage
+from tui.model.network_index import NONE, IndexedSwitch, NetworkIndex
 
 
 class Supply:
     """The present state, with some switches moved. `lost` are the ids of faulted nodes."""
 
     def __init__(
-        self, atlas: Atlas, state: StateMessage, moves: Mapping[str, Position], lost: set[str]
+        self,
+        network: NetworkIndex,
+        state: StateMessage,
+        moves: Mapping[str, Position],
+        lost: set[str],
     ) -> None:
-        self.atlas = atlas
+        self.network = network
         self._states: dict[str, SwitchState] = {**state.switches, **moves}
         self._dark = set(state.dark_nodes)
         self._lost = lost | self._dark
         self._source: dict[int, int] = {}
         self._island: dict[int, list[int]] = {}
 
-    def state_of(self, switch: Switch) -> SwitchState:
+    def state_of(self, switch: IndexedSwitch) -> SwitchState:
         return self._states.get(switch.id, switch.normal_state)
 
     def is_open(self, terminal: int) -> bool:
-        atlas = self.atlas
-        if (switch := atlas.switch_at.get(terminal)) is None:
+        network = self.network
+        if (switch := network.switch_at.get(terminal)) is None:
             return False
         if (state := self.state_of(switch)) in ("open", "closed"):
             return state == "open"
         # Of unknown position, it is open if the service holds just one side to be dark.
-        near, far = (atlas.nodes[atlas.node_at[t]].id for t in (terminal, terminal ^ 1))
+        near, far = (network.nodes[network.node_at[t]].id for t in (terminal, terminal ^ 1))
         return switch.normally_open or (near in self._dark) != (far in self._dark)
 
     def source(self, node: int) -> int:
         """The source that feeds a node, or `NONE`."""
-        if self.atlas.nodes[node].is_source:
-            return NONE if self.atlas.nodes[node].id in self._lost else node
+        if self.network.nodes[node].is_source:
+            return NONE if self.network.nodes[node].id in self._lost else node
         self.island(node)
         return self._source[node]
 
@@ -45,20 +49,20 @@ class Supply:
 
     def line_is_live(self, line: int) -> bool:
         return any(
-            not self.is_open(terminal) and self.node_is_live(self.atlas.node_at[terminal])
+            not self.is_open(terminal) and self.node_is_live(self.network.node_at[terminal])
             for terminal in (2 * line, 2 * line + 1)
         )
 
     def island(self, node: int) -> list[int]:
         """The nodes that are joined to this one other than through a source."""
-        if self.atlas.nodes[node].is_source:
+        if self.network.nodes[node].is_source:
             return [node]
         if node not in self._island:
             members, source = [node], NONE
             self._island[node] = members
             for member in members:
                 for far in self.joined(member):
-                    if self.atlas.nodes[far].is_source:
+                    if self.network.nodes[far].is_source:
                         source = max(source, self.source(far))
                     elif far not in self._island:
                         self._island[far] = members
@@ -68,8 +72,8 @@ class Supply:
 
     def joined(self, node: int) -> list[int]:
         return [
-            self.atlas.node_at[terminal ^ 1]
-            for terminal in self.atlas.terminals_at[node]
+            self.network.node_at[terminal ^ 1]
+            for terminal in self.network.terminals_at[node]
             if not (self.is_open(terminal) or self.is_open(terminal ^ 1))
         ]
 

@@ -1,35 +1,35 @@
 """What this dispatcher is looking at: live or a study, and which incident, plan and step."""
 
-from dss.live.events import Position
-from dss.live.messages import IncidentMessage, LivePlan
-from tui.model.board import Board, plans_of, positions_after, steps_done
+from dss.live.protocol.events import Position
+from dss.live.protocol.messages import IncidentMessage, LivePlan
 from tui.model.client import Client
-from tui.model.study import Study
+from tui.model.shown_state import ShownState, plans_of, positions_after, steps_done
+from tui.model.study import StudyMode
 
 
 class Workspace:
     def __init__(self, client: Client, area: str, *, demo: bool) -> None:
         self.client, self.area, self.demo = client, area, demo
-        self.study: Study | None = None
+        self.study: StudyMode | None = None
         self._incident: str | None = None
         self._plan: str | None = None
         self._preview: tuple[object, int] | None = None  # a plan, and how many of its steps
 
     @property
-    def board(self) -> Board | None:
-        return self.study.stage.board if self.study else self.client.board
+    def shown(self) -> ShownState | None:
+        return self.study.stage.shown if self.study else self.client.shown
 
     @property
     def incident(self) -> IncidentMessage | None:
         """The choice stays while its incident is open, however the ranking moves."""
-        board = self.board
-        if board is None or not board.incidents:
+        shown = self.shown
+        if shown is None or not shown.incidents:
             return None
-        if self._incident in board.incidents:
-            return board.incidents[self._incident]
+        if self._incident in shown.incidents:
+            return shown.incidents[self._incident]
         if not self.study:
-            self._incident = board.by_severity[0].id
-        return board.by_severity[0]
+            self._incident = shown.by_severity[0].id
+        return shown.by_severity[0]
 
     @property
     def plans(self) -> list[LivePlan]:
@@ -79,6 +79,6 @@ class Workspace:
             self._plan = ids[(ids.index(plan.id) + by) % len(ids)]
 
     def turn_incident(self, by: int) -> None:
-        if self.board and (incident := self.incident):
-            ids = [each.id for each in self.board.by_severity]
+        if self.shown and (incident := self.incident):
+            ids = [each.id for each in self.shown.by_severity]
             self.choose_incident(ids[(ids.index(incident.id) + by) % len(ids)])

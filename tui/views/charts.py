@@ -3,7 +3,7 @@
 from textual.app import ComposeResult
 from textual.binding import Binding
 
-from dss.live.messages import Flows
+from dss.live.protocol.messages import Flows
 from tui.model.meter import Meter
 from tui.model.workspace import Workspace
 from tui.styles import KEY, text
@@ -48,14 +48,14 @@ class ChartsView(View, can_focus=True):
 
     def show(self) -> None:
         workspace = self.workspace
-        board, incident, plan = workspace.board, workspace.incident, workspace.plan
+        shown, incident, plan = workspace.shown, workspace.incident, workspace.plan
         feeding, flows = self._end_state()
         is_wide = self.screen.has_class("-wide")
         for number, (name, chart) in enumerate(self.charts.items(), 1):
             if not chart.is_due(incident, plan, name in ("voltage", "loading") and flows):
                 continue
             title = name.capitalize()
-            if not (board and incident and plan):
+            if not (shown and incident and plan):
                 chart.say("There is no plan at present.")
             elif name == "restored":
                 title = draw_restored(chart, plan, workspace.plans)
@@ -65,22 +65,22 @@ class ChartsView(View, can_focus=True):
                 chart.say("; ".join(flows.warnings) if flows else "Asking the service…")
             elif name == "voltage":
                 title = f"Voltage in pu after plan {plan.id}, by lines from the source"
-                draw_voltage(chart, board, feeding, flows)
+                draw_voltage(chart, shown, feeding, flows)
             else:
                 title = f"The most loaded lines after plan {plan.id}"
-                draw_loading(chart, board, feeding, flows)
+                draw_loading(chart, shown, feeding, flows)
             others = text(("↑↓", KEY), f" chart {number} of {len(CHARTS)}  ")
             chart.caption(title, text("" if is_wide else others, ("←→", KEY), " other plans"))
 
     def _end_state(self) -> tuple[dict[int, int], Flows | None]:
         """The feeders that the plan touches, once it is carried out."""
         workspace = self.workspace
-        board, incident, plan = workspace.board, workspace.incident, workspace.plan
-        if not (board and incident and plan):
+        shown, incident, plan = workspace.shown, workspace.incident, workspace.plan
+        if not (shown and incident and plan):
             return {}, None
-        atlas, moves = board.atlas, workspace.moves_until(len(plan.steps))
+        network, moves = shown.network, workspace.moves_until(len(plan.steps))
         touched = (*incident.affected_nodes, *(step.node for step in plan.steps))
-        rows = {atlas.node_row[node] for node in touched if node in atlas.node_row}
-        feeding = board.supply_after(moves).feeding(rows)
-        nodes = (atlas.nodes[row].id for row in feeding)
+        rows = {network.node_row[node] for node in touched if node in network.node_row}
+        feeding = shown.supply_after(moves).feeding(rows)
+        nodes = (network.nodes[row].id for row in feeding)
         return feeding, self._meter.read(nodes, workspace.from_live(moves))

@@ -4,12 +4,12 @@ from rich.text import Text
 from textual.app import ComposeResult
 from textual.containers import Vertical
 
-from dss.live.messages import Flows
+from dss.live.protocol.messages import Flows
 from tui import describe, wording
 from tui.diagram.scene import Scene
 from tui.diagram.widget import Diagram
-from tui.model.atlas import Ref
 from tui.model.meter import Meter
+from tui.model.network_index import Ref
 from tui.model.workspace import Workspace
 from tui.views.view import Pointed, View
 from tui.widgets.panel import Memo
@@ -51,16 +51,16 @@ class FindView(View):
         self.show()
 
     def show(self) -> None:
-        if (board := self.workspace.board) is None:
+        if (shown := self.workspace.shown) is None:
             self.found.show([], empty="Waiting for the service…")
             return
         wanted = self.box.value.strip()
-        if self._asked.changed((wanted, board.atlas if wanted else board)):
-            self._refs = board.atlas.search(wanted, LISTED) if wanted else board.unusual()
+        if self._asked.changed((wanted, shown.network if wanted else shown)):
+            self._refs = shown.network.search(wanted, LISTED) if wanted else shown.unusual()
         refs = self._refs
-        self._flows = self._meter.read(describe.node_ids(refs, board), self.workspace.from_live({}))
+        self._flows = self._meter.read(describe.node_ids(refs, shown), self.workspace.from_live({}))
         empty = "Nothing has that name." if wanted else "Everything is as it normally is."
-        self.found.show(refs, empty=empty, stamp=(board, self._flows))
+        self.found.show(refs, empty=empty, stamp=(shown, self._flows))
         matches = (
             f"The first {LISTED} matches"
             if len(refs) == LISTED
@@ -68,19 +68,19 @@ class FindView(View):
         )
         self.found.caption(matches if wanted else f"Out of the ordinary: {len(refs)}")
         ref = self.found.current
-        self.details.show(describe.details(ref, board, self._flows) if ref else [])
-        scene = Scene(board, [ref], spotlight=ref) if ref else None
+        self.details.show(describe.details(ref, shown, self._flows) if ref else [])
+        scene = Scene(shown, [ref], spotlight=ref) if ref else None
         self.diagram.show(scene, f"Around {ref}" if ref else "")
 
     def pointed(self) -> Pointed:
         return self.diagram.pointed if self.diagram.has_focus else self.found.current
 
     def _row(self, ref: Ref) -> list[str | Text]:
-        if (board := self.workspace.board) is None:
+        if (shown := self.workspace.shown) is None:
             return [""] * len(COLUMNS)
         return [
-            describe.named(ref, board),
-            describe.kind(ref, board),
-            describe.state(ref, board, board.supply),
-            describe.flow(ref, board, self._flows),
+            describe.named(ref, shown),
+            describe.kind(ref, shown),
+            describe.state(ref, shown, shown.supply),
+            describe.flow(ref, shown, self._flows),
         ]

@@ -8,13 +8,13 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Vertical
 
-from dss.live.messages import LivePlan
+from dss.live.protocol.messages import LivePlan
 from tui import describe, wording
 from tui.diagram.symbols import legend
 from tui.diagram.widget import Diagram
 from tui.facts import facts, plan_notes, why_dark
-from tui.model.atlas import Ref
-from tui.model.board import steps_done
+from tui.model.network_index import Ref
+from tui.model.shown_state import steps_done
 from tui.model.workspace import Workspace
 from tui.styles import ACCENT, CAUTION, GOOD, KEY, QUIET, text
 from tui.views.view import Pointed, View
@@ -91,11 +91,11 @@ class StepRows(Rows[int]):
         mark = text(str(number))
         if done is not None and number <= done + 1:
             mark = text((f"✓ {number}", GOOD) if number <= done else (f"next {number}", KEY))
-        board = self._workspace.board
+        shown = self._workspace.shown
         return [
             mark,
             text((step.action, "bold")),
-            describe.named(Ref("switch", step.switch), board) if board else step.switch,
+            describe.named(Ref("switch", step.switch), shown) if shown else step.switch,
             text((step.control, CAUTION if step.control == "manual" else "")),
             step.kind.replace("_", "-"),
             f"{step.minutes:g}",

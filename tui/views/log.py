@@ -2,7 +2,7 @@
 
 from textual.app import ComposeResult
 
-from dss.live.messages import LogEntry
+from dss.live.protocol.messages import LogEntry
 from tui import wording
 from tui.model.workspace import Workspace
 from tui.styles import QUIET, text

@@ -7,7 +7,7 @@ from textual.containers import Horizontal, Vertical
 
 from tui import wording
 from tui.diagram.widget import Diagram
-from tui.model.atlas import Ref
+from tui.model.network_index import Ref
 from tui.model.workspace import Workspace
 from tui.status import link_text
 from tui.styles import CAUTION, QUIET, STUDY, text
@@ -45,10 +45,10 @@ class Overview(View):
             yield self.recent
 
     def show(self) -> None:
-        workspace, board = self.workspace, self.workspace.board
+        workspace, shown = self.workspace, self.workspace.shown
         self.incidents.follow()
         self.incidents.caption("Incidents, the worst first", link_text(workspace.client))
-        alarms = board.state.alarms[::-1] if board else []
+        alarms = shown.state.alarms[::-1] if shown else []
         self.alarms.show(alarms, empty="None.")
         title = "What the study found" if workspace.study else "Unacknowledged alarms"
         self.alarms.caption(f"{title}: {len(alarms)}")
@@ -73,13 +73,13 @@ class Overview(View):
 
     @on(Rows.Chosen, "#alarms")
     def _open_alarm(self) -> None:
-        alarm, board = self.alarms.current, self.workspace.board
-        if alarm and board and alarm.incident in board.incidents:
+        alarm, shown = self.alarms.current, self.workspace.shown
+        if alarm and shown and alarm.incident in shown.incidents:
             self.workspace.choose_incident(alarm.incident)
             self.post_message(Pressed("2"))
 
     def _watched(self) -> list[Watched]:
-        if (board := self.workspace.board) is None:
+        if (shown := self.workspace.shown) is None:
             return []
         rows = [
             (
@@ -89,9 +89,9 @@ class Overview(View):
                     (f" {each.current_a:,.0f} A", QUIET),
                 ),
             )
-            for each in board.state.overloads
+            for each in shown.state.overloads
         ]
         return rows + [
             (Ref("switch", switch), text(("T ", STUDY), tag.reason or wording.NO_REASON))
-            for switch, tag in board.state.tags.items()
+            for switch, tag in shown.state.tags.items()
         ]

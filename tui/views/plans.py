@@ -9,7 +9,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 
-from dss.live.messages import LivePlan
+from dss.live.protocol.messages import LivePlan
 from dss.restoration.settings import CRITERIA, Weights
 from tui import wording
 from tui.diagram.widget import Diagram
@@ -28,7 +28,7 @@ ROOMY = 24  # a column this wide also lists its steps
 Row = tuple[str, list[Text]]
 
 
-class Matrix(Sheet):
+class ComparisonSheet(Sheet):
     BINDINGS = [
         Binding("left", "press('left_square_bracket')"),
         Binding("right", "press('right_square_bracket')"),
@@ -44,7 +44,7 @@ class PlansView(View):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.matrix, self.notes = Matrix(id="matrix"), Sheet(id="notes")
+        self.matrix, self.notes = ComparisonSheet(id="matrix"), Sheet(id="notes")
         self.chart = Chart(id="progress", classes="when-wide")
         self.diagram = Diagram(workspace, "when-wide")
         self._shown: Memo[object] = Memo()
@@ -71,7 +71,7 @@ class PlansView(View):
             self.chart.caption(draw_restored(self.chart, chosen, workspace.plans) if chosen else "")
         if not self._shown.changed((incident, chosen, self.size)):
             return
-        if not (workspace.board and incident and chosen):
+        if not (workspace.shown and incident and chosen):
             self.matrix.show([text(("There is no plan at present.", QUIET))])
             self.matrix.caption("Plans")
             self.notes.show([])
@@ -80,8 +80,8 @@ class PlansView(View):
         plans, room = workspace.plans, self.size.width - LABEL_WIDTH - 5
         fitting = max(min(room // COLUMN_WIDTHS[0], len(plans)), 1)
         first = min(max(plans.index(chosen) - fitting // 2, 0), len(plans) - fitting)
-        shown, width = plans[first : first + fitting], min(room // fitting, COLUMN_WIDTHS[1])
-        self.matrix.show(list(self._lines(shown, chosen, workspace.board.state.weights, width)))
+        drawn, width = plans[first : first + fitting], min(room // fitting, COLUMN_WIDTHS[1])
+        self.matrix.show(list(self._lines(drawn, chosen, workspace.shown.state.weights, width)))
         some = f", {first + 1} to {first + fitting} of {len(plans)}" * (fitting < len(plans))
         keys = text(("←→", KEY), " choose  ", ("Enter", KEY), " steps")
         self.matrix.caption(f"Plans for incident {incident.id}{some}", keys)

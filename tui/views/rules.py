@@ -3,8 +3,8 @@
 from rich.text import Text
 from textual.app import ComposeResult
 
-from dss.live.messages import Reply, RuleMessage
-from dss.live.requests import RulesQuery
+from dss.live.protocol.messages import Reply, RuleMessage
+from dss.live.protocol.requests import RulesQuery
 from tui import wording
 from tui.model.client import NO_ANSWER
 from tui.model.workspace import Workspace

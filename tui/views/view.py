@@ -5,8 +5,8 @@ from typing import ClassVar
 from textual.containers import Container
 from textual.widgets import Input
 
-from dss.live.messages import LogEntry, RuleMessage
-from tui.model.atlas import Ref
+from dss.live.protocol.messages import LogEntry, RuleMessage
+from tui.model.network_index import Ref
 from tui.model.workspace import Workspace
 from tui.widgets.search_box import SearchBox
 

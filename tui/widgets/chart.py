@@ -5,10 +5,10 @@ import math
 from rich.text import Text
 from textual_plotext import Plot
 
-from dss.live.messages import Flows, IncidentMessage, LivePlan
+from dss.live.protocol.messages import Flows, IncidentMessage, LivePlan
 from tui import wording
-from tui.model.atlas import NONE
-from tui.model.board import Board
+from tui.model.network_index import NONE
+from tui.model.shown_state import ShownState
 from tui.styles import BAD, CAUTION, GOOD, QUIET, text
 from tui.widgets.panel import Memo, fitted
 from tui.widgets.sheet import Sheet
@@ -60,9 +60,9 @@ def draw_restored(chart: Chart, chosen: LivePlan, plans: list[LivePlan]) -> str:
     return f"{'kW' if by_kw else 'Customers'} restored by minute: plan {chosen.id} solid{others}"
 
 
-def draw_voltage(chart: Chart, board: Board, feeding: dict[int, int], flows: Flows) -> None:
+def draw_voltage(chart: Chart, shown: ShownState, feeding: dict[int, int], flows: Flows) -> None:
     """One stroke goes down every branch and back, since each stroke costs plotext dearly."""
-    nodes, limit = board.atlas.nodes, board.atlas.min_voltage_pu
+    nodes, limit = shown.network.nodes, shown.network.min_voltage_pu
     voltages = {row: pu for row in feeding if (pu := flows.voltage_pu.get(nodes[row].id))}
     children: dict[int, list[int]] = {}
     for row in voltages:
@@ -87,10 +87,12 @@ def draw_voltage(chart: Chart, board: Board, feeding: dict[int, int], flows: Flo
     chart.draw(plot)
 
 
-def draw_loading(chart: Chart, board: Board, feeding: dict[int, int], flows: Flows) -> None:
-    atlas = board.atlas
+def draw_loading(chart: Chart, shown: ShownState, feeding: dict[int, int], flows: Flows) -> None:
+    network = shown.network
     lines = [
-        atlas.lines[atlas.line_row[line]] for line in flows.current_a if line in atlas.line_row
+        network.lines[network.line_row[line]]
+        for line in flows.current_a
+        if line in network.line_row
     ]
     lines = [line for line in lines if line.from_node in feeding and line.to_node in feeding]
     rated = [(flows.current_a[k.id] / k.rating_a, k.id, k.rating_a) for k in lines if k.rating_a]

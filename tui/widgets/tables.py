@@ -4,7 +4,7 @@ import time
 
 from rich.text import Text
 
-from dss.live.messages import IncidentMessage, LogEntry
+from dss.live.protocol.messages import IncidentMessage, LogEntry
 from tui import wording
 from tui.model.workspace import Workspace
 from tui.styles import ACCENT, BAD, QUIET, text
@@ -27,10 +27,10 @@ class IncidentRows(Rows[IncidentMessage]):
         self._workspace = workspace
 
     def follow(self) -> None:
-        board, chosen = self._workspace.board, self._workspace.incident
-        empty = "No incident is open." if board else "Waiting for the service…"
+        shown, chosen = self._workspace.shown, self._workspace.incident
+        empty = "No incident is open." if shown else "Waiting for the service…"
         at, stamp = chosen and chosen.id, chosen and int(time.time())
-        self.show(board.by_severity if board else [], empty=empty, at=at, stamp=stamp)
+        self.show(shown.by_severity if shown else [], empty=empty, at=at, stamp=stamp)
 
     def action_move(self, by: int) -> None:
         super().action_move(by)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping, Sequence
 
 from adapters.mqtt.broker import Broker
-from adapters.mqtt.connection import Connection, Message, Will
+from adapters.mqtt.connection import Connection, OutsideMessage, Will
 from adapters.scada import codings
 from adapters.scada.points import Device, Point, Reading
 from adapters.scada.sparkplug import payload as wire
@@ -51,7 +51,7 @@ class EdgeNode:
         self._seq = (self._seq + 1) % SEQUENCE_LENGTH
         self._link.publish(device.topic(kind), data, qos=0)
 
-    def _obey(self, message: Message) -> None:
+    def _obey(self, message: OutsideMessage) -> None:
         try:
             metrics = wire.decode(message.payload).metrics
         except InputError:

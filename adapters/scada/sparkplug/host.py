@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from adapters.mqtt.connection import Message
+from adapters.mqtt.connection import OutsideMessage
 from adapters.scada import codings
 from adapters.scada.points import NAMESPACE, STALE, Device, Heard, Point, Reading, Source, Stray
 from adapters.scada.sparkplug import payload as wire
@@ -23,11 +23,11 @@ REPEATS_KEPT = 32
 KINDS = ("BIRTH", "DATA", "DEATH")
 
 
-class Report(NamedTuple):
+class DeviceReport(NamedTuple):
     device: Device
     kind: str
     payload: Payload
-    message: Message
+    message: OutsideMessage
 
 
 @dataclass
@@ -45,7 +45,7 @@ class _Node:
     dead: set[Device] = field(default_factory=set)
     birth_number: object = None
     expected: int | None = None
-    early: dict[int, Report] = field(default_factory=dict)  # by sequence number
+    early: dict[int, DeviceReport] = field(default_factory=dict)  # by sequence number
     latest: deque[tuple[str, bytes]] = field(default_factory=lambda: deque(maxlen=REPEATS_KEPT))
     awaited: set[Device] = field(default_factory=set)  # births that must come by `stale_at`
     gap_ends_at: float = math.inf
@@ -90,7 +90,7 @@ class Host:
         for edge in self._nodes:
             self._bury(edge, "the broker is lost")
 
-    def hear(self, message: Message) -> None:
+    def hear(self, message: OutsideMessage) -> None:
         levels, now = message.topic.split("/"), message.arrived_at
         verb = levels[2] if len(levels) > 2 else ""
         # Sparkplug retains none of these, so a retained one is of an unknown session.
@@ -102,13 +102,13 @@ class Host:
             return
         device = Device(levels[1], *levels[3:])
         try:
-            report = Report(device, verb[1:], wire.decode(message.payload), message)
+            report = DeviceReport(device, verb[1:], wire.decode(message.payload), message)
         except InputError as error:
             self._tell(message.topic, Heard([], [], str(error)))
             if verb != "NDEATH":
                 self._ask(device.edge, now)
                 return
-            report = Report(device, "DEATH", Payload([]), message)
+            report = DeviceReport(device, "DEATH", Payload([]), message)
         node = self._nodes[device.edge]
         if verb == "NBIRTH":
             self._node_is_born(node, report, now)
@@ -134,7 +134,7 @@ class Host:
                 self._ask(edge, now)
             self._wake_at(min(node.gap_ends_at, node.stale_at, node.ask_at))
 
-    def _node_is_born(self, node: _Node, report: Report, now: float) -> None:
+    def _node_is_born(self, node: _Node, report: DeviceReport, now: float) -> None:
         born_ms = report.payload.time_ms or math.inf
         overtaking = [r for r in node.early.values() if (r.payload.time_ms or 0) > born_ms]
         node.early = {seq: r for seq, r in node.early.items() if r not in overtaking}
@@ -150,7 +150,7 @@ class Host:
         for each in overtaking:
             self._put_in_order(node, each, now)
 
-    def _put_in_order(self, node: _Node, report: Report, now: float) -> None:
+    def _put_in_order(self, node: _Node, report: DeviceReport, now: float) -> None:
         seq, edge = report.payload.seq, report.device.edge
         if edge not in node.births:
             self._ask(edge, now)
@@ -171,7 +171,7 @@ class Host:
             node.gap_ends_at = min(node.gap_ends_at, now + self._reorder_timeout_s)
             self._wake_at(node.gap_ends_at)
 
-    def _advance(self, node: _Node, report: Report, now: float) -> None:
+    def _advance(self, node: _Node, report: DeviceReport, now: float) -> None:
         if report.payload.seq is not None:
             node.expected = (report.payload.seq + 1) % SEQUENCE_LENGTH
         node.latest.append((report.message.topic, report.message.payload))
@@ -196,7 +196,7 @@ class Host:
         for _, seq in ahead:
             self._advance(node, early[seq], now)
 
-    def _use(self, node: _Node, report: Report, now: float) -> None:
+    def _use(self, node: _Node, report: DeviceReport, now: float) -> None:
         device, payload = report.device, report.payload
         if report.kind == "DEATH":
             node.births.pop(device, None)
@@ -273,7 +273,7 @@ def rebirth_request(now: float) -> bytes:
     return wire.encode(Payload([Metric(wire.REBIRTH, True, wire.BOOLEAN, None, time_ms)], time_ms))
 
 
-def _birth_number(report: Report) -> object:
+def _birth_number(report: DeviceReport) -> object:
     return next((m.value for m in report.payload.metrics if m.name == wire.BIRTH_NUMBER), None)
 
 

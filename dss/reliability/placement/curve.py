@@ -13,7 +13,7 @@ from dss.errors import InputError
 from dss.reliability.indices import Totals, totals
 from dss.reliability.placement import exact
 from dss.reliability.placement.evolution import evolve
-from dss.reliability.placement.problem import Choice, Device, Problem
+from dss.reliability.placement.problem import Choice, Device, PlacementProblem
 from dss.restoration.plans import Frozen
 
 Method = Literal["auto", "exact", "evolution"]
@@ -58,7 +58,7 @@ class Curve(Frozen):
 
 
 def place(
-    problem: Problem,
+    problem: PlacementProblem,
     most: int,
     budget: float | None = None,
     method: Method = "auto",
@@ -68,7 +68,7 @@ def place(
     if not 1 <= most <= MOST_DEVICES:
         raise InputError(f"the number of devices must be from 1 to {MOST_DEVICES}, not {most}")
     warnings = problem.study.warnings + problem.warnings
-    search = _Search(problem, budget, Random(seed))
+    search = _PlacementSearch(problem, budget, Random(seed))
     count = min(most, search.affordable())
     if count < most:
         limit = "there are sites" if count == len(problem.names) else "the budget is enough"
@@ -108,8 +108,8 @@ def place(
     )
 
 
-class _Search:
-    def __init__(self, problem: Problem, budget: float | None, random: Random) -> None:
+class _PlacementSearch:
+    def __init__(self, problem: PlacementProblem, budget: float | None, random: Random) -> None:
         if budget is not None and not problem.priced:
             raise InputError("a budget needs costs: give --device-cost or --site-costs")
         self.problem, self.random = problem, random
@@ -146,7 +146,7 @@ class _Search:
         return evolve(self.problem, size, self.random, self.fitness, seeds)
 
 
-def _placement(problem: Problem, choice: Choice, method: Found) -> Placement:
+def _placement(problem: PlacementProblem, choice: Choice, method: Found) -> Placement:
     study, network = problem.study, problem.study.network
     after = totals(study, problem.layout.effects(problem.devices(choice)))
     saving = _losses(problem.before) - _losses(after)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from random import Random
 
-from dss.reliability.placement.problem import Choice, Problem
+from dss.reliability.placement.problem import Choice, PlacementProblem
 
 POPULATION = 100
 ELITE = 50  # twins are dropped, so a large elite keeps its spread
@@ -18,7 +18,7 @@ Fitness = Callable[[Choice], tuple[float, float]]
 
 
 def evolve(
-    problem: Problem,
+    problem: PlacementProblem,
     count: int,
     random: Random,
     fitness: Fitness | None = None,
@@ -50,7 +50,7 @@ def _spread(population: Sequence[Choice]) -> float:
     return 1 - shared / len(population) / len(best)
 
 
-def _mutated(problem: Problem, parent: Choice, rate: float, random: Random) -> Choice:
+def _mutated(problem: PlacementProblem, parent: Choice, rate: float, random: Random) -> Choice:
     child, certain = set(parent), random.choice(parent)
     for site in parent:
         if site == certain or random.random() < rate:

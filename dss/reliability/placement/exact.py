@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from dss.compiled import Flags, Reals
 from dss.reliability.effects import held
-from dss.reliability.placement.problem import AFTER_MANUAL, AFTER_REMOTE, Choice, Problem
+from dss.reliability.placement.problem import AFTER_MANUAL, AFTER_REMOTE, Choice, PlacementProblem
 from dss.reliability.separation import Runs
 
 Counts = NDArray[np.int16]
 
 
-def obstacle(problem: Problem) -> str | None:
+def obstacle(problem: PlacementProblem) -> str | None:
     """Why the programme does not apply, if it does not."""
     layout, matters = problem.layout, problem.matters
     devices, ties = layout.devices, layout.usable & ~layout.closed
@@ -32,7 +32,7 @@ def obstacle(problem: Problem) -> str | None:
     return None
 
 
-def solve(problem: Problem, most: int) -> list[Choice]:
+def solve(problem: PlacementProblem, most: int) -> list[Choice]:
     """The best choice of 1, 2, … `most` sites."""
     tree, size = problem.tree, problem.layout.size
     site_at = dict(zip(problem.terminals.tolist(), range(len(problem.names)), strict=True))
@@ -83,7 +83,7 @@ def solve(problem: Problem, most: int) -> list[Choice]:
 class _Costs:
     """What each element's failures cost, by its anchor."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: PlacementProblem) -> None:
         layout, effects, tree = problem.layout, problem.study.effects, problem.tree
         self.below = problem.weights.copy()
         for element in reversed(tree.order):

@@ -10,11 +10,12 @@ from scipy.sparse.csgraph import connected_components
 
 from dss.compiled import Flags, Indices, Reals
 from dss.errors import InputError
+from dss.grid.arrays import far_end
 from dss.reliability.effects import Devices
 from dss.reliability.graph import indices
 from dss.reliability.indices import totals
 from dss.reliability.separation import weigh
-from dss.reliability.study import Measure, Study
+from dss.reliability.study import Measure, ReliabilityStudy
 from dss.validation import shorten
 
 Device = Literal["sectionaliser", "motor"]
@@ -32,7 +33,7 @@ class Tree(NamedTuple):
     inlet: Indices  # the terminal towards the parent
 
 
-class Problem:
+class PlacementProblem:
     """A site is a line's feeding end for a sectionaliser, and a manual switch for a motor.
 
     `site_costs` are by the line's or the switch's id. Without a `device_cost` for the other sites,
@@ -41,7 +42,7 @@ class Problem:
 
     def __init__(
         self,
-        study: Study,
+        study: ReliabilityStudy,
         device: Device,
         objective: Mapping[str, float],
         device_cost: float | None = None,
@@ -170,7 +171,7 @@ class Problem:
         return np.stack([study.factors(each, blows_fuse).sum(axis=1) for each in measures], axis=-1)
 
 
-def _tree(study: Study) -> Tree:
+def _tree(study: ReliabilityStudy) -> Tree:
     network, layout = study.network, study.layout
     supply, node_count = network.normal_supply, len(network.nodes)
     parent, inlet = np.full((2, layout.size), -1, np.int32)
@@ -179,7 +180,7 @@ def _tree(study: Study) -> Tree:
         if (terminal := supply.inlet.item(node)) >= 0:
             line = node_count + terminal // 2
             parent[node], inlet[node] = line, terminal
-            parent[line], inlet[line] = network.grid.node_at[terminal ^ 1], terminal ^ 1
+            parent[line], inlet[line] = network.grid.node_at[far_end(terminal)], far_end(terminal)
             order.append(line)
         order.append(node)
     for terminal in np.flatnonzero(layout.closed & supply.live[network.grid.node_at]).tolist():

@@ -18,7 +18,7 @@ WARM_UP_OUTAGES = 10  # times the longest mean outage
 LEAST_SCATTER = 1e-3
 
 
-class Job(NamedTuple):
+class SimulationInput(NamedTuple):
     model: Model
     laws: dict[str, Law]
     settings: SimulationSettings
@@ -35,7 +35,7 @@ class Batch(NamedTuple):
     state_bins: Reals
 
 
-def run_batch(job: Job, number: int) -> Batch:
+def run_batch(job: SimulationInput, number: int) -> Batch:
     random = np.random.default_rng([job.settings.seed, number])
     system = job.model.system
     system = system._replace(modes=system.modes.copy(), points=system.points.copy())
@@ -58,7 +58,7 @@ def run_batch(job: Job, number: int) -> Batch:
     )
 
 
-def _draws(job: Job, random: np.random.Generator, stream: int, count: int) -> Reals:
+def _draws(job: SimulationInput, random: np.random.Generator, stream: int, count: int) -> Reals:
     if stream == terms.UNIFORM:
         return random.random(count)
     if stream == terms.SCATTER:
@@ -66,7 +66,7 @@ def _draws(job: Job, random: np.random.Generator, stream: int, count: int) -> Re
     return _law(job, stream).draw(random, count)
 
 
-def _law(job: Job, stream: int) -> Law:
+def _law(job: SimulationInput, stream: int) -> Law:
     names = {
         terms.FAILURE: "failure",
         terms.SWITCHING: "switching",
@@ -76,7 +76,7 @@ def _law(job: Job, stream: int) -> Law:
     return job.laws[names[stream]] if stream in names else Law("exponential")
 
 
-def _start(job: Job, random: np.random.Generator) -> Run:
+def _start(job: SimulationInput, random: np.random.Generator) -> Run:
     """Elements start at a random point of their lives, so that the first years are like any."""
     system = job.model.system
     modes, standing = system.modes, _standing(job, random)
@@ -108,7 +108,7 @@ def _start(job: Job, random: np.random.Generator) -> Run:
     )
 
 
-def _standing(job: Job, random: np.random.Generator) -> Records:
+def _standing(job: SimulationInput, random: np.random.Generator) -> Records:
     system, standing = job.model.system, np.zeros(1, terms.STANDING)
     year = -1 - int(WARM_UP_OUTAGES * system.phases["mean_h"].max() / YEAR_H)
     weather = random.choice(3, p=job.model.climate.probability)

@@ -15,7 +15,7 @@ from dss.reliability.settings import Prices
 from dss.reliability.simulation import terms
 from dss.reliability.simulation.terms import YEAR_H, System
 from dss.reliability.structure.model import Structure
-from dss.reliability.study import Study
+from dss.reliability.study import ReliabilityStudy
 
 Span = tuple[int, int]
 
@@ -94,7 +94,7 @@ class _Builder:
         )
 
 
-def network_model(study: Study) -> Model:
+def network_model(study: ReliabilityStudy) -> Model:
     layout, effects, zones = study.layout, study.effects, study.layout.zones()
     is_point = layout.live & ~study.is_line
     if study.settings.simulation.idle_elements_age:
@@ -130,7 +130,9 @@ def network_model(study: Study) -> Model:
     )
 
 
-def _add_element(builder: _Builder, study: Study, element: int, dark: Sequence[Span]) -> None:
+def _add_element(
+    builder: _Builder, study: ReliabilityStudy, element: int, dark: Sequence[Span]
+) -> None:
     rate, planned_rate = study.rate[element], study.maintenance_rate[element]
     zone, nothing = (element, element + 1), (0, 0)
     clock = terms.WEATHER if study.is_line[element] else terms.CALENDAR
@@ -151,7 +153,7 @@ def _add_element(builder: _Builder, study: Study, element: int, dark: Sequence[S
 
 
 def _failure_phases(
-    study: Study, ends_h: Reals, dark: Sequence[Span], zone: Span
+    study: ReliabilityStudy, ends_h: Reals, dark: Sequence[Span], zone: Span
 ) -> Iterator[_Phase]:
     """A stage that restores nobody is merged into the next. The repair time includes them all."""
     sizes, began_h = [stop - start for start, stop in dark], np.zeros(3)
@@ -163,7 +165,7 @@ def _failure_phases(
             began_h = ends_h[stage]
 
 
-def _fed_nodes(study: Study) -> Indices:
+def _fed_nodes(study: ReliabilityStudy) -> Indices:
     """For each element, the node that shows whether it carries supply."""
     network = study.network
     node_at, nodes = network.grid.node_at, np.arange(len(network.nodes))

@@ -9,7 +9,7 @@ from dss.errors import InputError
 from dss.reliability.indices import totals
 from dss.reliability.outage_log import OutageLog
 from dss.reliability.settings import SimulationSettings, StudySettings
-from dss.reliability.simulation.batch import Job, run_batch
+from dss.reliability.simulation.batch import SimulationInput, run_batch
 from dss.reliability.simulation.laws import choose_laws
 from dss.reliability.simulation.model import Model, network_model, structure_model
 from dss.reliability.simulation.results import LawUsed, Simulation
@@ -18,7 +18,7 @@ from dss.reliability.simulation.terms import YEAR_H
 from dss.reliability.structure.cuts import find_cuts
 from dss.reliability.structure.model import Structure
 from dss.reliability.structure.sums import add_up
-from dss.reliability.study import Study
+from dss.reliability.study import ReliabilityStudy
 from dss.spread import Spread, in_turn
 
 LEAST_BATCHES = 20
@@ -29,7 +29,7 @@ CHANGES_AN_OUTAGE = 20  # of weather, which cost less
 Progress = Callable[[int, float | None], None]
 
 
-def simulate_network(study: Study, progress: Progress | None = None) -> Simulation:
+def simulate_network(study: ReliabilityStudy, progress: Progress | None = None) -> Simulation:
     study.require_customers()
     analytic = totals(study, study.effects).model_dump()
     warnings = list(study.warnings)
@@ -75,7 +75,7 @@ def _simulate(
     progress: Progress | None,
 ) -> Simulation:
     batch_count, years = _batches(model, settings.max_years)
-    job = Job(model, choose_laws(settings.laws, log), settings, years)
+    job = SimulationInput(model, choose_laws(settings.laws, log), settings, years)
     tally, precision, reached = Tally(job), None, False
     tally.add(run_batch(job, 0))  # here, so that workers find the kernels compiled
     with closing(spread(run_batch, job, range(1, batch_count))) as batches:

@@ -7,7 +7,7 @@ from scipy import special
 
 from dss.compiled import Reals
 from dss.reliability.simulation import results, terms
-from dss.reliability.simulation.batch import Batch, Job
+from dss.reliability.simulation.batch import Batch, SimulationInput
 from dss.reliability.simulation.results import Bin, Estimate
 from dss.reliability.simulation.terms import YEAR_H
 
@@ -43,7 +43,7 @@ class Means:
 
 
 class Tally:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: SimulationInput) -> None:
         self.job = job
         self.yearly: list[Reals] = []
         self.indices, self.state_shares = Means(), Means()

@@ -30,7 +30,7 @@ class CutSet(Figures):
     in_maintenance: list[str]
 
 
-class Order(Figures):
+class CutOrderFigures(Figures):
     order: int
     count: int
 
@@ -68,7 +68,7 @@ class StructureResult(Figures):
     planned_h_per_year: float
     exact: Decomposition
     markov: Markov | None
-    orders: list[Order]
+    orders: list[CutOrderFigures]
     cut_count: int
     cut_sets: list[CutSet]  # those with the most hours
     elements: list[ElementFigures]
@@ -94,7 +94,7 @@ def analyse(structure: Structure, listed: int = LISTED_CUTS) -> StructureResult:
             **_figures(steady.rate, steady.unavailability * HOURS_PER_YEAR), states=steady.states
         ),
         orders=[
-            Order(**_figures(rate, hours), order=order, count=round(count))
+            CutOrderFigures(**_figures(rate, hours), order=order, count=round(count))
             for order, (count, rate, hours) in enumerate(sums.by_order.tolist(), 1)
         ],
         cut_count=sums.count,

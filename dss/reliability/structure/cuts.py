@@ -28,10 +28,10 @@ class Family(NamedTuple):
 
 def find_cuts(structure: Structure) -> list[Family]:
     """A cut of order 3 has at most one active failure."""
-    return list(_Search(structure).families())
+    return list(_CutSearch(structure).families())
 
 
-class _Search:
+class _CutSearch:
     def __init__(self, structure: Structure) -> None:
         self.structure, self.parts = structure, structure.components
         self.count = len(self.parts)

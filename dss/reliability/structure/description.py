@@ -12,7 +12,7 @@ from dss.grid.elements import Id
 from dss.reliability.graph import Graph, graph_of
 from dss.reliability.settings import Amount
 from dss.reliability.structure import layout
-from dss.reliability.structure.catalogue import Entry, key_of_type
+from dss.reliability.structure.catalogue import ComponentType, key_of_type
 from dss.reliability.structure.model import Component, Fuzzy, Structure
 from dss.restoration.settings import Strict
 
@@ -71,7 +71,7 @@ class Description(_Described):
     elements: list[ElementDescription] = Field(min_length=1, max_length=MOST_ELEMENTS)
 
 
-def build(description: Description, catalogue: Mapping[str, Entry]) -> Structure:
+def build(description: Description, catalogue: Mapping[str, ComponentType]) -> Structure:
     places, sources, load = _places(description)
     junctions = {name: None for place in places for name in place}
     vertex_of = {name: vertex for vertex, name in enumerate(junctions)}
@@ -135,7 +135,9 @@ def _places(description: Description) -> tuple[list[tuple[str, ...]], list[str],
     return list(places.values()), sources, description.load or layout.LOAD
 
 
-def _component(element: ElementDescription, vertex: int, types: Mapping[str, Entry]) -> Component:
+def _component(
+    element: ElementDescription, vertex: int, types: Mapping[str, ComponentType]
+) -> Component:
     rate, repair_h = element.failures_per_year, element.repair_h
     if element.type is not None:
         key = key_of_type(element.type)

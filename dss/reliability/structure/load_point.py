@@ -6,10 +6,10 @@ from dss.errors import InputError
 from dss.grid.elements import Element
 from dss.reliability.effects import held
 from dss.reliability.structure.model import Component, Fuzzy, Structure
-from dss.reliability.study import Study
+from dss.reliability.study import ReliabilityStudy
 
 
-def load_point_structure(study: Study, node_id: str) -> Structure:
+def load_point_structure(study: ReliabilityStudy, node_id: str) -> Structure:
     """Ties are paths like any other. A failure that the node has to be switched clear of is an
     active one, so the cuts of order 1 give the node's λ and U in `gridmend reliability`."""
     layout, effects = study.layout, study.effects

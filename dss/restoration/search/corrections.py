@@ -11,13 +11,13 @@ from dss.grid import power_flow, topology
 from dss.restoration.limits import Breach
 from dss.restoration.search.evaluation import evaluate
 from dss.restoration.search.forest import ROOT, Forest, load, mark_dirty
-from dss.restoration.search.problem import Problem
+from dss.restoration.search.problem import SearchProblem
 
 MARGIN = 2e-4
 VOLTAGE_MARGIN_PU = 2e-5
 
 
-def admit_start(problem: Problem) -> None:
+def admit_start(problem: SearchProblem) -> None:
     """Widen the limits that the start seems to pass: by the exact flow, it passes none."""
     forest = problem.forest
     _solve(forest, problem.start)
@@ -35,7 +35,7 @@ def admit_start(problem: Problem) -> None:
     _forget_results(forest)
 
 
-def rule_out(problem: Problem, genome: Indices) -> bool:
+def rule_out(problem: SearchProblem, genome: Indices) -> bool:
     """If the exact flow of a configuration passes a limit, draw the search's limit in to match."""
     area, opened = problem.area, problem.target(genome)
     supply = area.trace(opened)
@@ -53,7 +53,9 @@ def rule_out(problem: Problem, genome: Indices) -> bool:
     return False
 
 
-def _derate_line(problem: Problem, supply: topology.Supply, case: int, breach: Breach) -> None:
+def _derate_line(
+    problem: SearchProblem, supply: topology.Supply, case: int, breach: Breach
+) -> None:
     """In a loop, the line that carries most stands for all."""
     forest, grid, lines = problem.forest, problem.area.grid, {breach.element}
     for chord in supply.chords.tolist():

@@ -7,7 +7,7 @@ import numpy as np
 from dss.compiled import Indices, Reals, inlined, kernel
 from dss.restoration.search.evaluation import evaluate, keep_largest
 from dss.restoration.search.forest import HEADS, TOP_LINES, Forest, load
-from dss.restoration.search.problem import Problem
+from dss.restoration.search.problem import SearchProblem
 
 OPERATIONS, UNAVAILABILITY, VOLTAGE, LOSSES, LOADING = range(5)
 
@@ -29,7 +29,7 @@ class Scale(NamedTuple):
     loadings: Reals
 
 
-def scale_for(problem: Problem, least_operations: int) -> Scale:
+def scale_for(problem: SearchProblem, least_operations: int) -> Scale:
     area, settings = problem.area, problem.area.network.settings
     loss_before_kw = area.loss_before_kw - area.loss_elsewhere_kw
     loss_range_kw = max(WORST_LOSS_SHARE * area.kw[area.lost].sum(), LEAST_LOSS_RANGE_KW)

@@ -14,7 +14,7 @@ from dss.restoration.search.archive import empty_pool, put
 from dss.restoration.search.evaluation import EFFORT_SHARE
 from dss.restoration.search.forest import exhausted, load
 from dss.restoration.search.operators import adopt
-from dss.restoration.search.problem import Problem
+from dss.restoration.search.problem import SearchProblem
 
 POPULATION = 40
 DESCENTS = 8  # in each generation
@@ -49,7 +49,11 @@ class Optimiser:
     """Its count of evaluations goes on from `spent`."""
 
     def __init__(
-        self, problem: Problem, max_evaluations: int, method: Method = "hybrid", spent: int = 0
+        self,
+        problem: SearchProblem,
+        max_evaluations: int,
+        method: Method = "hybrid",
+        spent: int = 0,
     ) -> None:
         self.problem, self.forest, self.method = problem, problem.forest, method
         self.origins = problem.origins

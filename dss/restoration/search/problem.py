@@ -6,14 +6,14 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, Records
 from dss.grid import power_flow, topology
-from dss.grid.arrays import both_ends, either_end
+from dss.grid.arrays import both_ends, either_end, far_end
 from dss.grid.topology import Region, Supply
-from dss.restoration.area import Area
-from dss.restoration.isolation import Isolation
 from dss.restoration.search import forest as layout
 from dss.restoration.search.forest import DARK_LINK, ROOT, Forest
 from dss.restoration.search.operators import adopt
 from dss.restoration.search.standing_loops import fold_loops
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.isolation import Isolation
 
 MANUAL_EFFORT = 2  # a manual operation counts as this many remote ones in u1
 # The search stays this far inside the limits, as its sweep is coarser than the final check.
@@ -33,7 +33,7 @@ class Switching(NamedTuple):
     opener: Indices  # the terminal by which it is opened
 
 
-class Problem:
+class SearchProblem:
     """With `transfers` false, nobody who has supply is moved to another feeder.
 
     With `whole_loops` false, dark loops that are normally closed are opened, so that part of one
@@ -157,7 +157,7 @@ class Problem:
         count = len(grid.nodes)
         kept = lines["usable"][grid.listed // 2]
         arcs = np.zeros(np.count_nonzero(kept), layout.ARC)
-        arcs["line"], arcs["far"] = grid.listed[kept] // 2, grid.node_at[grid.listed[kept] ^ 1]
+        arcs["line"], arcs["far"] = grid.listed[kept] // 2, grid.node_at[far_end(grid.listed[kept])]
         first_arc = np.append(0, np.cumsum(kept))[grid.first]
 
         nodes = np.zeros(count + 1, layout.NODE)
@@ -165,7 +165,7 @@ class Problem:
         nodes["via"] = nodes["start_via"] = self.start
         nodes["parent"], nodes["capacity"] = count, np.inf
         fed = supply.inlet >= 0
-        real["parent"][fed] = grid.node_at[supply.inlet[fed] ^ 1]
+        real["parent"][fed] = grid.node_at[far_end(supply.inlet[fed])]
         real["first_arc"], real["last_arc"] = first_arc[:-1], first_arc[1:]
         real["was_dark"] = self.dark
         real["dark_cost"] = np.maximum(area.kw * area.weight, LEAST_DARK_COST)

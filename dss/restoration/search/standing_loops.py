@@ -5,7 +5,7 @@ import numpy as np
 from dss.compiled import Flags, Reals, Records
 from dss.grid import power_flow, topology
 from dss.grid.topology import Supply
-from dss.restoration.area import Area
+from dss.restoration.situation.area import Area
 
 
 def fold_loops(area: Area, lines: Records, barred: Flags, supply: Supply) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from adapters import load_network
-from adapters.network_files.review import review
+from adapters.files.networks.review import review
 from tests.support.imported import assert_round_trip
 from tests.support.network_tables import (
     LINES,

@@ -132,7 +132,7 @@ def test_long_work_is_handed_on_with_the_same_result(monkeypatch):
         handed.extend(tasks)
         yield from (work(shared, task) for task in handed)
 
-    monkeypatch.setattr("adapters.workers.spread_over", lambda *_: helpers)
+    monkeypatch.setattr("adapters.runtime.workers.spread_over", lambda *_: helpers)
     assert list(studying.workers_for(None, None)(pow, 2, range(4))) == [1, 2, 4, 8]
     assert handed == []
     monkeypatch.setattr(studying, "ALONE_S", -1)

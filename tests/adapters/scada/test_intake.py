@@ -1,7 +1,7 @@
 import pytest
 
 from adapters.scada.intake import EVENTS_PER_DELIVERY
-from dss.live.link import Delivery
+from dss.live.protocol.link import Delivery
 from tests.support.gateway_bench import BREAKER, Bench
 
 OPEN, CLOSED = 1, 2

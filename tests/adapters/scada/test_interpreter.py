@@ -2,7 +2,7 @@ import itertools
 
 import pytest
 
-from tests.support.driven_room import ids
+from tests.support.driven_engine import ids
 from tests.support.gateway_bench import BREAKER, Bench
 
 OPEN, CLOSED = 1, 2
@@ -36,9 +36,9 @@ def timed(tmp_path):
 def test_a_trip_is_one_locked_out_incident_in_any_order_of_its_signals(bench, order):
     for signal in order:
         bench.set(signal, OPEN if signal == "position" else True)
-    (trip,) = bench.desk.incident.trips
+    (trip,) = bench.driven.incident.trips
     assert (trip.switch, trip.lockout) == (BREAKER, "reported")
-    assert set(bench.desk.incident.dark_nodes) == {"a1", "a2", "a3", "a4", "f1"}
+    assert set(bench.driven.incident.dark_nodes) == {"a1", "a2", "a3", "a4", "f1"}
 
 
 @pytest.mark.parametrize("order", ORDERS)
@@ -49,34 +49,34 @@ def test_retained_values_give_the_state_and_no_incident(tmp_path, order):
             bench.set(signal, OPEN if signal == "position" else True, retained=retained)
         bench.wait(60)
         bench.restart()
-    assert bench.desk.state.switches == {BREAKER: "open"}
-    assert not bench.desk.incidents
+    assert bench.driven.state.switches == {BREAKER: "open"}
+    assert not bench.driven.incidents
 
 
 def test_a_value_from_before_the_first_start_is_initial_even_if_it_is_not_retained(timed):
-    timed.report(OPEN, timed.desk.now - 86400)
-    timed.report(True, timed.desk.now - 86400, "trip")
+    timed.report(OPEN, timed.driven.now - 86400)
+    timed.report(True, timed.driven.now - 86400, "trip")
     assert timed.told() == ["open command"]
 
 
 def test_a_first_report_that_is_news_is_a_trip(tmp_path):
     bench = Bench(tmp_path, "topics")
     bench.set("position", OPEN)
-    assert bench.desk.incident.trips
+    assert bench.driven.incident.trips
 
 
 def test_a_breaker_that_opened_while_the_service_was_away_has_tripped(bench):
     bench.restart()
     bench.set("trip", False, retained=True)
     bench.set("position", OPEN, retained=True)
-    assert bench.desk.incident.trips
+    assert bench.driven.incident.trips
 
 
 def test_an_opening_with_a_quiet_trip_point_is_a_command(bench):
     bench.set("position", 0)
     bench.set("position", OPEN)
     assert bench.told() == ["intermediate", "open command"]
-    assert not bench.desk.incidents
+    assert not bench.driven.incidents
 
 
 def test_a_trip_signal_alone_does_not_open_a_breaker_that_reports_closed(bench):
@@ -91,7 +91,7 @@ def test_a_pulse_explains_a_slow_position_but_not_a_much_later_one(bench, delay_
     bench.set("trip", False)
     bench.wait(delay_s)
     bench.set("position", OPEN)
-    assert bool(bench.desk.incidents) == trips
+    assert bool(bench.driven.incidents) == trips
 
 
 def test_a_latch_that_is_never_reset_hides_no_second_trip(bench):
@@ -100,14 +100,14 @@ def test_a_latch_that_is_never_reset_hides_no_second_trip(bench):
     bench.set("position", CLOSED)
     bench.wait(600)
     bench.set("position", OPEN)
-    assert [each.status == "momentary" for each in bench.desk.incidents.values()] == [True, False]
+    assert [each.status == "momentary" for each in bench.driven.incidents.values()] == [True, False]
 
 
 def test_a_trip_of_a_breaker_in_doubt_opens_an_incident_and_leaves_the_doubt(bench):
     bench.set("position", 3)
     bench.set("trip", True)
-    assert bench.desk.incident.trips
-    assert bench.desk.state.switches == {BREAKER: "bad"}
+    assert bench.driven.incident.trips
+    assert bench.driven.state.switches == {BREAKER: "bad"}
 
 
 def test_feeders_whose_trip_signals_come_late_are_one_busbar_incident(tmp_path):
@@ -118,7 +118,7 @@ def test_feeders_whose_trip_signals_come_late_are_one_busbar_incident(tmp_path):
     for signal, value in (("position", OPEN), ("trip", True), ("lockout", True)):
         for switch in feeders:
             bench.set(signal, value, switch)
-    (incident,) = (each for each in bench.desk.incidents.values() if each.status != "merged")
+    (incident,) = (each for each in bench.driven.incidents.values() if each.status != "merged")
     assert ids(incident.faults) == {"A"}
 
 
@@ -126,8 +126,8 @@ def test_polls_and_a_restart_do_not_disturb_an_accepted_plan(bench):
     standing = (("trip", True), ("position", OPEN), ("lockout", True))
     for signal, value in standing:
         bench.set(signal, value)
-    bench.desk.event("fault", state="confirmed", line="a1-a2")
-    steps = bench.desk.accept().steps
+    bench.driven.event("fault", state="confirmed", line="a1-a2")
+    steps = bench.driven.accept().steps
     assert BREAKER in {step.switch for step in steps}
     for step in steps:
         bench.wait(20)
@@ -139,7 +139,7 @@ def test_polls_and_a_restart_do_not_disturb_an_accepted_plan(bench):
         bench.set("position", OPEN if step.action == "open" else CLOSED, step.switch)
         if step.switch == BREAKER:
             standing = ()
-    assert bench.desk.incident.status == "restored"
+    assert bench.driven.incident.status == "restored"
 
 
 def test_each_indicator_is_heard_once_after_a_trip_even_if_it_is_unchanged(bench):
@@ -171,35 +171,35 @@ def test_any_of_several_points_sets_a_signal(tmp_path):
 
 def test_changes_with_one_time_stamp_all_count(timed):
     for value in (OPEN, CLOSED, OPEN):
-        timed.report(value, int(timed.desk.now))
+        timed.report(value, int(timed.driven.now))
     assert timed.told() == ["open", "closed", "open"]
-    assert timed.desk.state.switches == {BREAKER: "open"}
+    assert timed.driven.state.switches == {BREAKER: "open"}
 
 
 def test_an_older_value_does_not_undo_a_newer_one_even_after_a_restart(timed):
-    now = timed.desk.now
+    now = timed.driven.now
     timed.report(OPEN, now)
     timed.report(CLOSED, now - 5)
     timed.restart()
     timed.report(CLOSED, now - 5)
     timed.report(CLOSED, now - 86400, retained=True)
-    assert timed.desk.state.switches == {BREAKER: "open"}
+    assert timed.driven.state.switches == {BREAKER: "open"}
 
 
 @pytest.mark.parametrize("wrong_by_s", [10**8, -(10**8)])
 def test_a_wrong_clock_loses_no_change(timed, wrong_by_s):
     for value, error_s in ((OPEN, 0), (CLOSED, wrong_by_s), (OPEN, 0)):
         timed.wait(1)
-        timed.report(value, timed.desk.now + error_s)
-        assert timed.desk.state.switches == ({BREAKER: "open"} if value == OPEN else {})
+        timed.report(value, timed.driven.now + error_s)
+        assert timed.driven.state.switches == ({BREAKER: "open"} if value == OPEN else {})
 
 
 def test_quality_comes_back_under_the_old_time_stamp(timed):
-    since = timed.desk.now - 1000
+    since = timed.driven.now - 1000
     for quality, state in (("good", {}), ("invalid", {BREAKER: "bad"}), ("good", {})):
         timed.report(CLOSED, since, quality=quality)
-        assert timed.desk.state.switches == state
-        timed.desk.event("weather", wind_m_s=1)
-        timed.desk.request(
+        assert timed.driven.state.switches == state
+        timed.driven.event("weather", wind_m_s=1)
+        timed.driven.request(
             "position", switch=BREAKER, state="closed" if quality == "good" else "open"
         )

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from adapters.mqtt.connection import Message, Receipt
+from adapters.mqtt.connection import OutsideMessage, Receipt
 from adapters.scada import fields
 from adapters.scada.plain import PlainReader
 from adapters.scada.points import Point
@@ -13,7 +13,7 @@ NOON = 1769860800.0
 
 def hear(points, payload):
     payload = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
-    return PlainReader(points).read(Message("t", payload, Receipt(0, 1, 1), NOON))
+    return PlainReader(points).read(OutsideMessage("t", payload, Receipt(0, 1, 1), NOON))
 
 
 def reading(payload, signal="position", **columns):

@@ -19,7 +19,7 @@ class Node:
         self.bench, self.seq = bench, 0
 
     def make(self, device, kind, *metrics):
-        data = encode(Payload(list(metrics), int(self.bench.desk.now * 1000), self.seq))
+        data = encode(Payload(list(metrics), int(self.bench.driven.now * 1000), self.seq))
         self.seq = (self.seq + 1) % 256
         return device.topic(kind), data
 
@@ -55,8 +55,8 @@ def node(bench):
 def test_a_birth_gives_the_initial_state_and_no_incident(bench):
     Node(bench).be_born(OPEN)
     bench.wait(60)
-    assert bench.desk.state.switches == {BREAKER: "open"}
-    assert not bench.desk.incidents
+    assert bench.driven.state.switches == {BREAKER: "open"}
+    assert not bench.driven.incidents
     assert not bench.asked
 
 
@@ -113,22 +113,22 @@ def test_aliases_are_not_trusted_when_the_numbers_start_again(bench, node):
 def test_a_trip_that_fell_into_a_gap_is_found_in_the_rebirth(bench, node):
     bench.wait(60)
     node.be_born(OPEN)
-    assert bench.desk.incident.trips
+    assert bench.driven.incident.trips
 
 
 @pytest.mark.parametrize(("quality", "state"), [(192, "open"), (0, "bad"), (500, "bad")])
 def test_quality(bench, node, quality, state):
     bench.send(*node.moved(OPEN, quality=quality))
-    assert bench.desk.state.switches == {BREAKER: state}
+    assert bench.driven.state.switches == {BREAKER: state}
 
 
 def test_a_death_makes_the_points_stale_until_a_birth_however_old_its_stamps(bench, node):
     node.die()
     bench.send(*node.moved(CLOSED))
-    assert bench.desk.state.switches == {BREAKER: "bad", OTHER: "bad"}
+    assert bench.driven.state.switches == {BREAKER: "bad", OTHER: "bad"}
     bench.restart()
     node.be_born(number=1, time_ms=10**12)
-    assert bench.desk.state.switches == {}
+    assert bench.driven.state.switches == {}
 
 
 def test_the_death_of_an_earlier_session_is_passed_over(bench, node):
@@ -149,17 +149,17 @@ def test_a_misnumbered_death_shows_in_the_silence_after_it(bench, node):
 def test_a_device_dies_alone(bench, node):
     node.send(BAY, "DEATH")
     bench.wait(100)
-    assert (bench.desk.state.switches, bench.asked) == ({BREAKER: "bad"}, [])
+    assert (bench.driven.state.switches, bench.asked) == ({BREAKER: "bad"}, [])
 
 
 def test_the_loss_of_the_broker_makes_every_point_stale(bench, node):
     bench.host.disconnected()
-    assert bench.desk.state.switches == {BREAKER: "bad", OTHER: "bad"}
+    assert bench.driven.state.switches == {BREAKER: "bad", OTHER: "bad"}
 
 
 def test_after_a_restart_aliases_are_asked_for_and_silence_is_staleness(bench, node):
     bench.restart()
-    bench.host.connected(bench.desk.now)
+    bench.host.connected(bench.driven.now)
     for _ in range(5):
         bench.send(*node.moved(OPEN))
     assert (bench.told(), bench.asked) == ([], [EDGE])
@@ -168,17 +168,17 @@ def test_after_a_restart_aliases_are_asked_for_and_silence_is_staleness(bench, n
 
 
 def test_a_node_that_is_first_heard_after_a_restart_raises_no_incident(bench):
-    bench.host.connected(bench.desk.now)
+    bench.host.connected(bench.driven.now)
     bench.wait(BIRTH_WITHIN_S)
     bench.restart()
     Node(bench).be_born(OPEN)
-    assert (bench.desk.state.switches, bench.desk.incidents) == ({BREAKER: "open"}, {})
+    assert (bench.driven.state.switches, bench.driven.incidents) == ({BREAKER: "open"}, {})
 
 
 def test_history_is_journalled_and_changes_nothing(bench, node):
     bench.wait(5)
     bench.send(*node.moved(OPEN, historical=True))
-    assert (bench.told(), bench.desk.state.switches) == (["open"], {})
+    assert (bench.told(), bench.driven.state.switches) == (["open"], {})
 
 
 def test_what_cannot_be_used_is_rejected_with_its_reason(bench, node):

@@ -7,26 +7,26 @@ import pytest
 from dss.errors import InputError
 from dss.live import jobs, views
 from dss.live.entries import Planned, Review
-from dss.live.joint_planning import propose, propose_at_once
-from dss.restoration.first_plan import first_safe_plan
+from dss.live.planning.joint_planning import propose, propose_at_once
 from dss.restoration.planner import plan_situation
-from tests.support.driven_room import DrivenRoom, moves
+from dss.restoration.recall import first_safe_plan
+from tests.support.driven_engine import DrivenEngine, moves
 from tests.support.town import town
 
 
 def with_first_plan(choose_steps):
     """The room, its message with the rule's plan, and the search's answer that is yet to come."""
-    desk = DrivenRoom(town())
-    desk.event("switch", switch="A-a1@A", state="open", cause="protection", settle=False)
-    desk.event("fault", line="a1-a2", state="confirmed", settle=False)
-    desk.apply(Review())
-    job = jobs.next_job(desk.room)
+    driven = DrivenEngine(town())
+    driven.event("switch", switch="A-a1@A", state="open", cause="protection", settle=False)
+    driven.event("fault", line="a1-a2", state="confirmed", settle=False)
+    driven.apply(Review())
+    job = jobs.next_job(driven.engine)
     full = propose(job, plan_situation)
     steps = choose_steps([(step.switch, step.action) for step in full.plans[0].steps])
     first = propose_at_once(job, lambda *given: first_safe_plan(*given, [(7, steps)]))
     if first:
-        desk.apply(Planned(proposal=first))
-    return desk, views.incident_message(desk.room, desk.room.state.incidents["1"]), full
+        driven.apply(Planned(proposal=first))
+    return driven, views.incident_message(driven.engine, driven.engine.records.incidents["1"]), full
 
 
 def without_the_tie(steps):
@@ -34,37 +34,37 @@ def without_the_tie(steps):
 
 
 def test_the_rules_plan_keeps_its_id_when_the_search_agrees():
-    desk, shown, full = with_first_plan(list)
+    driven, shown, full = with_first_plan(list)
     assert (shown.search.running, shown.plans[0].rules) == (True, [7])
     other = full.plans[0].model_copy(update={"steps": full.plans[0].steps[:1], "cost": 1e6})
-    desk.apply(Planned(proposal=replace(full, plans=[other, *full.plans])))
-    desk.request("accept", incident="1", plan=shown.plans[0].id)
-    assert moves(desk.incident.accepted.plan) == moves(shown.plans[0])
-    assert not desk.incident.search.running
+    driven.apply(Planned(proposal=replace(full, plans=[other, *full.plans])))
+    driven.request("accept", incident="1", plan=shown.plans[0].id)
+    assert moves(driven.incident.accepted.plan) == moves(shown.plans[0])
+    assert not driven.incident.search.running
 
 
 def test_a_better_list_supersedes_the_rules_plan():
-    desk, shown, full = with_first_plan(without_the_tie)
+    driven, shown, full = with_first_plan(without_the_tie)
     assert shown.plans[0].unserved_kw > 0
-    desk.apply(Planned(proposal=full))
+    driven.apply(Planned(proposal=full))
     with pytest.raises(InputError, match="superseded"):
-        desk.request("accept", incident="1", plan=shown.plans[0].id)
+        driven.request("accept", incident="1", plan=shown.plans[0].id)
 
 
 def test_an_accepted_rules_plan_is_not_taken_from_the_crew_and_the_rest_follows_it():
-    desk, shown, full = with_first_plan(without_the_tie)
-    desk.request("accept", incident="1", plan=shown.plans[0].id)
-    desk.apply(Planned(proposal=full))
+    driven, shown, full = with_first_plan(without_the_tie)
+    driven.request("accept", incident="1", plan=shown.plans[0].id)
+    driven.apply(Planned(proposal=full))
     for step in shown.plans[0].steps:
-        assert desk.incident.status == "switching"
-        desk.move(step.switch, step.action)
-    assert moves(desk.incident.plans[0]) == [("close", "a4-b3@a4")]
+        assert driven.incident.status == "switching"
+        driven.move(step.switch, step.action)
+    assert moves(driven.incident.plans[0]) == [("close", "a4-b3@a4")]
 
 
 def test_a_search_that_a_crash_cut_short_is_run_again():
-    desk, _, _ = with_first_plan(without_the_tie)
-    desk.settle()
-    assert desk.incident.plans[0].unserved_kw == 0
+    driven, _, _ = with_first_plan(without_the_tie)
+    driven.settle()
+    assert driven.incident.plans[0].unserved_kw == 0
 
 
 @pytest.mark.parametrize("spoil", [lambda s: s[::-1], lambda s: s[:1], lambda s: [("?", "open")]])

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from adapters.journal.reader import rerun
+from dss.live.engine import Engine
 from dss.live.entries import ITEM, Entry, Review
-from dss.live.records import ROOM_STATE
-from dss.live.room import ControlRoom
+from dss.live.state.records import STATE_RECORDS
 from simulator.conditions import Conditions
 from tests.support.rehearsal import Rehearsal, unconfirmed_incident
 from tests.support.town import town
@@ -42,20 +42,20 @@ def storm(network, seed, count, **flaws):
 )
 def test_after_a_storm_and_its_repairs_everything_is_normal(city, name, seed):
     rehearsal = storm(*((city, seed, 8) if name == "city" else (town(), seed, 3)), **NOISY)
-    state, field = rehearsal.desk.state, rehearsal.simulation.field
-    assert rehearsal.desk.incidents
+    state, field = rehearsal.driven.state, rehearsal.simulation.field
+    assert rehearsal.driven.incidents
     assert (state.incidents, state.dark_nodes, state.switches, field.faults) == ([], [], {}, [])
     assert (field.opened == field.network.normally_open).all()
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_a_snapshot_at_any_review_and_the_entries_after_it_give_the_same_state(seed):
-    desk = storm(town(), seed, 4, stuck_share=0.1, bad_indicator_share=0.3, **NOISY).desk
-    stored = [Entry(at, ITEM.validate_json(item.model_dump_json())) for at, item in desk.entries]
-    room = ControlRoom(desk.network, desk.settings)
+    driven = storm(town(), seed, 4, stuck_share=0.1, bad_indicator_share=0.3, **NOISY).driven
+    stored = [Entry(at, ITEM.validate_json(item.model_dump_json())) for at, item in driven.entries]
+    engine = Engine(driven.network, driven.settings)
     for entry in stored:
-        rerun(room, entry)
+        rerun(engine, entry)
         if isinstance(entry.item, Review):
-            state = ROOM_STATE.validate_json(room.snapshot())
-            room = ControlRoom(desk.network, desk.settings, state)
-    assert json.loads(room.snapshot()) == json.loads(desk.room.snapshot())
+            state = STATE_RECORDS.validate_json(engine.snapshot())
+            engine = Engine(driven.network, driven.settings, state)
+    assert json.loads(engine.snapshot()) == json.loads(driven.engine.snapshot())

@@ -6,10 +6,10 @@ from dss.errors import InputError
 from dss.grid.weather import STATES
 from dss.reliability.climate import PUBLISHED, fit_climate
 from dss.reliability.indices import assess
-from dss.reliability.outage_log import Outage, OutageLog
+from dss.reliability.outage_log import LoggedOutage, OutageLog
 from dss.reliability.routes import backup_routes
 from dss.reliability.settings import Prices, StudySettings
-from dss.reliability.study import Study
+from dss.reliability.study import ReliabilityStudy
 from tests.support.studied_networks import (
     changed,
     interruptions_by_hand,
@@ -21,7 +21,7 @@ from tests.support.studied_networks import (
 
 
 def assessed(network, **settings):
-    return assess(Study(network, StudySettings(**settings)))
+    return assess(ReliabilityStudy(network, StudySettings(**settings)))
 
 
 def by_node(result, field):
@@ -160,31 +160,31 @@ def test_weather_fitted_from_records_gives_the_published_table():
         first = len(wind)
         wind += [(3600.0 * (first + hour), speed) for hour in range(hours)]
         outages += [
-            Outage(3600 * (first + n % hours) + 3599, minutes / 60) for n in range(failures)
+            LoggedOutage(3600 * (first + n % hours) + 3599, minutes / 60) for n in range(failures)
         ]
-    climate = fit_climate(wind, OutageLog("log", [*outages, Outage(-1.0, 9.0)]))
+    climate = fit_climate(wind, OutageLog("log", [*outages, LoggedOutage(-1.0, 9.0)]))
     assert climate.multiplier == approx(PUBLISHED.multiplier)
     assert climate.repair_h == approx(PUBLISHED.repair_h)
     assert climate.notes == ("1 line failures lie outside the wind record, and are left out",)
     with pytest.raises(InputError, match="log: no line failure falls in an hour of the wind"):
-        fit_climate(wind, OutageLog("log", [Outage(-1.0, 9.0)]))
+        fit_climate(wind, OutageLog("log", [LoggedOutage(-1.0, 9.0)]))
 
 
 def test_backup_routes_keep_within_limits():
-    found = backup_routes(Study(village()), "B")
+    found = backup_routes(ReliabilityStudy(village()), "B")
     (route,) = found.routes
     assert (route.nodes, route.close, route.open) == (["T", "C", "B"], ["t@C"], ["b@A"])
     assert (route.failures_per_year, route.outage_h_per_year) == approx((0.3, 1.2))
-    weak = backup_routes(Study(village(tie_rating_a=20)), "B")
+    weak = backup_routes(ReliabilityStudy(village(tie_rating_a=20)), "B")
     assert not weak.routes
     assert weak.refused[0].beyond_limits == "line t would carry 29 A"
-    assert backup_routes(Study(village(tie=False)), "B").routes == []
+    assert backup_routes(ReliabilityStudy(village(tie=False)), "B").routes == []
 
 
 def test_backup_routes_come_most_reliable_first():
     from adapters import load_network
 
-    routes = backup_routes(Study(load_network("city556")), "100").routes
+    routes = backup_routes(ReliabilityStudy(load_network("city556")), "100").routes
     hours = [route.outage_h_per_year for route in routes]
     assert len(hours) == 5
     assert hours == sorted(hours)

@@ -11,9 +11,9 @@ from dss.reliability.indices import assess
 from dss.reliability.placement import exact
 from dss.reliability.placement.curve import place
 from dss.reliability.placement.evolution import evolve
-from dss.reliability.placement.problem import Problem
+from dss.reliability.placement.problem import PlacementProblem
 from dss.reliability.settings import StudySettings
-from dss.reliability.study import Study
+from dss.reliability.study import ReliabilityStudy
 from tests.support.studied_networks import (
     changed,
     random_failing_network,
@@ -26,8 +26,8 @@ OBJECTIVES = ({"saifi": 1}, {"saidi": 1}, {"ens": 1}, {"saifi": 2, "ens": 1}, {"
 
 
 def problem_of(network, device="sectionaliser", objective=None, settings=None, **costs):
-    study = Study(network, StudySettings(**settings or {}))
-    return Problem(study, device, objective or {"saidi": 1}, **costs)
+    study = ReliabilityStudy(network, StudySettings(**settings or {}))
+    return PlacementProblem(study, device, objective or {"saidi": 1}, **costs)
 
 
 def least_value(problem, count, allowed=lambda choice: True):
@@ -77,7 +77,9 @@ def test_whatever_is_called_optimal_is_so_and_does_what_it_says(seed):
     last = place(problem, 2).placements[-1]
     assert last.optimal
     assert problem.value(choice_of(problem, last)) == approx(least_value(problem, last.count))
-    before, after = (assess(Study(n)) for n in (network, rebuilt(network, device, last.sites)))
+    before, after = (
+        assess(ReliabilityStudy(n)) for n in (network, rebuilt(network, device, last.sites))
+    )
     assert (last.saifi, last.saidi_h, last.ens_mwh) == approx(
         (after.saifi, after.saidi_h, after.ens_mwh)
     )

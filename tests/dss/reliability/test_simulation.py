@@ -6,19 +6,19 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from adapters.workers import spread_over
+from adapters.runtime.workers import spread_over
 from dss.errors import InputError
 from dss.grid.elements import Element, Line, Node, Switch
 from dss.grid.network import Network
 from dss.reliability.indices import assess
-from dss.reliability.outage_log import Outage, OutageLog
+from dss.reliability.outage_log import LoggedOutage, OutageLog
 from dss.reliability.settings import StudySettings
 from dss.reliability.simulation import laws
 from dss.reliability.simulation.monte_carlo import simulate_network, simulate_structure
 from dss.reliability.structure.decomposition import decompose
 from dss.reliability.structure.load_point import load_point_structure
 from dss.reliability.structure.markov import solve_markov
-from dss.reliability.study import Study
+from dss.reliability.study import ReliabilityStudy
 from dss.spread import in_turn
 from tests.support.structures import random_structure, structure_of
 from tests.support.studied_networks import changed, random_failing_network, shared_network, village
@@ -32,7 +32,7 @@ def for_years(years, **more):
 
 def simulated(network, simulation, log=None, spread=in_turn, **settings):
     settings = StudySettings(simulation=simulation, **settings)
-    return simulate_network(Study(network, settings, log=log, spread=spread))
+    return simulate_network(ReliabilityStudy(network, settings, log=log, spread=spread))
 
 
 def simulated_structure(structure, years, **more):
@@ -71,7 +71,7 @@ def test_any_network_agrees_with_the_analytic_result(seed):
         chosen["failure"] = {"kind": "weibull", "spread": 0.5}
     settings = {"weather": seed % 3 == 0, "fuse_saving": seed > 3}
     result = simulated(network, for_years(8000, laws=chosen), **settings)
-    expected = assess(Study(network, StudySettings(**settings)))
+    expected = assess(ReliabilityStudy(network, StudySettings(**settings)))
     for name in ("saifi", "saidi_h", "maifi", "ens_mwh", "planned_saifi", "planned_saidi_h"):
         assert near(getattr(result, name), getattr(expected, name)), name
     for found, point in zip(result.load_points, expected.load_points, strict=True):
@@ -214,7 +214,7 @@ def test_an_empirical_law_keeps_the_samples_shape_and_has_a_tail():
 def test_a_log_sets_the_laws_and_the_mean_times():
     random = Random(0)
     outages = [
-        Outage(n * 1e6, random.lognormvariate(2, 0.3), Element("line", "b"), 0.5)
+        LoggedOutage(n * 1e6, random.lognormvariate(2, 0.3), Element("line", "b"), 0.5)
         for n in range(200)
     ]
     result = simulated(village(), for_years(20_000), OutageLog("log", outages))
@@ -228,7 +228,7 @@ def test_a_log_sets_the_laws_and_the_mean_times():
 
 def test_a_law_needs_enough_data():
     with pytest.raises(InputError, match="log: a law needs 5 or more durations"):
-        simulated(village(), {}, OutageLog("log", [Outage(0, 1.0)]))
+        simulated(village(), {}, OutageLog("log", [LoggedOutage(0, 1.0)]))
     with pytest.raises(InputError, match="an empirical law needs 5 times"):
         simulated(village(), {"laws": {"repair": {"kind": "empirical"}}})
 
@@ -240,7 +240,7 @@ def test_many_outages_at_once_agree_with_decomposition(seed):
         lines=lambda _: {"failures_per_year": 4.0, "repair_h": 200.0},
         manual_switching_h=0.1,
     )
-    study = Study(network)
+    study = ReliabilityStudy(network)
     for point in simulated(network, for_years(300)).load_points[::4]:
         exact = decompose(load_point_structure(study, point.node))
         assert near(point.outage_h_per_year, exact.unavailability * 8760)

@@ -10,7 +10,7 @@ from dss.reliability.indices import assess
 from dss.reliability.structure import decomposition
 from dss.reliability.structure.analysis import analyse
 from dss.reliability.structure.load_point import load_point_structure
-from dss.reliability.study import Study
+from dss.reliability.study import ReliabilityStudy
 from tests.support.structures import random_structure, structure_of
 from tests.support.studied_networks import random_failing_network, village
 
@@ -169,7 +169,7 @@ def test_it_warns_where_the_approximations_fail():
 
 @pytest.mark.parametrize("seed", range(10))
 def test_a_load_points_first_order_cuts_are_its_indices(seed):
-    study = Study(random_failing_network(seed, loops=seed % 2))
+    study = ReliabilityStudy(random_failing_network(seed, loops=seed % 2))
     point = assess(study).load_points[-1]
     first = analyse(load_point_structure(study, point.node)).orders[0]
     assert first.failures_per_year == approx(point.failures_per_year)
@@ -177,7 +177,7 @@ def test_a_load_points_first_order_cuts_are_its_indices(seed):
 
 
 def test_a_load_points_tie_gives_cuts_of_order_two():
-    cuts = cuts_of(analyse(load_point_structure(Study(village()), "B")))
+    cuts = cuts_of(analyse(load_point_structure(ReliabilityStudy(village()), "B")))
     assert cuts == set(map(frozenset, (["line b"], ["line a*"], ["line c*"], ["line a", "line c"])))
 
 

@@ -13,7 +13,7 @@ from benchmarks.scenarios import draw_scenarios
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import BEST_AT
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Situation
+from dss.restoration.situation.scenario import Situation
 from tests.support.network_tables import SHARED, needs_shared
 from tests.support.planning import CITY_SCENARIOS, cheapest, city_situation, moves
 from tests.support.processes import run

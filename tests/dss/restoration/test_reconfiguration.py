@@ -6,7 +6,7 @@ import pytest
 from adapters import load_network
 from benchmarks.reconfiguration import BEST_KNOWN_KW
 from dss import PlanSettings, reconfigure
-from dss.restoration.situation import Situation
+from dss.restoration.situation.scenario import Situation
 from tests.support.network_tables import SHARED, needs_shared
 from tests.support.plan_oracle import Oracle
 from tests.support.planning import altered

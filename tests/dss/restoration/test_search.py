@@ -8,15 +8,15 @@ import pytest
 import dss
 from benchmarks.synthetic import district_network
 from dss.restoration import planner
-from dss.restoration.area import Area
-from dss.restoration.isolation import isolate
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import ranked
 from dss.restoration.search import criteria
 from dss.restoration.search.optimiser import Deadline, Optimiser
-from dss.restoration.search.problem import Problem
+from dss.restoration.search.problem import SearchProblem
 from dss.restoration.seeds import Seed
 from dss.restoration.settings import CRITERIA, PlanSettings, Weights
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.isolation import isolate
 from tests.support.plan_oracle import Oracle
 from tests.support.planning import cheapest, city_situation, faulted, moves
 from tests.support.town import town
@@ -67,7 +67,7 @@ def test_the_same_seed_gives_the_same_plans(city):
 @pytest.mark.parametrize("method", ["evolution", "local", "hybrid"])
 def test_every_configuration_of_the_search_is_radial_with_true_figures(city, method):
     area = Area(city_situation(city, "a-double-24"), PlanSettings())
-    problem = Problem(area, isolate(area, area.operable))
+    problem = SearchProblem(area, isolate(area, area.operable))
     optimiser = Optimiser(problem, 2500, method)
     assert optimiser.run([], 100, Deadline(np.inf, lambda: False)) == "evaluations"
     for genome, figures in zip(*optimiser.population, strict=True):

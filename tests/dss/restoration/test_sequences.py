@@ -8,7 +8,7 @@ from dss.grid.elements import Element, Line, Switch
 from dss.grid.network import Network
 from dss.restoration.return_to_normal import plan_return
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation import Situation
+from dss.restoration.situation.scenario import Situation
 from tests.support.plan_oracle import BrokenRuleError, Oracle
 from tests.support.planning import altered, cheapest, checked_plans, faulted, moves
 from tests.support.town import town

@@ -1,0 +1,182 @@
+"""Join a draft's parts into a network, reporting every id that is repeated or unknown."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
+from functools import cached_property
+from typing import Any
+
+from adapters.files import cells
+from adapters.files.networks.draft import Draft, Parts
+from adapters.files.problems import Origin, closest, quoted
+from dss.grid.elements import Line, Node, Switch
+from dss.grid.network import Network
+
+# Looking for a similar id reads them all, so it is done for the first few only.
+MAX_SEARCHES = 10
+
+
+def assemble(draft: Draft) -> Network | None:
+    """The network of the parts that fit, if there is one. The rest are in `draft.problems`."""
+    for parts in (draft.nodes, draft.lines, draft.switches):
+        _drop_duplicates(draft, parts)
+    if not draft.complete:
+        return None
+    nodes = _Ids(draft, draft.nodes)
+    _join_lines(draft, nodes)
+    if draft.lists_switches:
+        _place_switches(draft, nodes, _Ids(draft, draft.lines))
+        _check_open_lines(draft)
+    else:
+        _imply_switches(draft)
+    if not any(node.kind == "source" and node.in_service for node in draft.nodes.items):
+        origin = Origin(draft.nodes.origins[0].file) if draft.nodes.origins else draft.origin
+        mend = "make the supplying busbar a node of kind 'source'"
+        draft.report(origin, "the network has no source in service", mend, kind="no_source")
+        return None
+    return Network(draft.nodes.items, draft.lines.items, draft.switches.items, draft.settings)
+
+
+class _Ids:
+    def __init__(self, draft: Draft, parts: Parts[Node] | Parts[Line]) -> None:
+        self._draft, self._parts = draft, parts
+        self.known = {part.id for part in parts.items}
+        self._searches = 0
+        self._told: set[tuple[str, str]] = set()
+
+    def resolve(self, wanted: str, origin: Origin, column: str) -> str | None:
+        if wanted in self.known:
+            return wanted
+        name = self._parts.name
+        alike = self._alike.get(_loosely(wanted), [])
+        if len(alike) == 1 and alike[0].replace(".", "", 1).isdecimal() and _is_number(wanted):
+            padded = cells.without_decimals(wanted) != cells.without_decimals(alike[0])
+            if padded and (origin.file, column) not in self._told:
+                self._told.add((origin.file, column))
+                message = f"{wanted!r} is read as {name} {alike[0]!r}, and others like it likewise"
+                mend = "format ids as text, so that a spreadsheet keeps their zeros"
+                self._draft.report(origin, message, mend, column, "id", "note")
+            return alike[0]
+        if wanted not in self._parts.lost_ids:
+            message = f"there is no {name} {quoted(wanted)}"
+            mend = self._mend(wanted, alike)
+            self._draft.report(origin, message, mend, column, "unknown_id", ids=[wanted])
+        return None
+
+    @cached_property
+    def _alike(self) -> dict[str, list[str]]:
+        alike = defaultdict(list)
+        for part in self._parts.items:
+            alike[_loosely(part.id)].append(part.id)
+        return alike
+
+    def _mend(self, wanted: str, alike: list[str]) -> str:
+        turned = "-".join(reversed(wanted.split("-")))
+        alike = alike or [turned] * (turned in self.known)
+        if not alike and self._searches < MAX_SEARCHES:
+            self._searches += 1
+            alike = list(filter(None, [closest(wanted, self.known)]))
+        if alike:
+            return f"did you mean {' or '.join(map(repr, alike[:3]))}?"
+        return f"correct the id, or add the {self._parts.name}"
+
+
+def _is_number(text: str) -> bool:
+    return cells.without_decimals(text).isdecimal()
+
+
+def _loosely(text: str) -> str:
+    if _is_number(text):
+        return cells.without_decimals(text).lstrip("0") or "0"
+    return "".join(text.casefold().split())
+
+
+def _drop_duplicates(draft: Draft, parts: Parts[Any]) -> None:
+    first: dict[str, int] = {}
+    repeats = set()
+    for position, part in enumerate(parts.items):
+        if (earlier := first.setdefault(part.id, position)) != position:
+            repeats.add(position)
+            row = parts.origins[earlier].row
+            message = f"{parts.name} {part.id!r} is already " + (f"in row {row}" if row else "used")
+            mend = "remove the copy" if part == parts.items[earlier] else "give each its own id"
+            draft.report(
+                parts.origins[position], message, mend, "id", "duplicate_id", ids=[part.id]
+            )
+    parts.drop(repeats)
+
+
+def _join_lines(draft: Draft, nodes: _Ids) -> None:
+    loose = set()
+    for position, line in enumerate(draft.lines.items):
+        if line.from_node in nodes.known and line.to_node in nodes.known:
+            continue
+        origin = draft.lines.origins[position]
+        from_node = nodes.resolve(line.from_node, origin, "from_node")
+        to_node = nodes.resolve(line.to_node, origin, "to_node")
+        if from_node and to_node:
+            draft.lines.change(position, from_node=from_node, to_node=to_node)
+        else:
+            loose.add(position)
+            draft.lines.lost_ids.add(line.id)
+    draft.lines.drop(loose)
+
+
+def _place_switches(draft: Draft, nodes: _Ids, lines: _Ids) -> None:
+    ends_of = {line.id: (line.from_node, line.to_node) for line in draft.lines.items}
+    taken: Counter[tuple[str, str]] = Counter()
+    loose = set()
+    for position, switch in enumerate(draft.switches.items):
+        origin = draft.switches.origins[position]
+        line = lines.resolve(switch.line, origin, "line")
+        node = nodes.resolve(switch.node, origin, "node")
+        if line and node:
+            ends = ends_of[line]
+            if taken[line, node] < ends.count(node):
+                taken[line, node] += 1
+                if (line, node) != (switch.line, switch.node):
+                    draft.switches.change(position, line=line, node=node)
+                continue
+            if node in ends:
+                message = f"line {line!r} already has a switch at node {node!r}"
+                mend = "put two switches in series on two lines, one with no impedance"
+            else:
+                message = f"node {node!r} is not an end of line {line!r}"
+                mend = f"write {ends[0]!r} or {ends[1]!r}"
+            draft.report(origin, message, mend, "node", "misplaced_switch", ids=[switch.id])
+        loose.add(position)
+    draft.switches.drop(loose)
+
+
+def _check_open_lines(draft: Draft) -> None:
+    opened = {switch.line for switch in draft.switches.items if switch.normal_state == "open"}
+    for line, origin in zip(draft.lines.items, draft.lines.origins, strict=True):
+        if line.id in draft.open_lines and line.id not in opened and line.in_service:
+            message = "the line is open, but the switches table has no open switch on it"
+            draft.report(origin, message, "open one of its switches there", "closed")
+
+
+def _imply_switches(draft: Draft) -> None:
+    sources = {node.id for node in draft.nodes.items if node.kind == "source"}
+    for line, origin in zip(draft.lines.items, draft.lines.origins, strict=True):
+        states = (False, line.id in draft.open_lines)
+        for switch in implied_switches(line, states, sources):
+            draft.switches.items.append(switch)
+            draft.switches.origins.append(origin)
+    _drop_duplicates(draft, draft.switches)
+
+
+def implied_switches(
+    line: Line, opened: tuple[bool, bool], busbars: Collection[str]
+) -> Iterator[Switch]:
+    """A remote switch at each end: a breaker at one of `busbars`, and load-break elsewhere."""
+    ends = (line.from_node, line.to_node)
+    suffixes = ("", "#2" if line.from_node == line.to_node else "")
+    for node, suffix, is_open in zip(ends, suffixes, opened, strict=True):
+        yield Switch(
+            f"{line.id}@{node}{suffix}",
+            line.id,
+            node,
+            "breaker" if node in busbars else "load_break",
+            "open" if is_open else "closed",
+            control="remote",
+        )

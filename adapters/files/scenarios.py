@@ -1,0 +1,123 @@
+"""Read a scenario file: JSON objects, one a line, spread over lines, or in an array."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from adapters.files import cells
+from adapters.files.problems import Origin, Problem, closest, quoted, refusal, settle
+from adapters.files.text import SAVE_AS_UTF_8, Decoded, decode
+from dss.errors import InputError
+from dss.grid.network import Network
+from dss.restoration.situation.scenario import Scenario
+from dss.validation import explain
+
+BETWEEN = re.compile(r"(?:[\s,\ufeff\x1e]+|(?:#|//)[^\n]*)*")
+MAX_PROBLEMS = 100
+KEYS = {cells.squeezed(key): key for key in (*Scenario.model_fields, "line", "node")}
+
+
+def load_scenarios(path: Path, network: Network) -> list[Scenario]:
+    """Every id is checked first, so that a long run does not fail near its end."""
+    found = decode(path)
+    scenarios: list[Scenario] = []
+    problems = [] if found.doubtful else found.notes(path)
+    for line, entry in _entries(found.text, path, problems):
+        origin = Origin(str(path), within=f"line {line}")
+        try:
+            scenarios.append(_scenario(entry, f"line {line}", network, found))
+        except ValidationError as error:
+            problems.append(Problem(origin, explain(error)))
+        except InputError as error:
+            problems.append(Problem(origin, str(error)))
+        else:
+            problems += _near_misses(entry, origin)
+    settle(problems)
+    if not scenarios:
+        raise refusal(path, "the file holds no scenario")
+    return scenarios
+
+
+def _entries(text: str, path: Path, problems: list[Problem]) -> Iterator[tuple[int, Any]]:
+    decoder = json.JSONDecoder(object_pairs_hook=_with_plain_keys)
+    position, line, counted = 0, 1, 0
+    if (whole := text.strip()).startswith("[") and whole.endswith("]"):
+        position, text = text.index("[") + 1, text.rstrip()[:-1]
+    while (gap := BETWEEN.match(text, position)) and (position := gap.end()) < len(text):
+        line, counted = line + text.count("\n", counted, position), position
+        origin = Origin(str(path), within=f"line {line}")
+        try:
+            entry, position = decoder.raw_decode(text, position)
+        except (ValueError, RecursionError) as error:
+            cause = str(error)
+            if isinstance(error, json.JSONDecodeError):
+                cause = (
+                    f"this is not valid JSON: {error.msg.lower()} at {error.lineno}:{error.colno}"
+                )
+            problems.append(Problem(origin, cause, "JSON needs straight quotes and decimal points"))
+            position = text.find("\n{", position) + 1
+            if not position or len(problems) > MAX_PROBLEMS:
+                return
+        else:
+            yield line, entry
+
+
+def _with_plain_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Unknown keys are ignored, so `Locked` must not pass for one."""
+    entry: dict[str, Any] = {}
+    for key, value in pairs:
+        name = KEYS.get(cells.squeezed(key), key)
+        if name in entry and name in KEYS.values():
+            raise ValueError(f"{name} is given twice")
+        entry[name] = value
+    return entry
+
+
+def _scenario(entry: Any, default_id: str, network: Network, found: Decoded) -> Scenario:
+    if not isinstance(entry, dict):
+        raise InputError('a scenario is an object, such as {"faults": [{"line": "6-8"}]}')
+    values = {"id": default_id} | {key: value for key, value in entry.items() if value is not None}
+    if isinstance(values["id"], float):
+        values["id"] = cells.without_decimals(str(values["id"]))
+    if isinstance(scale := values.get("load_scale"), str | bool):
+        values["load_scale"] = cells.plain_number(str(scale).strip(), "." * ("." in str(scale)))
+        if values["load_scale"] is None:
+            raise InputError("load_scale: " + "; ".join(cells.why_no_number(str(scale))))
+    scenario = Scenario.model_validate(values)
+    indexes = {"line": network.line_index, "node": network.node_index}
+    faults = [
+        fault.model_copy(update={kind: _known(own, indexes[kind], found)})
+        for fault in scenario.faults
+        for kind, own in [fault.element]
+    ]
+    locked = [_known(switch, network.terminal_of, found) for switch in scenario.locked]
+    network.region(fault.element for fault in faults)
+    network.terminal_flags(locked)
+    if doubt := found.doubt(scenario.id):
+        raise InputError(f"the encoding is unclear: {doubt}; {SAVE_AS_UTF_8}")
+    return scenario.model_copy(update={"faults": faults, "locked": locked})
+
+
+def _known(wanted: str, index: Mapping[str, int], found: Decoded) -> str:
+    """The network's own ids settle what the file's code page, padding or `12.0` leave open."""
+    readings = {wanted}
+    if found.doubt(wanted):
+        readings.add(wanted.encode("cp1252", "replace").decode("cp1250", "replace"))
+    for tidy in (str, cells.clean, lambda text: cells.without_decimals(cells.clean(text))):
+        known = {tidy(reading) for reading in readings} & index.keys()
+        if len(known) > 1:
+            raise InputError(f"the encoding is unclear: {found.doubt(wanted)}; {SAVE_AS_UTF_8}")
+        if known:
+            return known.pop()
+    return wanted
+
+
+def _near_misses(entry: dict[str, Any], origin: Origin) -> Iterator[Problem]:
+    for key in entry.keys() - Scenario.model_fields.keys():
+        if near := closest(key.lower(), Scenario.model_fields.keys() - entry.keys(), 0.7):
+            message = f"the key {quoted(key)} is ignored"
+            yield Problem(origin, message, f"did you mean {near}?", severity="warning")

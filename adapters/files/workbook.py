@@ -1,0 +1,112 @@
+"""Read the sheets of an xlsx workbook as rows of text. Formulas are never worked out."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from adapters.files.problems import FileError, refusal
+from adapters.files.text import MAX_FILE_MIB, read_bytes
+
+SUFFIXES = (".xlsx", ".xlsm")
+MAX_CELLS = 10_000_000
+
+
+class Stored(str):
+    """A cell that the workbook holds as a number, so that its decimal mark is beyond doubt."""
+
+    __slots__ = ()
+
+
+class Spoilt(str):
+    """A cell whose value is lost. The text says how."""
+
+    __slots__ = ()
+
+
+class Dated(str):
+    """A cell that the workbook holds as a date or a time, in ISO 8601."""
+
+    __slots__ = ()
+
+
+def read_sheets(path: Path) -> dict[str, list[list[str]]]:
+    raw = read_bytes(path)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl warns of styles and other things unread
+            return _sheets(raw, path)
+    except FileError:
+        raise
+    except Exception as error:  # openpyxl lets through whatever a damaged part raises
+        cause = f"this is not a readable xlsx workbook ({error})"
+        raise refusal(path, cause, "save it again as xlsx, without a password") from None
+
+
+def _sheets(raw: bytes, path: Path) -> dict[str, list[list[str]]]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_MIB * 2**20:
+            cause = f"the workbook unpacks to more than the limit of {MAX_FILE_MIB} MiB"
+            raise refusal(path, cause, "save its sheets as CSV")
+        marks = {
+            mark
+            for name in archive.namelist()
+            if "worksheets/" in name
+            for mark in re.findall(rb"<(?:\w+:)?(f|mergeCell)[ >/]", archive.read(name))
+        }
+
+    def book(*, values: bool) -> Any:
+        # The streaming reader is leaner, but does not see merged cells.
+        streaming = b"mergeCell" not in marks
+        return openpyxl.load_workbook(io.BytesIO(raw), read_only=streaming, data_only=values)
+
+    formulas = book(values=False) if b"f" in marks else None
+    sheets, count = {}, 0
+    for sheet in book(values=True).worksheets:
+        rows: list[list[str]] = []
+        sheets[sheet.title] = rows
+        written = _rows(formulas[sheet.title]) if formulas else None
+        for cells in _rows(sheet):
+            if (count := count + len(cells) + 1) > MAX_CELLS:
+                raise refusal(path, f"the workbook has more than {MAX_CELLS:,} cells")
+            rows.append(list(map(_text, cells, next(written) if written else cells)))
+        _spread_merged(sheet, rows)
+    return sheets
+
+
+def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
+    if hasattr(sheet, "reset_dimensions"):
+        sheet.reset_dimensions()  # some programs state too few rows, which would be cut off
+    yield from sheet.iter_rows()
+
+
+def _text(cell: Any, as_written: Any) -> str:
+    value = cell.value
+    if value is None:
+        # A formula whose result is empty text has the type "str".
+        unsaved = as_written.data_type == "f" and cell.data_type == "n"
+        return Spoilt("a formula with no saved result") if unsaved else ""
+    if cell.data_type == "e":
+        return Spoilt(f"the formula error {value}")
+    if isinstance(value, datetime.date | datetime.time):
+        return Dated(value.isoformat())
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    if value != int(value):
+        return Stored(value)
+    # The number 7 in the format 000 is shown, and meant, as 007.
+    shown = cell.number_format or ""
+    return Stored(str(int(value)).zfill(len(shown) if set(shown) == {"0"} else 0))
+
+
+def _spread_merged(sheet: Any, rows: list[list[str]]) -> None:
+    """A cell that is merged downwards holds for each of its rows."""
+    for area in sheet.merged_cells.ranges if hasattr(sheet, "merged_cells") else ():
+        for row in rows[area.min_row : area.max_row]:
+            row[area.min_col - 1] = rows[area.min_row - 1][area.min_col - 1]

@@ -1,0 +1,85 @@
+"""What the reports share."""
+
+import inspect
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from adapters.reports.page import Block, Figure, Heading, HtmlTable, Paragraph
+from dss.reliability.climate import PUBLISHED
+from dss.reliability.settings import Prices
+from dss.reliability.study import LEAST_SAMPLE, ReliabilityStudy
+
+# A CSV table's headings and rows.
+Sheet = tuple[Sequence[str], Sequence[Sequence[object]]]
+BACKFEED = {
+    "unlimited": "Ties carry any load",
+    "planned": "Ties carry what the planner finds within currents and voltages",
+    "none": "Ties stay open",
+}
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """So many significant digits, but every digit before the point."""
+    if value is None:
+        return "–"
+    if value and abs(value) < 1e-3:
+        return f"{value:.{digits - 1}e}"
+    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{value:,.{max(decimals, 0)}f}"
+
+
+def listing(
+    title: str,
+    headings: Sequence[str],
+    rows: Sequence[Sequence[object]],
+    top: int,
+    total: int = 0,
+    figure: Figure | None = None,
+) -> Iterator[Block]:
+    total = total or len(rows)
+    if rows:
+        yield Heading(title + f" ({min(top, len(rows)):,} of {total:,})" * (total > top))
+        yield from [figure] if figure else []
+        yield HtmlTable(headings, rows[:top])
+
+
+def sheet_of(kind: type, records: Sequence[object], *first: str) -> Sheet:
+    def cell(value: Any) -> object:
+        if isinstance(value, list):
+            return "; ".join(str(getattr(item, "id", item)) for item in value)
+        return ("yes" if value else "no") if isinstance(value, bool) else value
+
+    columns = list(dict.fromkeys([*first, *inspect.signature(kind).parameters]))
+    return columns, [[cell(getattr(each, column)) for column in columns] for each in records]
+
+
+def assumptions(study: ReliabilityStudy) -> Paragraph:
+    settings, log = study.settings, study.log
+    parts = [
+        f"{study.customers.sum():,.0f} customers draw {study.kw.sum():,.0f} kW on average",
+        BACKFEED[settings.backfeed],
+        f"Switching takes {60 * study.remote_h:.4g} min by remote control, "
+        f"and {60 * study.manual_h:.4g} min by hand",
+    ]
+    if settings.fuse_saving:
+        parts.append("Reclosers save fuses")
+    if settings.years_ahead:
+        parts.append(f"Lines are {settings.years_ahead:g} years older than today")
+    if study.has_weather:
+        parts.append(f"The weather is {'as published' if study.climate is PUBLISHED else 'fitted'}")
+    for kind, sample in (
+        (("line", log.repair_h("line")), ("node", log.repair_h("node"))) if log else ()
+    ):
+        if len(sample) >= LEAST_SAMPLE:
+            parts.append(
+                f"A {kind}'s repair takes {sum(sample) / len(sample):.3g} h, as in the log"
+            )
+    return Paragraph(". ".join(parts) + ".")
+
+
+def price_note(prices: Prices, *used: str) -> Iterator[Block]:
+    left = [name for name in used if name not in prices.model_fields_set]
+    if left:
+        which = f" for {', '.join(left)}" * (len(left) < len(used))
+        yield Paragraph(f"Money rests on example prices{which}; set them in a --study file.")

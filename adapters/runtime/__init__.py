@@ -1,0 +1,1 @@
+"""What runs: the service loop, its threads, worker processes and logs."""

@@ -1,0 +1,87 @@
+"""Keep the retained topics in step with the control room. Only committed state is published."""
+
+import statistics
+import time
+from collections import Counter, defaultdict, deque
+from typing import Literal
+
+from dss.live import views
+from dss.live.engine import Engine
+from dss.live.protocol import topics
+from dss.live.protocol.link import Link
+from dss.live.protocol.messages import HEARTBEAT_S, LOG, LogEntry, StatusMessage
+from dss.live.state.logbook import moment
+from dss.live.state.records import Incident
+
+STATE_EVERY_S = 0.2
+LATENCIES_KEPT = 200
+COUNTERS = ("events", "duplicates", "rejected", "requests", "plans", "overtaken")
+
+
+class Publisher:
+    def __init__(self, engine: Engine, link: Link) -> None:
+        self._engine, self._link = engine, link
+        self.counters = Counter(dict.fromkeys(COUNTERS, 0))
+        self.latencies_s: defaultdict[str, deque[float]] = defaultdict(
+            lambda: deque(maxlen=LATENCIES_KEPT)
+        )
+        self.state_outdated = False
+        self._state = ""
+        self._state_due = self._status_due = 0.0  # on the monotonic clock
+
+    def everything(self) -> None:
+        """After each connection, since the broker may have forgotten all. `ready` comes last."""
+        engine, network = self._engine, views.network_message(self._engine.state.network)
+        self._link.publish(topics.NETWORK, network.model_dump_json(), retain=True)
+        for incident in engine.records.lately_ended:
+            self._link.publish(topics.below(topics.INCIDENTS, incident), b"", retain=True)
+        engine.revised.update(engine.records.incidents)
+        self._state, self.state_outdated = "", True
+        self._state_due = self._status_due = 0.0
+
+    def changes(self, log: list[LogEntry]) -> None:
+        engine = self._engine
+        for ended in engine.incidents.ended:
+            self._incident(ended)
+            self._link.publish(topics.below(topics.INCIDENTS, ended.id), b"", retain=True)
+        # A dashboard draws an incident's steps on the state, so the two go out together.
+        urgent = bool(engine.revised or engine.incidents.ended)
+        for incident in sorted(engine.revised & engine.records.incidents.keys(), key=int):
+            self._incident(engine.records.incidents[incident])
+        engine.revised.clear()
+        engine.incidents.ended.clear()
+        if self.state_outdated and (urgent or time.monotonic() >= self._state_due):
+            self.state_outdated, self._state_due = False, time.monotonic() + STATE_EVERY_S
+            state = views.state_message(engine).model_dump_json()
+            if state != self._state:
+                self._state = state
+                self._link.publish(topics.STATE, state, retain=True)
+        if log:
+            self._link.publish(topics.LOG, LOG.dump_json(log))
+        if time.monotonic() >= self._status_due:
+            self.status("ready")
+
+    def status(self, state: Literal["ready", "blocked"], reason: str | None = None) -> None:
+        self._status_due = time.monotonic() + HEARTBEAT_S if state == "ready" else 0.0
+        latency_ms = {
+            f"{name}_{figure.__name__}": round(1000 * figure(samples), 2)
+            for name, samples in self.latencies_s.items()
+            for figure in (statistics.median, max)
+        }
+        message = StatusMessage(
+            state=state,
+            reason=reason,
+            time=moment(time.time()),
+            counters={**self.counters, "open_incidents": len(self._engine.records.incidents)},
+            latency_ms=latency_ms,
+        )
+        self._link.publish(topics.STATUS, message.model_dump_json(exclude_none=True), retain=True)
+
+    def due_in_s(self) -> float:
+        due = min(self._status_due, self._state_due) if self.state_outdated else self._status_due
+        return due - time.monotonic()
+
+    def _incident(self, incident: Incident) -> None:
+        payload = views.incident_message(self._engine, incident).model_dump_json()
+        topic = topics.below(topics.INCIDENTS, incident.id)
+        self._link.publish(topic, payload, retain=incident.outcome is None)

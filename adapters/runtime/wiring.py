@@ -1,0 +1,67 @@
+"""Wire the service to its database and its broker."""
+
+import json
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from adapters.journal.writer import JournalWriter
+from adapters.mqtt.broker import Broker
+from adapters.mqtt.connection import Connection
+from adapters.runtime.service import Service
+from adapters.scada.running import RunningPoints, Scada
+from dss.grid.network import Network
+from dss.live.protocol import topics
+from dss.live.state.settings import Settings
+from knowledge_base.fitting import fit_rules
+from knowledge_base.rule_base import RuleBase
+from knowledge_base.store import RuleStore
+
+logger = logging.getLogger("gridmend")
+
+SUBSCRIPTIONS = (f"{topics.EVENTS}/#", f"{topics.REQUESTS}/#", topics.QUERIES)
+
+
+@contextmanager
+def open_service(
+    network: Network,
+    settings: Settings,
+    db: Path,
+    broker: Broker,
+    area: str,
+    *,
+    warm_up: Callable[[], None],
+    network_changed: bool = False,
+    scada: Scada | None = None,
+) -> Iterator[Service]:
+    """A service that is ready to `run`. The broker holds events for it from before the warm-up."""
+    offline, starting = (json.dumps({"state": state}) for state in ("offline", "starting"))
+    link = Connection(
+        broker, area, session=f"gridmend-service-{area}", last_will=(topics.STATUS, offline)
+    )
+    with ExitStack() as stack:
+        journal = stack.enter_context(closing(JournalWriter(db, settings)))
+        engine = journal.restore(network, network_changed=network_changed)
+        rules = RuleBase(stack.enter_context(closing(RuleStore(db))))
+        service = Service(engine, journal, rules, link)
+
+        def on_link(is_up: bool) -> None:
+            if is_up:
+                logger.info("connected to the broker", extra={"broker": str(broker), "area": area})
+                service.inbox.put("connected")
+            else:
+                logger.warning("the broker is lost; trying again", extra={"broker": str(broker)})
+
+        points = RunningPoints(scada, link, engine, journal, service.inbox.put) if scada else None
+        if points:
+            stack.callback(points.close)
+        link.open(SUBSCRIPTIONS, points.take if points else service.inbox.put, on_link)
+        stack.callback(link.close)
+        link.publish(topics.STATUS, starting, retain=True)
+        warm_up()
+        if any(refit := fit_rules(rules.store, network)):
+            logger.warning("the rules are fitted to a changed network", extra=refit._asdict())
+        if points:  # Sparkplug acknowledges nothing, so nodes are told to send only now
+            points.open()
+        yield service

@@ -1,0 +1,1 @@
+"""Trips, incidents and fault location."""

@@ -1,0 +1,328 @@
+"""An incident's life: from a trip or a reported fault, through repair, to its closure."""
+
+from collections.abc import Iterator
+
+from dss.compiled import Flags
+from dss.errors import InputError
+from dss.grid.elements import Element
+from dss.live.diagnosis.trips import Trips
+from dss.live.planning.offers import Offers
+from dss.live.protocol.messages import Lockout, Outcome
+from dss.live.state import outages
+from dss.live.state.network_state import NetworkState
+from dss.live.state.records import Incident, Reclosure, Stamp, Trip
+
+ENDED_KEPT = 500
+NAMED = 3
+
+
+class Incidents:
+    def __init__(self, state: NetworkState, offers: Offers) -> None:
+        self._state, self._records, self._offers = state, state.records, offers
+        self._switchgear, self._log, self._settings = (
+            state.switchgear,
+            state.log,
+            state.settings.live,
+        )
+        self.trips = Trips(state)
+        self.undiagnosed: set[str] = set()
+        self.ended: list[Incident] = []
+
+    def get(self, incident: str) -> Incident:
+        if incident not in self._records.incidents:
+            raise InputError(f"incident {incident!r} is not open")
+        return self._records.incidents[incident]
+
+    def on_trip(self, switch: str, stamp: Stamp, *, lockout: bool) -> Incident | None:
+        incident, trip = self._standing_trip(switch) or self._new_trip(switch, stamp, lockout)
+        if incident and trip and lockout:
+            self._lock_out(incident, trip, "reported")
+        elif incident and trip and trip.since_is_guessed:
+            trip.since, trip.since_is_guessed = stamp.at, False
+            self._mark(incident)
+        return incident
+
+    def unexplained_trips(self, since_order: float) -> list[tuple[str, Stamp]]:
+        """The trips since then that seemed to take supply from nobody."""
+        return [
+            (switch, record.stamp)
+            for switch, record in self._records.switches.items()
+            if record.stamp
+            and record.position == "open"
+            and any(move.tripped and move.order >= since_order for move in record.moves)
+            and not self._standing_trip(switch)
+        ]
+
+    def on_closed(self, switch: str) -> None:
+        """A trip that has not locked out was momentary, if all that it fed is live again."""
+        for incident, trip in self.trips:
+            trip.closed_since |= trip.switch == switch
+            if trip.switch != switch or trip.lockout:
+                continue
+            if not self.trips.area(trip).within(self._switchgear.energised).all():
+                self._lock_out(incident, trip, "assumed")
+                continue
+            incident.trips.remove(trip)
+            self.trips.forget(trip)
+            self._mark(incident)
+            self._log.note("reclosed", f"{switch} has reclosed", incident.id)
+            if not (incident.trips or incident.confirmed or self._state.dark_nodes(incident.id)):
+                self._end(incident, "momentary")
+                reclosure = Reclosure(incident.id, incident.revision, trip.since, trip.stamp.at)
+                self._records.reclosures[switch] = reclosure
+
+    def on_confirmed(self, element: Element) -> Incident:
+        island = self._switchgear.dead_island(element)
+        dead = (
+            []
+            if self._switchgear.is_energised(element)
+            else self._state.network.node_ids(island.nodes)
+        )
+        owners = [
+            self._records.outages[node].incident for node in dead if node in self._records.outages
+        ]
+        known = self._explained_by(element) or [self.get(owner) for owner in owners if owner][:1]
+        incident = self._merged(known) if known else self._open(self._switchgear.off_normal())
+        incident.confirmed.append(element)
+        incident.repaired = [other for other in incident.repaired if other != element]
+        self._log.note("fault", f"a fault is confirmed at {element}", incident.id, alarm=not known)
+        for trip in incident.trips:
+            if self.trips.may_hold(trip, element):
+                self._lock_out(incident, trip, "confirmed")
+        # What was switched off by hand is ours to restore, unless it is tagged for work.
+        if None in owners and not self._switchgear.has_tag(island):
+            outages.assign(self._state, dead, incident)
+        self._mark(incident)
+        return incident
+
+    def on_repaired(self, element: Element, stamp: Stamp) -> None:
+        known = [each for each in self._records.incidents.values() if element in each.confirmed]
+        known = known or self._explained_by(element, stamp.at)
+        for incident in known:
+            incident.confirmed = [other for other in incident.confirmed if other != element]
+            incident.repaired = list(dict.fromkeys([*incident.repaired, element]))
+            self._mark(incident)
+        self._log.note("repair", f"{element} is repaired", known[0].id if known else None)
+
+    def on_late_confirmation(self, element: Element, stamp: Stamp) -> None:
+        """Its repair overtook it, and may have been taken for a repeat of an earlier one."""
+        if any(element not in each.repaired for each in self._explained_by(element, stamp.at)):
+            self.on_repaired(element, stamp)
+
+    def rule_out(self, incident: Incident, elements: list[Element]) -> None:
+        if confirmed := set(elements).intersection(incident.confirmed):
+            raise InputError(f"the fault at {min(confirmed)} is confirmed; report its repair")
+        for trip in incident.trips:
+            trip.cleared = list(dict.fromkeys(trip.cleared + elements))
+        self._log.note("diagnosis", f"found healthy: {_named(elements)}", incident.id)
+        self._mark(incident)
+
+    def close(self, incident: Incident) -> None:
+        """Leave the switches as they are."""
+        if incident.faults or not incident.locked_out:
+            raise InputError("the incident still has a fault; report its repair or rule it out")
+        if self._state.dark_nodes(incident.id):
+            raise InputError("the incident still has nodes without supply")
+        self._end(incident, "closed")
+
+    def concerned_with(self, switch: str, darkened: Flags) -> list[Incident]:
+        """The incidents on whose behalf a switch has moved."""
+        state, records = self._state, self._records
+        device, position = state.network.switch(switch), self._switchgear.record(switch).position
+        move = (switch, "open" if position == "open" else "close")
+        ends = state.nodes_at_switch(switch)
+        owners = {records.outages[node].incident for node in ends if node in records.outages}
+        dark = {Element("node", node) for node in state.network.node_ids(darkened)}
+        near = {Element("line", device.line), Element("node", device.node), *dark}
+        if dark:
+            near.update(state.network.elements(self._switchgear.dead_island(min(dark))))
+        return [
+            incident
+            for incident in records.incidents.values()
+            if move in incident.expected
+            or (incident.id in owners and not dark)
+            or not near.isdisjoint(incident.faults)
+            or any(
+                t.holding_since and not dark.isdisjoint(self.trips.area(t).place)
+                for t in incident.trips
+            )
+        ]
+
+    def run_timers(self, now: float) -> None:
+        for incident, trip in self.trips:
+            if not trip.lockout and now >= trip.received_at + self._settings.lockout_after_s:
+                self._lock_out(incident, trip, "assumed")
+            if trip.holding_since is not None and now >= trip.holding_since + self._settings.hold_s:
+                self._clear_what_holds(trip)
+
+    def review(self, now: float) -> None:
+        for incident, trip in self.trips:
+            area = self.trips.area(trip)
+            (places,) = area.within(self._switchgear.energised).nonzero()
+            if len(places) != trip.energised_count:
+                on_trial = {area.elements[place] for place in places}.difference(trip.cleared)
+                trip.energised_count, trip.holding_since = len(places), now if on_trial else None
+                self.undiagnosed.add(incident.id)
+        for incident in list(self._records.incidents.values()):
+            if incident.id in self.undiagnosed:
+                self._diagnose(incident)
+            if self._is_over(incident):
+                self._end(incident, "closed")
+        self.undiagnosed.clear()
+
+    def deadlines(self) -> Iterator[float]:
+        for _, trip in self.trips:
+            if not trip.lockout:
+                yield trip.received_at + self._settings.lockout_after_s
+            if trip.holding_since is not None:
+                yield trip.holding_since + self._settings.hold_s
+
+    def _mark(self, incident: Incident) -> None:
+        self.undiagnosed.add(incident.id)
+        self._state.changed.add(incident.id)
+
+    def _standing_trip(self, switch: str) -> tuple[Incident, Trip] | None:
+        trips = (pair for pair in self.trips if pair[1].switch == switch)
+        return next((pair for pair in trips if not pair[1].closed_since), None)
+
+    def _new_trip(
+        self, switch: str, stamp: Stamp, lockout: bool
+    ) -> tuple[Incident, Trip] | tuple[None, None]:
+        network, reclaim_s = self._state.network, self._settings.reclaim_s
+        earlier = self._records.reclosures.pop(switch, None)
+        if earlier and (
+            abs(stamp.at - earlier.at) > reclaim_s or earlier.incident in self._records.incidents
+        ):
+            earlier = None
+        since = earlier.opened_at if earlier else stamp.at - (reclaim_s if lockout else 0)
+        trip = self.trips.new(switch, stamp, since, self._offers.being_closed())
+        if trip is None:
+            self._log.note("trip", f"{switch} has tripped, and took supply from nobody", alarm=True)
+            return None, None
+        trip.since_is_guessed = lockout and not earlier
+        area, source = self.trips.area(trip), self.trips.busbar(trip)
+        explaining = [
+            incident
+            for incident in self._records.incidents.values()
+            if any(self.trips.may_hold(trip, fault) for fault in incident.confirmed)
+        ]
+        beside = [
+            each
+            for each, other in self.trips
+            if source and other.switch in trip.partners and self.trips.may_hold(other, source)
+        ]
+        if explaining or beside:
+            incident = self._merged(explaining + beside)
+        else:
+            closed = network.terminal_flags([switch, *trip.partners])
+            before = self._switchgear.opened_with(trip.off_normal) & ~closed
+            incident = self._open(network.switch_ids(before ^ network.normally_open), earlier)
+        incident.trips.append(trip)
+        self._log.note("trip", f"{switch} has tripped", incident.id)
+        outages.assign(self._state, (e.id for e in area.elements if e.kind == "node"), incident)
+        self._offers.withdraw(self._offers.of(incident.id), f"{switch} has tripped")
+        if explaining or network.switch(switch).kind == "fuse":
+            self._lock_out(incident, trip, "confirmed" if explaining else "assumed")
+        self.undiagnosed.update(self._records.incidents)  # it may own readings that others held
+        self._mark(incident)
+        return incident, trip
+
+    def _lock_out(self, incident: Incident, trip: Trip, lockout: Lockout) -> None:
+        if trip.lockout is None:
+            text = f"{trip.switch} has locked out"
+            text = text if lockout == "reported" else f"{trip.switch} is taken to stay open"
+            self._log.note("lockout", text, incident.id, alarm=True)
+            trip.lockout = lockout
+            self._mark(incident)
+
+    def _explained_by(self, element: Element, until: float = float("inf")) -> list[Incident]:
+        return [
+            incident
+            for incident, trip in self.trips
+            if trip.stamp.at <= until and self.trips.may_hold(trip, element)
+        ]
+
+    def _open(self, off_normal: list[str], earlier: Reclosure | None = None) -> Incident:
+        records = self._records
+        if earlier:
+            incident = Incident(earlier.incident, earlier.opened_at, off_normal, earlier.revision)
+            records.lately_ended = [other for other in records.lately_ended if other != incident.id]
+        else:
+            records.incident_count += 1
+            incident = Incident(str(records.incident_count), self._log.at, off_normal)
+            self._log.note("opened", f"incident {incident.id} is opened", incident.id)
+        records.incidents[incident.id] = incident
+        return incident
+
+    def _merged(self, incidents: list[Incident]) -> Incident:
+        """One fault is one incident, however many switches it tripped."""
+        first, *rest = (self.get(each) for each in sorted({i.id for i in incidents}, key=int))
+        for other in rest:
+            outages.assign(self._state, self._state.dark_nodes(other.id), first)
+            first.trips += other.trips
+            first.off_normal_before = sorted(
+                {*first.off_normal_before} & {*other.off_normal_before}
+            )
+            first.confirmed += other.confirmed
+            first.repaired = list(dict.fromkeys(first.repaired + other.repaired))
+            first.moved = list(dict.fromkeys(first.moved + other.moved))
+            first.affected_nodes = list(dict.fromkeys(first.affected_nodes + other.affected_nodes))
+            other.merged_into = first.id
+            self._end(other, "merged")
+            self._offers.withdraw(self._offers.of(first.id), f"incident {other.id} has joined")
+        return first
+
+    def _end(self, incident: Incident, outcome: Outcome) -> None:
+        self._offers.withdraw(self._offers.of(incident.id), f"incident {incident.id} has ended")
+        del self._records.incidents[incident.id]
+        self._records.lately_ended = [*self._records.lately_ended, incident.id][-ENDED_KEPT:]
+        incident.outcome, incident.revision = outcome, incident.revision + 1
+        for trip in incident.trips:
+            self.trips.forget(trip)
+        self.ended.append(incident)
+        texts = {"closed": "is closed", "momentary": "was momentary"}
+        text = texts.get(outcome, f"is merged into incident {incident.merged_into}")
+        self._log.note(outcome, f"incident {incident.id} {text}", incident.id)
+
+    def _clear_what_holds(self, trip: Trip) -> None:
+        """What is live again is no suspect. Once it has held a while, it is cleared for good."""
+        area = self.trips.area(trip)
+        energised = area.within(self._switchgear.energised)
+        if energised.sum() == trip.energised_count:
+            proved = [area.elements[place] for place in energised.nonzero()[0]]
+            trip.cleared, trip.holding_since = list(dict.fromkeys(trip.cleared + proved)), None
+
+    def _diagnose(self, incident: Incident) -> None:
+        former, faults = incident.diagnosis, set(incident.faults)
+        incident.diagnosis = diagnosis = self.trips.diagnose(incident)
+        if diagnosis != former:
+            self._state.changed.add(incident.id)
+        if difference := faults ^ set(incident.faults):
+            reason = "the suspected places have changed"
+            self._offers.touch((n for e in difference for n in self._state.nodes_at(e)), reason)
+            self._offers.withdraw(self._offers.of(incident.id), reason)
+            incident.isolated = False
+            if diagnosis.suspects and incident.locked_out:
+                self._log.note("diagnosis", f"suspected: {_named(diagnosis.suspects)}", incident.id)
+        for breaker in sorted(set(diagnosis.failed_breakers) ^ set(former.failed_breakers)):
+            self._offers.touch(self._state.nodes_at_switch(breaker), f"{breaker} may have failed")
+            if breaker in diagnosis.failed_breakers:
+                self._log.note("diagnosis", f"{breaker} seems to have failed to trip", incident.id)
+
+    def _is_over(self, incident: Incident) -> bool:
+        if incident.faults or not incident.locked_out or self._state.dark_nodes(incident.id):
+            return False
+        if not incident.repaired and any(trip.holding_since for trip in incident.trips):
+            return False
+        offer = self._offers.of(incident.id)
+        return not self.to_put_back(incident) and not (offer and offer.accepted is not None)
+
+    def to_put_back(self, incident: Incident) -> list[str]:
+        """A switch that is as it was before the incident is not the incident's to move."""
+        off_normal = (switch for switch in incident.moved if not self._switchgear.is_normal(switch))
+        return [switch for switch in off_normal if switch not in incident.off_normal_before]
+
+
+def _named(elements: list[Element]) -> str:
+    more = f" and {len(elements) - NAMED} more" if len(elements) > NAMED else ""
+    return ", ".join(map(str, elements[:NAMED])) + more

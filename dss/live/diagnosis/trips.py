@@ -1,0 +1,219 @@
+"""What each trip says: the area that it darkened, and the evidence on where the fault is."""
+
+from collections.abc import Iterator
+
+from dss.compiled import Flags
+from dss.grid import topology
+from dss.grid.arrays import at_far_end, either_end, far_end
+from dss.grid.elements import Element, Place
+from dss.grid.weather import weather_at
+from dss.live.diagnosis.location import Evidence, locate
+from dss.live.diagnosis.tripped_area import TrippedArea
+from dss.live.protocol.events import IndicatorState
+from dss.live.protocol.messages import Check, FaultZone
+from dss.live.state.network_state import NetworkState
+from dss.live.state.records import Diagnosis, Incident, Move, Stamp, Trip
+
+# This many feeders do not trip together for faults of their own.
+FEEDERS_THAT_PROVE_A_SOURCE = 3
+SAME_MOMENT_S = 0.2
+
+
+class Trips:
+    def __init__(self, state: NetworkState) -> None:
+        self._state, self._network, self._switchgear = state, state.network, state.switchgear
+        self._window_s = state.settings.live.indicator_window_s
+        self._areas: dict[tuple[str, Stamp], TrippedArea] = {}
+
+    def __iter__(self) -> Iterator[tuple[Incident, Trip]]:
+        incidents = self._state.records.incidents.values()
+        return iter([(incident, trip) for incident in incidents for trip in incident.trips])
+
+    def new(self, switch: str, stamp: Stamp, since: float, being_closed: list[str]) -> Trip | None:
+        """None if the switch's opening took supply from nothing."""
+        opened = self._switchgear.opened_with(self._switchgear.off_normal(stamp.order))
+        trip = self._new_in(opened, switch, stamp, since)
+        if trip is None and being_closed:  # a dead switch does not trip: the step must be done
+            opened &= ~self._network.terminal_flags(being_closed)
+            trip = self._new_in(opened, switch, stamp, since)
+        if trip:
+            trip.being_closed = [other for other in being_closed if other != switch]
+        return trip
+
+    def _new_in(self, opened: Flags, switch: str, stamp: Stamp, since: float) -> Trip | None:
+        network, switchgear = self._network, self._switchgear
+        terminal = network.terminal(switch)
+        partners = [s for s in switchgear.tripped_near(stamp.order, self._window_s) if s != switch]
+        near, opened = network.terminal_flags(partners), opened.copy()
+        opened[terminal] = True
+        # It may have fed the fault together with a partner, or through one.
+        for trial in (opened, opened | near, opened & ~near):
+            supply = topology.trace(network.grid, trial, network.sources)
+            live = supply.live[network.grid.node_at[[terminal, far_end(terminal)]]]
+            if live[0] != (live[1] and not trial[far_end(terminal)]):
+                off_normal = network.switch_ids((opened | near) ^ network.normally_open)
+                received_at = self._state.log.received_at
+                return Trip(switch, bool(live[0]), stamp, since, received_at, off_normal, partners)
+        return None
+
+    def revise(self, switch: str, move: Move, *, may_precede: bool) -> list[Incident]:
+        """Let trips learn of a move that came before them, or with them."""
+        revised = []
+        for incident, trip in self:
+            lead = trip.stamp.order - move.order
+            if switch in trip.being_closed:
+                trip.being_closed.remove(switch)
+            if switch == trip.switch:
+                if move.tripped and 0 < lead <= self._state.settings.live.reclaim_s:
+                    trip.since = min(trip.since, move.order)
+            elif move.tripped and abs(lead) <= self._window_s and self._borders(trip, switch):
+                trip.partners.append(switch)
+                self._set_position(trip, switch, self._switchgear.is_normal(switch, "open"))
+            elif may_precede and lead > 0 and switch not in trip.partners:
+                position = self._switchgear.position_at(switch, trip.stamp.order)
+                self._set_position(trip, switch, self._switchgear.is_normal(switch, position))
+            else:
+                continue
+            revised.append(incident)
+        return revised
+
+    def backdate_closing(self, switch: str) -> list[Incident]:
+        """A crew that was to close the switch had done so by the trip, and tells of it only now."""
+        caused = [(i, t) for i, t in self if switch in t.being_closed and not t.closed_since]
+        for _, trip in caused:
+            self._set_position(trip, switch, self._switchgear.is_normal(switch, "closed"))
+        return [incident for incident, _ in caused]
+
+    def area(self, trip: Trip) -> TrippedArea:
+        key = (trip.switch, trip.stamp)
+        if key not in self._areas:
+            network, opened = self._network, self._switchgear.opened_with(trip.off_normal)
+            live = topology.trace(network.grid, opened, network.sources).live
+            live_end = live[network.grid.node_at]
+            fed = network.terminal_flags(trip.partners) & (
+                live_end | at_far_end(live_end & ~opened)
+            )
+            self._areas[key] = TrippedArea(network, opened, trip.switch, trip.feeds_line, fed)
+        return self._areas[key]
+
+    def forget(self, trip: Trip) -> None:
+        self._areas.pop((trip.switch, trip.stamp), None)
+
+    def busbar(self, trip: Trip) -> Element | None:
+        """The source that the trip's switch sits at, if all its feeders opened with it."""
+        opened = self._switchgear.opened_with(trip.off_normal)
+        if not self._at_source(trip) or self._busbar_feeds(trip, opened):
+            return None
+        return Element("node", self._network.switch(trip.switch).node)
+
+    def may_hold(self, trip: Trip, element: Element) -> bool:
+        """Whether a fault at the element would explain the trip."""
+        at_busbar = element == Element("node", self._network.switch(trip.switch).node)
+        return ((at_busbar and self._at_source(trip)) or element in self.area(trip).place) and (
+            element not in trip.cleared
+        )
+
+    def diagnose(self, incident: Incident) -> Diagnosis:
+        whole = Diagnosis()
+        for trip in incident.trips:
+            part = self._diagnose_trip(incident, trip)
+            whole.suspects += [e for e in part.suspects if e not in whole.suspects]
+            whole.candidates += [c for c in part.candidates if c not in whole.candidates]
+            whole.check = whole.check or part.check
+            whole.failed_breakers += part.failed_breakers
+        whole.candidates.sort(key=lambda candidate: -candidate.probability)
+        return whole
+
+    def _at_source(self, trip: Trip) -> bool:
+        node = self._network.grid.node_at[self._network.terminal(trip.switch)]
+        return trip.feeds_line and bool(self._network.grid.nodes["is_source"][node])
+
+    def _busbar_feeds(self, trip: Trip, opened: Flags) -> bool:
+        grid = self._network.grid
+        node = grid.node_at.item(self._network.terminal(trip.switch))
+        feeders = grid.listed[grid.first[node] : grid.first[node + 1]] // 2
+        return not either_end(opened)[feeders].all()
+
+    def _borders(self, trip: Trip, switch: str) -> bool:
+        """A switch that trips later, after more has been closed, is no partner."""
+        record = self._switchgear.record(switch)
+        same_node = self._network.switch(switch).node == self._network.switch(trip.switch).node
+        reclosed = any(m.position == "closed" and m.order > trip.stamp.order for m in record.moves)
+        near = same_node or switch in self.area(trip).switches
+        return near and not reclosed and switch not in trip.partners and not trip.energised_count
+
+    def _set_position(self, trip: Trip, switch: str, normal: bool) -> None:
+        if normal == (switch in trip.off_normal):
+            trip.off_normal = sorted(set(trip.off_normal) ^ {switch})
+        self.forget(trip)
+
+    def _diagnose_trip(self, incident: Incident, trip: Trip) -> Diagnosis:
+        area, faults = self.area(trip), self._state.records.faults
+        mended = [e for e in incident.repaired if faults[str(e)].stamp.at >= trip.stamp.at]
+        known = {*incident.confirmed, *mended}
+        readings = self._readings(trip)
+        energised = area.within(self._switchgear.energised).tolist()
+        healthy = {
+            *trip.cleared,
+            *(e for e, on in zip(area.elements, energised, strict=True) if on),
+        }
+        evidence = Evidence(readings, known, healthy, self._failure_rate)
+        own_signs = "passed" in readings.values() or not known.isdisjoint(area.place)
+        station = Element("node", self._network.switch(trip.switch).node)
+        if not own_signs and station in known and self._at_source(trip):
+            return Diagnosis()
+        feeder = locate(area, evidence, self._state.settings.live)
+        source = None if own_signs else self.busbar(trip)
+        siblings = [other for other in incident.trips if source and self.busbar(other) == source]
+        # Only a feeder closed at the busbar clears it; one fed through a tie says nothing of it.
+        if (
+            not source
+            or any(source in sibling.cleared for sibling in siblings)
+            or self._busbar_feeds(trip, self._switchgear.opened)
+        ):
+            return feeder
+        alone = len(siblings) >= FEEDERS_THAT_PROVE_A_SOURCE or readings.get(trip.switch) == "clear"
+        return _with_source(source, Diagnosis() if alone else feeder)
+
+    def _readings(self, trip: Trip) -> dict[str, IndicatorState]:
+        """Each indicator's word on this trip. A `clear` after a `passed` is only its reset."""
+        indicators, switches = self._state.records.indicators, self.area(trip).switches
+        others = [other for _, other in self if other is not trip]
+        readings: dict[str, IndicatorState] = {}
+        for switch in switches & indicators.keys():
+            rivals = [other.stamp.at for other in others if switch in self.area(other).switches]
+            passed_at: float | None = None
+            for at, state in indicators[switch].readings:
+                distance = abs(at - trip.stamp.at)
+                if at < trip.since - self._window_s or any(abs(at - r) < distance for r in rivals):
+                    continue
+                if state != "clear" or passed_at is None:
+                    readings[switch] = state
+                elif passed_at < trip.stamp.at - SAME_MOMENT_S <= at and distance <= self._window_s:
+                    readings[switch] = "bad"  # its `passed` may have been for an earlier fault
+                if state == "passed":
+                    passed_at = at
+            if indicators[switch].state != "clear":  # latched since before, it can tell nothing
+                readings.setdefault(switch, "bad")
+        return readings
+
+    def _failure_rate(self, element: Element) -> float:
+        network, position = self._network, self._network.position(element)
+        if element.kind == "node":
+            return network.failures_per_year(network.nodes[position])
+        multiplier = weather_at(self._state.records.wind_m_s).rate_multiplier
+        return network.failures_per_year(network.lines[position]) * multiplier
+
+
+def _with_source(source: Element, feeder: Diagnosis) -> Diagnosis:
+    share = 0.5 if feeder.suspects else 1.0
+    candidates = [
+        FaultZone(
+            probability=share, suspected=True, places=[Place.of(source)], text=f"source {source.id}"
+        ),
+        *(c.model_copy(update={"probability": c.probability / 2}) for c in feeder.candidates),
+    ]
+    check = Check(
+        action="inspect", target=source.id, text=f"check the busbar of source {source.id}"
+    )
+    return Diagnosis([source, *feeder.suspects], candidates, check, feeder.failed_breakers)

@@ -1,0 +1,1 @@
+"""Which plans are needed, on offer, accepted or outdated."""

@@ -1,0 +1,236 @@
+"""The plans on show: tracked while they hold, and withdrawn the moment that they may not."""
+
+import dataclasses
+from collections.abc import Iterable
+
+import numpy as np
+
+from dss.compiled import Reals
+from dss.errors import InputError
+from dss.live.protocol.events import Position
+from dss.live.recheck import still_within_limits
+from dss.live.state.network_state import NetworkState
+from dss.live.state.records import Incident, Offer, Proposal, Verdict
+from dss.restoration.plans import Plan, Step
+
+# A change of load that may allow other plans. Any rise is checked against the limits.
+NOTABLE_LOAD_CHANGE = 0.1
+
+
+def next_step(offer: Offer) -> Step | None:
+    if offer.accepted is None:
+        return None
+    return offer.proposal.plans[offer.accepted].steps[offer.done]
+
+
+class Offers:
+    def __init__(self, state: NetworkState) -> None:
+        self._state, self._records = state, state.records
+        # By node: the count of changes when it last changed. A search that began before is stale.
+        self.change_count = 0
+        self.changed_at = np.zeros(len(state.network.nodes), np.int64)
+        self.verdicts: list[Verdict] = []
+
+    def of(self, incident: str) -> Offer | None:
+        return next((o for o in self._records.offers if incident in o.proposal.incidents), None)
+
+    def awaiting(self, switch: str) -> Offer | None:
+        """The accepted plan whose next step is at this switch."""
+        steps = ((offer, next_step(offer)) for offer in self._records.offers)
+        return next((offer for offer, step in steps if step and step.switch == switch), None)
+
+    def being_closed(self) -> list[str]:
+        """The switches whose closing is the next step of an accepted plan."""
+        steps = map(next_step, self._records.offers)
+        return [step.switch for step in steps if step and step.action == "close"]
+
+    def touch(self, nodes: Iterable[str], reason: str, spared: Iterable[Offer] = ()) -> None:
+        """Something changed at these nodes."""
+        touched, kept = set(nodes), {offer.number for offer in spared}
+        self.change_count += 1
+        self.changed_at[[self._state.network.node_index[node] for node in touched]] = (
+            self.change_count
+        )
+        for offer in list(self._records.offers):
+            if touched.isdisjoint(offer.proposal.watch):
+                continue
+            goes_on = offer.accepted is not None and touched.isdisjoint(offer.proposal.claims)
+            if goes_on or offer.number in kept:
+                offer.others_outdated = True
+            else:
+                self.withdraw(offer, reason)
+
+    def withdraw(self, offer: Offer | None, reason: str | None) -> None:
+        """Without a reason, the plan was carried out."""
+        if offer is None or all(offer is not other for other in self._records.offers):
+            return
+        self._records.offers = [other for other in self._records.offers if other is not offer]
+        had_steps = offer.proposal.has_steps
+        for incident in self._incidents(offer):
+            if had_steps:
+                incident.superseded = reason
+            if reason and had_steps:
+                stop = offer.accepted is not None
+                which = "STOP: the accepted plan is" if stop else "the plans are"
+                text = f"{which} superseded: {reason}"
+                self._state.log.note("superseded", text, incident.id, alarm=stop)
+        for other in self._records.offers if had_steps else ():
+            if other.proposal.kind == "return" and not other.proposal.plans:
+                self.withdraw(other, None)  # it may have been waiting for this one
+
+    def answers_the_present(self, proposal: Proposal) -> bool:
+        incidents = [self._records.incidents.get(incident) for incident in proposal.incidents]
+        if not all(incident and incident.locked_out for incident in incidents):
+            return False
+        faults = {fault for incident in incidents if incident for fault in incident.faults}
+        return faults == set(proposal.faults)
+
+    def install(self, proposal: Proposal) -> None:
+        if not self.answers_the_present(proposal):
+            return
+        offer = self.of(proposal.incidents[0])
+        if offer and offer.proposal.provisional and offer.proposal.incidents == proposal.incidents:
+            if offer.accepted is not None:
+                return
+            if (plans := _with_first(offer.proposal.plans[0], proposal.plans)) is None:
+                self.withdraw(offer, "the search has found better plans")
+            else:  # the rule's plan keeps its id, so that a dispatcher's acceptance still counts
+                offer.proposal = proposal = dataclasses.replace(proposal, plans=plans)
+        for other in self._records.offers:
+            if other.proposal is not proposal and proposal.excludes(other.proposal):
+                self.withdraw(other, f"it competes with incident {_others(proposal, other)}")
+        if not offer or offer.proposal is not proposal:
+            self._records.offer_count += 1
+            offer = Offer(self._records.offer_count, proposal)
+            self._records.offers.append(offer)
+        steps = [(step.switch, step.action) for plan in proposal.plans for step in plan.steps]
+        needs_nothing = any(not plan.steps for plan in proposal.plans)
+        for incident in self._incidents(offer):
+            incident.expected, incident.superseded = list(dict.fromkeys(steps)), None
+            incident.isolated = needs_nothing and not proposal.warnings
+            if steps:
+                self._state.log.note("plans", _offered(proposal), incident.id)
+            for warning in proposal.warnings if proposal.faults else ():
+                self._state.log.note("warning", warning, incident.id, alarm=True)
+
+    def accept(self, incident: str, plan_id: str, by: str) -> None:
+        offer, index = self._find(incident, plan_id)
+        if offer.accepted is not None:
+            raise InputError(
+                f"{offer.accepted_by} has already accepted plan {offer.plan_id(offer.accepted)}"
+            )
+        if not offer.proposal.plans[index].steps:
+            raise InputError(f"plan {plan_id} has no step")
+        offer.accepted, offer.accepted_by = index, by
+        for each in self._incidents(offer):
+            self._state.log.note("accepted", f"plan {plan_id} is accepted", each.id)
+
+    def reject(self, incident: str, plan_id: str, reason: str) -> None:
+        offer, index = self._find(incident, plan_id)
+        offer.rejected.append(index)
+        self.verdicts.append(Verdict(offer.proposal.faults, offer.proposal.plans[index], False))
+        for each in self._incidents(offer):
+            text = f"plan {plan_id} is rejected" + (f": {reason}" if reason else "")
+            self._state.log.note("rejected", text, each.id)
+        if offer.accepted == index and (offer.done or offer.others_outdated):
+            self.withdraw(offer, "it was abandoned")
+        elif offer.accepted == index:
+            offer.accepted, offer.travelling_since = None, None
+
+    def step_to_confirm(self, incident: str, plan_id: str, number: int) -> Step:
+        offer, index = self._find(incident, plan_id)
+        step = next_step(offer)
+        if step is None or offer.accepted != index:
+            raise InputError(f"plan {plan_id} has not been accepted")
+        if number != offer.done + 1:
+            raise InputError(f"the next step is {offer.done + 1}, not {number}")
+        return step
+
+    def follow(self, switch: str, position: Position) -> Offer | None:
+        """Tick off the step that this move is, if it is the next of an accepted plan."""
+        offer = self.awaiting(switch)
+        step = next_step(offer) if offer else None
+        if (
+            not offer
+            or not step
+            or offer.accepted is None
+            or (step.action == "open") != (position == "open")
+        ):
+            return None
+        plan = offer.proposal.plans[offer.accepted]
+        offer.done, offer.travelling_since = offer.done + 1, None
+        for incident in self._incidents(offer):
+            text = f"step {offer.done} of {len(plan.steps)} is done: {step.action} {switch}"
+            self._state.log.note("step", text, incident.id)
+            incident.isolated = offer.done == len(plan.steps)
+        if offer.done == len(plan.steps):
+            self.verdicts.append(Verdict(offer.proposal.faults, plan, True))
+            self.withdraw(offer, None)
+        return offer
+
+    def run_timers(self, now: float) -> None:
+        for offer in self._records.offers:
+            if (due := self.travel_ends(offer)) and now >= due and (step := next_step(offer)):
+                self.withdraw(offer, f"{step.switch} has not finished moving")
+
+    def travel_ends(self, offer: Offer) -> float | None:
+        since = offer.travelling_since
+        return None if since is None else since + self._state.settings.live.travel_s
+
+    def review_loads(self, former_scale: Reals) -> None:
+        state = self._state
+        risen = state.loads.scale > former_scale
+        for offer in self._records.offers:
+            proposal = offer.proposal
+            change_kw = state.loads.kw[state.node_flags(proposal.watch)].sum() - proposal.load_kw
+            if offer.accepted is None and abs(change_kw) > NOTABLE_LOAD_CHANGE * proposal.load_kw:
+                self.withdraw(offer, "the load has changed")
+            elif (risen & state.node_flags(proposal.claims)).any():
+                plans = (
+                    proposal.plans if offer.accepted is None else [proposal.plans[offer.accepted]]
+                )
+                offer.others_outdated |= offer.accepted is not None
+                if not self.fits_the_load(proposal, plans, offer.done):
+                    self.withdraw(offer, "the load has risen past what it can carry")
+
+    def fits_the_load(self, proposal: Proposal, plans: list[Plan], done: int = 0) -> bool:
+        oldest = self._records.incidents[min(proposal.incidents, key=int)]
+        before = oldest.off_normal_before if proposal.kind == "restore" else []
+        return still_within_limits(self._state, before, [plan.steps[done:] for plan in plans])
+
+    def _incidents(self, offer: Offer) -> list[Incident]:
+        self._state.changed.update(offer.proposal.incidents)
+        known = self._records.incidents
+        return [known[incident] for incident in offer.proposal.incidents if incident in known]
+
+    def _find(self, incident: str, plan_id: str) -> tuple[Offer, int]:
+        if incident not in self._records.incidents:
+            raise InputError(f"incident {incident!r} is not open")
+        offer = self.of(incident)
+        for index in range(len(offer.proposal.plans)) if offer else ():
+            if offer and offer.plan_id(index) == plan_id:
+                if index in offer.rejected:
+                    raise InputError(f"plan {plan_id} was rejected")
+                return offer, index
+        raise InputError(f"plan {plan_id!r} is superseded, or is no plan of incident {incident}")
+
+
+def _with_first(first: Plan, plans: list[Plan]) -> list[Plan] | None:
+    """The plans, starting with the one that has the same steps. None if none has."""
+    moves = [(step.switch, step.action) for step in first.steps]
+    same = [plan for plan in plans if [(s.switch, s.action) for s in plan.steps] == moves]
+    return [same[0], *(plan for plan in plans if plan is not same[0])] if same else None
+
+
+def _offered(proposal: Proposal) -> str:
+    if proposal.kind == "return":
+        return "a return to normal is offered"
+    if proposal.provisional:
+        return "a rule's plan is offered while the search goes on"
+    count = len(proposal.plans)
+    return "1 plan is offered" if count == 1 else f"{count} plans are offered"
+
+
+def _others(proposal: Proposal, old: Offer) -> str:
+    new = [incident for incident in proposal.incidents if incident not in old.proposal.incidents]
+    return ", ".join(new or proposal.incidents)

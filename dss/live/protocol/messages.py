@@ -1,0 +1,193 @@
+"""What the service publishes. docs/mqtt.md describes the fields."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import Field, TypeAdapter
+
+from dss.grid.elements import Id, NonNegative, Place, Positive, Priority, SwitchKind
+from dss.live.protocol.events import IndicatorState, SwitchState
+from dss.restoration.plans import Action, Frozen, Generation, LineLoading, Plan
+from dss.restoration.settings import Weights
+
+HEARTBEAT_S = 2.0
+
+Outcome = Literal["closed", "momentary", "merged"]
+IncidentStatus = (
+    Literal["tripped", "planning", "proposed", "switching", "restored", "partly_restored"]
+    | Literal["repaired"]
+    | Outcome
+)
+Lockout = Literal["reported", "assumed", "confirmed"]
+Weather = Literal["normal", "adverse", "major"]
+
+
+class LivePlan(Plan):
+    id: str
+
+
+class FaultZone(Frozen):
+    """A zone between fault indicators in which a fault may lie."""
+
+    probability: float
+    suspected: bool  # if so, its places are in `faults`
+    places: list[Place]
+    text: str
+
+
+class Check(Frozen):
+    """The one check that tells most about where the fault is."""
+
+    action: Literal["read_indicator", "open_and_test", "inspect"]
+    target: str
+    text: str
+
+
+class TripMessage(Frozen):
+    switch: str
+    time: datetime
+    lockout: Lockout | None
+
+
+class Accepted(Frozen):
+    plan: LivePlan
+    by: str
+    done: int  # steps
+
+
+class Search(Frozen):
+    running: bool = False  # the plan on show is a rule's, and the full list is to come
+    seconds: float
+    evaluations: int
+    history: list[Generation]
+
+
+class IncidentMessage(Frozen):
+    id: str
+    revision: int
+    status: IncidentStatus
+    faults: list[Place]
+    plans: list[LivePlan]
+    opened_at: datetime
+    confirmed: list[Place] = []
+    repaired: list[Place] = []
+    candidates: list[FaultZone] = []
+    check: Check | None = None
+    trips: list[TripMessage] = []
+    dark_nodes: list[str] = []
+    dark_kw: float = 0.0
+    dark_customers: int = 0
+    dark_priority: Priority = "normal"
+    affected_nodes: list[str] = []  # dark now, or earlier in the incident
+    planned_with: list[str] = []
+    accepted: Accepted | None = None
+    superseded: str | None = None  # why the last plans were withdrawn
+    merged_into: str | None = None
+    warnings: list[str] = []
+    search: Search | None = None
+
+
+class LogEntry(Frozen):
+    id: int
+    time: datetime
+    kind: str
+    text: str
+    incident: str | None = None
+    by: str | None = None
+    alarm: bool = False
+
+
+LOG = TypeAdapter(list[LogEntry])
+
+
+class TagMessage(Frozen):
+    reason: str
+    by: str | None
+    keeps_dead: list[Place]
+
+
+class StateMessage(Frozen):
+    switches: dict[str, SwitchState]  # only those that are not in their normal position
+    tags: dict[str, TagMessage]
+    indicators: dict[str, IndicatorState]  # only those that are not clear
+    dark_nodes: list[str]
+    dark_kw: float
+    dark_customers: int
+    overloads: list[LineLoading]
+    alarms: list[LogEntry]  # unacknowledged
+    incidents: list[str]
+    wind_m_s: float | None
+    weather: Weather
+    weights: Weights
+
+
+NodeRow = tuple[str, bool, float, float, int, Priority, str]
+LineRow = tuple[str, int, int, float | None, str]
+SwitchRow = tuple[str, int, int, SwitchKind, bool, bool, bool, str]
+
+
+class NetworkMessage(Frozen):
+    """Rows, not objects: a large network is a third of the size so."""
+
+    name: str
+    min_voltage_pu: float
+    nodes: list[NodeRow]  # id, source, nominal kV, kW, customers, priority, label
+    lines: list[LineRow]  # id, from-node's row, to-node's row, rating in A, label
+    # id, line's row, end (0 from, 1 to), kind, remote, normally open, indicator, label
+    switches: list[SwitchRow]
+
+
+class StatusMessage(Frozen):
+    state: Literal["starting", "ready", "blocked", "offline"]
+    reason: str | None = None
+    time: datetime | None = None
+    heartbeat_s: float = HEARTBEAT_S
+    counters: dict[str, int] = {}
+    latency_ms: dict[str, float] = {}
+
+
+class Rejection(Frozen):
+    reason: str
+    topic: str
+    id: str | None = None
+    index: int | None = None  # in an array
+    excerpt: str = ""
+
+
+class Flows(Frozen):
+    voltage_pu: dict[str, float]
+    current_a: dict[str, float]
+    warnings: list[str] = []
+
+
+class StudyResult(Frozen):
+    state: StateMessage
+    incident: IncidentMessage | None
+
+
+class RuleMessage(Frozen):
+    """Also a rule as it is exported."""
+
+    id: int
+    status: Literal["learned", "approved", "retired"]
+    reason: str
+    strength: Positive
+    wins: int = Field(ge=0, lt=2**62)
+    cost: NonNegative
+    faults: list[Place] = Field(min_length=1)
+    routed_nodes: list[Id]
+    close_lines: list[Id]
+    open_lines: list[Id]
+    steps: list[tuple[Id, Action]] = []
+    off_normal: list[Id] = []
+    cheapest_at: list[NonNegative] = []
+    label: str = ""
+
+
+class Reply(Frozen):
+    id: str
+    refused: str | None = None
+    flows: Flows | None = None
+    study: StudyResult | None = None
+    log: list[LogEntry] | None = None
+    rules: list[RuleMessage] | None = None

@@ -1,0 +1,144 @@
+"""What dispatchers send: requests change the state and are journalled; queries only read."""
+
+from typing import Annotated, Literal
+from uuid import uuid4
+
+from pydantic import Field, TypeAdapter
+
+from dss.grid.elements import Id, Place
+from dss.live.protocol.events import Incoming, Position, Reason
+from dss.restoration.plans import Frozen
+from dss.restoration.settings import Weights
+
+
+class _Addressed(Incoming):
+    id: Id = Field(default_factory=lambda: uuid4().hex)
+    client: Id | None = None  # the reply goes to replies/CLIENT
+
+
+class Acknowledge(_Addressed):
+    type: Literal["acknowledge"] = "acknowledge"
+    alarms: list[int]
+
+
+class Accept(_Addressed):
+    type: Literal["accept"] = "accept"
+    incident: Id
+    plan: Id
+
+
+class Reject(_Addressed):
+    type: Literal["reject"] = "reject"
+    incident: Id
+    plan: Id
+    reason: Reason = ""
+
+
+class ConfirmStep(_Addressed):
+    type: Literal["confirm_step"] = "confirm_step"
+    incident: Id
+    plan: Id
+    step: int  # from 1, in the plan as it was accepted
+
+
+class SwitchFailed(_Addressed):
+    type: Literal["switch_failed"] = "switch_failed"
+    switch: Id
+
+
+class SetPosition(_Addressed):
+    type: Literal["position"] = "position"
+    switch: Id
+    state: Position
+
+
+class ReportFault(_Addressed, Place):
+    type: Literal["fault"] = "fault"
+    state: Literal["confirmed", "repaired"]
+
+
+class RuleOut(_Addressed):
+    type: Literal["rule_out"] = "rule_out"
+    incident: Id
+    places: list[Place] = Field(min_length=1)
+
+
+class SetTag(_Addressed):
+    type: Literal["tag"] = "tag"
+    switch: Id
+    state: Literal["set", "cleared"]
+    reason: Reason = ""
+    keeps_dead: list[Place] = Field([], max_length=1000)
+
+
+class SetWeights(_Addressed):
+    type: Literal["weights"] = "weights"
+    weights: Weights
+
+
+class CloseIncident(_Addressed):
+    type: Literal["close"] = "close"
+    incident: Id
+
+
+class ReviewRule(_Addressed):
+    type: Literal["rule"] = "rule"
+    rule: int
+    status: Literal["approved", "retired"]
+
+
+Request = Annotated[
+    Acknowledge
+    | Accept
+    | Reject
+    | ConfirmStep
+    | SwitchFailed
+    | SetPosition
+    | ReportFault
+    | RuleOut
+    | SetTag
+    | SetWeights
+    | CloseIncident
+    | ReviewRule,
+    Field(discriminator="type"),
+]
+REQUEST: TypeAdapter[Request] = TypeAdapter(Request)
+
+
+class FlowQuery(_Addressed):
+    """Voltages and currents at some nodes and their lines, with some switches moved."""
+
+    type: Literal["flows"] = "flows"
+    nodes: list[Id] = Field(max_length=5000)
+    positions: dict[str, Position] = {}
+
+
+class StudyQuery(_Addressed):
+    """Switching, then faults, on a copy of the present state."""
+
+    type: Literal["study"] = "study"
+    positions: dict[str, Position] = {}
+    faults: list[Place] = Field([], max_length=100)
+
+
+class LogQuery(_Addressed):
+    type: Literal["log"] = "log"
+    limit: int = Field(1000, ge=1, le=5000)
+
+
+class RulesQuery(_Addressed):
+    type: Literal["rules"] = "rules"
+    containing: Reason = ""
+    limit: int = Field(500, ge=1, le=5000)
+
+
+Query = Annotated[FlowQuery | StudyQuery | LogQuery | RulesQuery, Field(discriminator="type")]
+QUERY: TypeAdapter[Query] = TypeAdapter(Query)
+
+
+class Injection(Frozen):
+    """For the simulator: these faults, or `count` random ones in this wind."""
+
+    faults: list[Place] = Field([], max_length=1000)
+    count: int = Field(0, ge=0, le=1000)
+    wind_m_s: float | None = Field(None, ge=0, le=150)

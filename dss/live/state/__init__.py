@@ -1,0 +1,1 @@
+"""The network as it stands: positions, tags, loads, alarms and the log."""

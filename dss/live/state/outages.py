@@ -1,0 +1,48 @@
+"""Which nodes are dark, since when, and for which incident."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from dss.compiled import Flags
+from dss.live.state.logbook import Interruption
+from dss.live.state.network_state import NetworkState
+from dss.live.state.records import Incident, Outage
+
+
+def account(state: NetworkState, was_live: Flags, owner: Incident | None) -> None:
+    """Record who lost supply, and who got it back, since `was_live`."""
+    network, records, live = state.network, state.records, state.switchgear.energised.nodes
+    back = [node for node in network.node_ids(live & ~was_live) if node in records.outages]
+    for interruption in interruptions(state, back, state.log.at):
+        state.log.interruptions.append(interruption)
+        state.changed.add(interruption.incident or "")
+        text = f"supply is back for {interruption.customers} customers, {interruption.kw:.0f} kW"
+        state.log.note("supply", text, interruption.incident)
+    for node in back:
+        del records.outages[node]
+    if lost := network.node_ids(was_live & ~live):
+        records.outages.update(dict.fromkeys(lost, Outage(None, state.log.at)))
+        customers = network.customers[was_live & ~live].sum()
+        text = f"{len(lost)} nodes and {customers} customers lose supply"
+        state.log.note("supply", text, owner.id if owner else None)
+        if owner:
+            assign(state, lost, owner)
+
+
+def assign(state: NetworkState, nodes: Iterable[str], owner: Incident) -> None:
+    outages = state.records.outages
+    dark = [node for node in nodes if node in outages]
+    for node in dark:
+        state.changed.add(outages[node].incident or "")
+        outages[node] = outages[node]._replace(incident=owner.id)
+    owner.affected_nodes = list(dict.fromkeys(owner.affected_nodes + dark))
+    state.changed.add(owner.id)
+
+
+def interruptions(state: NetworkState, nodes: Iterable[str], end: float) -> Iterator[Interruption]:
+    groups: defaultdict[Outage, list[int]] = defaultdict(list)
+    for node in nodes:
+        groups[state.records.outages[node]].append(state.network.node_index[node])
+    for (incident, since), indices in groups.items():
+        customers, kw = state.network.customers[indices].sum(), state.loads.kw[indices].sum()
+        yield Interruption(incident, since, max(since, end), int(customers), round(float(kw), 3))

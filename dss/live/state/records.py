@@ -1,0 +1,230 @@
+"""Everything that the control room remembers, as it is kept in a snapshot.
+
+This is part of the journal's format: a new field needs a default, and no field changes meaning.
+Times are seconds since 1970.
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from pydantic import TypeAdapter
+
+from dss.grid.elements import Element
+from dss.live.protocol.events import IndicatorState, Position, SwitchState
+from dss.live.protocol.messages import Check, FaultZone, Lockout, LogEntry, Outcome
+from dss.restoration.plans import Action, Generation, Plan
+from dss.restoration.settings import Weights
+
+# Two stamps of a wrong clock are compared only if they are this close.
+SAME_CLOCK_S = 3600.0
+
+
+class Stamp(NamedTuple):
+    at: float  # when it happened, as well as is known
+    order: float  # its place among the reports
+    claimed: float | None  # the sender's own time; None for a dispatcher
+
+    def after(self, old: "Stamp | None") -> "Stamp | None":
+        """This stamp as the successor of `old`, or None if it is the earlier of the two."""
+        if old is None:
+            return self
+        if self.claimed == self.at:
+            return self if self.order >= old.order else None
+        if self.claimed and old.claimed and 0 < old.claimed - self.claimed < SAME_CLOCK_S:
+            return None
+        return self._replace(order=max(self.order, old.order))
+
+    def predates_dispatcher(self, old: "Stamp") -> bool:
+        """Whether the field says that this happened before a dispatcher's report."""
+        by_dispatcher = old.claimed is None and self.claimed is not None
+        return by_dispatcher and 0 < old.at - self.at < SAME_CLOCK_S
+
+
+class Move(NamedTuple):
+    order: float
+    position: Position
+    tripped: bool
+
+
+@dataclass
+class SwitchRecord:
+    state: SwitchState
+    position: Position  # the last one that was definite
+    stamp: Stamp | None = None
+    # The latest moves in order, late ones too, and the position before the first of them.
+    moves: list[Move] = field(default_factory=list)
+    earlier: Position = "closed"
+    tripped: bool = False  # the latest report was of a trip or a lockout
+
+
+@dataclass
+class IndicatorRecord:
+    state: IndicatorState
+    stamp: Stamp
+    readings: list[tuple[float, IndicatorState]] = field(default_factory=list)
+
+
+@dataclass
+class TagRecord:
+    stamp: Stamp
+    in_force: bool
+    reason: str = ""
+    by: str | None = None
+    keeps_dead: list[Element] = field(default_factory=list)
+
+
+@dataclass
+class FaultRecord:
+    element: Element
+    stamp: Stamp
+    repaired: bool
+
+
+@dataclass
+class Trip:
+    switch: str
+    feeds_line: bool  # the fault is on the switch's line side, not its node side
+    stamp: Stamp
+    since: float  # the start of its reclosing sequence
+    received_at: float
+    off_normal: list[str]  # the switches out of their normal position when it opened
+    partners: list[str]  # switches that tripped with it
+    lockout: Lockout | None = None
+    since_is_guessed: bool = False  # only its lockout has been reported
+    closed_since: bool = False
+    cleared: list[Element] = field(default_factory=list)  # shown to be healthy
+    energised_count: int = 0
+    holding_since: float | None = None
+    being_closed: list[str] = field(default_factory=list)  # next steps, which may have caused it
+
+
+@dataclass
+class Diagnosis:
+    suspects: list[Element] = field(default_factory=list)
+    candidates: list[FaultZone] = field(default_factory=list)
+    check: Check | None = None
+    failed_breakers: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Incident:
+    id: str
+    opened_at: float
+    off_normal_before: list[str]
+    revision: int = 0
+    trips: list[Trip] = field(default_factory=list)
+    confirmed: list[Element] = field(default_factory=list)
+    repaired: list[Element] = field(default_factory=list)
+    diagnosis: Diagnosis = field(default_factory=Diagnosis)
+    affected_nodes: list[str] = field(default_factory=list)
+    moved: list[str] = field(default_factory=list)
+    expected: list[tuple[str, Action]] = field(default_factory=list)  # the last plans' steps
+    isolated: bool = False
+    superseded: str | None = None
+    outcome: Outcome | None = None
+    merged_into: str | None = None
+
+    @property
+    def faults(self) -> list[Element]:
+        return list(dict.fromkeys(self.confirmed + self.diagnosis.suspects))
+
+    @property
+    def locked_out(self) -> bool:
+        return all(trip.lockout for trip in self.trips)
+
+
+@dataclass
+class Proposal:
+    """The planner's answer for incidents that are planned together."""
+
+    incidents: list[str]
+    kind: Literal["restore", "return"]
+    faults: list[Element]
+    claims: list[str]  # the nodes of the feeders and dark sections that its plans change
+    watch: list[str]  # the nodes at which a change may give other plans
+    load_kw: float  # of the watched nodes
+    plans: list[Plan] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    seconds: float = 0.0
+    evaluations: int = 0
+    history: list[Generation] = field(default_factory=list)
+    provisional: bool = False  # a rule's plan, on show while the search goes on
+
+    @property
+    def has_steps(self) -> bool:
+        return any(plan.steps for plan in self.plans)
+
+    def excludes(self, other: "Proposal") -> bool:
+        """Whether the two cannot both be on show. A return is not held up by an empty plan."""
+        if not set(self.incidents).isdisjoint(other.incidents):
+            return True
+        both_restore = self.kind == other.kind == "restore"
+        overlap = not set(self.claims).isdisjoint(other.claims)
+        return overlap and (both_restore or (self.has_steps and other.has_steps))
+
+
+@dataclass
+class Offer:
+    """A proposal that is on show. Its plans have the ids `NUMBER.1`, `NUMBER.2` and so on."""
+
+    number: int
+    proposal: Proposal
+    rejected: list[int] = field(default_factory=list)
+    accepted: int | None = None
+    accepted_by: str = ""
+    done: int = 0
+    travelling_since: float | None = None
+    others_outdated: bool = False  # by a change that only the accepted plan was checked against
+
+    def plan_id(self, index: int) -> str:
+        return f"{self.number}.{index + 1}"
+
+
+class Verdict(NamedTuple):
+    """A dispatcher carried a plan out, or rejected it."""
+
+    faults: list[Element]
+    plan: Plan
+    good: bool
+
+
+class Outage(NamedTuple):
+    incident: str | None  # None if the node was switched off on purpose
+    since: float
+
+
+class Reclosure(NamedTuple):
+    """A momentary incident, which opens again if its switch soon trips again."""
+
+    incident: str
+    revision: int
+    opened_at: float
+    at: float
+
+
+@dataclass
+class StateRecords:
+    stream_time: float = 0.0  # the latest time of any event with a credible clock
+    incident_count: int = 0
+    offer_count: int = 0
+    log_count: int = 0
+    switches: dict[str, SwitchRecord] = field(default_factory=dict)
+    indicators: dict[str, IndicatorRecord] = field(default_factory=dict)
+    tags: dict[str, TagRecord] = field(default_factory=dict)
+    faults: dict[str, FaultRecord] = field(default_factory=dict)
+    wind_m_s: float | None = None
+    wind_stamp: Stamp | None = None
+    load_scale: dict[str, float] = field(default_factory=dict)
+    currents: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    currents_used: dict[str, float] = field(default_factory=dict)
+    switched_order: float = 0.0
+    outages: dict[str, Outage] = field(default_factory=dict)
+    incidents: dict[str, Incident] = field(default_factory=dict)
+    reclosures: dict[str, Reclosure] = field(default_factory=dict)
+    lately_ended: list[str] = field(default_factory=list)
+    offers: list[Offer] = field(default_factory=list)
+    alarms: list[LogEntry] = field(default_factory=list)
+    weights: Weights | None = None
+
+
+STATE_RECORDS = TypeAdapter(StateRecords)

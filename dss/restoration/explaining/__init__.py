@@ -1,0 +1,1 @@
+"""Describe, score and choose the plans that are shown."""

@@ -1,0 +1,1 @@
+"""Put the moves that lead to an end state in order."""

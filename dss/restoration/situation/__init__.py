@@ -1,0 +1,1 @@
+"""What is dark, and what may move."""

@@ -1,0 +1,127 @@
+"""A control room on a virtual clock, driven as the service drives it but with no broker or disk."""
+
+import itertools
+
+from dss.live import jobs, views
+from dss.live.engine import Engine
+from dss.live.entries import Action, Entry, Planned, Review
+from dss.live.planning.joint_planning import propose
+from dss.live.protocol.events import EVENT
+from dss.live.protocol.requests import REQUEST
+from dss.live.state.logbook import moment
+from dss.live.state.settings import LiveSettings, Settings
+from dss.restoration.planner import plan_situation
+
+START = 1_800_000_000.0
+MAX_PLANNING_ROUNDS = 500
+
+
+class DrivenEngine:
+    def __init__(self, network, plan=None, **live):
+        self.network, self.now = network, START
+        self.settings = Settings(live=LiveSettings(**live), **({"plan": plan} if plan else {}))
+        self.engine = Engine(network, self.settings)
+        self.entries, self.log, self.interruptions = [], [], []
+        self.incidents = {}  # the latest message of each, ended ones too
+        self._ids = itertools.count()
+
+    @property
+    def state(self):
+        return views.state_message(self.engine)
+
+    @property
+    def incident(self):
+        (only,) = self.incidents.values()
+        return only
+
+    def apply(self, item):
+        entry = Entry(self.now, item)
+        self.engine.apply(entry)
+        self.entries.append(entry)
+
+    def event(self, kind, *, age_s=0.0, settle=True, **fields):
+        self.now += 0.01
+        header = {"id": f"e{next(self._ids)}", "time": self.ago(age_s), "type": kind}
+        self.apply(EVENT.validate_python(header | fields))
+        if settle:
+            self.settle()
+
+    def ago(self, seconds):
+        return moment(self.now - seconds)
+
+    def request(self, kind, **fields):
+        self.now += 0.01
+        self.apply(
+            Action(by="dispatcher", request=REQUEST.validate_python({"type": kind} | fields))
+        )
+        self.settle()
+
+    def wait(self, seconds):
+        self.now += seconds
+        self.settle()
+
+    def settle(self):
+        """Review and plan until nothing is left to do. Returns the messages that would go out."""
+        engine = self.engine
+        self.apply(Review())
+        for _ in range(MAX_PLANNING_ROUNDS):
+            if (job := jobs.next_job(engine)) is None:
+                break
+            self.apply(Planned(proposal=propose(job, plan_situation)))
+            self.apply(Review())
+        else:
+            raise AssertionError("planning does not come to rest")
+        revised = [
+            engine.records.incidents[i]
+            for i in sorted(engine.revised & {*engine.records.incidents})
+        ]
+        messages = [
+            views.incident_message(engine, each) for each in engine.incidents.ended + revised
+        ]
+        engine.revised.clear()
+        engine.incidents.ended.clear()
+        self.incidents.update((message.id, message) for message in messages)
+        log, interruptions = engine.state.log.take()
+        assert not [entry for entry in log if entry.kind == "error"]
+        self.log += log
+        self.interruptions += interruptions
+        return messages
+
+    def trip(self, switch, passed=(), clear=(), lockout=True):
+        self.event("switch", switch=switch, state="open", cause="protection", settle=False)
+        for state, switches in (("passed", passed), ("clear", clear)):
+            for each in switches:
+                self.event("fault_indicator", switch=each, state=state, settle=False)
+        if lockout:
+            self.event("lockout", switch=switch, settle=False)
+        self.settle()
+
+    def move(self, switch, action):
+        state = "open" if action == "open" else "closed"
+        self.event("switch", switch=switch, state=state, cause="command")
+
+    def accept(self, incident="1", rank=1):
+        plan = self.incidents[incident].plans[rank - 1]
+        self.request("accept", incident=incident, plan=plan.id)
+        return plan
+
+    def carry_out(self, incident="1"):
+        for step in self.accept(incident).steps:
+            self.move(step.switch, step.action)
+
+    def fault(self, breaker, **place):
+        """A trip, and at once the confirmation of its fault."""
+        self.event("switch", switch=breaker, state="open", cause="protection", settle=False)
+        self.event("fault", state="confirmed", **place)
+
+
+def ids(places):
+    return {place.element.id for place in places}
+
+
+def moves(plan):
+    return [(step.action, step.switch) for step in plan.steps]
+
+
+def switches_in(incident):
+    return {step.switch for plan in incident.plans for step in plan.steps}

@@ -1,0 +1,100 @@
+"""One picture of the network: the live one, or a study's."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, get_args
+
+from dss.live.protocol.events import Position
+from dss.live.protocol.messages import IncidentMessage, LivePlan, StateMessage
+from dss.restoration.plans import Step
+from tui.model.network_index import NetworkIndex, Ref
+from tui.model.supply import Supply
+
+MAJOR_CUSTOMERS = 1000
+Severity = Literal["critical", "major", "minor", "supplied"]
+
+
+@dataclass(frozen=True, eq=False)
+class ShownState:
+    """A change makes a new board, so views compare boards to know whether to redraw."""
+
+    network: NetworkIndex
+    state: StateMessage
+    incidents: dict[str, IncidentMessage] = field(default_factory=dict)
+    other_faults: frozenset[Ref] = frozenset()  # a study has the incident of one fault only
+
+    @cached_property
+    def by_severity(self) -> list[IncidentMessage]:
+        return sorted(self.incidents.values(), key=_severity_order)
+
+    @cached_property
+    def confirmed(self) -> set[Ref]:
+        own = {Ref.of(place) for each in self.incidents.values() for place in each.confirmed}
+        return own | self.other_faults
+
+    @cached_property
+    def suspects(self) -> set[Ref]:
+        faults = {Ref.of(place) for each in self.incidents.values() for place in each.faults}
+        return faults - self.confirmed
+
+    @cached_property
+    def work_zones(self) -> set[Ref]:
+        return {Ref.of(place) for tag in self.state.tags.values() for place in tag.keeps_dead}
+
+    @cached_property
+    def supply(self) -> Supply:
+        return self.supply_after({})
+
+    def supply_after(self, moves: Mapping[str, Position]) -> Supply:
+        lost = {ref.id for ref in self.confirmed if ref.kind == "node"}
+        return Supply(self.network, self.state, moves, lost)
+
+    def unusual(self) -> list[Ref]:
+        """Everything that is not as it normally is."""
+        state = self.state
+        switches = (Ref("switch", s) for s in (*state.tags, *state.switches, *state.indicators))
+        overloads = (Ref("line", each.line) for each in state.overloads)
+        refs = dict.fromkeys((*sorted(self.confirmed), *switches, *overloads))
+        return [ref for ref in refs if ref in self.network]
+
+
+def plans_of(incident: IncidentMessage | None) -> list[LivePlan]:
+    """An accepted plan stands alone, with the steps that are done too."""
+    if incident is None:
+        return []
+    return [incident.accepted.plan] if incident.accepted else incident.plans
+
+
+def steps_done(incident: IncidentMessage | None) -> int:
+    return incident.accepted.done if incident and incident.accepted else 0
+
+
+def needs_decision(incident: IncidentMessage) -> bool:
+    return not incident.accepted and any(plan.steps for plan in incident.plans)
+
+
+def positions_after(steps: list[Step]) -> dict[str, Position]:
+    return {step.switch: "open" if step.action == "open" else "closed" for step in steps}
+
+
+def severity(incident: IncidentMessage) -> Severity:
+    if not incident.dark_nodes:
+        return "supplied"
+    if incident.dark_priority == "critical":
+        return "critical"
+    is_major = incident.dark_priority == "high" or incident.dark_customers >= MAJOR_CUSTOMERS
+    return "major" if is_major else "minor"
+
+
+def _severity_order(incident: IncidentMessage) -> tuple[int, int, float, float]:
+    return (
+        get_args(Severity).index(severity(incident)),
+        -incident.dark_customers,
+        -incident.dark_kw,
+        incident.opened_at.timestamp(),
+    )
+
+
+def worst_undecided(shown: ShownState) -> IncidentMessage | None:
+    return next(filter(needs_decision, shown.by_severity), None)
