@@ -102,7 +102,7 @@ def compare(network: Network, scenario: Scenario) -> tuple[float, float]:
     genomes = np.empty((CANDIDATES, len(problem.start)), np.int32)
     draw_candidates(problem.forest, problem.start, problem.origins, genomes)
     model = peer_model(network, float(situation.load_scale))
-    batch, scale = peer_batch(problem, situation.opened, genomes), scale_for(problem, 0)
+    batch, scale = peer_batch(problem, situation.opened, genomes), scale_for(problem.area, 0)
     loss_kw, ours, theirs = np.empty(CANDIDATES), [], []
     for _ in range(ROUNDS):
         ours.append(timed(evaluate_all, problem.forest, genomes, scale, loss_kw)[1])

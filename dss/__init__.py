@@ -7,9 +7,8 @@ if TYPE_CHECKING:
     from dss.errors import GridmendError, InputError
     from dss.reliability.api import assess_reliability, place_switches, simulate_reliability
     from dss.reliability.settings import StudySettings
-    from dss.restoration.reconfiguration import reconfigure
     from dss.restoration.settings import PlanSettings
-    from dss.studies import plan
+    from dss.studies import plan, reconfigure, verify
 
 __all__ = [
     "GridmendError",
@@ -21,6 +20,7 @@ __all__ = [
     "plan",
     "reconfigure",
     "simulate_reliability",
+    "verify",
 ]
 
 # Imported on first use, so that the dashboard starts without loading numba.
@@ -32,8 +32,9 @@ _HOMES = {
     "assess_reliability": "dss.reliability.api",
     "place_switches": "dss.reliability.api",
     "plan": "dss.studies",
-    "reconfigure": "dss.restoration.reconfiguration",
+    "reconfigure": "dss.studies",
     "simulate_reliability": "dss.reliability.api",
+    "verify": "dss.studies",
 }
 
 

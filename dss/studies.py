@@ -1,14 +1,23 @@
-"""The planning calls of the public API."""
+"""The planning calls of the public API. No other part of `dss` reads the clock."""
 
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import ValidationError
 
 from dss.errors import InputError
 from dss.grid.elements import Element, Place
 from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
-from dss.restoration.plans import PlanSet
+from dss.restoration.plans import PlanSet, Reconfiguration
+from dss.restoration.reconfiguration import best_open_points
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation.scenario import Scenario, Situation
+from dss.restoration.situation.scenario import Circumstances, OrderStep, Scenario, Situation
+from dss.safety import verify as safety
+from dss.safety.violations import Violation
+from dss.validation import explain
 
 
 def plan(
@@ -20,7 +29,7 @@ def plan(
     load_scale: float | None = None,
     settings: PlanSettings | None = None,
 ) -> PlanSet:
-    """Ranked switching sequences for faults that strike the network in its normal state."""
+    """Return ranked switching sequences for faults that strike the network in its normal state."""
     if any(isinstance(ids, str) for ids in (fault_lines, fault_nodes, locked)):
         raise InputError("give ids as a list, not as one string")
     faults = [Element("line", line) for line in fault_lines]
@@ -33,4 +42,43 @@ def plan(
     places = [Place.of(fault) for fault in faults]
     scenario = Scenario(faults=places, load_scale=load_scale, locked=list(locked))
     situation = Situation.after_trip(network, scenario)
-    return plan_situation(situation, settings or PlanSettings(), name=scenario.id)
+    return plan_situation(
+        situation, settings or PlanSettings(), name=scenario.id, clock=time.perf_counter
+    )
+
+
+def reconfigure(
+    network: Network, *, load_scale: float | None = None, settings: PlanSettings | None = None
+) -> Reconfiguration:
+    """Find the open points with the lowest losses, and a safe sequence from the normal state."""
+    return best_open_points(network, load_scale, settings or PlanSettings(), time.perf_counter)
+
+
+def verify(
+    network: Network,
+    state: Mapping[str, Any],
+    steps: Iterable[Any],
+    *,
+    settings: PlanSettings | None = None,
+) -> list[Violation]:
+    """Return the safety rules that a switching order breaks; none if it is safe.
+
+    `state` has the keys of a scenario, and may have no `faults`. A step has a `switch` and an
+    `action`, as keys, as attributes or as a pair.
+    """
+    place = "state"
+    try:
+        scenario, moves = Circumstances.model_validate(state), []
+        for number, step in enumerate(steps, 1):
+            place = f"step {number}"
+            moves.append(OrderStep.model_validate(step, from_attributes=True))
+            network.terminal(moves[-1].switch)
+    except ValidationError as error:
+        raise InputError(f"{place}: {explain(error)}") from None
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    start = Situation.after_trip(network, scenario).starting_state(settings or PlanSettings())
+    # Only our own plans are bound to leave dark what is normally dark.
+    return safety.verify(
+        network, replace(start, stay_dark=()), [(m.switch, m.action) for m in moves]
+    )

@@ -8,8 +8,9 @@ from typing import Any, Literal, NamedTuple
 
 from dss.grid.elements import Element, Place
 from dss.live.protocol.messages import RuleMessage
-from dss.restoration.plans import LOWEST_COST, Action, Plan
+from dss.restoration.plans import LOWEST_COST, Plan
 from dss.restoration.seeds import ClassifierMessage
+from dss.safety.state import Action
 
 FIRST_STRENGTH = 10.0
 BID_SHARE = 0.1

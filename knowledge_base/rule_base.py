@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import sqlite3
+import time
 from collections.abc import Callable, Iterable
 from random import Random
 from typing import Literal, NamedTuple
@@ -58,7 +59,9 @@ def plan_with(
         seeds = seeds_from(message, bids, load)
         return seeds and [*seeds, *neighbours_of(lookup, situation, seeds[0], load)]
 
-    result = plan_situation(situation, settings, name=name, adviser=advise, cancelled=cancelled)
+    result = plan_situation(
+        situation, settings, name=name, adviser=advise, cancelled=cancelled, clock=time.perf_counter
+    )
     plans = [plan.model_copy(update={"rules": _followed(plan, bids)}) for plan in result.plans]
     network = situation.network
     off_normal = network.switch_ids(situation.before ^ network.normally_open)
@@ -92,19 +95,19 @@ class RuleBase:
         """Changes nothing in the base."""
         return plan_with(self._lookup, situation, settings, name=name, cancelled=cancelled)
 
-    def learn(self, lesson: PlanningRun) -> None:
+    def learn(self, planning_run: PlanningRun) -> None:
         with self.store.writing():
-            self.absorb(lesson)
+            self.absorb(planning_run)
 
-    def absorb(self, lesson: PlanningRun) -> None:
+    def absorb(self, planning_run: PlanningRun) -> None:
         """Settle the auction, and keep each plan as a rule. It belongs inside a transaction."""
-        strengths = credit(lesson.bids) if lesson.bids else []
-        for place, (bid, strength) in enumerate(zip(lesson.bids, strengths, strict=True)):
+        strengths = credit(planning_run.bids) if planning_run.bids else []
+        for place, (bid, strength) in enumerate(zip(planning_run.bids, strengths, strict=True)):
             self.store.add_strength(bid.rule.id, strength - bid.rule.strength, won=place == 0)
-        for place, plan in enumerate(sorted(lesson.result.plans, key=lambda plan: plan.cost)):
-            rule = Rule.from_plan(lesson.message, plan, lesson.off_normal)
+        for place, plan in enumerate(sorted(planning_run.result.plans, key=lambda plan: plan.cost)):
+            rule = Rule.from_plan(planning_run.message, plan, planning_run.off_normal)
             if rule.faults and rule.close_lines and rule.routed_nodes:
-                cheapest_at = () if place else (round(lesson.load_scale, 2),)
+                cheapest_at = () if place else (round(planning_run.load_scale, 2),)
                 self.keep(dataclasses.replace(rule, cheapest_at=cheapest_at))
 
     def keep(self, rule: Rule) -> bool:

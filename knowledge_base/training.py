@@ -69,10 +69,10 @@ class Training:
         )
         waiting = (scenario for scenario in scenarios if scenario.id not in self.findings)
         with closing(self._spread(_study, shared, waiting)) as results:
-            for name, finding, lesson in results:
+            for name, finding, planning_run in results:
                 with self._base.store.writing():
-                    if lesson:
-                        self._base.absorb(self._auctioned(lesson))
+                    if planning_run:
+                        self._base.absorb(self._auctioned(planning_run))
                     self._base.store.add_finding(self._setup, name, finding.model_dump_json())
                 self.findings[name] = finding
                 yield finding
@@ -85,12 +85,12 @@ class Training:
                 rules[rule.faults].append(dataclasses.replace(rule, strength=FIRST_STRENGTH))
         return dict(rules)
 
-    def _auctioned(self, lesson: PlanningRun) -> PlanningRun:
+    def _auctioned(self, planning_run: PlanningRun) -> PlanningRun:
         """The auction again, at the strengths that the bidders have by now."""
-        bidders = {bid.rule.id: bid.rule.faults for bid in lesson.bids}
+        bidders = {bid.rule.id: bid.rule.faults for bid in planning_run.bids}
         rules = [r for r in self._base.store.with_faults(*bidders.values()) if r.id in bidders]
-        noise = Random(f"{self._settings.seed} {lesson.result.id}")
-        return lesson._replace(bids=auction(lesson.message, rules, noise))
+        noise = Random(f"{self._settings.seed} {planning_run.result.id}")
+        return planning_run._replace(bids=auction(planning_run.message, rules, noise))
 
 
 def _study(
@@ -98,8 +98,8 @@ def _study(
 ) -> tuple[str, ScenarioResult, PlanningRun | None]:
     try:
         situation = Situation.after_trip(shared.network, scenario)
-        lesson = plan_with(shared.lookup, situation, shared.settings, name=scenario.id)
+        planning_run = plan_with(shared.lookup, situation, shared.settings, name=scenario.id)
     except InputError as error:  # such as a load that the lines cannot carry
         return scenario.id, ScenarioResult.failed(scenario, str(error)), None
-    result = lesson.result.model_copy(update={"history": []})
-    return scenario.id, ScenarioResult.of(scenario, result), lesson._replace(result=result)
+    result = planning_run.result.model_copy(update={"history": []})
+    return scenario.id, ScenarioResult.of(scenario, result), planning_run._replace(result=result)

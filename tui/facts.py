@@ -2,7 +2,8 @@
 
 from rich.text import Text
 
-from dss.live.protocol.messages import IncidentMessage, LivePlan
+from dss.live.protocol.messages import IncidentMessage
+from dss.restoration.plans import Plan
 from tui import wording
 from tui.model.study import StudyMode
 from tui.model.workspace import Workspace
@@ -73,12 +74,12 @@ def shared_with(incident: IncidentMessage) -> Text:
     return text(f"Plans also cover {wording.some([f'#{each}' for each in incident.planned_with])}.")
 
 
-def why_dark(plan: LivePlan) -> list[Text]:
+def why_dark(plan: Plan) -> list[Text]:
     loaded = (dark for dark in plan.left_dark if dark.kw or dark.customers)
     return [text(("Stays dark: ", CAUTION), wording.left_dark(dark)) for dark in loaded]
 
 
-def plan_notes(plan: LivePlan, *, brief: bool = False) -> list[Text]:
+def plan_notes(plan: Plan, *, brief: bool = False) -> list[Text]:
     lines = why_dark(plan)
     if plan.steps and (margins := wording.margins(plan)):
         lines.append(text((f"After plan {plan.id}: ", ACCENT), f"{margins}."))

@@ -5,7 +5,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from dss.live.protocol.messages import IncidentMessage, LivePlan
+from dss.live.protocol.messages import IncidentMessage
+from dss.restoration.plans import Plan
 from tui import describe, wording
 from tui.facts import plan_notes
 from tui.model.network_index import Ref
@@ -34,9 +35,7 @@ class SwitchingOrder(NamedTuple):
 Exporter = Callable[[SwitchingOrder, str], list[Path]]
 
 
-def switching_order(
-    workspace: Workspace, incident: IncidentMessage, plan: LivePlan
-) -> SwitchingOrder:
+def switching_order(workspace: Workspace, incident: IncidentMessage, plan: Plan) -> SwitchingOrder:
     shown, client, done = workspace.shown, workspace.client, steps_done(incident)
     assert shown
     standing = f"Accepted by {incident.accepted.by}" if incident.accepted else "NOT ACCEPTED"

@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 
 from rich.text import Text
 
-from dss.live.protocol.messages import IncidentMessage, LivePlan, StateMessage
+from dss.live.protocol.messages import IncidentMessage, StateMessage
+from dss.restoration.plans import Plan
 from tui import wording
 from tui.model.client import Client
 from tui.model.shown_state import worst_undecided
@@ -126,7 +127,7 @@ def advice(workspace: Workspace) -> Text:
     return text((" Nothing needs you.", QUIET))
 
 
-def _for_incident(incident: IncidentMessage, plan: LivePlan | None) -> Text | None:
+def _for_incident(incident: IncidentMessage, plan: Plan | None) -> Text | None:
     if accepted := incident.accepted:
         step, total = accepted.plan.steps[accepted.done], len(accepted.plan.steps)
         words = f"step {accepted.done + 1} of {total}, {step.action} {step.switch} ({step.control})"

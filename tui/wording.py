@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from rich.text import Text
 
 from dss.grid.elements import Place
-from dss.live.protocol.messages import IncidentMessage, LivePlan
-from dss.restoration.plans import RETURN_TO_NORMAL, DarkLoad, Step
+from dss.live.protocol.messages import IncidentMessage
+from dss.restoration.plans import RETURN_TO_NORMAL, DarkLoad, Plan, Step
 from tui.model import shown_state
 from tui.styles import ACCENT, ALERT, BAD, CAUTION, GOOD, QUIET, text
 
@@ -93,7 +93,7 @@ def whereabouts(incident: IncidentMessage) -> str:
     return f"past {some([trip.switch for trip in incident.trips], 2)}" if incident.trips else ""
 
 
-def promise(plan: LivePlan) -> str:
+def promise(plan: Plan) -> str:
     if not plan.steps:
         return "needs no switching"
     effort = f"{count(len(plan.steps), 'step')}, {plan.minutes:g} min"
@@ -124,7 +124,7 @@ def left_dark(dark: DarkLoad) -> str:
     return f"{load(dark.customers, dark.kw)} at {nodes}: {dark.text}"
 
 
-def margins(plan: LivePlan) -> str:
+def margins(plan: Plan) -> str:
     parts = []
     if line := plan.tightest_line:
         amps = f"{line.current_a:,.0f} of {line.rating_a:,.0f} A"

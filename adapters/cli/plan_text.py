@@ -23,12 +23,16 @@ def print_plan_set(result: PlanSet) -> None:
         f"({result.evaluations:,} candidates in {result.seconds * 1000:,.0f} ms)",
         "bold",
     )
-    for warning in result.warnings:
-        say(f"Warning: {warning}", "yellow")
+    print_refusals(result.refused)
     for plan in result.plans:
         say()
         print_plan(plan)
     say()
+
+
+def print_refusals(reasons: list[str]) -> None:
+    for reason in reasons:
+        say(f"The safety check has dropped a plan: {reason}", "yellow")
 
 
 def print_plan(plan: Plan) -> None:
@@ -50,6 +54,8 @@ def print_plan(plan: Plan) -> None:
         more = f" and {len(dark.nodes) - NODES_NAMED} more" if len(dark.nodes) > NODES_NAMED else ""
         nodes = ", ".join(dark.nodes[:NODES_NAMED]) + more
         say(f"Left dark: {dark.kw:,.0f} kW at {nodes}: {dark.text}.", "yellow")
+    for breach in plan.unresolved:
+        say(f"Not resolved: {breach.text}.", "yellow")
     if plan.proof in PROOFS:
         say(PROOFS[plan.proof])
     if plan.rules:

@@ -1,5 +1,6 @@
 """The offline commands: plan and reconfigure."""
 
+import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from adapters.cli import options
-from adapters.cli.plan_text import print_plan_set, print_steps
+from adapters.cli.plan_text import print_plan_set, print_refusals, print_steps
 from adapters.cli.terminal import say, warm_up_with_progress
 from adapters.files.settings import load_plan_settings
 from dss.errors import InputError
@@ -72,7 +73,9 @@ def plan(
                 if rules:
                     result = rules.plan(situation, chosen, name=case.id).result
                 else:
-                    result = plan_situation(situation, chosen, name=case.id)
+                    result = plan_situation(
+                        situation, chosen, name=case.id, clock=time.perf_counter
+                    )
             except InputError as error:
                 raise InputError(f"{case.id}: {error}") from None
             if as_json:
@@ -93,11 +96,11 @@ def reconfigure(
     Example: gridmend reconfigure city556 --json
     """
     from adapters.files.networks.folder import load_network
-    from dss.restoration import reconfiguration
+    from dss import studies
 
     chosen, model = load_plan_settings(settings, seed=seed), load_network(network)
     warm_up_with_progress()
-    result = reconfiguration.reconfigure(model, load_scale=load_scale, settings=chosen)
+    result = studies.reconfigure(model, load_scale=load_scale, settings=chosen)
     if as_json:
         print(result.model_dump_json(ensure_ascii=True))
         return
@@ -107,6 +110,7 @@ def reconfigure(
         "bold",
     )
     say(f"Open lines: {', '.join(result.open_lines) or 'none'}")
+    print_refusals(result.refused)
     print_steps(result.steps)
 
 

@@ -11,8 +11,8 @@ from adapters.journal.setup import Setup
 from dss.errors import InputError
 from dss.grid.network import Network
 from dss.live.engine import Engine
-from dss.live.entries import ITEM, Entry
 from dss.live.protocol.messages import LogEntry
+from dss.live.state.entries import ITEM, Entry
 from dss.live.state.logbook import Interruption, moment
 from dss.live.state.records import STATE_RECORDS
 from dss.live.state.settings import Settings
@@ -90,6 +90,4 @@ def rerun(engine: Engine, entry: Entry) -> list[LogEntry]:
     """Apply an entry again. What it gives was published and stored the first time."""
     with contextlib.suppress(InputError):  # another version may refuse what this one took
         engine.apply(entry)
-    engine.incidents.ended.clear()
-    engine.offers.verdicts.clear()
-    return engine.state.log.take()[0]
+    return engine.take_changes().log

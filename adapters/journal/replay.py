@@ -1,10 +1,13 @@
 """Rerun a journal from its oldest snapshot, and compare with the later ones on the way."""
 
-import json
 from collections.abc import Iterator
 
 from adapters.journal.reader import LAST_SEQ, JournalReader, rerun
 from dss.live.protocol.messages import LogEntry
+from dss.live.state.records import STATE_RECORDS
+
+# Reading gives an older snapshot the fields that were added since.
+_records = STATE_RECORDS.validate_json
 
 
 class Replay:
@@ -28,7 +31,7 @@ class Replay:
                 return
             if end.setup != start.setup:
                 self.engine = journal.engine_at(end)
-            elif json.loads(self.engine.snapshot()) == json.loads(journal.state(end)):
+            elif _records(self.engine.snapshot()) == _records(journal.state(end)):
                 self.snapshots_matched += 1
             else:
                 self.snapshots_differing += 1

@@ -5,6 +5,7 @@ import sqlite3
 import time
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import TypeVar
@@ -17,8 +18,8 @@ from dss.errors import GridmendError, InputError
 from dss.grid.network import Network
 from dss.live.carry_over import carry_over
 from dss.live.engine import Engine
-from dss.live.entries import Entry, Review, key_of
-from dss.live.ports import Batch, JournalError
+from dss.live.state.entries import Entry, Review, key_of
+from dss.live.state.logbook import Changes
 from dss.live.state.settings import Settings
 from knowledge_base.database import writing
 
@@ -29,6 +30,10 @@ PRUNE_ROWS = 5000
 ROWS_PER_STATEMENT = 250
 
 Row = TypeVar("Row")
+
+
+class JournalError(GridmendError):
+    """The journal cannot be written now. Nothing of the changes was kept."""
 
 
 def _lots(rows: list[Row]) -> Iterator[list[Row]]:
@@ -70,8 +75,8 @@ class JournalWriter(JournalReader):
                 )
             old.apply(Entry(now, Review(timers=False)))
             engine = carry_over(old, network, self._settings, now)
-        log, interruptions = engine.state.log.take()
-        self._commit(Batch([], log, interruptions, engine.snapshot()), setup)
+        # The snapshot holds the effect of the entries, which belong to neither setup.
+        self._commit(replace(engine.take_changes(), entries=[]), engine.snapshot(), setup)
         return engine
 
     def known(self, keys: list[str]) -> list[str]:
@@ -81,8 +86,8 @@ class JournalWriter(JournalReader):
             found += (key for (key,) in self._db.conn.execute(query, some))
         return found
 
-    def commit(self, batch: Batch) -> None:
-        self._commit(batch, None)
+    def commit(self, changes: Changes, snapshot: bytes | None = None) -> None:
+        self._commit(changes, snapshot, None)
 
     def _numbered_on(self, engine: Engine) -> Engine:
         """Another version may have logged more for the same entries."""
@@ -90,14 +95,14 @@ class JournalWriter(JournalReader):
         engine.records.log_count = max(engine.records.log_count, last_id)
         return engine
 
-    def _commit(self, batch: Batch, setup: Setup | None) -> None:
+    def _commit(self, changes: Changes, snapshot: bytes | None, setup: Setup | None) -> None:
         now, connection = time.time(), self._db.conn
-        entries = [(at, key_of(item), item.model_dump_json()) for at, item in batch.entries]
+        entries = [(at, key_of(item), item.model_dump_json()) for at, item in changes.entries]
         log = [
             (e.id, e.time.timestamp(), e.kind, e.text, e.incident, e.by, e.alarm, now)
-            for e in batch.log
+            for e in changes.log
         ]
-        interruptions = [(*interruption, now) for interruption in batch.interruptions]
+        interruptions = [(*interruption, now) for interruption in changes.interruptions]
         try:
             with writing(self._db):
                 # Many rows to a statement: each step gives up the interpreter to other threads.
@@ -113,9 +118,9 @@ class JournalWriter(JournalReader):
                         "INSERT INTO setups VALUES (NULL, ?, ?)", setup.packed()
                     )
                     self._setup_id = added.lastrowid or 0
-                if batch.snapshot:
-                    self._add_snapshot(batch.snapshot, now)
-                if batch.snapshot or self._pruning:
+                if snapshot:
+                    self._add_snapshot(snapshot, now)
+                if snapshot or self._pruning:
                     self._pruning = self._prune(now)
         except sqlite3.Error as error:
             free_mib = shutil.disk_usage(self.path.absolute().parent).free / 2**20

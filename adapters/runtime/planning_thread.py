@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from dss.compiled import Flags
 from dss.live.engine import Engine
-from dss.live.jobs import PlanRequest
 from dss.live.planning.joint_planning import propose, propose_at_once
-from dss.live.ports import Knowledge, Lesson
+from dss.live.planning.plan_request import PlanRequest
 from dss.live.state.records import Proposal
 from dss.restoration.plans import PlanSet
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
+from knowledge_base.rule_base import PlanningRun, RuleBase
 
 logger = logging.getLogger("gridmend")
 
@@ -22,26 +22,28 @@ LEAST_TIME_S = 0.1
 
 
 class Answer(NamedTuple):
-    job: PlanRequest
+    request: PlanRequest
     proposal: Proposal
-    lesson: Lesson | None
+    run: PlanningRun | None = None
 
 
 class PlanningThread:
-    def __init__(
-        self, engine: Engine, knowledge: Knowledge, deliver: Callable[[Answer], None]
-    ) -> None:
-        self._engine, self.knowledge, self._deliver = engine, knowledge, deliver
+    """Answer one request at a time. Each gets a final answer, if only the report of an error."""
+
+    def __init__(self, engine: Engine, rules: RuleBase, deliver: Callable[[Answer], None]) -> None:
+        self._engine, self.rules, self._deliver = engine, rules, deliver
         self._executor = ThreadPoolExecutor(1, "planner")
         self._stopping = self.busy = False
         self._overtaken = 0
 
-    def start(self, job: PlanRequest) -> None:
+    def start(self, request: PlanRequest) -> None:
         self.busy = True
-        self.later(lambda: self._recall(job))
-        self.later(lambda: self._deliver(self._plan(job)))
+        self.later(lambda: self._recall(request))
+        self._executor.submit(self._plan, request)
 
     def later(self, task: Callable[[], None]) -> None:
+        """Use the rule base when it is free. Plans need no rules, so an error is only logged."""
+
         def guarded() -> None:
             try:
                 task()
@@ -51,51 +53,56 @@ class PlanningThread:
         self._executor.submit(guarded)
 
     def still_holds(self, answer: Answer) -> bool:
-        """Call it on each answer, with the room reviewed."""
-        engine, (job, proposal, lesson) = self._engine, answer
+        """Say whether no event has overtaken an answer. Call it on each, after a review."""
+        engine, (request, proposal, run) = self._engine, answer
         self.busy = proposal.provisional
         holds = (
-            lesson is None or lesson.result.stopped_by != "cancel"
-        ) and engine.offers.answers_the_present(proposal)
-        holds = holds and not self._has_changed(job, engine.state.node_flags(proposal.watch))
-        if holds and job.load_scale is not engine.state.loads.scale:
-            holds = engine.offers.fits_the_load(proposal, proposal.plans)
+            (run is None or run.result.stopped_by != "cancel")
+            and engine.offers.answers_the_present(proposal)
+            and not self._has_changed(request, request.network.node_flags(proposal.watch))
+        )
         if not proposal.provisional:
             self._overtaken = 0 if holds else min(self._overtaken + 1, 20)
         return holds
 
-    def lesson_to_learn(self, answer: Answer) -> Callable[[], None]:
-        """Only from confirmed faults and before any switching, so that a rule is a whole plan."""
+    def learning_from(self, answer: Answer) -> Callable[[], None]:
+        """Return the task that turns an answer into rules.
+
+        Only confirmed faults before any switching count, so that a rule is a whole plan.
+        """
         incidents = [self._engine.records.incidents[each] for each in answer.proposal.incidents]
         untouched = all(set(i.moved) <= {trip.switch for trip in i.trips} for i in incidents)
-        if answer.lesson and untouched and not any(i.diagnosis.suspects for i in incidents):
-            return lambda: self.later(lambda: self.knowledge.learn(answer.lesson))
+        if (run := answer.run) and untouched and not any(i.diagnosis.suspects for i in incidents):
+            return lambda: self.later(lambda: self.rules.learn(run))
         return lambda: None
 
     def stop(self) -> None:
         self._stopping = True
         self._executor.shutdown()
 
-    def _has_changed(self, job: PlanRequest, nodes: Flags) -> bool:
+    def _has_changed(self, request: PlanRequest, nodes: Flags) -> bool:
         latest = self._engine.offers.changed_at[nodes].max(initial=0)
-        return self._stopping or bool(latest > job.change_count)
+        return self._stopping or bool(latest > request.change_count)
 
-    def _recall(self, job: PlanRequest) -> None:
-        if proposal := propose_at_once(job, self.knowledge.recall):
-            self._deliver(Answer(job, proposal, None))
+    def _recall(self, request: PlanRequest) -> None:
+        if proposal := propose_at_once(request, self.rules.recall):
+            self._deliver(Answer(request, proposal))
 
-    def _plan(self, job: PlanRequest) -> Answer:
-        lessons: list[Lesson] = []
+    def _plan(self, request: PlanRequest) -> None:
+        runs: list[PlanningRun] = []
 
         def planner(
             situation: Situation, settings: PlanSettings, /, *, cancelled: Callable[[], bool]
         ) -> PlanSet:
-            limit_s = min(
-                settings.time_limit_s, max(settings.time_limit_s / 2**self._overtaken, LEAST_TIME_S)
-            )
+            full_s = settings.time_limit_s
+            limit_s = min(full_s, max(full_s / 2**self._overtaken, LEAST_TIME_S))
             hurried = settings.model_copy(update={"time_limit_s": limit_s})
-            lessons.append(self.knowledge.plan(situation, hurried, cancelled=cancelled))
-            return lessons[-1].result
+            runs.append(self.rules.plan(situation, hurried, cancelled=cancelled))
+            return runs[-1].result
 
-        proposal = propose(job, planner, lambda nodes: self._has_changed(job, nodes))
-        return Answer(job, proposal, lessons[-1] if lessons else None)
+        try:
+            proposal = propose(request, planner, lambda nodes: self._has_changed(request, nodes))
+            answer = Answer(request, proposal, runs[-1] if runs else None)
+        except BaseException as error:  # the executor would keep it, and nobody would plan again
+            answer = Answer(request, request.most_urgent.failed(error))
+        self._deliver(answer)

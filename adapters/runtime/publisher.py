@@ -9,13 +9,13 @@ from dss.live import views
 from dss.live.engine import Engine
 from dss.live.protocol import topics
 from dss.live.protocol.link import Link
-from dss.live.protocol.messages import HEARTBEAT_S, LOG, LogEntry, StatusMessage
-from dss.live.state.logbook import moment
+from dss.live.protocol.messages import HEARTBEAT_S, LOG, StatusMessage
+from dss.live.state.logbook import Changes, moment
 from dss.live.state.records import Incident
 
 STATE_EVERY_S = 0.2
 LATENCIES_KEPT = 200
-COUNTERS = ("events", "duplicates", "rejected", "requests", "plans", "overtaken")
+COUNTERS = ("events", "duplicates", "rejected", "requests", "plans", "overtaken", "unsafe_plans")
 
 
 class Publisher:
@@ -25,39 +25,41 @@ class Publisher:
         self.latencies_s: defaultdict[str, deque[float]] = defaultdict(
             lambda: deque(maxlen=LATENCIES_KEPT)
         )
-        self.state_outdated = False
+        self._state_outdated = self._incidents_outdated = False
         self._state = ""
         self._state_due = self._status_due = 0.0  # on the monotonic clock
 
     def everything(self) -> None:
-        """After each connection, since the broker may have forgotten all. `ready` comes last."""
+        """Publish all anew after a connection, since the broker may have forgotten it."""
         engine, network = self._engine, views.network_message(self._engine.state.network)
         self._link.publish(topics.NETWORK, network.model_dump_json(), retain=True)
         for incident in engine.records.lately_ended:
             self._link.publish(topics.below(topics.INCIDENTS, incident), b"", retain=True)
-        engine.revised.update(engine.records.incidents)
-        self._state, self.state_outdated = "", True
+        self._incidents_outdated = True
+        self._state, self._state_outdated = "", True
         self._state_due = self._status_due = 0.0
 
-    def changes(self, log: list[LogEntry]) -> None:
-        engine = self._engine
-        for ended in engine.incidents.ended:
+    def publish(self, changes: Changes) -> None:
+        engine, known = self._engine, self._engine.records.incidents
+        self.counters["unsafe_plans"] += changes.refused_plans
+        self._state_outdated |= bool(changes.entries)
+        for ended in changes.ended:
             self._incident(ended)
             self._link.publish(topics.below(topics.INCIDENTS, ended.id), b"", retain=True)
+        revised = known.keys() if self._incidents_outdated else changes.revised & known.keys()
+        self._incidents_outdated = False
+        for incident in sorted(revised, key=int):
+            self._incident(known[incident])
         # A dashboard draws an incident's steps on the state, so the two go out together.
-        urgent = bool(engine.revised or engine.incidents.ended)
-        for incident in sorted(engine.revised & engine.records.incidents.keys(), key=int):
-            self._incident(engine.records.incidents[incident])
-        engine.revised.clear()
-        engine.incidents.ended.clear()
-        if self.state_outdated and (urgent or time.monotonic() >= self._state_due):
-            self.state_outdated, self._state_due = False, time.monotonic() + STATE_EVERY_S
+        urgent = bool(revised or changes.ended)
+        if self._state_outdated and (urgent or time.monotonic() >= self._state_due):
+            self._state_outdated, self._state_due = False, time.monotonic() + STATE_EVERY_S
             state = views.state_message(engine).model_dump_json()
             if state != self._state:
                 self._state = state
                 self._link.publish(topics.STATE, state, retain=True)
-        if log:
-            self._link.publish(topics.LOG, LOG.dump_json(log))
+        if changes.log:
+            self._link.publish(topics.LOG, LOG.dump_json(changes.log))
         if time.monotonic() >= self._status_due:
             self.status("ready")
 
@@ -78,7 +80,7 @@ class Publisher:
         self._link.publish(topics.STATUS, message.model_dump_json(exclude_none=True), retain=True)
 
     def due_in_s(self) -> float:
-        due = min(self._status_due, self._state_due) if self.state_outdated else self._status_due
+        due = min(self._status_due, self._state_due) if self._state_outdated else self._status_due
         return due - time.monotonic()
 
     def _incident(self, incident: Incident) -> None:

@@ -11,16 +11,20 @@ from typing import Any, Literal
 
 from pydantic_core import to_json
 
+from adapters.journal.writer import JournalError, JournalWriter
 from adapters.runtime.planning_thread import Answer, PlanningThread
 from adapters.runtime.publisher import Publisher
 from dss.errors import GridmendError, InputError
-from dss.live import jobs, what_if
+from dss.live import what_if
 from dss.live.engine import Engine
-from dss.live.entries import Action, Entry, Item, Planned, Refused, Review, event_key, key_of
-from dss.live.ports import Batch, Journal, JournalError, Knowledge
+from dss.live.planning.plan_request import PlanRequest
 from dss.live.protocol import events, requests, topics
 from dss.live.protocol.link import Delivery, Link
 from dss.live.protocol.messages import Rejection, Reply
+from dss.live.state.entries import Action, Entry, Item, Planned, Refused, event_key, key_of
+from dss.live.state.logbook import Changes, moment
+from dss.restoration.planner import plan_situation
+from knowledge_base.rule_base import RuleBase
 
 logger = logging.getLogger("gridmend")
 
@@ -39,17 +43,16 @@ Arrival = Delivery | Answer | Literal["connected", "stop"]
 
 
 class Service:
-    def __init__(self, engine: Engine, journal: Journal, knowledge: Knowledge, link: Link) -> None:
+    def __init__(self, engine: Engine, journal: JournalWriter, rules: RuleBase, link: Link) -> None:
         self._engine, self._journal, self._link = engine, journal, link
         self.inbox: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
-        self._planning = PlanningThread(engine, knowledge, self.inbox.put)
+        self._planning = PlanningThread(engine, rules, self.inbox.put)
         self._studies = ThreadPoolExecutor(1, "study")
         self._publisher = Publisher(engine, link)
         self._stopping = threading.Event()
-        self._batch = Batch()
         self._seen: dict[str, bool] = {}  # by key, in this round: is it journalled, or about to be?
         self._after_commit: list[Callable[[], None]] = []
-        self._unreviewed = self._connected = False
+        self._connected = False
         self._unsnapped = 0
         self._started = self._snapped_at = self._loads_at = self._asked_at = time.time()
 
@@ -61,46 +64,52 @@ class Service:
     def run(self) -> None:
         self._started = time.time()  # the warm-up is no time spent catching up
         try:
+            committed = True
             while not self._stopping.is_set():
-                self._round()
-            if not self._batch.entries:
-                self._review(loads=True)
-                self._batch.snapshot = self._engine.snapshot()
-                self._commit()
+                committed = self._round()
+            if committed:
+                self._review()
+                self._commit(self._engine.take_changes(), self._engine.snapshot())
         finally:
             self._planning.stop()
             self._studies.shutdown(cancel_futures=True)
 
-    def _round(self) -> None:
+    def _round(self) -> bool:
+        """Take what has arrived through the engine. Return false if it could not be journalled."""
         engine, deliveries = self._engine, self._take_arrivals()
-        now, wants_plan = time.time(), not self._planning.busy
+        now = time.time()
         snapshot_due = self._snapshot_due(now)
-        self._review(loads=snapshot_due or now >= self._loads_at + LOADS_EVERY_S)
-        if wants_plan and jobs.unplanned(engine):
-            self._review(loads=True)
-            if job := jobs.next_job(engine):
-                self._asked_at = deliveries[0].arrived_at if deliveries else now
-                self._planning.start(job)
+        loads = snapshot_due or now >= self._loads_at + LOADS_EVERY_S
+        if loads and engine.state.loads.outdated:
+            self._loads_at = now
+
+        def start_planning(request: PlanRequest) -> None:
+            self._asked_at = deliveries[0].arrived_at if deliveries else now
+            self._planning.start(request)
+
+        if self._planning.busy:
+            engine.review(now, loads=loads, timers=self._caught_up(now))
+        else:
+            engine.settle(now, start_planning, loads=loads, timers=self._caught_up(now))
+        changes = engine.take_changes()
+        self._unsnapped += len(changes.entries)
         if snapshot_due:
-            self._batch.snapshot = engine.snapshot()
             self._unsnapped, self._snapped_at = 0, now
-        batch = self._batch
-        if not self._commit():
-            return
-        self._publisher.state_outdated |= bool(batch.entries)
+        if not self._commit(changes, engine.snapshot() if snapshot_due else None):
+            return False
         if self._connected:
             self._connected = False
             self._publisher.everything()
-        self._publisher.changes(batch.log)
+        self._publisher.publish(changes)
         if deliveries:
             self._link.acknowledge([delivery.receipt for delivery in deliveries])
             self._publisher.latencies_s["journal"].append(time.time() - deliveries[0].arrived_at)
-        for verdict in engine.offers.verdicts:
-            self._planning.later(functools.partial(self._planning.knowledge.reinforce, verdict))
+        for verdict in changes.verdicts:
+            self._planning.later(functools.partial(self._planning.rules.reinforce, verdict))
         for task in self._after_commit:
             task()
-        engine.offers.verdicts.clear()
         self._after_commit.clear()
+        return True
 
     def _take_arrivals(self) -> list[Delivery]:
         arrivals = self._wait_for_arrivals()
@@ -147,29 +156,22 @@ class Service:
         spacing_s = least_s if self._unsnapped >= SNAPSHOT_AFTER_ENTRIES else most_s
         return bool(self._unsnapped) and now >= self._snapped_at + spacing_s
 
+    def _caught_up(self, now: float) -> bool:
+        return now >= self._started + CATCH_UP_S
+
     def _record(self, item: Item) -> None:
-        entry = Entry(time.time(), item)
-        self._engine.apply(entry)
-        self._batch.entries.append(entry)
-        self._unreviewed = not isinstance(item, Review)
-        self._unsnapped += 1
+        self._engine.apply(Entry(time.time(), item))
 
-    def _review(self, *, loads: bool) -> None:
-        """Recorded only if it has something to do."""
-        now, loads = time.time(), loads and self._engine.state.loads.outdated
-        deadline = self._deadline()
-        if self._unreviewed or loads or (deadline is not None and now >= deadline):
-            self._record(Review(loads=loads, timers=now >= self._started + CATCH_UP_S))
-        if loads:
-            self._loads_at = now
+    def _review(self) -> None:
+        now = time.time()
+        self._engine.review(now, timers=self._caught_up(now))
 
-    def _commit(self) -> bool:
-        """Keep trying. Meanwhile the broker holds what is not acknowledged. False if stopped."""
-        batch, failures = self._batch, 0
-        batch.log, batch.interruptions = self._engine.state.log.take()
-        while batch.entries or batch.log or batch.snapshot:
+    def _commit(self, changes: Changes, snapshot: bytes | None) -> bool:
+        """Keep trying, while the broker holds what is not acknowledged. Return false if stopped."""
+        failures = 0
+        while changes.entries or changes.log or snapshot:
             try:
-                self._journal.commit(batch)
+                self._journal.commit(changes, snapshot)
                 break
             except JournalError as error:
                 if not failures:
@@ -180,23 +182,22 @@ class Service:
                     return False
         if failures:
             logger.info("the journal can be written again")
-        for entry in batch.log:
+        for entry in changes.log:
             extra = {"kind": entry.kind, "incident": entry.incident, "by": entry.by}
             logger.log(
                 logging.WARNING if entry.alarm else logging.INFO, "%s", entry.text, extra=extra
             )
-        self._batch = Batch()
         return True
 
     def _take_answer(self, answer: Answer) -> None:
-        self._review(loads=True)
+        self._review()
         if not self._planning.still_holds(answer):
             self._publisher.counters["overtaken"] += 1
             return
         self._record(Planned(proposal=answer.proposal))
         self._publisher.counters["plans"] += 1
         self._publisher.latencies_s["plan"].append(time.time() - self._asked_at)
-        self._after_commit.append(self._planning.lesson_to_learn(answer))
+        self._after_commit.append(self._planning.learning_from(answer))
 
     def _receive(self, delivery: Delivery, items: list[Any] | InputError) -> None:
         kind, name = topics.split(delivery.topic)
@@ -207,7 +208,7 @@ class Service:
         for index, item in enumerate(items):
             try:
                 if kind == topics.EVENTS:
-                    self._admit(events.read_item(events.EVENT, item), "events")
+                    self._admit(events.read_item(events.EVENT, item, moment(time.time())), "events")
                 elif kind == topics.REQUESTS:
                     self._request(events.read_item(requests.REQUEST, item), name)
                 else:
@@ -230,12 +231,12 @@ class Service:
             raise InputError("a request goes to requests/NAME, with the dispatcher's name")
         if "id" not in request.model_fields_set:
             raise InputError("id is missing; without one, a redelivery would act twice")
-        self._review(loads=True)
+        self._review()
         fresh = self._admit(Action(by=name, request=request), "requests")
         if fresh and isinstance(request, requests.ReviewRule):
 
             def review() -> dict[str, Any]:
-                self._planning.knowledge.review(request.rule, request.status, name)
+                self._planning.rules.review(request.rule, request.status, name)
                 return {}
 
             task = self._answering(request, review)
@@ -245,7 +246,7 @@ class Service:
 
     def _query(self, query: requests.Query) -> None:
         engine, state = self._engine, self._engine.state
-        self._review(loads=True)
+        self._review()
         match query:
             case requests.FlowQuery():
                 task = self._answering(query, lambda: {"flows": what_if.flows(state, query)})
@@ -257,13 +258,13 @@ class Service:
                 self._after_commit.append(task)
             case requests.RulesQuery():
                 browse = functools.partial(
-                    self._planning.knowledge.browse, query.containing, query.limit
+                    self._planning.rules.browse, query.containing, query.limit
                 )
                 self._planning.later(self._answering(query, lambda: {"rules": browse()}))
             case requests.StudyQuery():
-                study = functools.partial(
-                    what_if.study, state.network, state.settings, engine.snapshot(), query
-                )
+                planner = functools.partial(plan_situation, clock=time.perf_counter)
+                given = (state.network, state.settings, engine.snapshot(), query)
+                study = functools.partial(what_if.study, *given, planner, time.time())
                 self._studies.submit(self._answering(query, lambda: {"study": study()}))
 
     def _answering(

@@ -19,9 +19,9 @@ from adapters.scada.interpreter import Interpreter
 from adapters.scada.points import NAMESPACE, Device, Point
 from dss.errors import GridmendError, InputError
 from dss.live.engine import Engine
-from dss.live.entries import event_key
 from dss.live.protocol.events import Event
 from dss.live.protocol.link import Delivery
+from dss.live.state.entries import event_key
 
 if TYPE_CHECKING:
     from adapters.scada.sparkplug.host import Host

@@ -25,7 +25,8 @@ class Cutout(NamedTuple):
 def around(grid: Grid, opened: Flags, centre: Flags, reach: int) -> Cutout:
     """Every feeder that holds a `centre` node, or lies within `reach` open points of one.
 
-    Sources hold their voltage, so the feeders left out have no effect on those taken.
+    Sources hold their voltage, so the feeders left out have no effect on those taken. The feeders
+    of a source of limited capacity do affect each other, and count as one.
     """
     inside, taken = centre.copy(), np.zeros(len(grid.lines), np.bool_)
     queue, beyond = np.empty(len(inside), np.int32), np.empty(len(opened), np.int32)
@@ -43,7 +44,8 @@ def around(grid: Grid, opened: Flags, centre: Flags, reach: int) -> Cutout:
         grid.terminals.take(terminals),
         local[grid.node_at[terminals]],
     )
-    return Cutout(part, nodes, lines, terminals, inside[nodes] | part.nodes["is_source"])
+    unlimited = part.nodes["is_source"] & np.isinf(part.nodes["capacity"])
+    return Cutout(part, nodes, lines, terminals, inside[nodes] | unlimited)
 
 
 @kernel
@@ -67,9 +69,8 @@ def _spread(
         while done < count:
             node = queue[done]
             done += 1
-            source = grid.nodes[node].is_source
-            # Feeders affect each other through their source only if its capacity is limited.
-            if source and done > centre_count and grid.nodes[node].capacity == np.inf:
+            source = grid.nodes[node].is_source and grid.nodes[node].capacity == np.inf
+            if source and done > centre_count:
                 continue
             for position in range(grid.first[node], grid.first[node + 1]):
                 near = grid.listed[position]

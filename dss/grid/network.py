@@ -97,6 +97,15 @@ class Network:
         flags[[self.terminal(switch_id) for switch_id in switch_ids]] = True
         return flags
 
+    def opened_with(self, off_normal: Iterable[str]) -> Flags:
+        """Return the open terminals when these switches are out of their normal position."""
+        return self.normally_open ^ self.terminal_flags(off_normal)
+
+    def node_flags(self, node_ids: Iterable[str]) -> Flags:
+        flags = np.zeros(len(self.nodes), np.bool_)
+        flags[[self._look_up("node", self.node_index, node) for node in node_ids]] = True
+        return flags
+
     def switch_ids(self, flags: Flags) -> list[str]:
         return [self.switch_at[terminal].id for terminal in np.flatnonzero(flags).tolist()]
 

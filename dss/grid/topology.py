@@ -1,5 +1,6 @@
 """What is connected to what, in a given switching state."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,24 @@ class Supply(NamedTuple):
         return np.not_equal(self.inlet, DEAD)
 
 
-class Region(NamedTuple):
+@dataclass(frozen=True, slots=True, eq=False)
+class Region:
+    """A set of nodes and lines, with the operators of a set."""
+
     nodes: Flags
     lines: Flags
+
+    def __or__(self, other: "Region") -> "Region":
+        return Region(self.nodes | other.nodes, self.lines | other.lines)
+
+    def __and__(self, other: "Region") -> "Region":
+        return Region(self.nodes & other.nodes, self.lines & other.lines)
+
+    def __sub__(self, other: "Region") -> "Region":
+        return Region(self.nodes & ~other.nodes, self.lines & ~other.lines)
+
+    def any(self) -> bool:
+        return bool(self.nodes.any() or self.lines.any())
 
     def border(self, grid: Grid) -> Flags:
         """The terminals that have the region on one side only."""

@@ -7,8 +7,8 @@ from typing import TypeVar
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.live.engine import Engine
-from dss.live.entries import Action, Entry, Review
 from dss.live.protocol.requests import ReportFault
+from dss.live.state.entries import Action, Entry, Review
 from dss.live.state.records import STATE_RECORDS, Outage, StateRecords
 from dss.live.state.settings import Settings
 
@@ -77,4 +77,5 @@ def _fitted(records: StateRecords, network: Network) -> StateRecords:
         lately_ended=records.lately_ended + list(records.incidents),
         alarms=records.alarms,
         weights=records.weights,
+        resupplied=kept(records.resupplied, network.node_index.__contains__),
     )

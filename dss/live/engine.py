@@ -1,22 +1,31 @@
-"""The control room: a state that follows from the journal's entries, and from nothing else."""
+"""The engine: the live state, which follows from the journal's entries and from nothing else."""
 
 import logging
+from collections.abc import Callable
 
 from dss.errors import InputError
 from dss.grid.network import Network
 from dss.live.diagnosis.incidents import Incidents
-from dss.live.entries import Action, Entry, Planned, Refused, Review
 from dss.live.planning.offers import Offers
+from dss.live.planning.plan_request import PlanRequest, plan_request, unplanned
+from dss.live.planning.verification import Verification
 from dss.live.protocol import events, requests
+from dss.live.state import outages
+from dss.live.state.entries import Action, Entry, Planned, Refused, Review
+from dss.live.state.logbook import Changes
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import STATE_RECORDS, Stamp, StateRecords, TagRecord
+from dss.live.state.records import STATE_RECORDS, Proposal, Stamp, StateRecords, TagRecord
 from dss.live.state.settings import Settings
 from dss.live.telemetry import Telemetry
 
 logger = logging.getLogger("gridmend")
 
+MAX_PLANNING_ROUNDS = 500
+
 
 class Engine:
+    """Entries go in through `apply` and `settle`, and results come out of `take_changes`."""
+
     def __init__(
         self, network: Network, settings: Settings, records: StateRecords | None = None
     ) -> None:
@@ -25,10 +34,11 @@ class Engine:
         self.offers = Offers(self.state)
         self.incidents = Incidents(self.state, self.offers)
         self._telemetry = Telemetry(self.state, self.incidents, self.offers)
-        self.revised: set[str] = set()  # incidents with a revision that has not been published
+        self._verification = Verification(self.state, self.offers)
+        self._unreviewed = True
 
     def apply(self, entry: Entry) -> None:
-        """Raises `InputError`, having changed nothing, if the entry is refused."""
+        """Apply one entry. If it is refused, raise `InputError` and change nothing."""
         log = self.state.log
         log.at = log.received_at = entry.received_at
         log.by = None
@@ -55,14 +65,53 @@ class Engine:
                 f"internal error on a {entry.item.type} entry; see the service's log",
                 alarm=True,
             )
+        log.changes.entries.append(entry)
+        self._unreviewed = not isinstance(entry.item, Review)
+
+    def review(self, now: float, *, loads: bool = True, timers: bool = True) -> None:
+        """Draw conclusions from the entries so far, if there are any to draw."""
+        loads, deadline = loads and self.state.loads.outdated, self.next_deadline()
+        if self._unreviewed or loads or (timers and deadline is not None and now >= deadline):
+            self.apply(Entry(now, Review(loads=loads, timers=timers)))
+
+    def settle(
+        self,
+        now: float,
+        planner: Callable[[PlanRequest], Proposal | None],
+        *,
+        loads: bool = True,
+        timers: bool = True,
+    ) -> None:
+        """Plan and apply until every incident has an offer, or the planner gives no answer.
+
+        A planner that works on another thread returns None, and its answer is applied later.
+        """
+        for _ in range(MAX_PLANNING_ROUNDS):
+            self.review(now, loads=loads, timers=timers)
+            if unplanned(self.records):
+                self.review(now, timers=timers)  # plans are always made for the latest load
+            if not unplanned(self.records):
+                return
+            request = plan_request(self.state, self.offers.change_count)
+            try:
+                proposal = planner(request)
+            except Exception as error:
+                proposal = request.most_urgent.failed(error)
+            if proposal is None:
+                return
+            self.apply(Entry(now, Planned(proposal=proposal)))
+        raise RuntimeError("planning does not come to rest")
+
+    def take_changes(self) -> Changes:
+        """Hand over what is to be stored and published."""
+        return self.state.log.take_changes()
 
     def next_deadline(self) -> float | None:
-        """When a review will have something to do even if nothing arrives."""
-        travels = (self.offers.travel_ends(offer) for offer in self.records.offers)
-        return min((*self.incidents.deadlines(), *filter(None, travels)), default=None)
+        """Return when a review will have something to do even if nothing arrives."""
+        return min((*self.incidents.deadlines(), *self.offers.deadlines()), default=None)
 
     def snapshot(self) -> bytes:
-        """Whole only straight after a review that includes the loads."""
+        """Return the records as JSON. They are whole only straight after a review with loads."""
         self.state.loads.save()
         return STATE_RECORDS.dump_json(self.records)
 
@@ -71,13 +120,14 @@ class Engine:
         if review.timers:
             self.incidents.run_timers(now)
             self.offers.run_timers(now)
+            outages.end_pick_ups(state, now)
         self.incidents.review(now)
-        former_scale = state.loads.scale
-        if review.loads and state.loads.refit():
-            self.offers.review_loads(former_scale)
+        if review.loads:
+            state.loads.refit()
+        self._verification.review()
         for incident in state.changed & self.records.incidents.keys():
             self.records.incidents[incident].revision += 1
-            self.revised.add(incident)
+            state.log.changes.revised.add(incident)
         state.changed.clear()
 
     def _observe(self, event: events.Event, received_at: float) -> None:

@@ -113,9 +113,7 @@ class Telemetry:
             for offer in self._records.offers
             if offer.accepted is not None
             and not zone
-            and all(
-                s.switch != switch for s in offer.proposal.plans[offer.accepted].steps[offer.done :]
-            )
+            and all(step.switch != switch for step in offer.steps_left)
         ]
         self._offers.touch(nodes, text, unaffected)
 
@@ -144,7 +142,7 @@ class Telemetry:
         switchgear, tripped = self._switchgear, state == "open" and cause == "protection"
         if state in ("open", "closed") and stamp.claimed == stamp.at:
             self._note_move(switch, Move(stamp.order, state, tripped))
-        asked = cause == "command" or (cause is None and switch in self._offers.being_closed())
+        asked = cause == "command" or (cause is None and switch in self._records.being_closed())
         commanded = state == "closed" and asked
         if tripped and switchgear.open_since(switch, stamp.order):
             self._trip(switch, stamp, lockout)
@@ -238,7 +236,9 @@ class Telemetry:
         for owner in owners:
             self._attribute(switch, owner)
             owner.isolated &= bool(followed)
-        self._account(before.nodes, owners[0] if owners else None)
+        # A plan counts on cold load for all that it brings back, except within a transfer.
+        restores = followed is not None and not followed.holds_at(followed.done - 1)
+        self._account(before.nodes, owners[0] if owners else None, cold=restores)
         if move.position == "closed":
             self._incidents.on_closed(switch)
             for other, tripped_at in self._incidents.unexplained_trips(stamp.order):
@@ -258,11 +258,11 @@ class Telemetry:
             self._attribute(switch, incident)
         return [incident] if incident else []
 
-    def _account(self, was_live: Flags, owner: Incident | None) -> None:
+    def _account(self, was_live: Flags, owner: Incident | None, *, cold: bool = False) -> None:
         for switch in self._switchgear.adopt_presumed_trips():
             if owner:
                 self._attribute(switch, owner)
-        outages.account(self._state, was_live, owner)
+        outages.account(self._state, was_live, owner, cold=cold)
 
     def _attribute(self, switch: str, owner: Incident) -> None:
         if switch not in owner.moved:

@@ -5,30 +5,32 @@ from typing import get_args
 import numpy as np
 
 from dss.grid import power_flow
+from dss.grid.arrays import is_to_end
 from dss.grid.elements import Place, Priority
 from dss.grid.network import Network
 from dss.grid.weather import weather_at
 from dss.live.engine import Engine
+from dss.live.planning.offers import failure_text
 from dss.live.protocol import messages
-from dss.live.protocol.messages import IncidentMessage, IncidentStatus, LivePlan, StateMessage
+from dss.live.protocol.messages import IncidentMessage, IncidentStatus, StateMessage
 from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer
-from dss.restoration.plans import LineLoading, ranked
+from dss.restoration.plans import LineLoading, Plan, ranked
 
 OVERLOADS_LISTED = 50
 
 
 def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
     state, diagnosis = engine.state, incident.diagnosis
-    offer = None if incident.outcome else engine.offers.of(incident.id)
+    offer = None if incident.outcome else engine.records.offer_for(incident.id)
     dark_nodes = state.dark_nodes(incident.id)
-    dark = state.node_flags(dark_nodes)
+    dark = state.network.node_flags(dark_nodes)
     warnings = [f"{breaker} seems to have failed to trip" for breaker in diagnosis.failed_breakers]
-    plans, accepted, search = list[LivePlan](), None, None
+    plans, accepted, search = list[Plan](), None, None
     if offer:
         proposal, plans = offer.proposal, _plans(state, offer)
-        warnings += proposal.warnings
+        warnings += [failure_text(proposal.failure)] if proposal.failure else proposal.warnings
         if proposal.plans and not plans:
             warnings.append("every plan was rejected; tag a switch to have plans without it")
         search = messages.Search(
@@ -70,16 +72,16 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
     )
 
 
-def _plans(state: NetworkState, offer: Offer) -> list[LivePlan]:
+def _plans(state: NetworkState, offer: Offer) -> list[Plan]:
     named = [
-        LivePlan.model_construct(**dict(plan), id=offer.plan_id(index))
+        plan.model_copy(update={"id": offer.plan_id(index)})
         for index, plan in enumerate(offer.proposal.plans)
         if index not in offer.rejected
     ]
     if offer.proposal.kind == "return":
         return named
     weights = state.records.weights or state.settings.plan.weights
-    return [plan for plan in ranked(named, weights) if isinstance(plan, LivePlan)]
+    return ranked(named, weights)
 
 
 def _status(incident: Incident, offer: Offer | None, has_dark_nodes: bool) -> IncidentStatus:
@@ -93,12 +95,12 @@ def _status(incident: Incident, offer: Offer | None, has_dark_nodes: bool) -> In
         return "repaired"
     if incident.isolated and (offer or not has_dark_nodes):
         return "partly_restored" if has_dark_nodes else "restored"
-    return "proposed" if offer else "planning"
+    return "proposed" if offer and not offer.proposal.failure else "planning"
 
 
 def state_message(engine: Engine) -> StateMessage:
     state, records, switchgear = engine.state, engine.records, engine.state.switchgear
-    network, dark = state.network, state.node_flags(list(records.outages))
+    network, dark = state.network, state.network.node_flags(list(records.outages))
     return StateMessage(
         switches={
             switch: record.state
@@ -168,7 +170,7 @@ def network_message(network: Network) -> messages.NetworkMessage:
             (
                 s.id,
                 t // 2,
-                t % 2,
+                int(is_to_end(t)),
                 s.kind,
                 s.control == "remote",
                 s.normal_state == "open",

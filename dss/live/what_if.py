@@ -1,6 +1,5 @@
 """Answers about states that the network is not in. Nothing here changes the control room."""
 
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,23 +9,22 @@ from dss.grid import power_flow, protection
 from dss.grid.arrays import either_end
 from dss.grid.elements import Element
 from dss.grid.network import Network
-from dss.live import jobs, views
+from dss.live import views
 from dss.live.engine import Engine
-from dss.live.entries import Action, Entry, Item, Planned, Review
-from dss.live.planning.joint_planning import propose
+from dss.live.planning.joint_planning import Planner, propose
+from dss.live.planning.plan_request import PlanRequest
 from dss.live.protocol.events import LockoutEvent
 from dss.live.protocol.messages import Flows, LogEntry, StudyResult
 from dss.live.protocol.requests import FlowQuery, ReportFault, SetPosition, StudyQuery
 from dss.live.state import outages
+from dss.live.state.entries import Action, Entry, Item
 from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import STATE_RECORDS, Incident
+from dss.live.state.records import STATE_RECORDS, Incident, Proposal
 from dss.live.state.settings import Settings
-from dss.restoration.planner import plan_situation
 
 NAMED = 3
 NOTABLE_LOADING = 0.005
-MAX_ROUNDS = 100  # more urgent incidents are planned first
 
 
 def flows(state: NetworkState, query: FlowQuery) -> Flows:
@@ -37,7 +35,7 @@ def flows(state: NetworkState, query: FlowQuery) -> Flows:
     flow = power_flow.solve(grid, opened, supply, network.power(state.loads.scale))
     if not flow.converged:
         return Flows(voltage_pu={}, current_a={}, warnings=["the voltage collapses"])
-    nodes = state.node_flags([node for node in query.nodes if node in network.node_index])
+    nodes = state.network.node_flags([node for node in query.nodes if node in network.node_index])
     lines = np.flatnonzero(either_end(nodes[grid.node_at]))
     voltages = np.abs(flow.voltage[nodes]).round(5).tolist()
     currents = (flow.current * network.base_a)[lines].round(1).tolist()
@@ -47,7 +45,14 @@ def flows(state: NetworkState, query: FlowQuery) -> Flows:
     )
 
 
-def study(network: Network, settings: Settings, snapshot: bytes, query: StudyQuery) -> StudyResult:
+def study(
+    network: Network,
+    settings: Settings,
+    snapshot: bytes,
+    query: StudyQuery,
+    planner: Planner,
+    asked_at: float,
+) -> StudyResult:
     """Run the query through a copy of the control room, as if it had happened.
 
     The alarms of the answer's state are the study's own findings.
@@ -57,7 +62,7 @@ def study(network: Network, settings: Settings, snapshot: bytes, query: StudyQue
     records.alarms.clear()
     # Later than any real report, so that none of those counts as evidence or as newer.
     live = settings.live
-    now = time.time() + live.max_clock_skew_s + live.reclaim_s + live.indicator_window_s + 1
+    now = asked_at + live.max_clock_skew_s + live.reclaim_s + live.indicator_window_s + 1
     engine = Engine(network, settings, records)
     switchgear, before, dark_before = (
         engine.state.switchgear,
@@ -85,15 +90,18 @@ def study(network: Network, settings: Settings, snapshot: bytes, query: StudyQue
         outages.assign(
             engine.state, (node for node in unowned if node not in dark_before), incident
         )
-    apply(Review())
-    for _ in range(MAX_ROUNDS):
-        if not incident or engine.offers.of(incident.id) or not (job := jobs.next_job(engine)):
-            break
-        apply(Planned(proposal=propose(job, plan_situation)))
+
+    def plan(request: PlanRequest) -> Proposal | None:
+        """Go on until the studied incident has its plans; more urgent ones come first."""
+        return (
+            propose(request, planner) if incident and not records.offer_for(incident.id) else None
+        )
+
+    engine.settle(now, plan)
     findings = [f"protection trips {_some(tripped)}"] if tripped else []
     findings += _findings(engine, query, before)
     records.alarms = [
-        LogEntry(id=number, time=moment(time.time()), kind="warning", text=text, alarm=True)
+        LogEntry(id=number, time=moment(asked_at), kind="warning", text=text, alarm=True)
         for number, text in enumerate(findings, 1)
     ]
     message = views.incident_message(engine, incident) if incident else None

@@ -46,8 +46,7 @@ def planned_effects(
         for index in np.flatnonzero(helped).tolist():
             alike[remote_only, runs.start.item(index), tripped.start.item(index)].append(index)
 
-    # The clock must not end a search, or the result would depend on the machine.
-    shared = _PlanningInput(network, settings.model_copy(update={"time_limit_s": 1e9}), load_scale)
+    shared = _PlanningInput(network, settings, load_scale)
     faults = [_Fault(layout.element(group[0]), key[0]) for key, group in alike.items()]
     dark: dict[tuple[bool, int], Indices] = {}
     answers = spread(_left_dark, shared, faults)
@@ -80,6 +79,7 @@ def _left_dark(shared: _PlanningInput, fault: _Fault) -> Indices:
         load_scale=shared.load_scale,
         locked=by_hand if fault.remote_only else [],
     )
+    # With no clock, the result does not depend on the machine.
     plans = plan_situation(Situation.after_trip(network, scenario), shared.settings).plans
     fullest = min(plans, key=lambda p: (p.criteria.weighted_unserved_kw, p.unserved_customers))
     return indices([network.node_index[node] for dark in fullest.left_dark for node in dark.nodes])

@@ -13,8 +13,8 @@ from dss.grid.elements import Element
 from dss.grid.network import HOURS_PER_YEAR
 from dss.reliability.graph import indices
 from dss.reliability.study import ReliabilityStudy
-from dss.restoration.limits import Breach, limits_from
 from dss.restoration.plans import Frozen
+from dss.safety.limits import Breach, rated_limits
 
 ROUTES_TRIED = 200
 # Among routes that are as reliable, the shortest comes first. A weight must not be zero.
@@ -82,7 +82,7 @@ class _Checker:
         normal = power_flow.solve(
             self.grid, network.normally_open, network.normal_supply, self.power
         )
-        self.limits = limits_from(self.grid, network.settings, *[normal] * normal.converged)
+        self.limits = rated_limits(self.grid, network.settings).no_worse_than(normal)
         self.normal_lines = {t // 2 for t in topology.route(self.grid, network.normal_supply, node)}
 
     def route(self, path: list[int]) -> Route | None:

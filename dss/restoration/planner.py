@@ -1,7 +1,6 @@
 """Search, sequence, check and rank: the whole answer to one situation."""
 
 import math
-import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -10,16 +9,19 @@ import numpy as np
 
 from dss.compiled import Indices
 from dss.restoration import plans
+from dss.restoration.deadline import Clock, Deadline, stopped_clock
 from dss.restoration.explaining.dark_load import explain_dark_load
+from dss.restoration.explaining.scoring import measure, memberships_of
 from dss.restoration.explaining.shortlist import shortlist
-from dss.restoration.explaining.write_up import Order, write_up
+from dss.restoration.explaining.write_up import write_up
 from dss.restoration.plans import Generation, Plan, PlanSet, StopReason
-from dss.restoration.rules import Rules
+from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.sequencer import sequence
+from dss.restoration.screening import Screening
 from dss.restoration.search import coevolution, corrections, criteria
 from dss.restoration.search.bounds import restorable_kw
 from dss.restoration.search.criteria import Scale
-from dss.restoration.search.optimiser import Deadline, Hint, Method, Optimiser
+from dss.restoration.search.optimiser import Hint, Method, Optimiser
 from dss.restoration.search.problem import SearchProblem
 from dss.restoration.seeds import Adviser, ClassifierMessage, Seed
 from dss.restoration.settings import CRITERIA, PlanSettings
@@ -34,9 +36,11 @@ MAX_CORRECTIONS = 6
 
 
 class Candidate(NamedTuple):
+    """An answer of the search that has been put in a safe order."""
+
     problem: SearchProblem
     genome: Indices
-    order: Order
+    schedule: Schedule
     found_at: int = 0  # the evaluation
 
 
@@ -47,14 +51,15 @@ def plan_situation(
     name: str = "",
     adviser: Adviser | None = None,
     cancelled: Callable[[], bool] = lambda: False,
+    clock: Clock = stopped_clock,
     method: Method = "hybrid",
 ) -> PlanSet:
-    """Out of time or cancelled, it still returns the best safe plans found."""
-    started = time.perf_counter()
+    """Return ranked, verified plans: the best so far, if time runs out or it is cancelled."""
+    deadline = Deadline(clock, settings.time_limit_s, cancelled)
     area = Area(situation, settings)
     dark_nodes = tuple(area.node(node).id for node in np.flatnonzero(area.lost).tolist())
     seeds = adviser(ClassifierMessage(situation.faults, dark_nodes)) if adviser else ()
-    planner = _Planner(area, seeds, Deadline(started + settings.time_limit_s, cancelled), method)
+    planner = _Planner(area, seeds, deadline, method)
     listed = planner.run()
     bound = planner.main.cost_bound + planner.main.zone_cost
     return PlanSet(
@@ -67,10 +72,11 @@ def plan_situation(
         dark_customers=int(area.customers[area.lost].sum()),
         cost_bound=round(bound, 3),
         restorable_kw=round(planner.restorable_kw, 3),
-        warnings=area.warnings,
+        warnings=[u.text for u in listed[0].unresolved if all(u in p.unresolved for p in listed)],
+        refused=planner.screening.refused,
         plans=listed,
         history=planner.history,
-        seconds=round(time.perf_counter() - started, 5),
+        seconds=round(deadline.elapsed_s(), 5),
     )
 
 
@@ -81,7 +87,8 @@ class _Planner:
         self.area, self.settings, self.deadline = area, area.settings, deadline
         self.seeds, self.method = seeds, method
         self.main = SearchProblem(area, isolate(area, area.operable))
-        self.rules = Rules(area, self.main.isolation)
+        self.stepper = Stepper(area, self.main.isolation)
+        self.screening = Screening(area.network, area.state)
         self.evaluations = self.evaluations_to_best = 0
         self.history: list[Generation] = []
         self.stopped_by: StopReason = "evaluations"
@@ -93,29 +100,43 @@ class _Planner:
         in_parts = self._in_parts(cheapest)
         cheapest = in_parts or cheapest
         self.evaluations_to_best = cheapest.found_at
-        scale = criteria.scale_for(self.main, cheapest.order.operations)
+        scale = criteria.scale_for(self.area, len(cheapest.schedule.charged))
         champions = {} if in_parts else self._champions(cheapest, scale)
         if (polished := champions.get(coevolution.CHEAPEST)) and (
-            polished.order.cost <= cheapest.order.cost + 1e-6
+            polished.schedule.cost <= cheapest.schedule.cost + 1e-6
         ):
-            if polished.order.cost < cheapest.order.cost - 1e-3:
+            if polished.schedule.cost < cheapest.schedule.cost - 1e-3:
                 self.evaluations_to_best = polished.found_at
             cheapest = polished
-        if (self.main.reachable & ~cheapest.order.end.live).any():
+        if (self.main.reachable & ~cheapest.schedule.end.live).any():
             self.restorable_kw = min(self.restorable_kw, restorable_kw(self.main))
 
         listed = [self._plan(cheapest, scale, plans.LOWEST_COST)]
         alternatives = list(self._alternatives(champions, scale, listed[0]))
         if listed[0].manual_operations == 0:
-            listed[0].labels.append(plans.REMOTE_ONLY)
+            listed[0] = listed[0].model_copy(
+                update={"labels": [plans.LOWEST_COST, plans.REMOTE_ONLY]}
+            )
         elif remote := self._remote_only():
             alternatives.insert(1, self._plan(remote, scale, plans.REMOTE_ONLY))
-        return shortlist(listed + alternatives, self.settings)
+        safe = self.screening.passed(listed + alternatives)
+        return shortlist(safe or self._last_resort(scale), self.settings)
+
+    def _last_resort(self, scale: Scale) -> list[Plan]:
+        """Return the urgent openings alone if they are safe, or else a plan with no step."""
+        plan = self._plan(self._idle(), scale, plans.LOWEST_COST)
+        idle = {"steps": [], "minutes": 0.0, "remote_operations": 0, "manual_operations": 0}
+        return self.screening.passed([plan]) or self.screening.passed(
+            [plan.model_copy(update=idle)]
+        )
+
+    def _idle(self) -> Candidate:
+        return Candidate(self.main, self.main.start, self.stepper.schedule([]))
 
     def _search(
-        self, problem: SearchProblem, rules: Rules, patience: int, budget: int
+        self, problem: SearchProblem, stepper: Stepper, patience: int, budget: int
     ) -> Candidate | None:
-        """The cheapest safe answer. Search again while the exact flow refuses the best one."""
+        """Return the cheapest safe answer. Search again while the exact flow refuses the best."""
         corrections.admit_start(problem)
         safe: list[Candidate] = []
         for _ in range(MAX_CORRECTIONS):
@@ -133,15 +154,15 @@ class _Planner:
                 self.history += optimiser.history
             places = optimiser.cheapest_first()
             genomes, reached = optimiser.archive.genomes, optimiser.first_reached
-            orders = (self._ordered(problem, rules, genomes[p], reached(p)) for p in places)
-            best = next(orders, None)
-            if found := best or next(filter(None, orders), None):
+            schedules = (self._ordered(problem, stepper, genomes[p], reached(p)) for p in places)
+            best = next(schedules, None)
+            if found := best or next(filter(None, schedules), None):
                 safe.append(found)
             if best or not places or self.deadline.reason():
                 break
             if not corrections.rule_out(problem, genomes[places[0]]):
                 break
-        return min(safe, key=lambda found: found.order.cost, default=None)
+        return min(safe, key=lambda found: found.schedule.cost, default=None)
 
     @cached_property
     def _hints(self) -> list[Hint]:
@@ -159,44 +180,39 @@ class _Planner:
         return hints
 
     def _budget(self, share: float) -> int:
-        """Each stage stops at its share of the evaluations, so that every kind of plan is tried."""
+        """Return the evaluation at which a stage stops, so that every kind of plan is tried."""
         most = self.settings.max_evaluations
         return most - math.floor((1 - share) * most)
 
     def _ordered(
-        self, problem: SearchProblem, rules: Rules, genome: Indices, found_at: int = 0
+        self, problem: SearchProblem, stepper: Stepper, genome: Indices, found_at: int = 0
     ) -> Candidate | None:
-        terminals = sequence(rules, problem.target(genome), self.deadline.reason)
-        if terminals is None:
-            return None
-        order = Order(rules, terminals, rules.replay(terminals))
-        return Candidate(problem, genome, order, found_at)
+        schedule = sequence(stepper, problem.target(genome), self.deadline.reason)
+        return None if schedule is None else Candidate(problem, genome, schedule, found_at)
 
     def _cheapest(self) -> Candidate:
-        """If the best end state has no safe order, try without transfers too; else only isolate."""
-        found = self._search(self.main, self.rules, self.settings.patience, self._budget(0.8))
+        """Find the cheapest plan; without transfers, if the best end state has no safe order."""
+        found = self._search(self.main, self.stepper, self.settings.patience, self._budget(0.8))
         best_cost = self.optimiser.best_cost + self.main.zone_cost
-        if found and found.order.cost <= best_cost + 1e-3:
+        if found and found.schedule.cost <= best_cost + 1e-3:
             return found
         plain = SearchProblem(self.area, self.main.isolation, transfers=False)
         options = [
             found,
-            self._search(plain, self.rules, self.settings.patience, self._budget(0.85)),
-            self._ordered(self.main, self.rules, self.main.start),
+            self._search(plain, self.stepper, self.settings.patience, self._budget(0.85)),
+            self._ordered(self.main, self.stepper, self.main.start),
         ]
-        if safe := [option for option in options if option]:
-            return min(safe, key=lambda option: option.order.cost)
-        self.area.warnings.append("no safe way to isolate the fault was found")
-        return Candidate(self.main, self.main.start, Order(self.rules, [], [self.rules.start]))
+        safe = [option for option in options if option] or [self._idle()]
+        return min(safe, key=lambda option: option.schedule.cost)
 
     def _in_parts(self, whole: Candidate) -> Candidate | None:
-        """A cheaper plan that feeds only part of a loop which is too much to feed whole."""
-        unfed = self.main.reachable & ~whole.order.end.live
+        """Find a cheaper plan that feeds only part of a loop which is too much to feed whole."""
+        unfed = self.main.reachable & ~whole.schedule.end.live
         if not (self.main.dark_loops.repeat(2) & unfed[self.area.grid.node_at]).any():
             return None
         problem = SearchProblem(self.area, self.main.isolation, whole_loops=False)
-        found = self._search(problem, self.rules, self.settings.patience, self._budget(0.92))
-        return found if found and found.order.cost < whole.order.cost - 1e-3 else None
+        found = self._search(problem, self.stepper, self.settings.patience, self._budget(0.92))
+        return found if found and found.schedule.cost < whole.schedule.cost - 1e-3 else None
 
     def _champions(self, cheapest: Candidate, scale: Scale) -> dict[int, Candidate]:
         optimiser, budget = self.optimiser, self._budget(0.92)
@@ -212,7 +228,7 @@ class _Planner:
             key = pool.figures["key"].item(goal)
             if key not in ordered:
                 found_at = pool.figures["found_at"].item(goal)
-                ordered[key] = self._ordered(self.main, self.rules, pool.genomes[goal], found_at)
+                ordered[key] = self._ordered(self.main, self.stepper, pool.genomes[goal], found_at)
             if candidate := ordered[key]:
                 champions[goal] = candidate
         return champions
@@ -220,20 +236,19 @@ class _Planner:
     def _alternatives(
         self, champions: dict[int, Candidate], scale: Scale, cheapest: Plan
     ) -> Iterator[Plan]:
-        """Champions that are clearly better at something than every plan before them."""
+        """Yield the champions that are clearly better at something than every plan before them."""
         listed = [cheapest]
         for goal in (coevolution.SCORE, coevolution.FULLEST, *range(len(CRITERIA))):
             if goal not in champions:
                 continue
-            self._measure(champions[goal], scale)
-            memberships = dict(zip(CRITERIA, scale.memberships.tolist(), strict=True))
+            memberships = memberships_of(measure(champions[goal].schedule), scale)
             if goal == coevolution.SCORE:
                 label = plans.BEST_SCORE
                 gains = self.settings.weights.score(memberships) > cheapest.score + SCORE_GAIN
             elif goal == coevolution.FULLEST:
                 label = plans.RESTORES_MOST
                 least = min(plan.criteria.weighted_unserved_kw for plan in listed)
-                gains = champions[goal].order.dark_cost < least - 0.01
+                gains = champions[goal].schedule.dark_cost < least - 0.01
             else:
                 name = CRITERIA[goal]
                 label = plans.BEST_AT[name]
@@ -250,25 +265,19 @@ class _Planner:
         problem = SearchProblem(area, isolate_remotely(area, self.main.isolation))
         if not len(problem.origins):
             return None
-        rules = Rules(area, problem.isolation)
-        found = self._search(problem, rules, max(1, self.settings.patience // 6), self._budget(1))
-        return found if found and (area.lost & found.order.end.live).any() else None
-
-    def _measure(self, candidate: Candidate, scale: Scale) -> None:
-        criteria.measure_genome(candidate.problem.forest, candidate.genome, scale)
+        stepper = Stepper(area, problem.isolation)
+        found = self._search(problem, stepper, max(1, self.settings.patience // 6), self._budget(1))
+        return found if found and (area.lost & found.schedule.end.live).any() else None
 
     def _plan(self, candidate: Candidate, scale: Scale, label: str) -> Plan:
-        self._measure(candidate, scale)
-        left_dark = explain_dark_load(self.main, candidate.problem, candidate.order.end)
-        plan = write_up(candidate.order, scale, left_dark)
+        switching = self.main.switching, candidate.problem.switching
+        left_dark = explain_dark_load(self.area, candidate.schedule.end, *switching)
+        plan = write_up(candidate.schedule, scale, label, left_dark)
         proof = None
         if not left_dark:
             proof = "all_restored"
-        elif not self.area.kw[self.main.reachable & ~candidate.order.end.live].any():
+        elif not self.area.kw[self.main.reachable & ~candidate.schedule.end.live].any():
             proof = "connectivity"
         elif plan.restored_kw >= self.restorable_kw - 0.01:
             proof = "max_flow"
-        closed = {step.line for step in plan.steps if step.action == "close"}
-        single = (seed for seed in self.seeds if len(seed.rules) == 1)
-        rules = [seed.rules[0] for seed in single if closed.intersection(seed.close_lines)]
-        return plan.model_copy(update={"labels": [label], "proof": proof, "rules": rules})
+        return plan.model_copy(update={"proof": proof})

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from dss.restoration.settings import Weights
+from dss.safety.state import Action
 
-Action = Literal["open", "close"]
 StopReason = Literal["proof", "patience", "evaluations", "time", "cancel"]
 Purpose = Literal["isolate", "restore", "make_room", "backfeed", "transfer"]
 DarkReason = Literal[
@@ -70,7 +70,17 @@ class DarkLoad(Frozen):
     customers: int
 
 
+class Unresolved(Frozen):
+    """A breach of a safety rule that a plan finds at its start, and cannot end."""
+
+    rule: int
+    text: str
+
+
 class Plan(Frozen):
+    """A switching order with its figures."""
+
+    id: str = Field("", exclude_if=lambda value: not value)  # given when the service offers it
     rank: int
     labels: list[str]
     steps: list[Step]
@@ -92,7 +102,8 @@ class Plan(Frozen):
     left_dark: list[DarkLoad]
     # The bound that proves that no plan restores more, if one does.
     proof: Literal["all_restored", "connectivity", "max_flow"] | None
-    rules: list[int]
+    rules: list[int] = []  # of the rule base, that it follows
+    unresolved: list[Unresolved] = []
 
 
 class Generation(Frozen):
@@ -119,6 +130,7 @@ class PlanSet(Frozen):
     restorable_kw: float  # no plan restores more
     warnings: list[str]
     plans: list[Plan]
+    refused: list[str]  # for each plan that the safety check has dropped, the reason
     history: list[Generation]
 
 
@@ -130,6 +142,7 @@ class Reconfiguration(Frozen):
     min_voltage_pu: float
     open_lines: list[str]
     steps: list[Step]
+    refused: list[str]
     evaluations: int
     seconds: float
 
@@ -150,7 +163,7 @@ BEST_AT = {
 
 
 def ranked(plans: Iterable[Plan], weights: Weights) -> list[Plan]:
-    """Plans that restore as much as the cheapest, by score; then the rest, by what they restore."""
+    """Rank the plans that restore as much as the cheapest by score, and the rest by their load."""
     scores = [(plan, round(weights.score(plan.memberships), 4)) for plan in plans]
     if not scores:
         return []

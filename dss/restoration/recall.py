@@ -3,15 +3,17 @@
 from collections.abc import Iterable, Sequence
 
 from dss.restoration.explaining.dark_load import explain_dark_load
-from dss.restoration.explaining.write_up import Order, write_up
-from dss.restoration.plans import Action, Plan
-from dss.restoration.rules import Rules, UnsafeStepError
-from dss.restoration.search import criteria
-from dss.restoration.search.problem import SearchProblem
+from dss.restoration.explaining.write_up import describe_steps, write_up
+from dss.restoration.plans import Plan
+from dss.restoration.scheduling.schedule import Stepper
+from dss.restoration.search.criteria import scale_for
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
 from dss.restoration.situation.scenario import Situation
+from dss.restoration.situation.switching import Switching
+from dss.safety.state import Action
+from dss.safety.verify import verify
 
 REMEMBERED = "from a rule"
 
@@ -21,33 +23,32 @@ Moves = Sequence[tuple[str, Action]]
 def first_safe_plan(
     situation: Situation, settings: PlanSettings, orders: Iterable[tuple[int, Moves]]
 ) -> Plan | None:
-    """`orders` are by rule. Each passes through the same checks as a plan of the search."""
+    """Return the first of some rules' orders that is safe now, and leaves nothing unresolved."""
     area = Area(situation, settings)
-    rules = Rules(area, isolate(area, area.operable))
+    isolation = isolate(area, area.operable)
     for rule, moves in orders:
         if not (terminals := _terminals(area, moves)):
             continue
-        try:
-            order = Order(rules, terminals, rules.replay(terminals))
-        except UnsafeStepError:
+        schedule = Stepper(area, isolation).schedule(terminals)
+        steps = [(step.switch, step.action) for step in describe_steps(schedule)]
+        if verify(area.network, area.state, steps):
             continue
-        problem = SearchProblem(area, rules.isolation)
-        scale = criteria.scale_for(problem, order.operations)
-        criteria.measure_genome(problem.forest, problem.genome_near(order.end.opened), scale)
-        plan = write_up(order, scale, explain_dark_load(problem, problem, order.end))
-        proof = None if plan.left_dark else "all_restored"
-        return plan.model_copy(update={"labels": [REMEMBERED], "rules": [rule], "proof": proof})
+        switching = Switching(area, isolation)
+        left_dark = explain_dark_load(area, schedule.end, switching, switching)
+        plan = write_up(schedule, scale_for(area, len(schedule.charged)), REMEMBERED, left_dark)
+        proof = None if left_dark else "all_restored"
+        return plan.model_copy(update={"rules": [rule], "proof": proof})
     return None
 
 
 def _terminals(area: Area, moves: Moves) -> list[int]:
-    """Without the moves that are made already. Empty if a switch is not in the area."""
+    """Return those of the moves that are not made already; none if a switch is out of reach."""
     terminals, opened = [], area.opened.copy()
     for switch, action in moves:
-        (places,) = (area.cutout.terminals == area.network.terminal_of.get(switch, -1)).nonzero()
-        if not len(places):
+        terminal = area.terminal(switch)
+        if terminal is None or not area.cutout.inside[area.grid.node_at[terminal]]:
             return []
-        if opened[terminal := places.item(0)] != (action == "open"):
+        if opened[terminal] != (action == "open"):
             opened[terminal] = action == "open"
             terminals.append(terminal)
     return terminals

@@ -1,8 +1,10 @@
 """What a utility may change about how plans are made and ranked."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from dss.safety.state import Parallels
 
 CRITERIA = ("operations", "unavailability", "voltage", "losses", "loading")
 
@@ -52,7 +54,7 @@ class PlanSettings(Strict):
     priority_weights: PriorityWeights = PriorityWeights()
     operation_cost: float = Field(10.0, gt=0)
     cold_load_factor: float = Field(1.0, ge=1, le=10)
-    parallels: Literal["never", "same_source", "any"] = "same_source"
+    parallels: Parallels = "same_source"
     remote_switching_min: float = Field(1.0, gt=0)
     max_plans: int = Field(5, ge=1, le=10)
     seed: int = Field(0, ge=0, lt=2**63)

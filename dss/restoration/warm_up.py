@@ -28,7 +28,7 @@ def warm_up(progress: Progress = lambda done, total, stage: None) -> None:
     seeds = [Seed((0,), ("2",), ())]
     plan_situation(
         Situation.after_trip(network, scenario),
-        PlanSettings(patience=1, time_limit_s=1e6),
+        PlanSettings(patience=1),
         adviser=lambda message: seeds,
     )
 

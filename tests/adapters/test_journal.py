@@ -14,7 +14,7 @@ from adapters.journal.writer import DAY_S, JournalWriter
 from dss.errors import InputError
 from dss.grid.network import Network
 from dss.live import history, views
-from dss.live.ports import Batch
+from dss.live.state.logbook import Changes
 from dss.live.state.settings import Settings
 from tests.support.driven_engine import DrivenEngine, ids
 from tests.support.town import town
@@ -22,7 +22,7 @@ from tests.support.town import town
 
 def commit(journal, driven, *, snapshot=False):
     state = driven.engine.snapshot() if snapshot else None
-    journal.commit(Batch(driven.entries, driven.log, driven.interruptions, state))
+    journal.commit(Changes(driven.entries, driven.log, driven.interruptions), state)
     driven.entries, driven.log, driven.interruptions = [], [], []
 
 

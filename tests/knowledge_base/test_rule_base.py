@@ -28,9 +28,9 @@ def after(*lines, network=None, **more):
 
 
 def learn(base, situation):
-    lesson = base.plan(situation, SETTINGS)
-    base.learn(lesson)
-    return min(lesson.result.plans, key=lambda plan: plan.cost)
+    planning_run = base.plan(situation, SETTINGS)
+    base.learn(planning_run)
+    return min(planning_run.result.plans, key=lambda plan: plan.cost)
 
 
 def made_up(fault, tie="tie", **fields):

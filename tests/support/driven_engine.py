@@ -1,19 +1,18 @@
-"""A control room on a virtual clock, driven as the service drives it but with no broker or disk."""
+"""An engine on a virtual clock, driven as the service drives it but with no broker or disk."""
 
 import itertools
 
-from dss.live import jobs, views
+from dss.live import views
 from dss.live.engine import Engine
-from dss.live.entries import Action, Entry, Planned, Review
 from dss.live.planning.joint_planning import propose
 from dss.live.protocol.events import EVENT
 from dss.live.protocol.requests import REQUEST
+from dss.live.state.entries import Action, Entry
 from dss.live.state.logbook import moment
 from dss.live.state.settings import LiveSettings, Settings
 from dss.restoration.planner import plan_situation
 
 START = 1_800_000_000.0
-MAX_PLANNING_ROUNDS = 500
 
 
 class DrivenEngine:
@@ -23,6 +22,8 @@ class DrivenEngine:
         self.engine = Engine(network, self.settings)
         self.entries, self.log, self.interruptions = [], [], []
         self.incidents = {}  # the latest message of each, ended ones too
+        self.planner = lambda request: propose(request, plan_situation)
+        self.never_logged = {"error", "failure", "unsafe"}
         self._ids = itertools.count()
 
     @property
@@ -35,9 +36,7 @@ class DrivenEngine:
         return only
 
     def apply(self, item):
-        entry = Entry(self.now, item)
-        self.engine.apply(entry)
-        self.entries.append(entry)
+        self.engine.apply(Entry(self.now, item))
 
     def event(self, kind, *, age_s=0.0, settle=True, **fields):
         self.now += 0.01
@@ -63,28 +62,15 @@ class DrivenEngine:
     def settle(self):
         """Review and plan until nothing is left to do. Returns the messages that would go out."""
         engine = self.engine
-        self.apply(Review())
-        for _ in range(MAX_PLANNING_ROUNDS):
-            if (job := jobs.next_job(engine)) is None:
-                break
-            self.apply(Planned(proposal=propose(job, plan_situation)))
-            self.apply(Review())
-        else:
-            raise AssertionError("planning does not come to rest")
-        revised = [
-            engine.records.incidents[i]
-            for i in sorted(engine.revised & {*engine.records.incidents})
-        ]
-        messages = [
-            views.incident_message(engine, each) for each in engine.incidents.ended + revised
-        ]
-        engine.revised.clear()
-        engine.incidents.ended.clear()
+        engine.settle(self.now, self.planner)
+        changes, known = engine.take_changes(), engine.records.incidents
+        revised = [known[each] for each in sorted(changes.revised & known.keys())]
+        messages = [views.incident_message(engine, each) for each in changes.ended + revised]
         self.incidents.update((message.id, message) for message in messages)
-        log, interruptions = engine.state.log.take()
-        assert not [entry for entry in log if entry.kind == "error"]
-        self.log += log
-        self.interruptions += interruptions
+        assert not [entry for entry in changes.log if entry.kind in self.never_logged]
+        self.entries += changes.entries
+        self.log += changes.log
+        self.interruptions += changes.interruptions
         return messages
 
     def trip(self, switch, passed=(), clear=(), lockout=True):

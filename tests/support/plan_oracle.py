@@ -18,7 +18,7 @@ class BrokenRuleError(AssertionError):
     """A step or a plan is unsafe."""
 
 
-class Picture(NamedTuple):
+class Connectivity(NamedTuple):
     source_of: dict  # by live node
     energised: set  # of ("line", id) and ("node", id)
     loops: int
@@ -31,6 +31,11 @@ class Moment(NamedTuple):
     dropped: frozenset = frozenset()
     parallel: bool = False
     interrupted: frozenset = frozenset()
+    paused_at: frozenset | None = None  # within a transfer, what was open before it
+
+
+def _steps_above(value, limit):
+    return math.log(value / limit, CURRENT_TOLERANCE) if limit and value > limit else 0
 
 
 def require(holds, rule):
@@ -51,21 +56,24 @@ class Oracle:
         self.scale = dict(zip(self.nodes, scales, strict=True))
         self.held = set(network.switch_ids(situation.locked | situation.uncertain))
         self.faults = {tuple(fault) for fault in situation.faults}
-        self._pictures, self._flows = {}, {}
+        self._connectivities, self._flows = {}, {}
         self._wire()
 
         self.sources = [node.id for node in network.nodes if node.kind == "source"]
         normal = frozenset(s.id for s in network.switches if s.normal_state == "open")
         self.standing = self.looped_lines(normal)
         before = frozenset(network.switch_ids(situation.before))
-        wanted, self.given = set(self.picture(before).source_of), [self.flow(before)]
+        wanted, self.before = (
+            set(self.connectivity(before).source_of),
+            self._excesses(self.flow(before)),
+        )
         if situation.to_restore is not None:
             wanted = set(network.node_ids(situation.to_restore))
 
         keep_dead = {tuple(element) for element in situation.keep_dead}
         damaged = self._spread(self.faults | keep_dead, self.switches)
         self.sources = [source for source in self.sources if ("node", source) not in damaged]
-        self._pictures, self._flows = {}, {}
+        self._connectivities, self._flows = {}, {}
         self.start = Moment(frozenset(network.switch_ids(situation.opened)) ^ flipped)
         self.wanted = {node for node in wanted if ("node", node) not in keep_dead}
         self.keep_dead = keep_dead | {("node", node) for node in self.nodes.keys() - self.wanted}
@@ -83,10 +91,9 @@ class Oracle:
                 self.links["node", node].append((("line", line.id), switch))
 
     def _begin_at(self, moment):
-        picture = self.picture(moment.opened)
-        self.lost = self.wanted - picture.source_of.keys()
-        self.barred = (self.faults | self.keep_dead) - picture.energised
-        self.given.append(self.flow(moment.opened))
+        connectivity = self.connectivity(moment.opened)
+        self.lost = self.wanted - connectivity.source_of.keys()
+        self.barred = (self.faults | self.keep_dead) - connectivity.energised
         self.unopened = self.looped_lines(moment.opened) | self.standing
 
     def _spread(self, start, barriers):
@@ -102,8 +109,8 @@ class Oracle:
         (a, at_a), (b, at_b) = self.links["line", line]
         return a != b and at_a not in opened and at_b not in opened
 
-    def picture(self, opened):
-        if opened not in self._pictures:
+    def connectivity(self, opened):
+        if opened not in self._connectivities:
             source_of, energised = {}, set()
             for source in self.sources:
                 reached = self._spread({("node", source)}, opened)
@@ -111,17 +118,17 @@ class Oracle:
                 source_of |= {name: source for kind, name in reached if kind == "node"}
             lines = sum(k == "line" and self._conducts(name, opened) for k, name in energised)
             loops = lines - len(source_of) + len(self.sources)
-            self._pictures[opened] = Picture(source_of, energised, loops)
-        return self._pictures[opened]
+            self._connectivities[opened] = Connectivity(source_of, energised, loops)
+        return self._connectivities[opened]
 
     def looped_lines(self, opened):
         """The conducting lines that could be lost without anyone losing supply."""
-        picture = self.picture(opened)
-        if not picture.loops:
+        connectivity = self.connectivity(opened)
+        if not connectivity.loops:
             return set()
         roots = {("node", source) for source in self.sources}
         looped = set()
-        for kind, line in picture.energised:
+        for kind, line in connectivity.energised:
             if kind == "line" and self._conducts(line, opened):
                 links, self.links[kind, line] = self.links[kind, line], []
                 if self._spread(roots, opened) >= {node for node, _ in links}:
@@ -133,10 +140,10 @@ class Oracle:
         return max(self.nodes[node].p_kw, 0) * self.scale[node]
 
     def flow(self, opened, cold=frozenset(), not_generating=frozenset()):
-        picture = self.picture(opened)
-        live = picture.source_of
+        connectivity = self.connectivity(opened)
+        live = connectivity.source_of
         key = (
-            frozenset(picture.energised),
+            frozenset(connectivity.energised),
             opened & self._at_live_nodes(live),
             cold,
             not_generating,
@@ -157,28 +164,33 @@ class Oracle:
         made += complex(node.generation_kw, node.generation_kvar)
         return load * (self.settings.cold_load_factor if cold else 1) - made * generating
 
-    def _check_limits(self, flow):
-        require(flow is not None, "the voltage collapses")
-        limits = self.network.settings
+    def _excesses(self, flow):
+        """By element: how far it is past its limit, in units of the tolerance."""
+        limits, past = self.network.settings, {}
         for line, amps in flow.current_a.items():
-            if amps > (rating := self.lines[line].rating_a or math.inf):
-                limit = max(rating, *(given.current_a.get(line, 0) for given in self.given))
-                require(amps <= limit * CURRENT_TOLERANCE, f"line {line} is overloaded")
+            past["line", line] = _steps_above(amps, self.lines[line].rating_a)
         for node, pu in flow.voltage_pu.items():
-            if not limits.min_voltage_pu <= pu <= limits.max_voltage_pu:
-                former = [given.voltage_pu.get(node, 1.0) for given in self.given]
-                floor = min(limits.min_voltage_pu, *former) - VOLTAGE_TOLERANCE_PU
-                ceiling = max(limits.max_voltage_pu, *former) + VOLTAGE_TOLERANCE_PU
-                require(floor <= pu <= ceiling, f"node {node} is at {pu:.4f} pu")
+            past["low", node] = (limits.min_voltage_pu - pu) / VOLTAGE_TOLERANCE_PU
+            past["high", node] = (pu - limits.max_voltage_pu) / VOLTAGE_TOLERANCE_PU
         for node, kva in flow.source_kva.items():
-            former = [given.source_kva.get(node, 0) for given in self.given]
-            limit = max(self.nodes[node].capacity_kva or math.inf, *former)
-            require(kva <= limit * CURRENT_TOLERANCE, f"source {node} is overloaded")
+            past["source", node] = _steps_above(kva, self.nodes[node].capacity_kva)
+        return {element: amount for element, amount in past.items() if amount > 0}
+
+    def not_excused(self, flow):
+        """What is further past its limit than it was before the fault."""
+        require(flow is not None, "the voltage collapses")
+        return {e: by for e, by in self._excesses(flow).items() if by > self.before.get(e, 0) + 1}
+
+    def _check_limits(self, flow, moment):
+        """What is not excused was so before this step, and no step makes it worse."""
+        for element, amount in self.not_excused(flow).items():
+            earlier = self._excesses(self.flow(moment.paused_at or moment.opened))
+            require(amount <= earlier.get(element, 0) + 1, f"{element} is past its limit")
 
     def step(self, moment, switch):
         """The moment after a switch moves; raises BrokenRuleError if it may not."""
         opened = moment.opened ^ {switch}
-        was, now = self.picture(moment.opened), self.picture(opened)
+        was, now = self.connectivity(moment.opened), self.connectivity(opened)
         self._check_device(switch, was, now)
         require(not self.barred & now.energised, "something that must stay dead is energised")
         require(moment.dropped <= now.source_of.keys(), "load is not fed again at once")
@@ -191,11 +203,12 @@ class Oracle:
             require(len(sources) <= allowed and None not in sources, "this parallel is barred")
         dropped = frozenset(was.source_of.keys() - now.source_of.keys())
         interrupted = moment.interrupted | {node for node in dropped if self._generates(node)}
-        self._check_limits(self.flow(opened))
+        self._check_limits(self.flow(opened), moment)
         off = interrupted | {node for node in self.lost if self._generates(node)}
         if off or self.settings.cold_load_factor > 1:
-            self._check_limits(self.flow(opened, frozenset(self.lost), off))
-        return Moment(opened, dropped, parallel, interrupted)
+            self._check_limits(self.flow(opened, frozenset(self.lost), off), moment)
+        paused_at = (moment.paused_at or moment.opened) if dropped or parallel else None
+        return Moment(opened, dropped, parallel, interrupted, paused_at)
 
     def _generates(self, name):
         node = self.nodes[name]
@@ -226,7 +239,6 @@ class Oracle:
     def run(self, steps):
         """The moments after each (switch, action), once the whole plan has passed."""
         moments, steps = [self.start], list(steps)
-        self.given = self.given[:1]
         self._begin_at(self.start)
         urgent = True
         for number, (switch, action) in enumerate(steps, 1):
@@ -245,7 +257,7 @@ class Oracle:
 
     def _is_urgent(self, moment, switch):
         """Whether it helps to cut off a fault that is still fed, or opens a loop left closed."""
-        was, now = self.picture(moment.opened), self.picture(moment.opened | {switch})
+        was, now = self.connectivity(moment.opened), self.connectivity(moment.opened | {switch})
         if self.faults & was.energised - now.energised:
             return True
         looped = self.looped_lines(moment.opened)
@@ -254,15 +266,15 @@ class Oracle:
 
     def _urgent(self, moment, switch):
         after = Moment(moment.opened | {switch})
-        was = self.picture(moment.opened)
-        self._check_device(switch, was, self.picture(after.opened))
+        was = self.connectivity(moment.opened)
+        self._check_device(switch, was, self.connectivity(after.opened))
         if not self.faults & was.energised:
-            self._check_limits(self.flow(after.opened))
+            self._check_limits(self.flow(after.opened), moment)
         self._begin_at(after)
         return after
 
     def dark(self, moment):
-        return self.lost - self.picture(moment.opened).source_of.keys()
+        return self.lost - self.connectivity(moment.opened).source_of.keys()
 
     def dark_cost(self, moment):
         weights = self.settings.priority_weights
@@ -276,6 +288,8 @@ class Oracle:
         assert plan.unserved_kw == pytest.approx(sum(map(self.kw, self.dark(end))), abs=2e-3)
         assert plan.criteria.weighted_unserved_kw == pytest.approx(self.dark_cost(end), abs=2e-3)
         assert plan.loss_kw == pytest.approx(flow.loss_kw, abs=5e-3)
+        if any(each.rule == 4 for each in plan.unresolved):
+            assert self.not_excused(flow)
         lowest = min(flow.voltage_pu.values(), default=1.0)
         assert plan.min_voltage_pu == pytest.approx(lowest, abs=2e-5)
         for step, moment in zip(plan.steps, moments[1:], strict=True):
@@ -293,12 +307,12 @@ class Oracle:
         There is none while a fault is fed: it is cut off on every route that it may have.
         """
         uncertain = self.network.switch_ids(self.situation.uncertain)
-        live = self.picture(self.start.opened)
+        live = self.connectivity(self.start.opened)
         if self.faults & live.energised:
             return
         for count in range(1, len(uncertain) + 1):
             for flipped in map(frozenset, itertools.combinations(uncertain, count)):
-                other = self.picture(self.start.opened ^ flipped)
+                other = self.connectivity(self.start.opened ^ flipped)
                 same = other.source_of.keys() == live.source_of.keys() and not other.loops
                 if same and not self.faults & other.energised:
                     yield Oracle(self.situation, self.settings, flipped)

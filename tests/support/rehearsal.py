@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from dss.grid.elements import Place
-from dss.live.entries import Action
 from dss.live.protocol.requests import Accept
+from dss.live.state.entries import Action
 from simulator.simulation import FieldSimulation
 from tests.support.driven_engine import START, DrivenEngine
 

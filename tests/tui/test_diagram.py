@@ -12,8 +12,8 @@ from dss.grid.elements import Line, NetworkSettings, Node, Switch
 from dss.grid.network import Network
 from dss.live import views
 from dss.live.engine import Engine
-from dss.live.entries import Action, Entry, Review
 from dss.live.protocol import events, requests
+from dss.live.state.entries import Action, Entry, Review
 from dss.live.state.settings import Settings
 from tests.support.random_networks import random_fault, random_network
 from tui.diagram.folding import Detail, Outline

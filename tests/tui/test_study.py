@@ -1,10 +1,13 @@
 """Study mode works on a copy, and says so."""
 
+import time
+
 from dss.grid.elements import Place
 from dss.live import what_if
 from dss.live.engine import Engine
 from dss.live.protocol import requests
 from dss.live.state.settings import Settings
+from dss.restoration.planner import plan_situation
 
 
 async def test_a_study_tries_faults_and_switching_and_changes_nothing(centre, tmp_path):
@@ -37,7 +40,9 @@ async def test_a_study_tries_faults_and_switching_and_changes_nothing(centre, tm
 
 def findings(network, **query):
     snapshot = Engine(network, Settings()).snapshot()
-    study = what_if.study(network, Settings(), snapshot, requests.StudyQuery(**query))
+    study = what_if.study(
+        network, Settings(), snapshot, requests.StudyQuery(**query), plan_situation, time.time()
+    )
     return [alarm.text for alarm in study.state.alarms]
 
 

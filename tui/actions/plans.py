@@ -8,7 +8,8 @@ from textual.widgets import Input
 
 from dss.errors import GridmendError
 from dss.live.protocol import requests
-from dss.live.protocol.messages import IncidentMessage, LivePlan
+from dss.live.protocol.messages import IncidentMessage
+from dss.restoration.plans import Plan
 from tui import describe, wording
 from tui.actions.context import Context
 from tui.dialogs.confirm import Confirm
@@ -144,13 +145,13 @@ def reason_box() -> Input:
     return Input(placeholder="Reason", compact=True, max_length=2000)
 
 
-def _chosen(context: Context) -> tuple[IncidentMessage, LivePlan]:
+def _chosen(context: Context) -> tuple[IncidentMessage, Plan]:
     incident, plan = context.workspace.incident, context.workspace.plan
     assert incident and plan, "the command is refused without a plan"
     return incident, plan
 
 
-def _superseded(context: Context, seen: IncidentMessage, plan: LivePlan) -> str | None:
+def _superseded(context: Context, seen: IncidentMessage, plan: Plan) -> str | None:
     now = context.shown.incidents.get(seen.id)
     if now is None:
         return f"Incident {seen.id} has ended."
@@ -165,7 +166,7 @@ def _superseded(context: Context, seen: IncidentMessage, plan: LivePlan) -> str 
     return f"{words} Plan {twins[0]} has the same steps." if twins else words
 
 
-def _steps(plan: LivePlan) -> list[Text]:
+def _steps(plan: Plan) -> list[Text]:
     width = max(text(step.switch).cell_len for step in plan.steps)
     return [
         text(

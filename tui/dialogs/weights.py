@@ -4,8 +4,7 @@ from rich.text import Text
 from textual import events
 from textual.binding import Binding
 
-from dss.live.protocol.messages import LivePlan
-from dss.restoration.plans import ranked
+from dss.restoration.plans import Plan, ranked
 from dss.restoration.settings import CRITERIA, Weights
 from tui import wording
 from tui.styles import ACCENT, CAUTION, QUIET, text
@@ -20,7 +19,7 @@ SLIDER_STARTS_AT = NAME_WIDTH + 3
 class Sliders(Rows[str]):
     BINDINGS = [Binding("left,minus", "slide(-1)"), Binding("right,plus", "slide(1)")]
 
-    def __init__(self, weights: Weights, plans: list[LivePlan]) -> None:
+    def __init__(self, weights: Weights, plans: list[Plan]) -> None:
         columns = (
             Column("Criterion", NAME_WIDTH),
             Column("←→ changes", NOTCHES),
@@ -61,7 +60,6 @@ class Sliders(Rows[str]):
         before = {plan.id: plan.rank for plan in self._plans}
         lines = [text(("The ranking would be:", QUIET))] if self._plans else []
         for plan in ranked(self._plans, self.weights):
-            assert isinstance(plan, LivePlan)
             rise = before[plan.id] - plan.rank
             moved = f"{'▲' if rise > 0 else '▼'}{abs(rise)}" if rise else ""
             words = f"{plan.rank}. plan {plan.id}  {plan.score:.3f} "

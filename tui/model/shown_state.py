@@ -6,8 +6,8 @@ from functools import cached_property
 from typing import Literal, get_args
 
 from dss.live.protocol.events import Position
-from dss.live.protocol.messages import IncidentMessage, LivePlan, StateMessage
-from dss.restoration.plans import Step
+from dss.live.protocol.messages import IncidentMessage, StateMessage
+from dss.restoration.plans import Plan, Step
 from tui.model.network_index import NetworkIndex, Ref
 from tui.model.supply import Supply
 
@@ -59,7 +59,7 @@ class ShownState:
         return [ref for ref in refs if ref in self.network]
 
 
-def plans_of(incident: IncidentMessage | None) -> list[LivePlan]:
+def plans_of(incident: IncidentMessage | None) -> list[Plan]:
     """An accepted plan stands alone, with the steps that are done too."""
     if incident is None:
         return []

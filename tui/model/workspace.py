@@ -1,7 +1,8 @@
 """What this dispatcher is looking at: live or a study, and which incident, plan and step."""
 
 from dss.live.protocol.events import Position
-from dss.live.protocol.messages import IncidentMessage, LivePlan
+from dss.live.protocol.messages import IncidentMessage
+from dss.restoration.plans import Plan
 from tui.model.client import Client
 from tui.model.shown_state import ShownState, plans_of, positions_after, steps_done
 from tui.model.study import StudyMode
@@ -32,11 +33,11 @@ class Workspace:
         return shown.by_severity[0]
 
     @property
-    def plans(self) -> list[LivePlan]:
+    def plans(self) -> list[Plan]:
         return plans_of(self.incident)
 
     @property
-    def plan(self) -> LivePlan | None:
+    def plan(self) -> Plan | None:
         """The chosen plan, or else the first in rank."""
         plans = self.plans
         return next((plan for plan in plans if plan.id == self._plan), plans[0] if plans else None)

@@ -8,7 +8,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Vertical
 
-from dss.live.protocol.messages import LivePlan
+from dss.restoration.plans import Plan
 from tui import describe, wording
 from tui.diagram.symbols import legend
 from tui.diagram.widget import Diagram
@@ -53,7 +53,7 @@ class StepRows(Rows[int]):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(STEP_COLUMNS, self._row, lambda number: number, id="steps")
         self._workspace = workspace
-        self._plan: LivePlan | None = None
+        self._plan: Plan | None = None
         self._done: int | None = None
 
     def follow(self) -> None:
@@ -111,7 +111,7 @@ class IncidentView(View):
         self.incidents, self.facts = IncidentRows(workspace, "when-wide"), Sheet(id="facts")
         self.events = LogRows(id="events", classes="when-wide")
         self.diagram, self.steps = Diagram(workspace), StepRows(workspace)
-        self.plans: Rows[LivePlan] = Rows(
+        self.plans: Rows[Plan] = Rows(
             PLAN_COLUMNS, _plan_row, lambda plan: plan.id, id="ranking", classes="when-wide"
         )
         self.legend = Sheet(id="legend", classes="when-wide")
@@ -169,7 +169,7 @@ class IncidentView(View):
         return Text(" · ").join(parts)
 
 
-def _plan_row(plan: LivePlan) -> list[str | Text]:
+def _plan_row(plan: Plan) -> list[str | Text]:
     figures = (f"{plan.score:.3f}", f"{plan.restored_customers:,}", str(len(plan.steps)))
     return [plan.id, *figures, f"{plan.minutes:g}", ", ".join(plan.labels)]
 

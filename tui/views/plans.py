@@ -9,7 +9,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 
-from dss.live.protocol.messages import LivePlan
+from dss.restoration.plans import Plan
 from dss.restoration.settings import CRITERIA, Weights
 from tui import wording
 from tui.diagram.widget import Diagram
@@ -89,7 +89,7 @@ class PlansView(View):
         self.notes.caption(f"Plan {chosen.id}: {', '.join(chosen.labels)}")
 
     def _lines(
-        self, plans: list[LivePlan], chosen: LivePlan, weights: Weights, width: int
+        self, plans: list[Plan], chosen: Plan, weights: Weights, width: int
     ) -> Iterator[Text]:
         columns = [self._column(plan, plan is chosen, weights, width - 1) for plan in plans]
         for rows in zip(*columns, strict=True):
@@ -100,7 +100,7 @@ class PlansView(View):
                     line.append_text(clickable(text(edge, fitted(cell, width - 1)), plan=plan.id))
                 yield line
 
-    def _column(self, plan: LivePlan, is_chosen: bool, weights: Weights, width: int) -> list[Row]:
+    def _column(self, plan: Plan, is_chosen: bool, weights: Weights, width: int) -> list[Row]:
         is_roomy, line, lowest = width >= ROOMY, plan.tightest_line, plan.lowest_voltage
 
         def cell(brief: str, more: str = "", style: str = "") -> list[Text]:
@@ -167,7 +167,7 @@ def _ordinal(rank: int) -> str:
     return {1: "1st", 2: "2nd", 3: "3rd"}.get(rank, f"{rank}th")
 
 
-def _criteria(plan: LivePlan) -> dict[str, str]:
+def _criteria(plan: Plan) -> dict[str, str]:
     values = plan.criteria
     return {
         "operations": f"{values.operations} counted",

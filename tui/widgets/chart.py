@@ -5,7 +5,8 @@ import math
 from rich.text import Text
 from textual_plotext import Plot
 
-from dss.live.protocol.messages import Flows, IncidentMessage, LivePlan
+from dss.live.protocol.messages import Flows, IncidentMessage
+from dss.restoration.plans import Plan
 from tui import wording
 from tui.model.network_index import NONE
 from tui.model.shown_state import ShownState
@@ -42,7 +43,7 @@ class Chart(Sheet, can_focus=False):
         self.show([text((words, QUIET))])
 
 
-def draw_restored(chart: Chart, chosen: LivePlan, plans: list[LivePlan]) -> str:
+def draw_restored(chart: Chart, chosen: Plan, plans: list[Plan]) -> str:
     plot, by_kw = chart.figure(), not any(plan.restored_customers for plan in plans)
     end = max(1.0, *(plan.minutes for plan in plans)) * 1.1
     top = 1.0

@@ -1,23 +1,31 @@
 """An incident's life: from a trip or a reported fault, through repair, to its closure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Protocol
 
 from dss.compiled import Flags
 from dss.errors import InputError
 from dss.grid.elements import Element
 from dss.live.diagnosis.trips import Trips
-from dss.live.planning.offers import Offers
 from dss.live.protocol.messages import Lockout, Outcome
 from dss.live.state import outages
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Incident, Reclosure, Stamp, Trip
+from dss.live.state.records import Incident, Offer, Reclosure, Stamp, Trip
 
 ENDED_KEPT = 500
 NAMED = 3
 
 
+class PlansOnShow(Protocol):
+    """What diagnosis tells planning: that its plans may be outdated."""
+
+    def touch(self, nodes: Iterable[str], reason: str) -> None: ...
+
+    def withdraw(self, offer: Offer | None, reason: str) -> None: ...
+
+
 class Incidents:
-    def __init__(self, state: NetworkState, offers: Offers) -> None:
+    def __init__(self, state: NetworkState, offers: PlansOnShow) -> None:
         self._state, self._records, self._offers = state, state.records, offers
         self._switchgear, self._log, self._settings = (
             state.switchgear,
@@ -26,7 +34,6 @@ class Incidents:
         )
         self.trips = Trips(state)
         self.undiagnosed: set[str] = set()
-        self.ended: list[Incident] = []
 
     def get(self, incident: str) -> Incident:
         if incident not in self._records.incidents:
@@ -195,7 +202,7 @@ class Incidents:
         ):
             earlier = None
         since = earlier.opened_at if earlier else stamp.at - (reclaim_s if lockout else 0)
-        trip = self.trips.new(switch, stamp, since, self._offers.being_closed())
+        trip = self.trips.new(switch, stamp, since, self._records.being_closed())
         if trip is None:
             self._log.note("trip", f"{switch} has tripped, and took supply from nobody", alarm=True)
             return None, None
@@ -215,12 +222,12 @@ class Incidents:
             incident = self._merged(explaining + beside)
         else:
             closed = network.terminal_flags([switch, *trip.partners])
-            before = self._switchgear.opened_with(trip.off_normal) & ~closed
+            before = network.opened_with(trip.off_normal) & ~closed
             incident = self._open(network.switch_ids(before ^ network.normally_open), earlier)
         incident.trips.append(trip)
         self._log.note("trip", f"{switch} has tripped", incident.id)
         outages.assign(self._state, (e.id for e in area.elements if e.kind == "node"), incident)
-        self._offers.withdraw(self._offers.of(incident.id), f"{switch} has tripped")
+        self._offers.withdraw(self._records.offer_for(incident.id), f"{switch} has tripped")
         if explaining or network.switch(switch).kind == "fuse":
             self._lock_out(incident, trip, "confirmed" if explaining else "assumed")
         self.undiagnosed.update(self._records.incidents)  # it may own readings that others held
@@ -251,6 +258,7 @@ class Incidents:
             records.incident_count += 1
             incident = Incident(str(records.incident_count), self._log.at, off_normal)
             self._log.note("opened", f"incident {incident.id} is opened", incident.id)
+        incident.excused = self._state.excess_with(off_normal)
         records.incidents[incident.id] = incident
         return incident
 
@@ -269,17 +277,21 @@ class Incidents:
             first.affected_nodes = list(dict.fromkeys(first.affected_nodes + other.affected_nodes))
             other.merged_into = first.id
             self._end(other, "merged")
-            self._offers.withdraw(self._offers.of(first.id), f"incident {other.id} has joined")
+            self._offers.withdraw(
+                self._records.offer_for(first.id), f"incident {other.id} has joined"
+            )
         return first
 
     def _end(self, incident: Incident, outcome: Outcome) -> None:
-        self._offers.withdraw(self._offers.of(incident.id), f"incident {incident.id} has ended")
+        self._offers.withdraw(
+            self._records.offer_for(incident.id), f"incident {incident.id} has ended"
+        )
         del self._records.incidents[incident.id]
         self._records.lately_ended = [*self._records.lately_ended, incident.id][-ENDED_KEPT:]
         incident.outcome, incident.revision = outcome, incident.revision + 1
         for trip in incident.trips:
             self.trips.forget(trip)
-        self.ended.append(incident)
+        self._log.changes.ended.append(incident)
         texts = {"closed": "is closed", "momentary": "was momentary"}
         text = texts.get(outcome, f"is merged into incident {incident.merged_into}")
         self._log.note(outcome, f"incident {incident.id} {text}", incident.id)
@@ -300,7 +312,7 @@ class Incidents:
         if difference := faults ^ set(incident.faults):
             reason = "the suspected places have changed"
             self._offers.touch((n for e in difference for n in self._state.nodes_at(e)), reason)
-            self._offers.withdraw(self._offers.of(incident.id), reason)
+            self._offers.withdraw(self._records.offer_for(incident.id), reason)
             incident.isolated = False
             if diagnosis.suspects and incident.locked_out:
                 self._log.note("diagnosis", f"suspected: {_named(diagnosis.suspects)}", incident.id)
@@ -314,13 +326,8 @@ class Incidents:
             return False
         if not incident.repaired and any(trip.holding_since for trip in incident.trips):
             return False
-        offer = self._offers.of(incident.id)
-        return not self.to_put_back(incident) and not (offer and offer.accepted is not None)
-
-    def to_put_back(self, incident: Incident) -> list[str]:
-        """A switch that is as it was before the incident is not the incident's to move."""
-        off_normal = (switch for switch in incident.moved if not self._switchgear.is_normal(switch))
-        return [switch for switch in off_normal if switch not in incident.off_normal_before]
+        offer = self._records.offer_for(incident.id)
+        return not self._state.to_put_back(incident) and not (offer and offer.accepted is not None)
 
 
 def _named(elements: list[Element]) -> str:

@@ -31,7 +31,7 @@ class Trips:
 
     def new(self, switch: str, stamp: Stamp, since: float, being_closed: list[str]) -> Trip | None:
         """None if the switch's opening took supply from nothing."""
-        opened = self._switchgear.opened_with(self._switchgear.off_normal(stamp.order))
+        opened = self._switchgear.network.opened_with(self._switchgear.off_normal(stamp.order))
         trip = self._new_in(opened, switch, stamp, since)
         if trip is None and being_closed:  # a dead switch does not trip: the step must be done
             opened &= ~self._network.terminal_flags(being_closed)
@@ -87,7 +87,7 @@ class Trips:
     def area(self, trip: Trip) -> TrippedArea:
         key = (trip.switch, trip.stamp)
         if key not in self._areas:
-            network, opened = self._network, self._switchgear.opened_with(trip.off_normal)
+            network, opened = self._network, self._switchgear.network.opened_with(trip.off_normal)
             live = topology.trace(network.grid, opened, network.sources).live
             live_end = live[network.grid.node_at]
             fed = network.terminal_flags(trip.partners) & (
@@ -101,7 +101,7 @@ class Trips:
 
     def busbar(self, trip: Trip) -> Element | None:
         """The source that the trip's switch sits at, if all its feeders opened with it."""
-        opened = self._switchgear.opened_with(trip.off_normal)
+        opened = self._switchgear.network.opened_with(trip.off_normal)
         if not self._at_source(trip) or self._busbar_feeds(trip, opened):
             return None
         return Element("node", self._network.switch(trip.switch).node)

@@ -1,26 +1,20 @@
 """The plans on show: tracked while they hold, and withdrawn the moment that they may not."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from dss.compiled import Reals
 from dss.errors import InputError
 from dss.live.protocol.events import Position
-from dss.live.recheck import still_within_limits
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer, Proposal, Verdict
 from dss.restoration.plans import Plan, Step
+from dss.safety.checks import LIMITS
 
-# A change of load that may allow other plans. Any rise is checked against the limits.
-NOTABLE_LOAD_CHANGE = 0.1
-
-
-def next_step(offer: Offer) -> Step | None:
-    if offer.accepted is None:
-        return None
-    return offer.proposal.plans[offer.accepted].steps[offer.done]
+# When to plan again: after a failure, each time twice as late, and while load is in the way.
+RETRY_AFTER_FAILURE_S = (2.0, 300.0)  # the first wait and the longest
+RETRY_FOR_LOAD_S = 120.0
 
 
 class Offers:
@@ -29,23 +23,14 @@ class Offers:
         # By node: the count of changes when it last changed. A search that began before is stale.
         self.change_count = 0
         self.changed_at = np.zeros(len(state.network.nodes), np.int64)
-        self.verdicts: list[Verdict] = []
-
-    def of(self, incident: str) -> Offer | None:
-        return next((o for o in self._records.offers if incident in o.proposal.incidents), None)
 
     def awaiting(self, switch: str) -> Offer | None:
-        """The accepted plan whose next step is at this switch."""
-        steps = ((offer, next_step(offer)) for offer in self._records.offers)
-        return next((offer for offer, step in steps if step and step.switch == switch), None)
-
-    def being_closed(self) -> list[str]:
-        """The switches whose closing is the next step of an accepted plan."""
-        steps = map(next_step, self._records.offers)
-        return [step.switch for step in steps if step and step.action == "close"]
+        """Return the offer whose accepted plan has its next step at this switch."""
+        waiting = (offer for offer in self._records.offers if offer.steps_left)
+        return next((offer for offer in waiting if offer.steps_left[0].switch == switch), None)
 
     def touch(self, nodes: Iterable[str], reason: str, spared: Iterable[Offer] = ()) -> None:
-        """Something changed at these nodes."""
+        """Withdraw the offers that a change at these nodes makes outdated."""
         touched, kept = set(nodes), {offer.number for offer in spared}
         self.change_count += 1
         self.changed_at[[self._state.network.node_index[node] for node in touched]] = (
@@ -61,7 +46,7 @@ class Offers:
                 self.withdraw(offer, reason)
 
     def withdraw(self, offer: Offer | None, reason: str | None) -> None:
-        """Without a reason, the plan was carried out."""
+        """End an offer: as superseded for `reason`, or as completed if there is none."""
         if offer is None or all(offer is not other for other in self._records.offers):
             return
         self._records.offers = [other for other in self._records.offers if other is not offer]
@@ -86,9 +71,14 @@ class Offers:
         return faults == set(proposal.faults)
 
     def install(self, proposal: Proposal) -> None:
+        """Put a proposal on show, in place of those that it excludes."""
+        self._state.log.changes.refused_plans += len(proposal.refused)
+        for reason in proposal.refused:
+            text = f"the safety check has dropped a plan: {reason}"
+            self._state.log.note("unsafe", text, proposal.incidents[0])
         if not self.answers_the_present(proposal):
             return
-        offer = self.of(proposal.incidents[0])
+        offer = self._records.offer_for(proposal.incidents[0])
         if offer and offer.proposal.provisional and offer.proposal.incidents == proposal.incidents:
             if offer.accepted is not None:
                 return
@@ -104,14 +94,27 @@ class Offers:
             offer = Offer(self._records.offer_count, proposal)
             self._records.offers.append(offer)
         steps = [(step.switch, step.action) for plan in proposal.plans for step in plan.steps]
-        needs_nothing = any(not plan.steps for plan in proposal.plans)
+        idle = next((plan for plan in proposal.plans if not plan.steps), None)
+        overloads = {u.text for u in idle.unresolved if u.rule == LIMITS.rule} if idle else set()
         for incident in self._incidents(offer):
             incident.expected, incident.superseded = list(dict.fromkeys(steps)), None
-            incident.isolated = needs_nothing and not proposal.warnings
+            incident.isolated = idle is not None and overloads.issuperset(proposal.warnings)
             if steps:
                 self._state.log.note("plans", _offered(proposal), incident.id)
             for warning in proposal.warnings if proposal.faults else ():
                 self._state.log.note("warning", warning, incident.id, alarm=True)
+            self._set_retry(offer, incident)
+
+    def _set_retry(self, offer: Offer, incident: Incident) -> None:
+        log, failure, earlier = self._state.log, offer.proposal.failure, incident.planning_failures
+        incident.planning_failures = earlier + 1 if failure else 0
+        if failure:
+            first_s, longest_s = RETRY_AFTER_FAILURE_S
+            offer.retry_at = log.received_at + min(first_s * 2 ** min(earlier, 20), longest_s)
+            if not earlier:
+                log.note("failure", failure_text(failure), incident.id, alarm=True)
+        elif offer.proposal.waits_for_load:
+            offer.retry_at = log.received_at + RETRY_FOR_LOAD_S
 
     def accept(self, incident: str, plan_id: str, by: str) -> None:
         offer, index = self._find(incident, plan_id)
@@ -128,7 +131,9 @@ class Offers:
     def reject(self, incident: str, plan_id: str, reason: str) -> None:
         offer, index = self._find(incident, plan_id)
         offer.rejected.append(index)
-        self.verdicts.append(Verdict(offer.proposal.faults, offer.proposal.plans[index], False))
+        self._state.log.changes.verdicts.append(
+            Verdict(offer.proposal.faults, offer.proposal.plans[index], False)
+        )
         for each in self._incidents(offer):
             text = f"plan {plan_id} is rejected" + (f": {reason}" if reason else "")
             self._state.log.note("rejected", text, each.id)
@@ -139,23 +144,19 @@ class Offers:
 
     def step_to_confirm(self, incident: str, plan_id: str, number: int) -> Step:
         offer, index = self._find(incident, plan_id)
-        step = next_step(offer)
-        if step is None or offer.accepted != index:
+        if offer.accepted != index:
             raise InputError(f"plan {plan_id} has not been accepted")
         if number != offer.done + 1:
             raise InputError(f"the next step is {offer.done + 1}, not {number}")
-        return step
+        return offer.steps_left[0]
 
     def follow(self, switch: str, position: Position) -> Offer | None:
         """Tick off the step that this move is, if it is the next of an accepted plan."""
         offer = self.awaiting(switch)
-        step = next_step(offer) if offer else None
-        if (
-            not offer
-            or not step
-            or offer.accepted is None
-            or (step.action == "open") != (position == "open")
-        ):
+        if offer is None or offer.accepted is None:
+            return None
+        step = offer.steps_left[0]
+        if (step.action == "open") != (position == "open"):
             return None
         plan = offer.proposal.plans[offer.accepted]
         offer.done, offer.travelling_since = offer.done + 1, None
@@ -164,39 +165,24 @@ class Offers:
             self._state.log.note("step", text, incident.id)
             incident.isolated = offer.done == len(plan.steps)
         if offer.done == len(plan.steps):
-            self.verdicts.append(Verdict(offer.proposal.faults, plan, True))
+            self._state.log.changes.verdicts.append(Verdict(offer.proposal.faults, plan, True))
             self.withdraw(offer, None)
         return offer
 
     def run_timers(self, now: float) -> None:
         for offer in self._records.offers:
-            if (due := self.travel_ends(offer)) and now >= due and (step := next_step(offer)):
-                self.withdraw(offer, f"{step.switch} has not finished moving")
+            if (due := self._travel_ends(offer)) and now >= due:
+                self.withdraw(offer, f"{offer.steps_left[0].switch} has not finished moving")
+            elif offer.retry_at is not None and now >= offer.retry_at:
+                self.withdraw(offer, None)
 
-    def travel_ends(self, offer: Offer) -> float | None:
+    def deadlines(self) -> Iterator[float]:
+        for offer in self._records.offers:
+            yield from filter(None, (self._travel_ends(offer), offer.retry_at))
+
+    def _travel_ends(self, offer: Offer) -> float | None:
         since = offer.travelling_since
         return None if since is None else since + self._state.settings.live.travel_s
-
-    def review_loads(self, former_scale: Reals) -> None:
-        state = self._state
-        risen = state.loads.scale > former_scale
-        for offer in self._records.offers:
-            proposal = offer.proposal
-            change_kw = state.loads.kw[state.node_flags(proposal.watch)].sum() - proposal.load_kw
-            if offer.accepted is None and abs(change_kw) > NOTABLE_LOAD_CHANGE * proposal.load_kw:
-                self.withdraw(offer, "the load has changed")
-            elif (risen & state.node_flags(proposal.claims)).any():
-                plans = (
-                    proposal.plans if offer.accepted is None else [proposal.plans[offer.accepted]]
-                )
-                offer.others_outdated |= offer.accepted is not None
-                if not self.fits_the_load(proposal, plans, offer.done):
-                    self.withdraw(offer, "the load has risen past what it can carry")
-
-    def fits_the_load(self, proposal: Proposal, plans: list[Plan], done: int = 0) -> bool:
-        oldest = self._records.incidents[min(proposal.incidents, key=int)]
-        before = oldest.off_normal_before if proposal.kind == "restore" else []
-        return still_within_limits(self._state, before, [plan.steps[done:] for plan in plans])
 
     def _incidents(self, offer: Offer) -> list[Incident]:
         self._state.changed.update(offer.proposal.incidents)
@@ -206,13 +192,17 @@ class Offers:
     def _find(self, incident: str, plan_id: str) -> tuple[Offer, int]:
         if incident not in self._records.incidents:
             raise InputError(f"incident {incident!r} is not open")
-        offer = self.of(incident)
+        offer = self._records.offer_for(incident)
         for index in range(len(offer.proposal.plans)) if offer else ():
             if offer and offer.plan_id(index) == plan_id:
                 if index in offer.rejected:
                     raise InputError(f"plan {plan_id} was rejected")
                 return offer, index
         raise InputError(f"plan {plan_id!r} is superseded, or is no plan of incident {incident}")
+
+
+def failure_text(cause: str) -> str:
+    return f"no plan could be made, and planning will be tried again: {cause}"
 
 
 def _with_first(first: Plan, plans: list[Plan]) -> list[Plan] | None:

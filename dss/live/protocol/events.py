@@ -31,7 +31,9 @@ class Incoming(BaseModel):
 
 
 class _Event(Incoming):
-    time: Annotated[datetime, BeforeValidator(lambda value: read_time(value))]
+    time: Annotated[
+        datetime, BeforeValidator(lambda value, info: read_time(value, now=info.context))
+    ]
 
 
 class SwitchEvent(_Event):
@@ -108,8 +110,8 @@ def read_batch(payload: bytes) -> list[Any]:
     return items
 
 
-def read_item(adapter: TypeAdapter[Any], item: Any) -> Any:
-    """One event, request or query."""
+def read_item(adapter: TypeAdapter[Any], item: Any, now: datetime | None = None) -> Any:
+    """Read one event, request or query. `now` settles a time stamp that could mean two things."""
     if not isinstance(item, dict):
         raise InputError("this is not a JSON object")
     _check_nesting(item, 1)
@@ -118,7 +120,7 @@ def read_item(adapter: TypeAdapter[Any], item: Any) -> Any:
     if item["type"] == UNREADABLE and item.get("reason"):
         raise InputError(shorten(str(item["reason"]), 500))
     try:
-        return adapter.validate_python(item)
+        return adapter.validate_python(item, context=now)
     except ValidationError as error:
         finding = error.errors()[0]
         if finding["type"] == "union_tag_invalid":

@@ -7,8 +7,9 @@ from pydantic import Field, TypeAdapter
 
 from dss.grid.elements import Id, NonNegative, Place, Positive, Priority, SwitchKind
 from dss.live.protocol.events import IndicatorState, SwitchState
-from dss.restoration.plans import Action, Frozen, Generation, LineLoading, Plan
+from dss.restoration.plans import Frozen, Generation, LineLoading, Plan
 from dss.restoration.settings import Weights
+from dss.safety.state import Action
 
 HEARTBEAT_S = 2.0
 
@@ -20,10 +21,6 @@ IncidentStatus = (
 )
 Lockout = Literal["reported", "assumed", "confirmed"]
 Weather = Literal["normal", "adverse", "major"]
-
-
-class LivePlan(Plan):
-    id: str
 
 
 class FaultZone(Frozen):
@@ -50,7 +47,7 @@ class TripMessage(Frozen):
 
 
 class Accepted(Frozen):
-    plan: LivePlan
+    plan: Plan
     by: str
     done: int  # steps
 
@@ -67,7 +64,7 @@ class IncidentMessage(Frozen):
     revision: int
     status: IncidentStatus
     faults: list[Place]
-    plans: list[LivePlan]
+    plans: list[Plan]
     opened_at: datetime
     confirmed: list[Place] = []
     repaired: list[Place] = []

@@ -37,7 +37,7 @@ NAMED_MONTH = re.compile(
 
 
 def read_time(value: object, zone: tzinfo = UTC, now: datetime | None = None) -> datetime:
-    """Raises `ValueError` with the cause. `zone` is for a stamp that names none.
+    """Read a time stamp, or raise `ValueError`. `zone` is for a stamp that names none.
 
     `now` settles what the stamp leaves open: 01/02/2026, and the hour that comes twice in autumn.
     """
@@ -51,9 +51,8 @@ def read_time(value: object, zone: tzinfo = UTC, now: datetime | None = None) ->
         raise _unreadable()
     if moment.tzinfo:
         return moment
-    present = (now or datetime.now(UTC)).timestamp()
-    both = (moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
-    return min(both, key=lambda each: abs(each.timestamp() - present))
+    both = [moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
+    return min(both, key=lambda each: abs(each.timestamp() - now.timestamp())) if now else both[0]
 
 
 def _usual(value: object) -> datetime | None:
@@ -112,8 +111,7 @@ def _date(text: str, now: datetime | None) -> date:
     if not dates:
         raise ValueError("should be a date that exists")
     if len(dates) > 1:
-        today = (now or datetime.now(UTC)).date()
-        dates = [each for each in dates if abs((each - today).days) <= NEAR_DAYS]
+        dates = [each for each in dates if now and abs((each - now.date()).days) <= NEAR_DAYS]
     if not dates:
         raise ValueError(f"should show which is the day and which the month, {EXAMPLE}")
     return dates[0]

@@ -47,7 +47,7 @@ class Loads:
             return
         self.outdated = True
         if order < records.switched_order:
-            then = self._switchgear.opened_with(self._switchgear.off_normal(order))
+            then = self._network.opened_with(self._switchgear.off_normal(order))
             self._settle({switch: [(order, current_a)]}, then)
             return
         readings = records.currents.setdefault(switch, [])
@@ -66,13 +66,11 @@ class Loads:
             self._settle(earlier, self._switchgear.opened)
             self.outdated = True
 
-    def refit(self) -> bool:
-        """Bring `scale` up to date. True if it changed."""
-        if not self.outdated:
-            return False
-        former, self.outdated = self.scale, False
-        self.scale, _ = self._fitted(self._records.currents, self._switchgear.opened)
-        return not np.array_equal(former, self.scale)
+    def refit(self) -> None:
+        """Bring `scale` up to date. It is never changed in place."""
+        if self.outdated:
+            self.outdated = False
+            self.scale, _ = self._fitted(self._records.currents, self._switchgear.opened)
 
     def save(self) -> None:
         changed = np.flatnonzero(self._base != self._network.settings.load_scale).tolist()

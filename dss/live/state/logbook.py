@@ -1,10 +1,12 @@
-"""What the control room has to tell: log entries, alarms and finished interruptions."""
+"""What the engine has to tell: log entries, alarms, and all else that is stored or published."""
 
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NamedTuple
 
 from dss.live.protocol.messages import LogEntry
-from dss.live.state.records import StateRecords
+from dss.live.state.entries import Entry
+from dss.live.state.records import Incident, StateRecords, Verdict
 
 MAX_ALARMS = 500
 
@@ -19,19 +21,31 @@ class Interruption(NamedTuple):
     kw: float
 
 
+@dataclass
+class Changes:
+    """What has happened since the engine was last asked."""
+
+    entries: list[Entry] = field(default_factory=list)
+    log: list[LogEntry] = field(default_factory=list)
+    interruptions: list[Interruption] = field(default_factory=list)
+    revised: set[str] = field(default_factory=set)  # incidents with a new revision
+    ended: list[Incident] = field(default_factory=list)
+    verdicts: list[Verdict] = field(default_factory=list)
+    refused_plans: int = 0  # by the safety check
+
+
 def moment(seconds: float) -> datetime:
     return datetime.fromtimestamp(max(seconds, 0.0), UTC)
 
 
 class Logbook:
-    """`at` and `by` belong to the entry that is being applied."""
+    """Collect the changes. `at` and `by` belong to the entry that is being applied."""
 
     def __init__(self, records: StateRecords) -> None:
         self._records = records
         self.at = self.received_at = 0.0
         self.by: str | None = None
-        self.entries: list[LogEntry] = []
-        self.interruptions: list[Interruption] = []
+        self.changes = Changes()
 
     def note(self, kind: str, text: str, incident: str | None = None, alarm: bool = False) -> None:
         self._records.log_count += 1
@@ -44,14 +58,13 @@ class Logbook:
             by=self.by,
             alarm=alarm,
         )
-        self.entries.append(entry)
+        self.changes.log.append(entry)
         if alarm:
             alarms = self._records.alarms
             alarms.append(entry)
             if len(alarms) > MAX_ALARMS:  # a flood from a dead gateway must not bury a lockout
                 del alarms[next((i for i, each in enumerate(alarms) if not each.incident), 0)]
 
-    def take(self) -> tuple[list[LogEntry], list[Interruption]]:
-        taken = self.entries, self.interruptions
-        self.entries, self.interruptions = [], []
+    def take_changes(self) -> Changes:
+        taken, self.changes = self.changes, Changes()
         return taken

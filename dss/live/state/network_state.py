@@ -1,16 +1,16 @@
-"""What the parts of the control room share."""
+"""The network as it stands: its switchgear, its loads and its log."""
 
-import numpy as np
-
-from dss.compiled import Flags
+from dss.grid import power_flow, topology
 from dss.grid.arrays import far_end
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.live.state.loads import Loads
 from dss.live.state.logbook import Logbook
-from dss.live.state.records import StateRecords
+from dss.live.state.records import Incident, StateRecords
 from dss.live.state.settings import Settings
 from dss.live.state.switchgear import Switchgear
+from dss.safety.limits import excess_in
+from dss.safety.state import Excess
 
 
 class NetworkState:
@@ -20,11 +20,6 @@ class NetworkState:
         self.loads = Loads(network, self.switchgear, records)
         self.log = Logbook(records)
         self.changed: set[str] = set()  # the incidents that need a new revision
-
-    def node_flags(self, node_ids: list[str]) -> Flags:
-        flags = np.zeros(len(self.network.nodes), np.bool_)
-        flags[[self.network.node_index[node] for node in node_ids]] = True
-        return flags
 
     def nodes_at(self, element: Element) -> list[str]:
         """Where it is felt that an element must be dead, or need be so no longer."""
@@ -54,3 +49,16 @@ class NetworkState:
         return [
             node for node, outage in self.records.outages.items() if outage.incident == incident
         ]
+
+    def to_put_back(self, incident: Incident) -> list[str]:
+        """Return the switches that an incident has moved out of their normal position."""
+        off_normal = (switch for switch in incident.moved if not self.switchgear.is_normal(switch))
+        return [switch for switch in off_normal if switch not in incident.off_normal_before]
+
+    def excess_with(self, off_normal: list[str]) -> Excess:
+        """Return what is past its limit in a switching state, at the latest load."""
+        self.loads.refit()
+        network, opened = self.network, self.network.opened_with(off_normal)
+        supply = topology.trace(network.grid, opened, network.sources)
+        power = network.power(self.loads.scale)
+        return excess_in(network, power_flow.solve(network.grid, opened, supply, power))

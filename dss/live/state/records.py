@@ -12,8 +12,9 @@ from pydantic import TypeAdapter
 from dss.grid.elements import Element
 from dss.live.protocol.events import IndicatorState, Position, SwitchState
 from dss.live.protocol.messages import Check, FaultZone, Lockout, LogEntry, Outcome
-from dss.restoration.plans import Action, Generation, Plan
+from dss.restoration.plans import Generation, Plan, Step
 from dss.restoration.settings import Weights
+from dss.safety.state import Action, Excess
 
 # Two stamps of a wrong clock are compared only if they are this close.
 SAME_CLOCK_S = 3600.0
@@ -123,6 +124,8 @@ class Incident:
     superseded: str | None = None
     outcome: Outcome | None = None
     merged_into: str | None = None
+    excused: Excess = field(default_factory=Excess)  # what was past its limit before it began
+    planning_failures: int = 0  # in a row
 
     @property
     def faults(self) -> list[Element]:
@@ -149,6 +152,9 @@ class Proposal:
     evaluations: int = 0
     history: list[Generation] = field(default_factory=list)
     provisional: bool = False  # a rule's plan, on show while the search goes on
+    refused: list[str] = field(default_factory=list)  # why the safety check dropped other plans
+    failure: str | None = None  # why planning broke off
+    waits_for_load: bool = False  # it has no plan, but may have one at another load
 
     @property
     def has_steps(self) -> bool:
@@ -175,9 +181,23 @@ class Offer:
     done: int = 0
     travelling_since: float | None = None
     others_outdated: bool = False  # by a change that only the accepted plan was checked against
+    retry_at: float | None = None  # when to plan again, if it has no plan
 
     def plan_id(self, index: int) -> str:
         return f"{self.number}.{index + 1}"
+
+    def holds_at(self, number: int) -> str | None:
+        """Return what a step of the accepted plan, counted from 1, holds until the next."""
+        if self.accepted is None or number < 1:
+            return None
+        return self.proposal.plans[self.accepted].steps[number - 1].holds
+
+    @property
+    def steps_left(self) -> list[Step]:
+        """Return the steps of the accepted plan that are not done; none if none is accepted."""
+        return (
+            [] if self.accepted is None else self.proposal.plans[self.accepted].steps[self.done :]
+        )
 
 
 class Verdict(NamedTuple):
@@ -191,6 +211,13 @@ class Verdict(NamedTuple):
 class Outage(NamedTuple):
     incident: str | None  # None if the node was switched off on purpose
     since: float
+
+
+class Resupply(NamedTuple):
+    """A node has supply again, but does not draw its usual power yet."""
+
+    at: float
+    cold: bool
 
 
 class Reclosure(NamedTuple):
@@ -225,6 +252,15 @@ class StateRecords:
     offers: list[Offer] = field(default_factory=list)
     alarms: list[LogEntry] = field(default_factory=list)
     weights: Weights | None = None
+    resupplied: dict[str, Resupply] = field(default_factory=dict)
+
+    def offer_for(self, incident: str) -> Offer | None:
+        return next((offer for offer in self.offers if incident in offer.proposal.incidents), None)
+
+    def being_closed(self) -> list[str]:
+        """Return the switches whose closing is the next step of an accepted plan."""
+        steps = (step for offer in self.offers for step in offer.steps_left[:1])
+        return [step.switch for step in steps if step.action == "close"]
 
 
 STATE_RECORDS = TypeAdapter(StateRecords)

@@ -1,7 +1,6 @@
 """The present state of the network, as far as it has been reported."""
 
 import bisect
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -22,7 +21,7 @@ class Switchgear:
 
     def __init__(self, network: Network, records: StateRecords) -> None:
         self.network, self._records = network, records
-        self._reported = self.opened_with(self.off_normal())
+        self._reported = network.opened_with(self.off_normal())
         self.uncertain = network.terminal_flags(
             switch for switch, record in records.switches.items() if record.state != record.position
         )
@@ -112,9 +111,6 @@ class Switchgear:
                 switch, None if order is None else self.position_at(switch, order)
             )
         ]
-
-    def opened_with(self, off_normal: Iterable[str]) -> Flags:
-        return self.network.normally_open ^ self.network.terminal_flags(off_normal)
 
     def tripped_near(self, order: float, window_s: float) -> list[str]:
         """The switches that protection opened at about the same time, and that are still open."""

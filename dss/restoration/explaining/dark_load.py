@@ -6,21 +6,21 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import power_flow, topology
-from dss.grid.arrays import BASE_KVA, both_ends, either_end
+from dss.grid.arrays import both_ends, either_end
 from dss.grid.topology import Region
-from dss.restoration.limits import Breach
 from dss.restoration.plans import DarkLoad, DarkReason
-from dss.restoration.rules import State
-from dss.restoration.search.problem import SearchProblem
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
+from dss.restoration.situation.switching import Switching
+from dss.safety.limits import Breach
+from dss.safety.replay import Stage
 
 NEEDS_A_CREW = "needs a manual switch"
 
 
-def explain_dark_load(main: SearchProblem, own: SearchProblem, end: State) -> list[DarkLoad]:
-    """`own` is the problem that the plan answers: `main`, or the same without manual switches."""
-    area, grid = main.area, main.area.grid
+def explain_dark_load(area: Area, end: Stage, main: Switching, own: Switching) -> list[DarkLoad]:
+    """Group the dark nodes by reason. `own` is `main`, or the same without manual switches."""
+    grid = area.grid
     dark = area.lost & ~end.live
     if not dark.any():
         return []
@@ -34,7 +34,7 @@ def explain_dark_load(main: SearchProblem, own: SearchProblem, end: State) -> li
     ]
     groups = [_group(area, dark & nodes, reason, None, text) for nodes, reason, text in plain]
     groups += _behind_locks(area, dark & has_path & ~main.reachable)
-    groups += _past_limits(main, own, end, dark & own.reachable)
+    groups += _past_limits(area, main, own, end, dark & own.reachable)
     return [group for group in groups if group.nodes]
 
 
@@ -72,18 +72,18 @@ def _behind_locks(area: Area, nodes: Flags) -> Iterator[DarkLoad]:
 
 
 def _past_limits(
-    main: SearchProblem, own: SearchProblem, end: State, nodes: Flags
+    area: Area, main: Switching, own: Switching, end: Stage, nodes: Flags
 ) -> Iterator[DarkLoad]:
     """Try each tie to each dark section, and report the one that comes nearest to fitting."""
-    area, grid = own.area, own.area.grid
+    grid = area.grid
     for section in _sections(area, nodes, ~either_end(end.opened)):
         ties = either_end(section[grid.node_at]) & either_end(end.live[grid.node_at])
         trials = [
             (_breach_through(area, end, tie), tie)
-            for tie in np.flatnonzero(ties & own.switching.usable).tolist()
+            for tie in np.flatnonzero(ties & own.usable).tolist()
         ]
         breaches = [(breach, tie) for breach, tie in trials if breach]
-        if not trials and (ties & main.switching.usable).any():
+        if not trials and (ties & main.usable).any():
             yield _group(area, section, "manual", None, NEEDS_A_CREW)
         elif not trials:
             yield _group(area, section, "limits", None, "lies behind other load that stays dark")
@@ -94,12 +94,12 @@ def _past_limits(
             yield _group(area, section, "cost", None, text)
         else:
             breach, tie = min(breaches, key=lambda b: abs(b[0].value / b[0].limit - 1))
-            element, effect = describe(area, breach)
-            text = f"feeding it over line {area.line(tie).id} would {effect}"
-            yield _group(area, section, breach.kind, element, text)
+            element, figures = area.describe(breach)
+            text = f"feeding it over line {area.line(tie).id} would put {element} at {figures}"
+            yield _group(area, section, breach.kind, element.partition(" ")[2], text)
 
 
-def _breach_through(area: Area, end: State, tie: int) -> Breach | None:
+def _breach_through(area: Area, end: Stage, tie: int) -> Breach | None:
     opened = end.opened.copy()
     opened[2 * tie : 2 * tie + 2] = False
     supply = area.trace(opened)
@@ -108,17 +108,3 @@ def _breach_through(area: Area, end: State, tie: int) -> Breach | None:
         if breach := area.limits.worst_breach(flow, supply.live):
             return breach
     return None
-
-
-def describe(area: Area, breach: Breach) -> tuple[str, str]:
-    """The id of the limiting element, and what would happen to it."""
-    if breach.kind == "current":
-        line, base_a = area.line(breach.element).id, area.base_a(breach.element)
-        limit_a = breach.limit * base_a / 1.001
-        return line, f"load line {line} to {breach.value * base_a:.0f} A (limit {limit_a:.0f} A)"
-    node = area.node(breach.element).id
-    if breach.kind == "capacity":
-        return node, f"load source {node} to {breach.value * BASE_KVA:.0f} kVA"
-    if np.isnan(breach.value):
-        return node, "make the voltage collapse"
-    return node, f"put node {node} at {breach.value:.3f} pu (limit {breach.limit:.3f})"

@@ -5,18 +5,20 @@ from dss.restoration.settings import PlanSettings
 
 
 def shortlist(found: list[Plan], settings: PlanSettings) -> list[Plan]:
-    """`found` begins with the cheapest, and the rest follow in the order of their importance."""
+    """Rank the plans worth showing. `found` is in the order of importance, the cheapest first."""
     distinct: dict[frozenset[tuple[str, str]], Plan] = {}
     for plan in found:
-        twin = distinct.setdefault(frozenset((s.switch, s.action) for s in plan.steps), plan)
-        twin.labels.extend([label for label in plan.labels if label not in twin.labels])
+        moves = frozenset((step.switch, step.action) for step in plan.steps)
+        twin = distinct.get(moves, plan)
+        distinct[moves] = _labelled(twin, twin.labels + plan.labels)
     listed = list(distinct.values())
 
-    _hand_over(listed, LOWEST_COST, min(listed, key=lambda plan: plan.cost))
+    listed = _awarded(listed, LOWEST_COST, min(listed, key=lambda plan: plan.cost))
     par = listed[0].criteria.weighted_unserved_kw + 1e-3
-    peers = [plan for plan in listed if plan.criteria.weighted_unserved_kw <= par]
     for name, label in BEST_AT.items():
-        _hand_over(listed, label, max(peers, key=lambda plan: plan.memberships[name]))
+        if any(label in plan.labels for plan in listed):
+            peers = [plan for plan in listed if plan.criteria.weighted_unserved_kw <= par]
+            listed = _awarded(listed, label, max(peers, key=lambda plan: plan.memberships[name]))
 
     top = ranked(listed, settings.weights)[0].steps
     others = [plan for plan in listed if plan.steps == top or set(plan.labels) - {BEST_SCORE}]
@@ -24,9 +26,15 @@ def shortlist(found: list[Plan], settings: PlanSettings) -> list[Plan]:
     return ranked(others[: settings.max_plans], settings.weights)
 
 
-def _hand_over(listed: list[Plan], label: str, best: Plan) -> None:
-    """A plan found for one goal may turn out to be the best at another."""
-    for plan in listed:
-        if label in plan.labels and plan is not best:
-            plan.labels.remove(label)
-            best.labels.append(label)
+def _awarded(listed: list[Plan], label: str, best: Plan) -> list[Plan]:
+    """Give a label to `best` alone: a plan found for one goal may be the best at another."""
+    return [
+        _labelled(plan, [*plan.labels, label])
+        if plan is best
+        else _labelled(plan, [other for other in plan.labels if other != label])
+        for plan in listed
+    ]
+
+
+def _labelled(plan: Plan, labels: list[str]) -> Plan:
+    return plan.model_copy(update={"labels": list(dict.fromkeys(labels))})

@@ -10,11 +10,12 @@ import numpy as np
 from dss.compiled import Flags
 from dss.grid import topology
 from dss.grid.arrays import both_ends, either_end, far_end
-from dss.restoration.rules import Rules, State, UnsafeStepError
+from dss.restoration.scheduling.schedule import Schedule, Stepper
+from dss.safety.replay import Stage
 
 MAX_DEAD_ENDS = 400
 HURRIED_DEAD_ENDS = 10
-MAX_EXCHANGED_JOBS = 16
+MAX_EXCHANGED_CLOSINGS = 16
 NONE = -1
 
 
@@ -26,28 +27,32 @@ class Closing(NamedTuple):
     opens: int = NONE
 
 
-class Outcome(NamedTuple):
+class Progress(NamedTuple):
     steps: list[int]
-    state: State
+    stage: Stage
 
 
 def sequence(
-    rules: Rules, target: Flags, hurry: Callable[[], object] = lambda: False
-) -> list[int] | None:
-    """The terminals to move, in order, or None if no safe order is found.
+    stepper: Stepper, target: Flags, hurry: Callable[[], object] = lambda: False
+) -> Schedule | None:
+    """Put the moves that lead to `target` in a safe order. Return None if none is found.
 
     Once `hurry` is true, the first safe order will do, and the search for one is short.
     """
-    return _Sequencer(rules, target).run(hurry)
+    terminals = _Sequencer(stepper, target).run(hurry)
+    return None if terminals is None else stepper.schedule(terminals)
 
 
 class _Sequencer:
-    """A *piece* is a set of dark nodes that is energised in one step."""
+    """Order the closings that lead to a target.
 
-    def __init__(self, rules: Rules, target: Flags) -> None:
-        self.rules, self.target = rules, target
-        self.area = area = rules.area
-        grid, start = area.grid, rules.start
+    A *piece* is a set of dark nodes that is energised in one step.
+    """
+
+    def __init__(self, stepper: Stepper, target: Flags) -> None:
+        self.stepper, self.target = stepper, target
+        self.area = area = stepper.area
+        grid, start = area.grid, stepper.start
         self.devices, self.minutes = grid.terminals, cache(area.minutes)
         conducts, will_conduct = ~either_end(start.opened), ~either_end(target)
         closing = will_conduct & ~conducts
@@ -73,17 +78,17 @@ class _Sequencer:
         # Where customers are not counted, load stands for them.
         size = area.customers if area.customers[area.lost].any() else area.kw
         self.gain = np.bincount(self.piece_of, size * area.weight * area.lost).tolist()
-        self.closings = {line: self._closing_steps(line) for line in self.lines}
-        self._jobs_for = cache(self._possible_jobs)
-        self._outcomes: dict[tuple[State, Closing], Outcome | None] = {}
+        self.steps_to_close = {line: self._closing_steps(line) for line in self.lines}
+        self._closings_of = cache(self._possible_closings)
+        self._progress: dict[tuple[Stage, Closing], Progress | None] = {}
 
     def run(self, hurry: Callable[[], object]) -> list[int] | None:
-        jobs = self._any_order(hurry)
-        if jobs is None:
+        closings = self._any_order(hurry)
+        if closings is None:
             return None
-        while not hurry() and (better := self._better_order(jobs)):
-            jobs = better
-        return self._steps_of(jobs)
+        while not hurry() and (better := self._better_order(closings)):
+            closings = better
+        return self._steps_of(closings)
 
     def _piece_at(self, terminal: int) -> int:
         return self.piece_of.item(self.area.grid.node_at.item(terminal))
@@ -92,48 +97,47 @@ class _Sequencer:
         """The last of them is the one that makes the load."""
         ends = [2 * line, 2 * line + 1]
         ends.sort(key=lambda t: (self.devices["makes_load"][t], self.devices["breaks_load"][t]))
-        steps = [terminal for terminal in ends if self.rules.start.opened[terminal]]
+        steps = [terminal for terminal in ends if self.stepper.start.opened[terminal]]
         if self.devices["makes_load"][steps[-1]] or not self.devices["makes_load"][ends[1]]:
             return steps
         return [ends[1], *steps, ends[1]]  # a disconnector closes behind an opened load switch
 
-    def _preparing(self, job: Closing, done: set[int]) -> list[int]:
-        return [t for t in self.preparation.get(job.piece, ()) if t not in done]
+    def _preparing(self, closing: Closing, done: set[int]) -> list[int]:
+        return [t for t in self.preparation.get(closing.piece, ()) if t not in done]
 
-    def _done(self, state: State) -> set[int]:
-        return set(np.flatnonzero(state.opened != self.rules.start.opened).tolist())
+    def _done(self, stage: Stage) -> set[int]:
+        return set(np.flatnonzero(stage.opened != self.stepper.start.opened).tolist())
 
-    def _try(self, state: State, steps: list[int]) -> Outcome | None:
-        try:
-            for terminal in steps:
-                state = self.rules.step(state, terminal)
-        except UnsafeStepError:
+    def _try(self, stage: Stage, steps: list[int]) -> Progress | None:
+        for terminal in steps:
+            if (after := self.stepper.step(stage, terminal)) is None:
+                return None
+            stage = after
+        return Progress(steps, stage) if stage.may_pause else None
+
+    def _do(self, stage: Stage, closing: Closing) -> Progress | None:
+        if (stage, closing) not in self._progress:
+            self._progress[stage, closing] = self._work_out(stage, closing)
+        return self._progress[stage, closing]
+
+    def _work_out(self, stage: Stage, closing: Closing) -> Progress | None:
+        if closing not in self._closings_of(stage, closing.line):
             return None
-        return Outcome(steps, state) if state.settled else None
+        steps = self.steps_to_close[closing.line]
+        if closing.opens == NONE:
+            return self._try(stage, self._preparing(closing, self._done(stage)) + steps)
+        make_first = [*steps, closing.opens]
+        break_first = [*steps[:-1], closing.opens, steps[-1]]
+        return self._try(stage, make_first) or self._try(stage, break_first)
 
-    def _do(self, state: State, job: Closing) -> Outcome | None:
-        if (state, job) not in self._outcomes:
-            self._outcomes[state, job] = self._work_out(state, job)
-        return self._outcomes[state, job]
-
-    def _work_out(self, state: State, job: Closing) -> Outcome | None:
-        if job not in self._jobs_for(state, job.line):
-            return None
-        closing = self.closings[job.line]
-        if job.opens == NONE:
-            return self._try(state, self._preparing(job, self._done(state)) + closing)
-        make_first = [*closing, job.opens]
-        break_first = [*closing[:-1], job.opens, closing[-1]]
-        return self._try(state, make_first) or self._try(state, break_first)
-
-    def _possible_jobs(self, state: State, line: int) -> list[Closing]:
+    def _possible_closings(self, stage: Stage, line: int) -> list[Closing]:
         grid = self.area.grid
-        dark_ends = [t for t in (2 * line, 2 * line + 1) if not state.live[grid.node_at[t]]]
+        dark_ends = [t for t in (2 * line, 2 * line + 1) if not stage.live[grid.node_at[t]]]
         if dark_ends:
             return (
                 [Closing(line, piece=self._piece_at(dark_ends[0]))] if len(dark_ends) == 1 else []
             )
-        loop = topology.loop_through(grid, state.supply, line)
+        loop = topology.loop_through(grid, stage.supply, line)
         breakers = dict.fromkeys(self._breaker_for(t) for t in self.openings if t // 2 in loop)
         return [Closing(line, opens=terminal) for terminal in breakers] or [Closing(line)]
 
@@ -142,95 +146,99 @@ class _Sequencer:
         able = self.devices["breaks_load"]
         return far_end(terminal) if able[far_end(terminal)] and not able[terminal] else terminal
 
-    def _minutes(self, job: Closing, done: set[int]) -> float:
-        steps = self._preparing(job, done) + self.closings[job.line]
-        return sum(map(self.minutes, steps + [job.opens] * (job.opens != NONE)))
+    def _minutes(self, closing: Closing, done: set[int]) -> float:
+        steps = self._preparing(closing, done) + self.steps_to_close[closing.line]
+        return sum(map(self.minutes, steps + [closing.opens] * (closing.opens != NONE)))
 
-    def _choices(self, state: State, jobs: list[Closing]) -> Iterator[Closing]:
+    def _choices(self, stage: Stage, closings: list[Closing]) -> Iterator[Closing]:
         """What can be done next, the most customers a minute first."""
-        closed, done = {job.line for job in jobs}, self._done(state)
+        closed, done = {closing.line for closing in closings}, self._done(stage)
         open_lines = [line for line in self.lines if line not in closed]
-        choices = [job for line in open_lines for job in self._jobs_for(state, line)]
+        choices = [closing for line in open_lines for closing in self._closings_of(stage, line)]
 
-        def urgency(job: Closing) -> tuple[float, float]:
-            minutes = self._minutes(job, done)
-            return (0.0 if job.piece == NONE else -self.gain[job.piece] / minutes, minutes)
+        def urgency(closing: Closing) -> tuple[float, float]:
+            minutes = self._minutes(closing, done)
+            return (0.0 if closing.piece == NONE else -self.gain[closing.piece] / minutes, minutes)
 
         return iter(sorted(choices, key=urgency))
 
-    def _finish(self, state: State) -> Outcome | None:
+    def _finish(self, stage: Stage) -> Progress | None:
         """The steps that bring nobody supply, such as isolating a side that stays dark."""
-        left = np.flatnonzero(state.opened != self.target).tolist()
-        return self._try(state, sorted(left, key=lambda t: (state.opened[t], self.minutes(t))))
+        left = np.flatnonzero(stage.opened != self.target).tolist()
+        return self._try(stage, sorted(left, key=lambda t: (stage.opened[t], self.minutes(t))))
 
     def _any_order(self, hurry: Callable[[], object]) -> list[Closing] | None:
         """Depth first, since a transfer may have to wait for another to make room."""
-        jobs: list[Closing] = []
-        start = self.rules.start
-        path, dead_ends = [(start, self._choices(start, jobs))], set[State]()
+        closings: list[Closing] = []
+        start = self.stepper.start
+        path, dead_ends = [(start, self._choices(start, closings))], set[Stage]()
         will_be_live = len(self.area.trace(self.target).order)
         while path and len(dead_ends) < MAX_DEAD_ENDS:
-            state, choices = path[-1]
-            for job in choices:
-                outcome = self._do(state, job)
-                if outcome and outcome.state not in dead_ends:
-                    jobs.append(job)
-                    path.append((outcome.state, self._choices(outcome.state, jobs)))
+            stage, choices = path[-1]
+            for closing in choices:
+                progress = self._do(stage, closing)
+                if progress and progress.stage not in dead_ends:
+                    closings.append(closing)
+                    path.append((progress.stage, self._choices(progress.stage, closings)))
                     break
             else:
-                if len(state.supply.order) == will_be_live and self._finish(state):
-                    return jobs
+                if len(stage.supply.order) == will_be_live and self._finish(stage):
+                    return closings
                 if len(dead_ends) >= HURRIED_DEAD_ENDS and hurry():
                     break
                 dead_ends.add(path.pop()[0])
-                del jobs[len(path) - 1 :]
+                del closings[len(path) - 1 :]
         return None
 
-    def _clock(self, jobs: list[Closing]) -> list[float]:
-        """The minute at which each job starts, and then that at which the last one ends."""
+    def _clock(self, closings: list[Closing]) -> list[float]:
+        """The minute at which each closing starts, and then that at which the last one ends."""
         done: set[int] = set()
         clock = [0.0]
-        for job in jobs:
-            clock.append(clock[-1] + self._minutes(job, done))
-            done.update(self.preparation.get(job.piece, []))
+        for closing in closings:
+            clock.append(clock[-1] + self._minutes(closing, done))
+            done.update(self.preparation.get(closing.piece, []))
         return clock
 
-    def _gain(self, job: Closing) -> float:
-        return 0.0 if job.piece == NONE else float(self.gain[job.piece])
+    def _gain(self, closing: Closing) -> float:
+        return 0.0 if closing.piece == NONE else float(self.gain[closing.piece])
 
-    def _customer_minutes(self, jobs: list[Closing]) -> float:
-        ends = self._clock(jobs)[1:]
-        return sum(end * self._gain(job) for end, job in zip(ends, jobs, strict=True))
+    def _customer_minutes(self, closings: list[Closing]) -> float:
+        ends = self._clock(closings)[1:]
+        return sum(end * self._gain(closing) for end, closing in zip(ends, closings, strict=True))
 
-    def _exchanges(self, jobs: list[Closing]) -> Iterator[tuple[float, int, int, int]]:
-        """Adjacent runs of jobs, with what exchanging them saves if each keeps its duration."""
-        clock, fed = self._clock(jobs), [0.0, *accumulate(map(self._gain, jobs))]
-        for last, job in enumerate(jobs, 1):
+    def _exchanges(self, closings: list[Closing]) -> Iterator[tuple[float, int, int, int]]:
+        """Adjacent runs of closings, with what exchanging them saves if each keeps its duration."""
+        clock, fed = self._clock(closings), [0.0, *accumulate(map(self._gain, closings))]
+        for last, closing in enumerate(closings, 1):
             # Only a run that ends by feeding someone gains from coming sooner.
-            if job.piece == NONE:
+            if closing.piece == NONE:
                 continue
-            for first, middle in combinations(range(max(0, last - MAX_EXCHANGED_JOBS), last), 2):
+            for first, middle in combinations(
+                range(max(0, last - MAX_EXCHANGED_CLOSINGS), last), 2
+            ):
                 saved = (fed[last] - fed[middle]) * (clock[middle] - clock[first])
                 saved -= (fed[middle] - fed[first]) * (clock[last] - clock[middle])
                 if saved > 1e-9:
                     yield saved, first, middle, last
 
-    def _better_order(self, jobs: list[Closing]) -> list[Closing] | None:
-        """A safe order with fewer customer-minutes, by exchanging two adjacent runs of jobs."""
-        present = self._customer_minutes(jobs) * (1 - 1e-12)
-        for _, first, middle, last in sorted(self._exchanges(jobs), reverse=True):
-            order = jobs[:first] + jobs[middle:last] + jobs[first:middle] + jobs[last:]
+    def _better_order(self, closings: list[Closing]) -> list[Closing] | None:
+        """A safe order with fewer customer-minutes, by exchanging two adjacent runs of closings."""
+        present = self._customer_minutes(closings) * (1 - 1e-12)
+        for _, first, middle, last in sorted(self._exchanges(closings), reverse=True):
+            order = (
+                closings[:first] + closings[middle:last] + closings[first:middle] + closings[last:]
+            )
             if self._customer_minutes(order) < present and self._steps_of(order):
                 return order
         return None
 
-    def _steps_of(self, jobs: list[Closing]) -> list[int] | None:
-        steps, state = [], self.rules.start
-        for job in jobs:
-            outcome = self._do(state, job)
-            if outcome is None:
+    def _steps_of(self, closings: list[Closing]) -> list[int] | None:
+        steps, stage = [], self.stepper.start
+        for closing in closings:
+            progress = self._do(stage, closing)
+            if progress is None:
                 return None
-            steps += outcome.steps
-            state = outcome.state
-        ending = self._finish(state)
+            steps += progress.steps
+            stage = progress.stage
+        ending = self._finish(stage)
         return None if ending is None else steps + ending.steps

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Indices, Reals, inlined, kernel, wide
+from dss.restoration.deadline import Deadline
 from dss.restoration.plans import Generation
 from dss.restoration.search import estimates
 from dss.restoration.search.archive import Pool, empty_pool, holds, put
@@ -27,7 +28,7 @@ from dss.restoration.search.forest import (
     load,
 )
 from dss.restoration.search.operators import breed
-from dss.restoration.search.optimiser import Deadline, Optimiser
+from dss.restoration.search.optimiser import Optimiser
 
 CRITERION_COUNT = 5
 SCORE, CHEAPEST, FULLEST = range(CRITERION_COUNT, CRITERION_COUNT + 3)

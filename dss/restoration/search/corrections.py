@@ -8,10 +8,10 @@ import numpy as np
 
 from dss.compiled import Indices
 from dss.grid import power_flow, topology
-from dss.restoration.limits import Breach
 from dss.restoration.search.evaluation import evaluate
 from dss.restoration.search.forest import ROOT, Forest, load, mark_dirty
 from dss.restoration.search.problem import SearchProblem
+from dss.safety.limits import Breach
 
 MARGIN = 2e-4
 VOLTAGE_MARGIN_PU = 2e-5

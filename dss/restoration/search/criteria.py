@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dss.compiled import Indices, Reals, inlined, kernel
-from dss.restoration.search.evaluation import evaluate, keep_largest
-from dss.restoration.search.forest import HEADS, TOP_LINES, Forest, load
-from dss.restoration.search.problem import SearchProblem
+from dss.compiled import Reals, inlined, kernel
+from dss.restoration.search.evaluation import keep_largest
+from dss.restoration.search.forest import HEADS, TOP_LINES, Forest
+from dss.restoration.situation.area import Area
 
 OPERATIONS, UNAVAILABILITY, VOLTAGE, LOSSES, LOADING = range(5)
 
@@ -29,8 +29,8 @@ class Scale(NamedTuple):
     loadings: Reals
 
 
-def scale_for(problem: SearchProblem, least_operations: int) -> Scale:
-    area, settings = problem.area, problem.area.network.settings
+def scale_for(area: Area, least_operations: int) -> Scale:
+    settings = area.network.settings
     loss_before_kw = area.loss_before_kw - area.loss_elsewhere_kw
     loss_range_kw = max(WORST_LOSS_SHARE * area.kw[area.lost].sum(), LEAST_LOSS_RANGE_KW)
     best = [least_operations, 0, 0, loss_before_kw, 0]
@@ -75,9 +75,3 @@ def measure(forest: Forest, scale: Scale) -> float:
         scale.memberships[index] = membership(values[index], scale.best[index], scale.worst[index])
         score += scale.weights[index] * scale.memberships[index]
     return score
-
-
-def measure_genome(forest: Forest, genome: Indices, scale: Scale) -> None:
-    load(forest, genome)
-    evaluate(forest)
-    measure(forest, scale)

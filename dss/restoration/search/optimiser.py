@@ -1,13 +1,12 @@
 """Run the search for the cheapest configuration, generation by generation."""
 
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from dss.compiled import Flags, Indices
+from dss.restoration.deadline import Deadline
 from dss.restoration.plans import Generation, StopReason
 from dss.restoration.search import evolution
 from dss.restoration.search.archive import empty_pool, put
@@ -34,19 +33,8 @@ class Hint(NamedTuple):
     to_open: Flags
 
 
-@dataclass(frozen=True)
-class Deadline:
-    at: float  # on the time.perf_counter clock
-    cancelled: Callable[[], bool]
-
-    def reason(self) -> StopReason | None:
-        if self.cancelled():
-            return "cancel"
-        return "time" if time.perf_counter() >= self.at else None
-
-
 class Optimiser:
-    """Its count of evaluations goes on from `spent`."""
+    """Search one problem. The count of evaluations goes on from `spent`."""
 
     def __init__(
         self,

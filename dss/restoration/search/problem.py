@@ -1,21 +1,18 @@
 """Build the forest that the search works on, and read switch positions back from a genome."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from dss.compiled import Flags, Indices, Records
 from dss.grid import power_flow, topology
-from dss.grid.arrays import both_ends, either_end, far_end
-from dss.grid.topology import Region, Supply
+from dss.grid.arrays import both_ends, far_end
+from dss.grid.topology import Supply
 from dss.restoration.search import forest as layout
 from dss.restoration.search.forest import DARK_LINK, ROOT, Forest
-from dss.restoration.search.operators import adopt
 from dss.restoration.search.standing_loops import fold_loops
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import Isolation
+from dss.restoration.situation.switching import Switching
 
-MANUAL_EFFORT = 2  # a manual operation counts as this many remote ones in u1
 # The search stays this far inside the limits, as its sweep is coarser than the final check.
 CURRENT_GUARD = 4e-6
 VOLTAGE_GUARD_PU = 5e-7
@@ -23,18 +20,10 @@ VOLTAGE_GUARD_PU = 5e-7
 LEAST_DARK_COST = 1e-5
 
 
-class Switching(NamedTuple):
-    """By line: what it takes to change it."""
-
-    usable: Flags
-    fixed: Flags
-    operations: Indices
-    effort: Indices
-    opener: Indices  # the terminal by which it is opened
-
-
 class SearchProblem:
-    """With `transfers` false, nobody who has supply is moved to another feeder.
+    """The search's view of an area.
+
+    With `transfers` false, nobody who has supply is moved to another feeder.
 
     With `whole_loops` false, dark loops that are normally closed are opened, so that part of one
     can be fed.
@@ -45,10 +34,9 @@ class SearchProblem:
     ) -> None:
         self.area, self.isolation = area, isolation
         grid = area.grid
-        self.opened = area.opened | isolation.to_open
-        self.conducting = ~either_end(self.opened)
-        self.dark = area.lost & ~isolation.zone.nodes
-        self.switching = switching = self._switching()
+        self.switching = switching = Switching(area, isolation)
+        self.opened, self.conducting = switching.opened, switching.conducting
+        self.dark, self.reachable = switching.dark, switching.reachable
         if not transfers:
             switching.fixed[self.conducting & both_ends(area.supplied[grid.node_at])] = True
 
@@ -69,8 +57,6 @@ class SearchProblem:
         self.start = self.start.astype(np.int32)
         self.start[dark_roots] = DARK_LINK
 
-        fed = Region(area.supplied, np.zeros(len(grid.lines), np.bool_))
-        self.reachable = topology.flood(grid, ~switching.usable.repeat(2), fed).nodes & self.dark
         self.origins: Indices = np.flatnonzero(self.reachable).astype(np.int32)
         self.forest = self._forest(lines, supply)
         self.zone_cost = float((area.kw * area.weight)[area.lost & ~self.dark].sum())
@@ -91,43 +77,6 @@ class SearchProblem:
         energised = topology.energised_lines(area.grid, opened, live) | area.in_doubt
         matters = live[area.grid.node_at] | energised.repeat(2) | self.isolation.required
         return np.where(matters, opened, area.opened)
-
-    def genome_near(self, target: Flags) -> Indices:
-        """The genome that comes nearest to some switch positions."""
-        genome, will_open = self.start.copy(), either_end(target)
-        layout.load(self.forest, genome)
-        adopt(self.forest, np.flatnonzero(~will_open).astype(np.int32), will_open)
-        layout.save(self.forest, genome)
-        return genome
-
-    def _switching(self) -> Switching:
-        area, grid, operable = self.area, self.area.grid, self.isolation.operable
-        devices, opened = grid.terminals, self.opened
-        effort = np.where(devices["remote"], 1, MANUAL_EFFORT)
-        dead = both_ends(self.dark[grid.node_at])
-
-        can_open = operable & (devices["breaks_load"] | dead.repeat(2))
-        preference = np.where(can_open, effort, 99)
-        opener = 2 * np.arange(len(dead)) + (preference[1::2] < preference[0::2])
-
-        # A disconnector closes while dead, or behind a load switch that is opened for the purpose.
-        direct = either_end(opened & devices["makes_load"]) | dead
-        helper = ~opened & operable & devices["makes_load"] & ~direct.repeat(2)
-        moves = opened + 2 * helper
-        closable = ~either_end((opened & ~operable) | area.uncertain)
-        closable &= direct | either_end(helper)
-
-        taking_part = both_ends((area.supplied | self.dark)[grid.node_at])
-        usable = taking_part & ~self.isolation.zone.lines & (self.conducting | closable)
-        usable &= grid.node_at[0::2] != grid.node_at[1::2]
-        usable &= ~(area.in_doubt & ~both_ends(area.supplied[grid.node_at]))
-        return Switching(
-            usable,
-            self.conducting & ~either_end(can_open),
-            np.where(self.conducting, -1, moves[0::2] + moves[1::2]),
-            np.where(self.conducting, -effort[opener], (moves * effort).reshape(-1, 2).sum(axis=1)),
-            opener.astype(np.int32),
-        )
 
     def _lines(self) -> Records:
         grid = self.area.grid

@@ -24,9 +24,8 @@ def isolate(area: Area, operable: Flags, *, settle: bool = True) -> Isolation:
     """
     grid = area.grid
     live_end = area.supplied[grid.node_at]
-    live_line = topology.energised_lines(grid, area.opened, area.supplied).repeat(2)
-    # With one side live and the other dead, a switch is open whatever it reports.
-    surely_open = area.opened & (~area.uncertain | (live_end != live_line) | (not settle))
+    live_line = area.replay.energised.lines
+    surely_open = area.opened & ~(area.replay.maybe_closed & settle)
 
     # A line in doubt at a dark node is opened at its other end, or else that node stays dark.
     doubtful = area.in_doubt & ~both_ends(live_end) & settle
@@ -39,7 +38,7 @@ def isolate(area: Area, operable: Flags, *, settle: bool = True) -> Isolation:
     nodes[grid.node_at[unsettled]] = True
     kept_end = area.keep_dead.nodes[grid.node_at]
     dead_stubs = either_end(kept_end & ~area.opened & at_far_end(area.opened | kept_end))
-    lines = area.faults.lines | ((area.keep_dead.lines | dead_stubs) & ~live_line[::2])
+    lines = area.faults.lines | ((area.keep_dead.lines | dead_stubs) & ~live_line)
     outside = ~area.cutout.inside[grid.node_at]
     barriers = surely_open | operable | outside
     zone = topology.flood(grid, barriers, Region(nodes, lines))

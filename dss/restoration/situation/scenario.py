@@ -1,42 +1,72 @@
 """What is to be planned for: a scenario as users write it, or any state of the network."""
 
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field
+from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from dss.compiled import Flags, Reals
-from dss.grid import protection
-from dss.grid.elements import Element, Place
+from dss.compiled import Flags, Phasors, Reals
+from dss.grid import power_flow, protection, topology
+from dss.grid.elements import Element, Id, Place
 from dss.grid.network import Network
+from dss.restoration.settings import PlanSettings
+from dss.safety.limits import excess_in
+from dss.safety.state import Action, Excess, PickUp, StartingState
+
+Solved = tuple[Flags, topology.Supply, power_flow.Flow]
+_last_solved: WeakKeyDictionary[Network, tuple[Phasors, Solved]] = WeakKeyDictionary()
 
 
-class Scenario(BaseModel):
-    """Faults that strike the network in its normal state."""
+class Circumstances(BaseModel):
+    """The network in its normal state, struck by any number of faults."""
 
     model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
 
     id: str = "scenario"
-    faults: list[Place] = Field(min_length=1)
+    faults: list[Place] = []
     load_scale: float | None = Field(default=None, ge=0, allow_inf_nan=False)
     locked: list[str] = []
 
 
+class Scenario(Circumstances):
+    """Circumstances with something to plan for."""
+
+    faults: list[Place] = Field(min_length=1)
+
+
+class OrderStep(BaseModel):
+    """A step of anyone's switching order."""
+
+    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
+
+    switch: Id
+    action: Action
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_pair(cls, given: Any) -> Any:
+        is_pair = isinstance(given, tuple | list) and len(given) == 2
+        return {"switch": given[0], "action": given[1]} if is_pair else given
+
+
 @dataclass(frozen=True)
 class Situation:
-    """Flags are by terminal, except `to_restore`."""
+    """A state of the network to plan from. Flags are by terminal, except `to_restore`."""
 
     network: Network
     faults: tuple[Element, ...]
     opened: Flags
-    before: Flags  # the state that sets the limits
+    before: Flags  # the state before the faults
     load_scale: float | Reals
     locked: Flags
     uncertain: Flags  # `opened` holds only a guess for these
     keep_dead: tuple[Element, ...] = ()
     # By node. Other dark nodes stay dark. By default, whatever was live `before`.
     to_restore: Flags | None = None
+    excused: Excess | None = None  # by default, what is past its limit `before`, at this load
+    pick_up: PickUp = field(default_factory=PickUp)
 
     @classmethod
     def normal(cls, network: Network, load_scale: float | None = None) -> Self:
@@ -45,7 +75,7 @@ class Situation:
         return cls(network, (), network.normally_open, network.normally_open, scale, none, none)
 
     @classmethod
-    def after_trip(cls, network: Network, scenario: Scenario) -> Self:
+    def after_trip(cls, network: Network, scenario: Circumstances) -> Self:
         normal = cls.normal(network, scenario.load_scale)
         faults = tuple(dict.fromkeys(fault.element for fault in scenario.faults))
         tripped = protection.trip(network.grid, normal.opened, network.region(faults))
@@ -53,4 +83,34 @@ class Situation:
         opened = normal.opened | tripped
         return cls(
             network, faults, opened, normal.before, normal.load_scale, locked, normal.uncertain
+        )
+
+    def solved_before(self) -> Solved:
+        """Return the whole network's flow before the faults. It is kept for the next situation."""
+        network, power = self.network, self.network.power(self.load_scale)
+        last = _last_solved.get(network)
+        if last and np.array_equal(last[0], power) and np.array_equal(last[1][0], self.before):
+            return last[1]
+        supply = topology.trace(network.grid, self.before, network.sources)
+        flow = power_flow.solve(network.grid, self.before, supply, power)
+        solved = self.before.copy(), supply, flow
+        _last_solved[network] = power, solved
+        return solved
+
+    def starting_state(self, settings: PlanSettings) -> StartingState:
+        """Return the same by ids, as the safety check takes it."""
+        network = self.network
+        wanted = self.solved_before()[1].live if self.to_restore is None else self.to_restore
+        return StartingState(
+            self.load_scale,
+            network.switch_ids(self.opened ^ network.normally_open),
+            self.faults,
+            self.keep_dead,
+            network.node_ids(~wanted),
+            network.switch_ids(self.locked),
+            network.switch_ids(self.uncertain),
+            self.excused or excess_in(network, self.solved_before()[2]),
+            self.pick_up,
+            settings.cold_load_factor,
+            settings.parallels,
         )

@@ -5,8 +5,8 @@ from unittest.mock import Mock
 import pytest
 
 from adapters.runtime.service import Service
-from dss.live.entries import Action, key_of
 from dss.live.protocol.requests import SetTag
+from dss.live.state.entries import Action, key_of
 from tests.support.driven_engine import DrivenEngine, ids, moves, switches_in
 from tests.support.town import town
 
@@ -67,14 +67,14 @@ def test_a_return_stops_when_the_source_that_it_would_backfeed_must_stay_dead(re
     driven.event("fault", line="A-a1", state="repaired")
     assert ("close", BREAKER) in moves(driven.accept())
     driven.event(**report, settle=False)
-    assert driven.engine.offers.of("1") is None
+    assert driven.engine.records.offer_for("1") is None
 
 
 def test_a_plan_stops_when_the_source_that_it_draws_on_is_faulted():
     driven = faulted()
     driven.accept()
     driven.event("fault", node="B", state="confirmed", settle=False)
-    assert driven.engine.offers.of("1") is None
+    assert driven.engine.records.offer_for("1") is None
 
 
 @pytest.mark.parametrize("places", [[], [{"node": "a1"}]])

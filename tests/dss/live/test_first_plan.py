@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 from dss.errors import InputError
-from dss.live import jobs, views
-from dss.live.entries import Planned, Review
+from dss.live import views
 from dss.live.planning.joint_planning import propose, propose_at_once
+from dss.live.planning.plan_request import plan_request
+from dss.live.state.entries import Planned, Review
 from dss.restoration.planner import plan_situation
 from dss.restoration.recall import first_safe_plan
 from tests.support.driven_engine import DrivenEngine, moves
@@ -15,15 +16,15 @@ from tests.support.town import town
 
 
 def with_first_plan(choose_steps):
-    """The room, its message with the rule's plan, and the search's answer that is yet to come."""
+    """The engine, its message with the rule's plan, and the search's answer that is yet to come."""
     driven = DrivenEngine(town())
     driven.event("switch", switch="A-a1@A", state="open", cause="protection", settle=False)
     driven.event("fault", line="a1-a2", state="confirmed", settle=False)
     driven.apply(Review())
-    job = jobs.next_job(driven.engine)
-    full = propose(job, plan_situation)
+    request = plan_request(driven.engine.state, 0)
+    full = propose(request, plan_situation)
     steps = choose_steps([(step.switch, step.action) for step in full.plans[0].steps])
-    first = propose_at_once(job, lambda *given: first_safe_plan(*given, [(7, steps)]))
+    first = propose_at_once(request, lambda *given: first_safe_plan(*given, [(7, steps)]))
     if first:
         driven.apply(Planned(proposal=first))
     return driven, views.incident_message(driven.engine, driven.engine.records.incidents["1"]), full

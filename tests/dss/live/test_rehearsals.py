@@ -6,7 +6,7 @@ import pytest
 
 from adapters.journal.reader import rerun
 from dss.live.engine import Engine
-from dss.live.entries import ITEM, Entry, Review
+from dss.live.state.entries import ITEM, Entry, Review
 from dss.live.state.records import STATE_RECORDS
 from simulator.conditions import Conditions
 from tests.support.rehearsal import Rehearsal, unconfirmed_incident

@@ -39,6 +39,7 @@ def from_normal():
 def assert_sound(situation, settings, result):
     oracle = Oracle(situation, settings)
     assert result.plans
+    assert result.refused == []
     for plan in result.plans:
         oracle.check(plan)
         assert plan.cost >= result.cost_bound - 0.01
@@ -101,7 +102,7 @@ def test_the_way_back_breaks_no_rule(from_normal):
         network, normal = situation.network, situation.network.normally_open
         end = network.terminal_flags(Oracle(situation, settings).check(cheapest(result))[-1].opened)
         repaired = replace(situation, faults=(), opened=end, locked=situation.locked & False)
-        plan = plan_return(repaired, settings, end != normal)
+        plan = plan_return(repaired, settings, end != normal).plan
         if plan:
             opened = Oracle(repaired, settings).check(plan)[-1].opened
             assert opened == set(network.switch_ids(normal))

@@ -16,7 +16,7 @@ from tests.support.random_networks import NETWORK_FEATURES, random_network, some
 def replayed(network, result):
     oracle = Oracle(Situation.normal(network), PlanSettings())
     opened = oracle.run((step.switch, step.action) for step in result.steps)[-1].opened
-    assert oracle.picture(opened).source_of.keys() == oracle.wanted
+    assert oracle.connectivity(opened).source_of.keys() == oracle.wanted
     assert result.loss_kw == pytest.approx(oracle.flow(opened).loss_kw, abs=0.005)
     assert set(result.open_lines) == {oracle.switches[switch].line for switch in opened}
     return oracle
@@ -41,7 +41,7 @@ def test_no_other_open_points_have_lower_losses(seed):
     oracle, losses = replayed(network, result), []
     for lines in combinations(network.lines, 3):
         opened = frozenset(f"{line.id}@{line.to_node}" for line in lines)
-        if oracle.picture(opened).source_of.keys() == oracle.wanted:
+        if oracle.connectivity(opened).source_of.keys() == oracle.wanted:
             losses.append(oracle.flow(opened).loss_kw)
     assert result.loss_kw == pytest.approx(min(losses), abs=0.005)
 

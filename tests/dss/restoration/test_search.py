@@ -1,6 +1,7 @@
 import itertools
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -8,10 +9,11 @@ import pytest
 import dss
 from benchmarks.synthetic import district_network
 from dss.restoration import planner
+from dss.restoration.deadline import Deadline, stopped_clock
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import ranked
 from dss.restoration.search import criteria
-from dss.restoration.search.optimiser import Deadline, Optimiser
+from dss.restoration.search.optimiser import Optimiser
 from dss.restoration.search.problem import SearchProblem
 from dss.restoration.seeds import Seed
 from dss.restoration.settings import CRITERIA, PlanSettings, Weights
@@ -43,7 +45,10 @@ def test_the_criteria_are_those_of_the_feeder_that_takes_on_load():
     assert found.operations == 1
     assert found.unavailability == pytest.approx(1 - (1 - 0.1 * 12 / 8760) ** 5, abs=1e-6)
     assert found.voltage_deviation_pu == pytest.approx(1 - flow.voltage_pu["a3"], abs=1e-5)
-    assert found.added_loss_kw == pytest.approx(flow.loss_kw - oracle.given[0].loss_kw, abs=0.01)
+    assert found.added_loss_kw == pytest.approx(
+        flow.loss_kw - oracle.flow(frozenset(network.switch_ids(network.normally_open))).loss_kw,
+        abs=0.01,
+    )
     amps = [flow.current_a[line] for line in ("B-b1", "b1-b2", "b2-b3")]
     assert found.loading == pytest.approx(np.mean(amps) / 400, abs=1e-4)
 
@@ -69,7 +74,7 @@ def test_every_configuration_of_the_search_is_radial_with_true_figures(city, met
     area = Area(city_situation(city, "a-double-24"), PlanSettings())
     problem = SearchProblem(area, isolate(area, area.operable))
     optimiser = Optimiser(problem, 2500, method)
-    assert optimiser.run([], 100, Deadline(np.inf, lambda: False)) == "evaluations"
+    assert optimiser.run([], 100, Deadline(stopped_clock, 1)) == "evaluations"
     for genome, figures in zip(*optimiser.population, strict=True):
         supply = area.trace(problem.target(genome))
         assert not len(supply.chords)
@@ -84,7 +89,7 @@ def seed_from(plan, rule):
     return Seed((rule,), *(tuple(k for a, k in lines if a == each) for each in ("close", "open")))
 
 
-def test_seeds_are_evaluated_first_and_named(city):
+def test_seeds_are_evaluated_first(city):
     situation = city_situation(city, HARD)
     unseeded = plan_situation(situation, PlanSettings())
     asked = []
@@ -95,7 +100,7 @@ def test_seeds_are_evaluated_first_and_named(city):
 
     for most in (3, 50_000):
         seeded = plan_situation(situation, PlanSettings(max_evaluations=most), adviser=adviser)
-        assert (cheapest(seeded).cost, cheapest(seeded).rules) == (HARD_COST, [2])
+        assert cheapest(seeded).cost == HARD_COST
         assert seeded.evaluations_to_best == seeded.history[0].evaluations == 3
     assert unseeded.evaluations_to_best > 10
     assert (asked[0].faults, len(asked[0].dark_nodes)) == (situation.faults, unseeded.dark_nodes)
@@ -140,7 +145,10 @@ def test_a_search_that_is_cut_short_returns_its_best(city, reason):
     situation, asked = city_situation(city, "a-double-24"), itertools.count()
     settings = PlanSettings(time_limit_s=1e-9 if reason == "time" else 300)
     result = plan_situation(
-        situation, settings, cancelled=lambda: reason == "cancel" and next(asked) > 1
+        situation,
+        settings,
+        cancelled=lambda: reason == "cancel" and next(asked) > 1,
+        clock=time.perf_counter,
     )
     assert result.stopped_by == reason
     assert result.evaluations < 3000

@@ -196,7 +196,7 @@ def test_a_switch_of_unknown_position_is_neither_moved_nor_trusted():
 def way_back(network, **settings):
     opened = network.terminal_flags(["a1-a2@a1", "a1-a2@a2", "c2-b2@c2"])
     situation, chosen = replace(Situation.normal(network), opened=opened), PlanSettings(**settings)
-    plan = plan_return(situation, chosen, opened != network.normally_open)
+    plan = plan_return(situation, chosen, opened != network.normally_open).plan
     return plan and Oracle(situation, chosen).check(plan) and moves(plan)
 
 
@@ -219,7 +219,7 @@ def test_there_is_no_way_back_through_two_disconnectors():
     ("steps", "rule"),
     [
         (["close A-a1@A"], "must stay dead"),
-        (BACKFEED, "overloaded"),
+        (BACKFEED, "past its limit"),
         (["open b2-b3@b3", *UPSTREAM], "not fed again"),
         (["close c2-b2@c2"], "parallel is barred"),
         (["open c1-c2@c1"], "locked"),

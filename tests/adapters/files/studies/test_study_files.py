@@ -10,7 +10,7 @@ from adapters.files.studies.structures import load_catalogue, load_structure
 from adapters.journal.writer import JournalWriter
 from dss.errors import InputError
 from dss.grid.elements import Element
-from dss.live.ports import Batch
+from dss.live.state.logbook import Changes
 from tests.support.driven_engine import DrivenEngine
 from tests.support.studied_networks import village
 
@@ -89,7 +89,7 @@ def test_the_journal_is_an_outage_log(tmp_path):
         driven.carry_out()
         driven.wait(3 * 3600)
         driven.event("fault", line="b", state="repaired")
-        journal.commit(Batch([], driven.log, driven.interruptions, None))
+        journal.commit(Changes([], driven.log, driven.interruptions), None)
     (outage,) = load_outage_log(path).outages
     assert outage.element == Element("line", "b")
     assert (outage.duration_h, outage.switching_h) == approx((3.5, 0.5), abs=1e-3)

@@ -1,0 +1,135 @@
+"""What the planner needs of the live state, copied so that it can work while events arrive."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from dss.compiled import Flags, Reals
+from dss.errors import GridmendError
+from dss.grid import topology
+from dss.grid.elements import Element
+from dss.grid.network import Network
+from dss.live.state.network_state import NetworkState
+from dss.live.state.records import Proposal, StateRecords
+from dss.restoration.settings import PlanSettings
+from dss.restoration.situation.scenario import Situation
+from dss.safety.state import Excess, PickUp
+
+logger = logging.getLogger("gridmend")
+
+
+class OpenIncident(NamedTuple):
+    """An incident, as the planner sees it."""
+
+    id: str
+    faults: list[Element]
+    dark_nodes: list[str]
+    off_normal_before: list[str]
+    excused: Excess
+    to_put_back: list[str]
+    isolated: bool
+    ready: bool  # no reclosing is awaited
+    unplanned: bool
+
+    def failed(self, error: BaseException) -> Proposal:
+        """Return a proposal that reports an error. It raises an alarm, and is tried again."""
+        cause = str(error)
+        if not isinstance(error, GridmendError):
+            logger.error("planning failed", exc_info=error)
+            cause = f"internal error ({error!r:.200}); see the service's log"
+        return Proposal([self.id], "restore", self.faults, [], self.dark_nodes, 0.0, failure=cause)
+
+
+@dataclass(frozen=True)
+class PlanRequest:
+    network: Network
+    settings: PlanSettings
+    opened: Flags
+    uncertain: Flags
+    locked: Flags
+    load_scale: Reals
+    work_zones: list[Element]
+    live: Flags
+    pick_up: PickUp
+    incidents: list[OpenIncident]  # the most urgent first
+    standing: list[Proposal]
+    change_count: int
+
+    @property
+    def most_urgent(self) -> OpenIncident:
+        return next(incident for incident in self.incidents if incident.unplanned)
+
+    def group(self, proposal: Proposal) -> list[OpenIncident]:
+        return [incident for incident in self.incidents if incident.id in proposal.incidents]
+
+    def situation(self, group: Sequence[OpenIncident]) -> Situation:
+        """Return the situation of some incidents, both for planning and for later checks."""
+        network, oldest = self.network, min(group, key=lambda member: int(member.id))
+        faults = dict.fromkeys(fault for member in group for fault in member.faults)
+        others = [fault for each in self.incidents for fault in each.faults if fault not in faults]
+        dark = network.node_flags(node for member in group for node in member.dark_nodes)
+        return Situation(
+            network,
+            tuple(faults),
+            self.opened,
+            network.opened_with(oldest.off_normal_before),
+            self.load_scale,
+            self.locked,
+            self.uncertain,
+            keep_dead=(*self.work_zones, *others),
+            to_restore=self.live | dark,  # cutting off a fault may darken live nodes too
+            excused=oldest.excused,
+            pick_up=self.pick_up,
+        )
+
+
+def unplanned(records: StateRecords) -> set[str]:
+    """Return the incidents that wait for a search."""
+    final = (o for o in records.offers if not o.proposal.provisional or o.accepted is not None)
+    offered = {incident for offer in final for incident in offer.proposal.incidents}
+    return {each.id for each in records.incidents.values() if each.locked_out} - offered
+
+
+def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
+    """Copy the state, which must have been reviewed."""
+    records, waiting = state.records, unplanned(state.records)
+    network, settings = state.network, state.settings.plan
+    incidents = [
+        OpenIncident(
+            incident.id,
+            incident.faults,
+            state.dark_nodes(incident.id),
+            incident.off_normal_before,
+            incident.excused,
+            state.to_put_back(incident),
+            incident.isolated,
+            incident.locked_out,
+            incident.id in waiting,
+        )
+        for incident in records.incidents.values()
+    ]
+    kw = state.loads.kw
+
+    def urgency(incident: OpenIncident) -> tuple[bool, int, float]:
+        dark = state.network.node_flags(incident.dark_nodes)
+        return incident.isolated, network.priority_rank[dark].min(initial=9), -kw[dark].sum()
+
+    faulted = (incident for incident in records.incidents.values() if incident.faults)
+    failed = [breaker for incident in faulted for breaker in incident.diagnosis.failed_breakers]
+    return PlanRequest(
+        network,
+        settings.model_copy(update={"weights": records.weights or settings.weights}),
+        state.switchgear.opened,
+        state.switchgear.uncertain.copy(),
+        network.terminal_flags(state.switchgear.tagged() + failed),
+        state.loads.scale,
+        state.switchgear.work_zones(),
+        topology.trace(network.grid, state.switchgear.opened, network.sources).live,
+        PickUp(
+            [n for n, back in records.resupplied.items() if back.cold], list(records.resupplied)
+        ),
+        sorted(incidents, key=urgency),
+        [offer.proposal for offer in records.offers],
+        change_count,
+    )

@@ -1,0 +1,60 @@
+"""Steps in order, and the means to try them out against the safety check's clauses."""
+
+from typing import NamedTuple
+
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.isolation import Isolation
+from dss.safety.checks import objections_to
+from dss.safety.replay import Stage
+
+
+class Schedule(NamedTuple):
+    """The terminals to move after the area's urgent openings, and the stages around each."""
+
+    area: Area
+    isolation: Isolation
+    terminals: list[int]
+    stages: list[Stage]
+
+    @property
+    def end(self) -> Stage:
+        return self.stages[-1]
+
+    @property
+    def charged(self) -> list[int]:
+        """Return the moves that count as operations: all but those that isolate the fault."""
+        return [terminal for terminal in self.terminals if not self.isolation.free[terminal]]
+
+    @property
+    def dark_cost(self) -> float:
+        area = self.area
+        return float((area.kw * area.weight)[area.lost & ~self.end.live].sum())
+
+    @property
+    def cost(self) -> float:
+        return self.dark_cost + self.area.settings.operation_cost * len(self.charged)
+
+
+class Stepper:
+    """Try out steps, and remember the answers. A finished plan still goes through `verify`."""
+
+    def __init__(self, area: Area, isolation: Isolation) -> None:
+        self.area, self.isolation, self.start = area, isolation, area.replay.start
+        self._answers: dict[tuple[Stage, int], Stage | None] = {}
+
+    def step(self, stage: Stage, terminal: int) -> Stage | None:
+        """Return the stage after a switch moves, or None if it may not."""
+        if (stage, terminal) not in self._answers:
+            replay = self.area.replay
+            move = replay.move(stage, terminal)
+            is_safe = self.isolation.operable[terminal] and not any(objections_to(replay, move))
+            self._answers[stage, terminal] = move.after if is_safe else None
+        return self._answers[stage, terminal]
+
+    def schedule(self, terminals: list[int]) -> Schedule:
+        """Work out the stages of some moves, whether they are safe or not."""
+        stages = [self.start]
+        for terminal in terminals:
+            known = self._answers.get((stages[-1], terminal))
+            stages.append(known or self.area.replay.move(stages[-1], terminal).after)
+        return Schedule(self.area, self.isolation, terminals, stages)

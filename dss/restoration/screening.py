@@ -1,0 +1,36 @@
+"""The gate before a person: steps that `verify` refuses are dropped, and the reasons kept."""
+
+from collections.abc import Iterable, Sequence
+
+from dss.grid.network import Network
+from dss.restoration.plans import Plan, Step, Unresolved
+from dss.safety.state import StartingState
+from dss.safety.verify import verify
+
+
+class Screening:
+    """Pass steps from one state through the safety check, and keep the reasons for refusals."""
+
+    def __init__(self, network: Network, state: StartingState) -> None:
+        self._network, self._state = network, state
+        self.refused: list[str] = []
+
+    def admit(self, steps: Sequence[Step], done: int = 0) -> list[Unresolved] | None:
+        """Return what safe steps leave unresolved, or None if they are refused.
+
+        `done` is the number of steps that came before them.
+        """
+        moves = [(step.switch, step.action) for step in steps]
+        violations = verify(self._network, self._state, moves)
+        if caused := [violation for violation in violations if not violation.unresolved]:
+            self.refused.append(str(caused[0]._replace(step=done + caused[0].step)))
+            return None
+        return [Unresolved(rule=violation.rule, text=violation.text) for violation in violations]
+
+    def passed(self, plans: Iterable[Plan]) -> list[Plan]:
+        """Return the safe plans, each with what it leaves unresolved."""
+        return [
+            plan.model_copy(update={"unresolved": unresolved})
+            for plan in plans
+            if (unresolved := self.admit(plan.steps)) is not None
+        ]

@@ -1,0 +1,1 @@
+"""The one safety check that every step passes before a person sees it. Start at `verify.py`."""

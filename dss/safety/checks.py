@@ -1,0 +1,249 @@
+"""The rules of every plan, as docs/safety.md states them: one `Check` for each.
+
+A check is made of clauses. Those for each step see one move, and those for the end see them all.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dss.compiled import Flags
+from dss.grid import topology
+from dss.grid.arrays import either_end, far_end, is_to_end
+from dss.grid.topology import Region
+from dss.safety.limits import Limits
+from dss.safety.replay import Move, Replay, Stage
+from dss.safety.violations import Objection
+
+IN_PHASE_DEG = 0.01
+
+Objections = Iterator[Objection]
+
+
+class Ending(NamedTuple):
+    """An order that has been replayed to its end."""
+
+    stage: Stage
+    moves: Sequence[Move]
+
+
+class Check(NamedTuple):
+    rule: int
+    at_each_step: Sequence[Callable[[Replay, Move], Objections]]
+    at_the_end: Sequence[Callable[[Replay, Ending], Objections]] = ()
+
+
+def energises_dead_zone(replay: Replay, move: Move) -> Objections:
+    if not move.closes:
+        return
+    scope = replay.scope
+    was, now = (
+        scope.energised(stage.opened & ~replay.maybe_closed)
+        if replay.has_uncertain
+        else scope.energised(stage.opened, stage.live)
+        for stage in (move.before, move.after)
+    )
+    if (reached := (replay.barred & now) - was).any():
+        for name in scope.names(reached & scope.faulted):
+            yield Objection(name, f"energises {name}, which is faulted")
+        for name in (
+            scope.names(reached & scope.kept_dead) or scope.names(reached - scope.faulted)[:1]
+        ):
+            yield Objection(name, f"energises {name}, which must stay dead")
+
+
+def closes_while_fault_is_fed(replay: Replay, move: Move) -> Objections:
+    if move.closes and replay.fed_faults.any():
+        for name in replay.scope.names(replay.fed_faults - replay.beyond_reach):
+            yield Objection(name, f"comes before the faulted {name} is cut off")
+
+
+def leaves_fault_fed(replay: Replay, end: Ending) -> Objections:
+    scope = replay.scope
+    fed = replay.fed_faults & scope.energised(end.stage.opened, end.stage.live)
+    for name in scope.names(fed & replay.beyond_reach) if fed.any() else ():
+        yield Objection(name, f"{name} is still fed, and no free switch can cut it off", True)
+    for name in scope.names(fed - replay.beyond_reach) if fed.any() else ():
+        yield Objection(name, f"the faulted {name} is still fed", True)
+
+
+def leaves_fault_unisolated(replay: Replay, end: Ending) -> Objections:
+    """Each switch around a fault ends up open, unless the order isolates that side further out."""
+    scope, grid, opened = replay.scope, replay.scope.grid, end.stage.opened
+    faults = scope.faulted - scope.energised(opened, end.stage.live)
+    free, parted = scope.free & ~replay.frozen, opened & ~replay.maybe_closed
+    zone = topology.flood(grid, free | parted, faults)
+    border, moved = zone.border(grid), np.zeros_like(opened)
+    moved[[move.terminal for move in end.moves]] = True
+    due, remote = border & free & ~opened, grid.terminals["remote"]
+    if (
+        moved.any() and remote[moved].all()
+    ):  # it leaves the manual switches to the crew that follows
+        due &= topology.flood(grid, (free & remote) | parted, faults).border(grid)
+    for terminal in np.flatnonzero(due).tolist():
+        at_switch = Region(np.zeros_like(zone.nodes), np.zeros_like(zone.lines))
+        at_switch.nodes[grid.node_at[terminal]] = at_switch.lines[terminal // 2] = True
+        beyond = topology.flood(grid, opened | border, at_switch - zone)
+        if beyond.nodes.any() and not (beyond.border(grid) & moved & opened & ~border).any():
+            switch = scope.switch(terminal).id
+            text = f"the fault is not isolated on every side: {switch} is still closed"
+            yield Objection(f"switch {switch}", text, not any(m.closes for m in end.moves))
+
+
+def moves_held_switch(replay: Replay, move: Move) -> Objections:
+    scope = replay.scope
+    if not scope.free[move.terminal]:
+        why = "locked or tagged" if scope.locked[move.terminal] else "of unknown position"
+        yield Objection(f"switch {scope.switch(move.terminal).id}", f"moves a switch that is {why}")
+
+
+def exceeds_switch_duty(replay: Replay, move: Move) -> Objections:
+    terminal, before = move.terminal, move.before
+    device, other = replay.scope.grid.terminals[terminal], far_end(terminal)
+    if device["breaks_load"] or (before.opened[other] and not replay.maybe_closed[other]):
+        return
+    live_ends = int(before.live[replay.ends(terminal)].sum())
+    picks_up = move.closes and live_ends == 1
+    if live_ends and not (picks_up and device["makes_load"]):
+        switch = replay.scope.switch(terminal)
+        duty = "makes load" if picks_up else "makes a parallel" if move.closes else "breaks load"
+        yield Objection(f"switch {switch.id}", f"{duty}, which a {switch.kind} may not do")
+
+
+def counts_on_unknown_position(replay: Replay, move: Move) -> Objections:
+    if not replay.has_uncertain or replay.cuts_off_fault(move):
+        return
+    scope, start, after = replay.scope, replay.start, move.after
+    changed = either_end((after.live & ~start.live)[scope.grid.node_at])
+    changed[move.terminal // 2] |= move.closes
+    doubted = replay.lines_in_doubt(after.opened)
+    was_unsure, unsure = (
+        stage.live & ~scope.trace(stage.opened | scope.uncertain).live for stage in (start, after)
+    )
+    if (doubted & changed).any():
+        doubted &= changed
+    elif not replay.frozen[move.terminal] and not (unsure & ~was_unsure).any():
+        return
+    suspects = np.flatnonzero(scope.uncertain & (doubted.repeat(2) | ~doubted.any())).tolist()
+    names = " or ".join(scope.switch(terminal).id for terminal in suspects[:3])
+    yield Objection(f"switch {names}", f"counts on {names}, which is of unknown position")
+
+
+def makes_barred_parallel(replay: Replay, move: Move) -> Objections:
+    if move.after.parallel_by is None or move.before.parallel_by is not None:
+        return
+    scope, (near, far) = replay.scope, replay.ends(move.terminal)
+    element = f"switch {scope.switch(move.terminal).id}"
+    allowed, roots = scope.state.parallels, move.before.supply.root[[near, far]].tolist()
+    if not move.before.live[[near, far]].all():
+        yield Objection(element, "energises a closed loop")
+    elif allowed == "never":
+        yield Objection(element, "makes a parallel, and the setting `parallels` allows none")
+    elif allowed == "same_source" and roots[0] != roots[1]:
+        sources = " and ".join(scope.node(root).id for root in roots)
+        text = f"parallels the sources {sources}, which the setting `parallels` does not allow"
+        yield Objection(element, text)
+    elif (gap_deg := _phase_gap_deg(replay, move)) > IN_PHASE_DEG:
+        yield Objection(element, f"parallels two supplies that are {gap_deg:.0f}° out of phase")
+
+
+def keeps_parallel(replay: Replay, move: Move) -> Objections:
+    if move.before.parallel_by is not None and move.after.parallel_by is not None:
+        switch = replay.scope.switch(move.before.parallel_by).id
+        yield Objection(f"switch {switch}", f"does not open the parallel that {switch} has made")
+
+
+def leaves_loop_closed(replay: Replay, end: Ending) -> Objections:
+    scope = replay.scope
+    if end.stage.parallel_by is not None:
+        switch = scope.switch(end.stage.parallel_by).id
+        yield Objection(f"switch {switch}", f"the parallel that {switch} has made is not opened")
+    elif (looped := topology.loop_lines(scope.grid, end.stage.supply) & replay.left_closed).any():
+        line = f"line {scope.line(int(looped.argmax())).id}"
+        yield Objection(line, f"the loop through {line} is still closed", True)
+
+
+def passes_limit(replay: Replay, move: Move) -> Objections:
+    if move.after.loading is move.before.loading or replay.cuts_off_fault(move):
+        return
+    limits = replay.limits
+    if replay.starts_past_limits:  # what has been relieved may not be overloaded again
+        pause = move.before.last_pause or move.before
+        since = replay.scope.excused_limits.no_worse_than(*pause.loading.flows)
+        limits = Limits(
+            np.minimum(limits.current, since.current),
+            np.maximum(limits.floor, since.floor),
+            np.minimum(limits.ceiling, since.ceiling),
+            np.minimum(limits.capacity, since.capacity),
+        )
+    if found := move.after.loading.worst_breach(limits):
+        element, figures = replay.scope.describe(found[0])
+        when = ", until cold load has passed and generation is back" if found[1] else ""
+        yield Objection(element, f"puts {element} at {figures}{when}")
+
+
+def leaves_limit_passed(replay: Replay, end: Ending) -> Objections:
+    """Only what was past its limit before the fault is excused, not what the fault has caused."""
+    scope, stage = replay.scope, end.stage
+    if breach := scope.excused_limits.worst_breach(stage.loading.settled, stage.live):
+        element, figures = scope.describe(breach)
+        yield Objection(element, f"{element} stays at {figures}", True)
+
+
+def prolongs_interruption(replay: Replay, move: Move) -> Objections:
+    dropped = move.before.dropped
+    if dropped is not None and (dark := dropped & ~move.after.live).any():
+        node, who = _who(replay, dark)
+        yield Objection(node, f"does not feed {who} again, cut off by the step before")
+
+
+def leaves_load_dropped(replay: Replay, end: Ending) -> Objections:
+    if end.stage.dropped is not None:
+        node, who = _who(replay, end.stage.dropped)
+        yield Objection(node, f"the last step cuts off {who}, which had supply")
+
+
+ISOLATION = Check(
+    1, (energises_dead_zone, closes_while_fault_is_fed), (leaves_fault_fed, leaves_fault_unisolated)
+)
+SWITCHGEAR = Check(2, (moves_held_switch, exceeds_switch_duty, counts_on_unknown_position))
+RADIALITY = Check(3, (makes_barred_parallel, keeps_parallel), (leaves_loop_closed,))
+LIMITS = Check(4, (passes_limit,), (leaves_limit_passed,))
+CONTINUITY = Check(5, (prolongs_interruption,), (leaves_load_dropped,))
+# Limits come last, so that a step which another rule refuses needs no power flow.
+CHECKS = (ISOLATION, SWITCHGEAR, RADIALITY, CONTINUITY, LIMITS)
+
+
+def objections_to(replay: Replay, move: Move) -> Iterator[tuple[int, Objection]]:
+    """Yield what is wrong with one step, with the number of each rule."""
+    for check in CHECKS:
+        for clause in check.at_each_step:
+            for objection in clause(replay, move):
+                yield check.rule, objection
+
+
+def objections_at(replay: Replay, end: Ending) -> Iterator[tuple[int, Objection]]:
+    """Yield what is wrong with the state in which an order ends."""
+    for check in CHECKS:
+        for clause in check.at_the_end:
+            for objection in clause(replay, end):
+                yield check.rule, objection
+
+
+def _phase_gap_deg(replay: Replay, move: Move) -> float:
+    """Return the angle across a closing switch. The power flow leaves out phase shifts."""
+    scope, supply = replay.scope, move.before.supply
+
+    def lag_deg(inlets: list[int]) -> float:
+        shifts = ((inlet, scope.line(inlet // 2).phase_shift_deg) for inlet in inlets)
+        return sum(shift if is_to_end(inlet) else -shift for inlet, shift in shifts)
+
+    near, far = (topology.route(scope.grid, supply, n)[::2] for n in replay.ends(move.terminal))
+    return abs((lag_deg([move.terminal, *far]) - lag_deg(near) + 180) % 360 - 180)
+
+
+def _who(replay: Replay, nodes: Flags) -> tuple[str, str]:
+    """Return the first of some nodes, and words for them all."""
+    first, others = f"node {replay.scope.node(int(nodes.argmax())).id}", int(nodes.sum()) - 1
+    return first, f"{first} and {others} more" if others else first

@@ -1,0 +1,48 @@
+"""The state of the network from which a switching order starts, by ids."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dss.grid.elements import Element
+
+Action = Literal["open", "close"]
+Parallels = Literal["never", "same_source", "any"]
+
+
+@dataclass(frozen=True)
+class Excess:
+    """The values of the lines, nodes and sources that are past their limits."""
+
+    current_a: dict[str, float] = field(default_factory=dict)
+    voltage_pu: dict[str, float] = field(default_factory=dict)
+    source_kva: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class PickUp:
+    """Nodes whose supply was interrupted so lately that they do not draw their usual power."""
+
+    cold: Sequence[str] = ()
+    not_generating: Sequence[str] = ()
+    in_transfer: Sequence[str] = ()  # cut off by the step before, so the first step must feed them
+
+
+@dataclass(frozen=True)
+class StartingState:
+    """All that the rules need to know, besides the network and the steps."""
+
+    load_scale: float | NDArray[np.float64]  # one for all nodes, or one for each
+    off_normal: Sequence[str] = ()  # the switches that are out of their normal position
+    faults: Sequence[Element] = ()  # those that the order has to isolate
+    keep_dead: Sequence[Element] = ()  # work zones, and the faults of other orders
+    stay_dark: Sequence[str] = ()  # nodes without supply that are not this order's to feed
+    locked: Sequence[str] = ()
+    uncertain: Sequence[str] = ()  # switches whose position is only a guess
+    excused: Excess = field(default_factory=Excess)  # what was past its limit before the fault
+    pick_up: PickUp = field(default_factory=PickUp)
+    cold_load_factor: float = 1.0
+    parallels: Parallels = "same_source"

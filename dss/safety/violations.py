@@ -1,0 +1,25 @@
+"""What the safety check finds."""
+
+from typing import NamedTuple
+
+
+class Violation(NamedTuple):
+    """A rule that a switching order breaks."""
+
+    step: int  # from 1. What is wrong at the end has the last step's number, or 0 if there is none
+    rule: int  # its number in docs/safety.md
+    element: str  # such as "line 6-8"
+    text: str
+    # The order does not cause it: it was so at the start, and the order leaves it so.
+    unresolved: bool = False
+
+    def __str__(self) -> str:
+        return f"step {self.step}, rule {self.rule}: {self.text}"
+
+
+class Objection(NamedTuple):
+    """What one clause of a rule finds. `verify` adds the step and the rule."""
+
+    element: str
+    text: str
+    unresolved: bool = False
