@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from pydantic import ValidationError
@@ -14,7 +13,8 @@ from dss.restoration.planner import plan_situation
 from dss.restoration.plans import PlanSet, Reconfiguration
 from dss.restoration.reconfiguration import best_open_points
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation.scenario import Circumstances, OrderStep, Scenario, Situation
+from dss.restoration.situation.orders import OrderStart, OrderStep
+from dss.restoration.situation.scenario import Scenario, Situation
 from dss.safety import verify as safety
 from dss.safety.violations import Violation
 from dss.validation import explain
@@ -63,12 +63,12 @@ def verify(
 ) -> list[Violation]:
     """Return the safety rules that a switching order breaks; none if it is safe.
 
-    `state` has the keys of a scenario, and may have no `faults`. A step has a `switch` and an
+    `state` has the keys of a scenario, all optional here. A step has a `switch` and an
     `action`, as keys, as attributes or as a pair.
     """
     place = "state"
     try:
-        scenario, moves = Circumstances.model_validate(state), []
+        start, moves = OrderStart.model_validate(state), []
         for number, step in enumerate(steps, 1):
             place = f"step {number}"
             moves.append(OrderStep.model_validate(step, from_attributes=True))
@@ -77,8 +77,5 @@ def verify(
         raise InputError(f"{place}: {explain(error)}") from None
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
-    start = Situation.after_trip(network, scenario).starting_state(settings or PlanSettings())
-    # Only our own plans are bound to leave dark what is normally dark.
-    return safety.verify(
-        network, replace(start, stay_dark=()), [(m.switch, m.action) for m in moves]
-    )
+    starting_state = start.starting_state(network, settings or PlanSettings())
+    return safety.verify(network, starting_state, [(move.switch, move.action) for move in moves])

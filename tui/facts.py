@@ -74,13 +74,14 @@ def shared_with(incident: IncidentMessage) -> Text:
     return text(f"Plans also cover {wording.some([f'#{each}' for each in incident.planned_with])}.")
 
 
-def why_dark(plan: Plan) -> list[Text]:
+def shortcomings(plan: Plan) -> list[Text]:
     loaded = (dark for dark in plan.left_dark if dark.kw or dark.customers)
-    return [text(("Stays dark: ", CAUTION), wording.left_dark(dark)) for dark in loaded]
+    lines = [text(("Not resolved: ", BAD), f"{each.text}.") for each in plan.unresolved]
+    return lines + [text(("Stays dark: ", CAUTION), wording.left_dark(dark)) for dark in loaded]
 
 
 def plan_notes(plan: Plan, *, brief: bool = False) -> list[Text]:
-    lines = why_dark(plan)
+    lines = shortcomings(plan)
     if plan.steps and (margins := wording.margins(plan)):
         lines.append(text((f"After plan {plan.id}: ", ACCENT), f"{margins}."))
     if plan.proof in PROOFS and not brief:

@@ -1,5 +1,6 @@
 """A plan as a switching order, ready to be written to a file."""
 
+import json
 from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
@@ -10,11 +11,11 @@ from dss.restoration.plans import Plan
 from tui import describe, wording
 from tui.facts import plan_notes
 from tui.model.network_index import Ref
-from tui.model.shown_state import steps_done
+from tui.model.shown_state import ShownState, steps_done
 from tui.model.workspace import Workspace
 
 
-class OrderStep(NamedTuple):
+class OrderRow(NamedTuple):
     number: int
     device: str
     kind: str  # with the device's label
@@ -28,7 +29,8 @@ class SwitchingOrder(NamedTuple):
     standing: str  # whether it may be carried out
     warnings: list[str]
     notes: list[str]
-    steps: list[OrderStep]
+    steps: list[OrderRow]
+    start: str = "{}"  # the state before the steps that are not done, as JSON for `gridmend verify`
 
 
 # Writes an order under a name, and returns the files.
@@ -53,7 +55,7 @@ def switching_order(workspace: Workspace, incident: IncidentMessage, plan: Plan)
         *(note.plain for note in plan_notes(plan)),
     ]
     steps = [
-        OrderStep(
+        OrderRow(
             index + 1,
             step.switch,
             ", ".join(
@@ -73,4 +75,22 @@ def switching_order(workspace: Workspace, incident: IncidentMessage, plan: Plan)
         for index, step in enumerate(plan.steps)
     ]
     title = f"Switching order: incident {incident.id}, plan {plan.id}"
-    return SwitchingOrder(title, standing, warnings, notes, steps)
+    return SwitchingOrder(title, standing, warnings, notes, steps, _start(shown, incident))
+
+
+def _start(shown: ShownState, incident: IncidentMessage) -> str:
+    state, switches = shown.state, shown.network.switches
+    own = (shown.incidents[each] for each in incident.planned_with if each in shown.incidents)
+    faults = {Ref.of(place) for each in (incident, *own) for place in each.faults}
+    kept_dead = (shown.work_zones | shown.confirmed | shown.suspects) - faults
+    known = (switches[name] for name in state.switches if name in switches)
+    start = {
+        "faults": [{ref.kind: ref.id} for ref in sorted(faults)],
+        "off_normal": [s.id for s in known if shown.supply.is_open(s.terminal) != s.normally_open],
+        "uncertain": [
+            name for name, now in state.switches.items() if now not in ("open", "closed")
+        ],
+        "locked": list(state.tags),
+        "keep_dead": [{ref.kind: ref.id} for ref in sorted(kept_dead)],
+    }
+    return json.dumps(start)

@@ -21,6 +21,7 @@ from adapters.cli import (
     serve,
     simulate,
     train,
+    verify,
 )
 from dss.errors import GridmendError, InputError
 from dss.validation import printable
@@ -38,6 +39,7 @@ COMMANDS: tuple[Callable[..., None], ...] = (
     dashboard.dashboard,
     simulate.simulate,
     planning.plan,
+    verify.verify,
     planning.reconfigure,
     *networks.COMMANDS,
     train.train,

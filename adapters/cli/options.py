@@ -36,6 +36,9 @@ FaultLines = Annotated[
 FaultNodes = Annotated[
     list[str] | None, Option("--fault-node", metavar="ID", help="A faulted node. May be repeated.")
 ]
+Locked = Annotated[
+    list[str] | None, Option(metavar="ID", help="A switch that must not move. May be repeated.")
+]
 CsvFile = Annotated[Path | None, Option("--csv", metavar="FILE", help="Also write a CSV table.")]
 HtmlFile = Annotated[Path | None, Option("--html", metavar="FILE", help="Also write a report.")]
 Workers = Annotated[

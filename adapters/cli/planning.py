@@ -22,9 +22,7 @@ def plan(
     scenarios: Annotated[
         Path | None, Option(metavar="FILE", help="A JSON Lines file of scenarios.")
     ] = None,
-    locked: Annotated[
-        list[str] | None, Option(metavar="ID", help="A switch that must not move. May be repeated.")
-    ] = None,
+    locked: options.Locked = None,
     load_scale: options.LoadScale = None,
     as_json: options.AsJson = False,
     db: Annotated[

@@ -2,9 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
@@ -13,33 +13,50 @@ from adapters.files.problems import Origin, Problem, closest, quoted, refusal, s
 from adapters.files.text import SAVE_AS_UTF_8, Decoded, decode
 from dss.errors import InputError
 from dss.grid.network import Network
-from dss.restoration.situation.scenario import Scenario
+from dss.restoration.situation.orders import OrderStart, OrderStep
+from dss.restoration.situation.scenario import Circumstances, Scenario
 from dss.validation import explain
 
 BETWEEN = re.compile(r"(?:[\s,\ufeff\x1e]+|(?:#|//)[^\n]*)*")
 MAX_PROBLEMS = 100
-KEYS = {cells.squeezed(key): key for key in (*Scenario.model_fields, "line", "node")}
+KEYS = {
+    cells.squeezed(key): key
+    for key in (*OrderStart.model_fields, *OrderStep.model_fields, "steps", "line", "node")
+}
+
+Item = TypeVar("Item")
+Start = TypeVar("Start", bound=Circumstances)
 
 
 def load_scenarios(path: Path, network: Network) -> list[Scenario]:
-    """Every id is checked first, so that a long run does not fail near its end."""
-    found = decode(path)
-    scenarios: list[Scenario] = []
+    """Read a file of scenarios. Ids are checked first, so that no long run fails near its end."""
+    return read_entries(
+        path,
+        Scenario,
+        lambda entry, place, found: circumstances(entry, Scenario, place, network, found),
+    )
+
+
+def read_entries(
+    path: Path, model: type[Circumstances], read: Callable[[Any, str, Decoded], Item]
+) -> list[Item]:
+    """Pass each JSON value of a file to `read`, with its place, and report all errors together."""
+    found, items = decode(path), []
     problems = [] if found.doubtful else found.notes(path)
     for line, entry in _entries(found.text, path, problems):
         origin = Origin(str(path), within=f"line {line}")
         try:
-            scenarios.append(_scenario(entry, f"line {line}", network, found))
+            items.append(read(entry, f"line {line}", found))
         except ValidationError as error:
             problems.append(Problem(origin, explain(error)))
         except InputError as error:
             problems.append(Problem(origin, str(error)))
         else:
-            problems += _near_misses(entry, origin)
+            problems += _near_misses(entry, model, origin) if isinstance(entry, dict) else ()
     settle(problems)
-    if not scenarios:
+    if not items:
         raise refusal(path, "the file holds no scenario")
-    return scenarios
+    return items
 
 
 def _entries(text: str, path: Path, problems: list[Problem]) -> Iterator[tuple[int, Any]]:
@@ -77,7 +94,10 @@ def _with_plain_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return entry
 
 
-def _scenario(entry: Any, default_id: str, network: Network, found: Decoded) -> Scenario:
+def circumstances(
+    entry: Any, model: type[Start], default_id: str, network: Network, found: Decoded
+) -> Start:
+    """Read one JSON object as a scenario, and check its ids against the network."""
     if not isinstance(entry, dict):
         raise InputError('a scenario is an object, such as {"faults": [{"line": "6-8"}]}')
     values = {"id": default_id} | {key: value for key, value in entry.items() if value is not None}
@@ -87,23 +107,27 @@ def _scenario(entry: Any, default_id: str, network: Network, found: Decoded) -> 
         values["load_scale"] = cells.plain_number(str(scale).strip(), "." * ("." in str(scale)))
         if values["load_scale"] is None:
             raise InputError("load_scale: " + "; ".join(cells.why_no_number(str(scale))))
-    scenario = Scenario.model_validate(values)
+    scenario = model.model_validate(values)
     indexes = {"line": network.line_index, "node": network.node_index}
-    faults = [
-        fault.model_copy(update={kind: _known(own, indexes[kind], found)})
-        for fault in scenario.faults
-        for kind, own in [fault.element]
-    ]
-    locked = [_known(switch, network.terminal_of, found) for switch in scenario.locked]
-    network.region(fault.element for fault in faults)
-    network.terminal_flags(locked)
+    known: dict[str, list[Any]] = {}
+    for key, listed in scenario:
+        if key in ("faults", "keep_dead"):
+            known[key] = [
+                place.model_copy(update={kind: known_id(own, indexes[kind], found)})
+                for place in listed
+                for kind, own in [place.element]
+            ]
+            network.region(place.element for place in known[key])
+        elif isinstance(listed, list):
+            known[key] = [known_id(switch, network.terminal_of, found) for switch in listed]
+            network.terminal_flags(known[key])
     if doubt := found.doubt(scenario.id):
         raise InputError(f"the encoding is unclear: {doubt}; {SAVE_AS_UTF_8}")
-    return scenario.model_copy(update={"faults": faults, "locked": locked})
+    return scenario.model_copy(update=known)
 
 
-def _known(wanted: str, index: Mapping[str, int], found: Decoded) -> str:
-    """The network's own ids settle what the file's code page, padding or `12.0` leave open."""
+def known_id(wanted: str, index: Mapping[str, int], found: Decoded) -> str:
+    """Return the network's own id, where the code page, padding or `12.0` leave it open."""
     readings = {wanted}
     if found.doubt(wanted):
         readings.add(wanted.encode("cp1252", "replace").decode("cp1250", "replace"))
@@ -116,8 +140,10 @@ def _known(wanted: str, index: Mapping[str, int], found: Decoded) -> str:
     return wanted
 
 
-def _near_misses(entry: dict[str, Any], origin: Origin) -> Iterator[Problem]:
-    for key in entry.keys() - Scenario.model_fields.keys():
-        if near := closest(key.lower(), Scenario.model_fields.keys() - entry.keys(), 0.7):
+def _near_misses(
+    entry: dict[str, Any], model: type[Circumstances], origin: Origin
+) -> Iterator[Problem]:
+    for key in entry.keys() - model.model_fields.keys():
+        if near := closest(key.lower(), model.model_fields.keys() - entry.keys(), 0.7):
             message = f"the key {quoted(key)} is ignored"
             yield Problem(origin, message, f"did you mean {near}?", severity="warning")

@@ -49,11 +49,13 @@ class Figure(NamedTuple):
 Block = Heading | Paragraph | HtmlTable | Figure
 
 
-def html_text(title: str, blocks: Iterable[Block]) -> str:
+def html_text(title: str, blocks: Iterable[Block], **for_programs: str) -> str:
+    """Return a whole page. Named values go in its head, where they are not shown."""
     head = (
         '<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
+        *(f'<meta name="{name}" content="{_text(value)}">' for name, value in for_programs.items()),
         f"<title>{_text(title)}</title>",
         f"<style>{STYLE}</style>",
     )

@@ -16,7 +16,7 @@ PAGE_HEADINGS = (
 )
 CSV_HEADINGS = (
     *("step", "device", "kind", "place", "action", "expected_effect", "time", "signature"),
-    *("order", "standing"),
+    *("order", "standing", "start"),
 )
 
 
@@ -46,9 +46,9 @@ def order_html(order: SwitchingOrder) -> str:
             [(role, "", "", "") for role in ("Checked by", "Issued by", "Completed by")],
         ),
     ]
-    return page.html_text(order.title, blocks)
+    return page.html_text(order.title, blocks, start=order.start)
 
 
 def order_csv(order: SwitchingOrder) -> str:
-    rows = [(*step, "", "", order.title, order.standing) for step in order.steps]
+    rows = [(*step, "", "", order.title, order.standing, order.start) for step in order.steps]
     return csv_text(CSV_HEADINGS, rows)

@@ -146,6 +146,14 @@ def _lowest(label: Indices, node: int) -> int:
     return node
 
 
+def feeders_of(grid: Grid, opened: Flags, nodes: Flags) -> Flags:
+    """Return the nodes that are joined to these other than through a source."""
+    feeder = islands(grid, ~either_end(opened | grid.nodes["is_source"][grid.node_at]))
+    chosen = np.zeros(len(feeder), np.bool_)
+    chosen[feeder[nodes]] = True
+    return chosen[feeder]
+
+
 def route(grid: Grid, supply: Supply, node: int) -> list[int]:
     """The terminals between a node and its source, nearest first."""
     terminals = []

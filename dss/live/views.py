@@ -4,7 +4,8 @@ from typing import get_args
 
 import numpy as np
 
-from dss.grid import power_flow
+from dss.compiled import Indices
+from dss.grid import power_flow, topology
 from dss.grid.arrays import is_to_end
 from dss.grid.elements import Place, Priority
 from dss.grid.network import Network
@@ -101,11 +102,17 @@ def _status(incident: Incident, offer: Offer | None, has_dark_nodes: bool) -> In
 def state_message(engine: Engine) -> StateMessage:
     state, records, switchgear = engine.state, engine.records, engine.state.switchgear
     network, dark = state.network, state.network.node_flags(list(records.outages))
+    root = switchgear.supply.root
     return StateMessage(
         switches={
             switch: record.state
             for switch, record in records.switches.items()
             if record.state != network.switch(switch).normal_state
+        },
+        presumed_open=network.switch_ids(switchgear.opened & switchgear.uncertain),
+        fed_from={
+            network.nodes[node].id: network.nodes[root[node]].id if root[node] >= 0 else None
+            for node in np.flatnonzero(root != network.normal_supply.root).tolist()
         },
         tags={
             switch: messages.TagMessage(
@@ -179,4 +186,15 @@ def network_message(network: Network) -> messages.NetworkMessage:
             )
             for t, s in network.switch_at.items()
         ],
+        inlets=np.maximum(_drawn_inlets(network), -1).tolist(),
+        sources=np.maximum(network.normal_supply.root, -1).tolist(),
     )
+
+
+def _drawn_inlets(network: Network) -> Indices:
+    """Return the normal state's inlets, and for dead nodes those with every switch closed."""
+    grid, normal, closed = network.grid, network.normal_supply, np.zeros_like(network.normally_open)
+    island = topology.islands(grid, ~closed[::2])
+    stranded = np.setdiff1d(island, island[normal.order]).astype(np.int32)
+    rest = topology.trace(grid, closed, np.concatenate([normal.order, stranded]))
+    return np.where(normal.live, normal.inlet, rest.inlet)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dss.grid import power_flow, protection
-from dss.grid.arrays import either_end
+from dss.grid import power_flow, protection, topology
+from dss.grid.arrays import either_end, far_end
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.live import views
@@ -15,7 +15,13 @@ from dss.live.planning.joint_planning import Planner, propose
 from dss.live.planning.plan_request import PlanRequest
 from dss.live.protocol.events import LockoutEvent
 from dss.live.protocol.messages import Flows, LogEntry, StudyResult
-from dss.live.protocol.requests import FlowQuery, ReportFault, SetPosition, StudyQuery
+from dss.live.protocol.requests import (
+    MAX_FLOW_NODES,
+    FlowQuery,
+    ReportFault,
+    SetPosition,
+    StudyQuery,
+)
 from dss.live.state import outages
 from dss.live.state.entries import Action, Entry, Item
 from dss.live.state.logbook import moment
@@ -36,12 +42,23 @@ def flows(state: NetworkState, query: FlowQuery) -> Flows:
     if not flow.converged:
         return Flows(voltage_pu={}, current_a={}, warnings=["the voltage collapses"])
     nodes = state.network.node_flags([node for node in query.nodes if node in network.node_index])
+    fed_by: dict[str, str | None] = {}
+    if query.whole_feeders:
+        nodes &= supply.live
+        members = topology.feeders_of(grid, opened, nodes)
+        members[supply.root[nodes]] = True
+        for node in supply.order[members[supply.order]][:MAX_FLOW_NODES].tolist():
+            inlet = supply.inlet.item(node)
+            above = None if inlet < 0 else network.nodes[grid.node_at[far_end(inlet)]].id
+            fed_by[network.nodes[node].id] = above
+        nodes = network.node_flags(fed_by)
     lines = np.flatnonzero(either_end(nodes[grid.node_at]))
     voltages = np.abs(flow.voltage[nodes]).round(5).tolist()
     currents = (flow.current * network.base_a)[lines].round(1).tolist()
     return Flows(
         voltage_pu=dict(zip(network.node_ids(nodes), voltages, strict=True)),
         current_a=dict(zip((network.lines[line].id for line in lines), currents, strict=True)),
+        fed_by=fed_by,
     )
 
 

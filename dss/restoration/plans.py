@@ -34,6 +34,8 @@ class Step(Frozen):
     minutes: float
     # Set where the next step must follow at once.
     holds: Literal["parallel", "interruption"] | None = None
+    # The nodes whose supply it changes, each with its new source, or None if it goes dark.
+    fed_from: dict[str, str | None] = {}
 
 
 class Criteria(Frozen):

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+RULE_NAMES = {1: "isolation", 2: "switchgear", 3: "radiality", 4: "limits", 5: "continuity"}
+
 
 class Violation(NamedTuple):
     """A rule that a switching order breaks."""
@@ -14,7 +16,7 @@ class Violation(NamedTuple):
     unresolved: bool = False
 
     def __str__(self) -> str:
-        return f"step {self.step}, rule {self.rule}: {self.text}"
+        return f"step {self.step}, rule {self.rule} ({RULE_NAMES[self.rule]}): {self.text}"
 
 
 class Objection(NamedTuple):

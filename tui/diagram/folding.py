@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from tui.diagram.scene import Condition, Scene
-from tui.model.network_index import NONE, Ref
+from tui.model.network_index import NONE, Ref, far_end
 
 
 class Detail(IntEnum):
@@ -138,7 +138,7 @@ class Outline:
         for terminal in network.terminals_at[node]:
             if not self._is_tie(terminal // 2):
                 continue
-            far = network.node_at[terminal ^ 1]
+            far = network.node_at[far_end(terminal)]
             is_own = network.feeder[node] in self._own
             leads_out = is_own and network.feeder[far] != network.feeder[node]
             if network.inlet[node] == NONE:
@@ -167,7 +167,9 @@ class Outline:
                 stop.onward.append(Stop(node, network.inlet[node], before=folded))
             stops += stop.onward
             for terminal in self._ties[stop.node]:
-                stop.onward.append(Stop(network.node_at[terminal ^ 1], terminal ^ 1, is_tie=True))
+                stop.onward.append(
+                    Stop(network.node_at[far_end(terminal)], far_end(terminal), is_tie=True)
+                )
             self.leaves += len(self._ties[stop.node]) + (not stop.onward)
         return root
 

@@ -1,12 +1,11 @@
 """What a diagram is of, and the condition of each thing in it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
-from dss.live.protocol.events import Position
 from dss.restoration.plans import Step
 from tui.model.network_index import Ref
 from tui.model.shown_state import ShownState
@@ -37,12 +36,15 @@ class Scene:
     about: Sequence[Ref]  # always drawn, with their feeders and those feeders' ties
     affected: Sequence[str] = ()  # nodes that are, or were, dark
     steps: Sequence[Step] = ()
-    moves: Mapping[str, Position] = field(default_factory=dict)  # the steps that are previewed
+    previewed: Sequence[Step] = ()  # drawn as if they were done
     spotlight: Ref | None = None
 
     @cached_property
     def supply(self) -> Supply:
-        return self.shown.supply_after(self.moves) if self.moves else self.shown.supply
+        shown = self.shown
+        return (
+            Supply(shown.network, shown.state, self.previewed) if self.previewed else shown.supply
+        )
 
     @cached_property
     def affected_rows(self) -> set[int]:
@@ -101,4 +103,4 @@ def scene_of(workspace: Workspace, step: int) -> Scene | None:
         affected += each.affected_nodes
     steps = plan.steps if plan else []
     spotlight = Ref("switch", steps[step - 1].switch) if step else None
-    return Scene(shown, about, affected, steps, workspace.moves_until(step), spotlight)
+    return Scene(shown, about, affected, steps, workspace.steps_until(step), spotlight)

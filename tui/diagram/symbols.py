@@ -8,7 +8,7 @@ from rich.text import Text
 from dss.validation import printable
 from tui.diagram.folding import Stop
 from tui.diagram.scene import Condition, Scene
-from tui.model.network_index import NONE, Ref
+from tui.model.network_index import NONE, Ref, far_end
 from tui.styles import ALERT, BAD, CAUTION, KEY, QUIET, STUDY, text
 
 NAME_CELLS = 14
@@ -82,19 +82,19 @@ class Painter:
     def _line(self, inlet: int) -> list[Cell]:
         row, node_at = inlet // 2, self._network.node_at
         ref, stroke = Ref("line", self._network.lines[row].id), self._scene.of_line(row).value
-        drawn = [inlet ^ 1, inlet]
+        drawn = [far_end(inlet), inlet]
         if self._detailed is not None and row not in self._detailed:
             drawn = [terminal for terminal in drawn if self._scene.supply.is_open(terminal)]
         half = stroke.wire * (self._wire_length // 2)
         if ref in self._scene.shown.confirmed:
             edge = Cell(half, stroke.style)
             cells = [edge, Cell(f" {FAULT} ", ALERT, ref), edge]
-        elif ref.id in self._overloaded and not self._scene.moves:
+        elif ref.id in self._overloaded and not self._scene.previewed:
             cells = [Cell(f"{half}{OVERLOAD}{half}", CAUTION, ref)]
         else:
             cells = [Cell(half + stroke.mark + half, stroke.style, ref)]
-        if inlet ^ 1 in drawn and (near := self._switch(inlet ^ 1)):
-            cells = [self._wire(node_at[inlet ^ 1]), *near, *cells]
+        if far_end(inlet) in drawn and (near := self._switch(far_end(inlet))):
+            cells = [self._wire(node_at[far_end(inlet)]), *near, *cells]
         if inlet in drawn and (far := self._switch(inlet)):
             cells = [*cells, *far, self._wire(node_at[inlet])]
         return cells

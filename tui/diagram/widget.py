@@ -16,6 +16,7 @@ from tui.diagram.scene import Scene, scene_of
 from tui.diagram.symbols import Cell, Fold, Target
 from tui.model.meter import Meter
 from tui.model.network_index import Ref
+from tui.model.supply import positions_after
 from tui.model.workspace import Workspace
 from tui.styles import CAUTION, KEY, QUIET, text
 from tui.widgets.panel import Memo, Panel, strip_of
@@ -52,7 +53,7 @@ class Diagram(Panel, can_focus=True):
         return self._cursor if isinstance(self._cursor, Ref) else None
 
     def show(self, scene: Scene | None, title: str | Text, empty: str = "") -> None:
-        if scene != self._scene:  # an equal one would have to trace its supply again
+        if scene != self._scene:  # an equal one would lose what it has cached
             self._scene = scene
         self._title, self._empty = text(title), empty
         if self._subject.changed(scene and scene.about[:1]):
@@ -157,7 +158,7 @@ class Diagram(Panel, can_focus=True):
     def _subtitle(self, scene: Scene) -> Text:
         shown, cursor = scene.shown, self._cursor
         if self.has_focus and isinstance(cursor, Ref):
-            positions = self._workspace.from_live(dict(scene.moves))
+            positions = self._workspace.from_live(positions_after(scene.previewed))
             flows = self._meter.read(describe.node_ids([cursor], shown), positions)
             return describe.summary(cursor, shown, scene.supply, flows)
         if self.has_focus and isinstance(cursor, Fold):

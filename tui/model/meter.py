@@ -5,10 +5,9 @@ from collections.abc import Iterable, Mapping
 
 from dss.live.protocol.events import Position
 from dss.live.protocol.messages import Flows, Reply
-from dss.live.protocol.requests import FlowQuery
+from dss.live.protocol.requests import MAX_FLOW_NODES, FlowQuery
 from tui.model.client import Client
 
-MAX_NODES = 5000
 REFRESH_S = 5.0  # loads drift without any change of state
 
 _Question = tuple[list[str], dict[str, Position]]
@@ -17,8 +16,8 @@ _Question = tuple[list[str], dict[str, Position]]
 class Meter:
     """One question at a time, so that a held key does not flood the service."""
 
-    def __init__(self, client: Client) -> None:
-        self._client = client
+    def __init__(self, client: Client, *, whole_feeders: bool = False) -> None:
+        self._client, self._whole_feeders = client, whole_feeders
         self._answered: _Question | None = None
         self._flows: Flows | None = None
         self._switches: object = None
@@ -26,7 +25,7 @@ class Meter:
 
     def read(self, nodes: Iterable[str], positions: Mapping[str, Position]) -> Flows | None:
         """None until this very question has been answered; ask again after each pump."""
-        question, shown = (list(nodes)[:MAX_NODES], dict(positions)), self._client.shown
+        question, shown = (list(nodes)[:MAX_FLOW_NODES], dict(positions)), self._client.shown
         switches = shown.state.switches if shown else None
         holds = question == self._answered and switches == self._switches
         due = not holds or time.monotonic() > self._asked_at + REFRESH_S
@@ -38,5 +37,8 @@ class Meter:
                 self._answered, self._switches = question, switches
 
             self._asked_at, self._waiting = time.monotonic(), True
-            self._client.ask(FlowQuery(nodes=question[0], positions=question[1]), answered)
+            query = FlowQuery(
+                nodes=question[0], positions=question[1], whole_feeders=self._whole_feeders
+            )
+            self._client.ask(query, answered)
         return self._flows if holds else None

@@ -1,7 +1,7 @@
 """The network as it was published, indexed for drawing and for search.
 
 Nodes and lines are known by their row. A terminal is one end of a line: twice its row, plus 1 for
-the far end.
+its to-node.
 """
 
 import bisect
@@ -16,6 +16,11 @@ from dss.validation import printable
 Kind = Literal["node", "line", "switch"]
 KINDS: tuple[Kind, ...] = ("node", "line", "switch")
 NONE = -1
+
+
+def far_end(terminal: int) -> int:
+    """Return the other terminal of the same line."""
+    return terminal + (-1 if terminal % 2 else 1)
 
 
 class Ref(NamedTuple):
@@ -86,9 +91,12 @@ class NetworkIndex:
             self.terminals_at[node].append(terminal)
         self.normally_open = {s.terminal for s in self.switches.values() if s.normally_open}
         # The normal state as a forest. A feeder is known by its first node.
-        self.inlet = [NONE] * len(self.nodes)
+        self.inlet, self.normal_source = message.inlets, message.sources
         self.feeder = [NONE] * len(self.nodes)
-        self._grow_forest()
+        roots = (row for row, inlet in enumerate(self.inlet) if inlet == NONE)
+        for head in (head for root in roots for head in self.children(root)):
+            for node in self.below(head):
+                self.feeder[node] = head
         self._indexes = {
             "node": _Index(self.nodes),
             "line": _Index(self.lines),
@@ -140,10 +148,10 @@ class NetworkIndex:
         return [ref, *(Ref("switch", switch.id) for switch in switches)]
 
     def parent(self, node: int) -> int:
-        return NONE if self.inlet[node] == NONE else self.node_at[self.inlet[node] ^ 1]
+        return NONE if self.inlet[node] == NONE else self.node_at[far_end(self.inlet[node])]
 
     def children(self, node: int) -> list[int]:
-        ends = (terminal ^ 1 for terminal in self.terminals_at[node])
+        ends = (far_end(terminal) for terminal in self.terminals_at[node])
         return [self.node_at[end] for end in ends if self.inlet[self.node_at[end]] == end]
 
     def below(self, node: int) -> list[int]:
@@ -171,27 +179,6 @@ class NetworkIndex:
             if len(found) == limit:
                 break
         return list(found)
-
-    def _grow_forest(self) -> None:
-        reached = [node.is_source for node in self.nodes]
-
-        def spread(order: list[int], barred: Collection[int]) -> None:
-            for node in order:
-                for terminal in self.terminals_at[node]:
-                    far = self.node_at[terminal ^ 1]
-                    if not (reached[far] or terminal in barred or terminal ^ 1 in barred):
-                        reached[far], self.inlet[far] = True, terminal ^ 1
-                        self.feeder[far] = far if self.feeder[node] == NONE else self.feeder[node]
-                        order.append(far)
-
-        order = [row for row, node in enumerate(self.nodes) if node.is_source]
-        spread(order, self.normally_open)
-        if len(order) < len(self.nodes):  # what is normally dead hangs on an open switch
-            spread(order, ())
-        for row in range(len(self.nodes)):
-            if not reached[row]:
-                reached[row] = True
-                spread([row], ())
 
 
 class _Index:

@@ -1,13 +1,11 @@
-"""One picture of the network: the live one, or a study's."""
+"""One state of the network: the live one, or a study's."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, get_args
 
-from dss.live.protocol.events import Position
 from dss.live.protocol.messages import IncidentMessage, StateMessage
-from dss.restoration.plans import Plan, Step
+from dss.restoration.plans import Plan
 from tui.model.network_index import NetworkIndex, Ref
 from tui.model.supply import Supply
 
@@ -17,7 +15,7 @@ Severity = Literal["critical", "major", "minor", "supplied"]
 
 @dataclass(frozen=True, eq=False)
 class ShownState:
-    """A change makes a new board, so views compare boards to know whether to redraw."""
+    """The published state with its incidents. A change makes a new one, and views then redraw."""
 
     network: NetworkIndex
     state: StateMessage
@@ -44,11 +42,7 @@ class ShownState:
 
     @cached_property
     def supply(self) -> Supply:
-        return self.supply_after({})
-
-    def supply_after(self, moves: Mapping[str, Position]) -> Supply:
-        lost = {ref.id for ref in self.confirmed if ref.kind == "node"}
-        return Supply(self.network, self.state, moves, lost)
+        return Supply(self.network, self.state)
 
     def unusual(self) -> list[Ref]:
         """Everything that is not as it normally is."""
@@ -72,10 +66,6 @@ def steps_done(incident: IncidentMessage | None) -> int:
 
 def needs_decision(incident: IncidentMessage) -> bool:
     return not incident.accepted and any(plan.steps for plan in incident.plans)
-
-
-def positions_after(steps: list[Step]) -> dict[str, Position]:
-    return {step.switch: "open" if step.action == "open" else "closed" for step in steps}
 
 
 def severity(incident: IncidentMessage) -> Severity:

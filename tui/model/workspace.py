@@ -2,9 +2,9 @@
 
 from dss.live.protocol.events import Position
 from dss.live.protocol.messages import IncidentMessage
-from dss.restoration.plans import Plan
+from dss.restoration.plans import Plan, Step
 from tui.model.client import Client
-from tui.model.shown_state import ShownState, plans_of, positions_after, steps_done
+from tui.model.shown_state import ShownState, plans_of, steps_done
 from tui.model.study import StudyMode
 
 
@@ -56,12 +56,12 @@ class Workspace:
         incident, plan = self.incident, self.plan
         return incident and plan and (plan.id, bool(incident.accepted), self.study)
 
-    def moves_until(self, step: int) -> dict[str, Position]:
-        steps = self.plan.steps if self.plan else []
-        return positions_after(steps[steps_done(self.incident) : step])
+    def steps_until(self, step: int) -> list[Step]:
+        """Return the chosen plan's steps that are not done yet, up to this one."""
+        return self.plan.steps[steps_done(self.incident) : step] if self.plan else []
 
     def from_live(self, moves: dict[str, Position]) -> dict[str, Position]:
-        """Moves on the board, as the service must be told them."""
+        """Return moves from the shown state as moves from the live one."""
         return {**self.study.positions(), **moves} if self.study else moves
 
     def choose_incident(self, incident: str) -> None:

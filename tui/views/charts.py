@@ -5,6 +5,7 @@ from textual.binding import Binding
 
 from dss.live.protocol.messages import Flows
 from tui.model.meter import Meter
+from tui.model.supply import positions_after
 from tui.model.workspace import Workspace
 from tui.styles import KEY, text
 from tui.views.view import View
@@ -26,7 +27,7 @@ class ChartsView(View, can_focus=True):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.charts = {name: Chart(id=name) for name in CHARTS}
-        self._meter, self._current = Meter(workspace.client), 0
+        self._meter, self._current = Meter(workspace.client, whole_feeders=True), 0
         self.charts[CHARTS[0]].add_class("-current")
 
     def compose(self) -> ComposeResult:
@@ -49,7 +50,7 @@ class ChartsView(View, can_focus=True):
     def show(self) -> None:
         workspace = self.workspace
         shown, incident, plan = workspace.shown, workspace.incident, workspace.plan
-        feeding, flows = self._end_state()
+        flows = self._end_state()
         is_wide = self.screen.has_class("-wide")
         for number, (name, chart) in enumerate(self.charts.items(), 1):
             if not chart.is_due(incident, plan, name in ("voltage", "loading") and flows):
@@ -65,22 +66,19 @@ class ChartsView(View, can_focus=True):
                 chart.say("; ".join(flows.warnings) if flows else "Asking the service…")
             elif name == "voltage":
                 title = f"Voltage in pu after plan {plan.id}, by lines from the source"
-                draw_voltage(chart, shown, feeding, flows)
+                draw_voltage(chart, shown, flows)
             else:
                 title = f"The most loaded lines after plan {plan.id}"
-                draw_loading(chart, shown, feeding, flows)
+                draw_loading(chart, shown, flows)
             others = text(("↑↓", KEY), f" chart {number} of {len(CHARTS)}  ")
             chart.caption(title, text("" if is_wide else others, ("←→", KEY), " other plans"))
 
-    def _end_state(self) -> tuple[dict[int, int], Flows | None]:
-        """The feeders that the plan touches, once it is carried out."""
+    def _end_state(self) -> Flows | None:
+        """Return the flows of the feeders that the plan touches, once it is carried out."""
         workspace = self.workspace
-        shown, incident, plan = workspace.shown, workspace.incident, workspace.plan
-        if not (shown and incident and plan):
-            return {}, None
-        network, moves = shown.network, workspace.moves_until(len(plan.steps))
-        touched = (*incident.affected_nodes, *(step.node for step in plan.steps))
-        rows = {network.node_row[node] for node in touched if node in network.node_row}
-        feeding = shown.supply_after(moves).feeding(rows)
-        nodes = (network.nodes[row].id for row in feeding)
-        return feeding, self._meter.read(nodes, workspace.from_live(moves))
+        incident, plan = workspace.incident, workspace.plan
+        if not (incident and plan):
+            return None
+        moves = positions_after(workspace.steps_until(len(plan.steps)))
+        touched = (*(step.node for step in plan.steps), *incident.affected_nodes)
+        return self._meter.read(touched, workspace.from_live(moves))

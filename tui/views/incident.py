@@ -12,7 +12,7 @@ from dss.restoration.plans import Plan
 from tui import describe, wording
 from tui.diagram.symbols import legend
 from tui.diagram.widget import Diagram
-from tui.facts import facts, plan_notes, why_dark
+from tui.facts import facts, plan_notes, shortcomings
 from tui.model.network_index import Ref
 from tui.model.shown_state import steps_done
 from tui.model.workspace import Workspace
@@ -131,7 +131,7 @@ class IncidentView(View):
     def show(self) -> None:
         workspace, incident, plan = self.workspace, self.workspace.incident, self.workspace.plan
         is_wide = self.screen.has_class("-wide")
-        notes = (plan_notes if is_wide else why_dark)(plan) if plan else []
+        notes = (plan_notes if is_wide else shortcomings)(plan) if plan else []
         self.facts.show(facts(workspace) + notes)
         self.facts.caption(self._headline())
         empty = "Nothing has been tried yet." if workspace.study else "No incident is open."

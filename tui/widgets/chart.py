@@ -8,7 +8,6 @@ from textual_plotext import Plot
 from dss.live.protocol.messages import Flows, IncidentMessage
 from dss.restoration.plans import Plan
 from tui import wording
-from tui.model.network_index import NONE
 from tui.model.shown_state import ShownState
 from tui.styles import BAD, CAUTION, GOOD, QUIET, text
 from tui.widgets.panel import Memo, fitted
@@ -61,18 +60,17 @@ def draw_restored(chart: Chart, chosen: Plan, plans: list[Plan]) -> str:
     return f"{'kW' if by_kw else 'Customers'} restored by minute: plan {chosen.id} solid{others}"
 
 
-def draw_voltage(chart: Chart, shown: ShownState, feeding: dict[int, int], flows: Flows) -> None:
-    """One stroke goes down every branch and back, since each stroke costs plotext dearly."""
-    nodes, limit = shown.network.nodes, shown.network.min_voltage_pu
-    voltages = {row: pu for row in feeding if (pu := flows.voltage_pu.get(nodes[row].id))}
-    children: dict[int, list[int]] = {}
-    for row in voltages:
-        children.setdefault(feeding[row], []).append(row)
-    if NONE not in children:
+def draw_voltage(chart: Chart, shown: ShownState, flows: Flows) -> None:
+    """Plot voltage by distance. One stroke walks each tree, since strokes cost plotext dearly."""
+    voltages, limit = flows.voltage_pu, shown.network.min_voltage_pu
+    children: dict[str | None, list[str]] = {}
+    for node, above in flows.fed_by.items():
+        children.setdefault(above, []).append(node)
+    if None not in children:
         chart.say("Nothing that this plan touches is live.")
         return
     plot, farthest = chart.figure(), 1
-    for source in children[NONE]:
+    for source in children[None]:
         path, stroke = [source], []
         while path:
             stroke.append((len(path) - 1, voltages[path[-1]]))
@@ -88,14 +86,15 @@ def draw_voltage(chart: Chart, shown: ShownState, feeding: dict[int, int], flows
     chart.draw(plot)
 
 
-def draw_loading(chart: Chart, shown: ShownState, feeding: dict[int, int], flows: Flows) -> None:
+def draw_loading(chart: Chart, shown: ShownState, flows: Flows) -> None:
     network = shown.network
     lines = [
         network.lines[network.line_row[line]]
         for line in flows.current_a
         if line in network.line_row
     ]
-    lines = [line for line in lines if line.from_node in feeding and line.to_node in feeding]
+    fed = {network.node_row.get(node) for node in flows.fed_by}
+    lines = [line for line in lines if line.from_node in fed and line.to_node in fed]
     rated = [(flows.current_a[k.id] / k.rating_a, k.id, k.rating_a) for k in lines if k.rating_a]
     worst = sorted(rated, reverse=True)[: chart.size.height]
     if not worst:

@@ -105,6 +105,8 @@ class TagMessage(Frozen):
 
 class StateMessage(Frozen):
     switches: dict[str, SwitchState]  # only those that are not in their normal position
+    presumed_open: list[str]  # of those whose position is unknown, the ones taken to be open
+    fed_from: dict[str, str | None]  # the source of each node that does not have its normal one
     tags: dict[str, TagMessage]
     indicators: dict[str, IndicatorState]  # only those that are not clear
     dark_nodes: list[str]
@@ -132,6 +134,10 @@ class NetworkMessage(Frozen):
     lines: list[LineRow]  # id, from-node's row, to-node's row, rating in A, label
     # id, line's row, end (0 from, 1 to), kind, remote, normally open, indicator, label
     switches: list[SwitchRow]
+    # The normal state, by node: its end of the line that feeds it (twice the line's row, plus 1 for
+    # the to-node), and its source's row; -1 for none. A dead node's line is an open one.
+    inlets: list[int]
+    sources: list[int]
 
 
 class StatusMessage(Frozen):
@@ -154,6 +160,7 @@ class Rejection(Frozen):
 class Flows(Frozen):
     voltage_pu: dict[str, float]
     current_a: dict[str, float]
+    fed_by: dict[str, str | None] = {}  # for whole feeders: the node before each; None for a source
     warnings: list[str] = []
 
 

@@ -10,6 +10,8 @@ from dss.live.protocol.events import Incoming, Position, Reason
 from dss.restoration.plans import Frozen
 from dss.restoration.settings import Weights
 
+MAX_FLOW_NODES = 5000
+
 
 class _Addressed(Incoming):
     id: Id = Field(default_factory=lambda: uuid4().hex)
@@ -109,7 +111,8 @@ class FlowQuery(_Addressed):
     """Voltages and currents at some nodes and their lines, with some switches moved."""
 
     type: Literal["flows"] = "flows"
-    nodes: list[Id] = Field(max_length=5000)
+    nodes: list[Id] = Field(max_length=MAX_FLOW_NODES)
+    whole_feeders: bool = False  # the live feeders that hold the nodes, instead of the nodes
     positions: dict[str, Position] = {}
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import either_end, far_end
+from dss.grid.arrays import far_end
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.search.criteria import Scale, membership
 from dss.restoration.search.forest import TOP_LINES
@@ -15,11 +15,8 @@ from dss.restoration.situation.switching import MANUAL_EFFORT
 def touched_nodes(schedule: Schedule) -> Flags:
     """Return the nodes of the feeders that take on load."""
     grid, start, end = schedule.area.grid, schedule.stages[0], schedule.end
-    joining = ~either_end(end.opened | grid.nodes["is_source"][grid.node_at])
-    feeder = topology.islands(grid, joining)
-    gains = np.zeros(len(feeder), np.bool_)
-    gains[feeder[end.live & (end.supply.inlet != start.supply.inlet)]] = True
-    return gains[feeder]
+    gaining = end.live & (end.supply.inlet != start.supply.inlet)
+    return topology.feeders_of(grid, end.opened, gaining)
 
 
 def measure(schedule: Schedule) -> dict[str, float]:

@@ -91,10 +91,13 @@ def describe_steps(schedule: Schedule) -> list[Step]:
     area, start = schedule.area, schedule.stages[0]
     moves: list[tuple[int, Stage, Purpose]] = [(t, start, "isolate") for t in area.urgent]
     moves += zip(schedule.terminals, schedule.stages[1:], _purposes(schedule), strict=True)
-    steps, minutes = [], 0.0
+    steps, minutes, opened = [], 0.0, area.given_open.copy()
+    root = area.trace(opened).root
     for terminal, stage, purpose in moves:
         switch, restored = area.switch(terminal), area.lost & stage.live
         minutes += area.minutes(terminal)
+        opened[terminal] = stage.opened[terminal]
+        former, root = root, area.trace(opened).root
         holds: Literal["parallel", "interruption"] | None = None
         if not stage.may_pause:
             holds = "parallel" if stage.dropped is None else "interruption"
@@ -111,6 +114,10 @@ def describe_steps(schedule: Schedule) -> list[Step]:
                 restored_customers=int(area.customers[restored].sum()),
                 minutes=round(minutes, 2),
                 holds=holds,
+                fed_from={
+                    area.node(node).id: area.node(root[node]).id if root[node] >= 0 else None
+                    for node in np.flatnonzero(root != former).tolist()
+                },
             )
         )
     return steps

@@ -1,19 +1,19 @@
 """What is to be planned for: a scenario as users write it, or any state of the network."""
 
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field
 
 from dss.compiled import Flags, Phasors, Reals
 from dss.grid import power_flow, protection, topology
-from dss.grid.elements import Element, Id, Place
+from dss.grid.elements import Element, Place
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
 from dss.safety.limits import excess_in
-from dss.safety.state import Action, Excess, PickUp, StartingState
+from dss.safety.state import Excess, PickUp, StartingState
 
 Solved = tuple[Flags, topology.Supply, power_flow.Flow]
 _last_solved: WeakKeyDictionary[Network, tuple[Phasors, Solved]] = WeakKeyDictionary()
@@ -34,21 +34,6 @@ class Scenario(Circumstances):
     """Circumstances with something to plan for."""
 
     faults: list[Place] = Field(min_length=1)
-
-
-class OrderStep(BaseModel):
-    """A step of anyone's switching order."""
-
-    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
-
-    switch: Id
-    action: Action
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_pair(cls, given: Any) -> Any:
-        is_pair = isinstance(given, tuple | list) and len(given) == 2
-        return {"switch": given[0], "action": given[1]} if is_pair else given
 
 
 @dataclass(frozen=True)

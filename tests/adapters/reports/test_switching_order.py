@@ -6,13 +6,13 @@ import pytest
 
 from adapters.reports.switching_order import order_csv, order_html, write_order
 from dss.errors import InputError
-from tui.order import OrderStep, SwitchingOrder
+from tui.order import OrderRow, SwitchingOrder
 
 MARKUP = '<script>alert("x")</script> & <b>'
 
 
 def order_with(device="6-8@8", warnings=()):
-    steps = [OrderStep(1, device, "breaker", "node Łąka", "OPEN", "isolates the fault")]
+    steps = [OrderRow(1, device, "breaker", "node Łąka", "OPEN", "isolates the fault")]
     return SwitchingOrder(f"Order {device}", "NOT ACCEPTED", list(warnings), [device], steps)
 
 

@@ -1,0 +1,207 @@
+"""Read switching orders: a table, a page that the dashboard exported, or JSON."""
+
+import re
+from html.parser import HTMLParser
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from adapters.files import cells, workbook
+from adapters.files.problems import Origin, closest, quoted, refusal, settle
+from adapters.files.scenarios import circumstances, known_id, read_entries
+from adapters.files.table import Columns, Table, open_table, sheet_table
+from adapters.files.text import Decoded, decode, parse_json
+from dss.errors import InputError
+from dss.grid.network import Network
+from dss.restoration.situation.orders import OrderStart, OrderStep
+from dss.safety.state import Action
+from dss.validation import explain
+
+SWITCH_COLUMNS = ("switch", "device")
+COLUMNS = Columns(("action",), ("step", "start"), ids=SWITCH_COLUMNS)
+ACTIONS: dict[str, Action] = {"open": "open", "opened": "open", "close": "close", "closed": "close"}
+DONE = " (already done)"
+STEP_NUMBER = re.compile(r"(\d{1,9})(?:[.,]0*|\))?", re.ASCII)
+PLAIN = Decoded("")
+
+
+class SwitchingSteps(NamedTuple):
+    """An order as it was read. `numbers` are those that its author gave the steps."""
+
+    start: OrderStart
+    steps: list[OrderStep]
+    numbers: list[int]
+
+
+def load_orders(path: Path, network: Network) -> list[SwitchingSteps]:
+    """Read an order in any format. A JSON file may hold several."""
+    text = "" if path.suffix.lower() in workbook.SUFFIXES else decode(path, lenient=True).text
+    if path.suffix.lower() in (".json", ".jsonl") or re.match(r"\s*(\{|\[\s*[\[{])", text):
+        return load_json_orders(path, network)
+    if text.lstrip().startswith("<"):
+        page = _Page(decode(path).text)
+        return [_from_table(sheet_table(path, "1", page.rows, COLUMNS), page.start, network)]
+    return [_from_table(open_table(path, COLUMNS), "", network)]
+
+
+def load_json_orders(path: Path, network: Network) -> list[SwitchingSteps]:
+    """Read scenarios with `steps` or `plans`, or else the bare steps of one order."""
+
+    def read(entry: Any, place: str, found: Decoded) -> list[SwitchingSteps] | OrderStep:
+        if isinstance(entry, list) or (isinstance(entry, dict) and "switch" in entry):
+            return _json_step(entry, network, found)
+        start = circumstances(entry, OrderStart, place, network, found)
+        if "steps" in entry or not isinstance(entry.get("plans"), list):
+            return [_json_order(start, entry, network, found)]
+        return [
+            _json_order(
+                start.model_copy(update={"id": f"{start.id} plan {rank}"}), plan, network, found
+            )
+            for rank, plan in enumerate(entry["plans"], 1)
+        ]
+
+    entries = read_entries(path, OrderStart, read)
+    steps = [entry for entry in entries if isinstance(entry, OrderStep)]
+    orders = [order for entry in entries if isinstance(entry, list) for order in entry]
+    if steps and len(steps) < len(entries):
+        raise refusal(path, "the file mixes scenarios and bare steps", "put the steps in `steps`")
+    if not steps and not orders:
+        raise refusal(path, "the file holds no plan")
+    return orders or [SwitchingSteps(OrderStart(id=path.name), steps, _counted(steps))]
+
+
+def _json_order(start: OrderStart, holder: Any, network: Network, found: Decoded) -> SwitchingSteps:
+    listed = holder.get("steps") if isinstance(holder, dict) else None
+    if not isinstance(listed, list):
+        raise InputError('steps must be a list, such as [{"switch": "6-8@8", "action": "open"}]')
+    steps = []
+    for number, entry in enumerate(listed, 1):
+        try:
+            steps.append(_json_step(entry, network, found))
+        except InputError as error:
+            raise InputError(f"step {number}: {error}") from None
+    return SwitchingSteps(start, steps, _counted(steps))
+
+
+def _json_step(entry: Any, network: Network, found: Decoded) -> OrderStep:
+    if isinstance(entry, list) and len(entry) == 2:
+        entry = {"switch": entry[0], "action": entry[1]}
+    if not isinstance(entry, dict) or None in (entry.get("switch"), entry.get("action")):
+        raise InputError('a step needs a "switch" and an "action"')
+    switch = _switch(str(entry["switch"]), network, found)
+    return OrderStep(switch=switch, action=_action(str(entry["action"])))
+
+
+def _from_table(table: Table, written_start: str, network: Network) -> SwitchingSteps:
+    """Read the rows as steps. A sheet that states its start leaves out the steps already done."""
+    named = [column for column in SWITCH_COLUMNS if column in table.header]
+    if not named:
+        raise refusal(table.origin, "the header has no column switch or device", "add one")
+    starts = {written_start, *(row.cells.get("start", "") for row in table.rows)} - {""}
+    if len(starts) > 1:
+        raise refusal(table.origin, "the rows are of different orders", "check one at a time")
+    order = SwitchingSteps(_start(next(iter(starts), "{}"), table.origin, network), [], [])
+    spoilt, number = (
+        {problem.origin.row for problem in table.problems if problem.severity == "error"},
+        0,
+    )
+    for row in (row for row in table.rows if row.number not in spoilt):
+        column, action = "step", row.cells.get("action", "").lower()
+        try:
+            number = _number(row.cells.get("step"), number)
+            column = named[0]
+            switch = _switch(row.cells.get(column, ""), network, PLAIN)
+            column = "action"
+            step = OrderStep(switch=switch, action=_action(action.removesuffix(DONE)))
+        except InputError as error:
+            table.report(row.number, column, str(error), "")
+            continue
+        if not (starts and action.endswith(DONE)):
+            order.steps.append(step)
+            order.numbers.append(number)
+    settle(table.problems)
+    if not table.rows:
+        raise refusal(table.origin, "the order has no step")
+    return order
+
+
+def _start(text: str, origin: Origin, network: Network) -> OrderStart:
+    place = origin._replace(within="the starting state")
+    entry = parse_json(text, place)
+    try:
+        return circumstances(entry, OrderStart, Path(origin.file).name, network, PLAIN)
+    except ValidationError as error:
+        raise refusal(place, explain(error)) from None
+    except InputError as error:
+        raise refusal(place, str(error)) from None
+
+
+def _number(cell: str | None, before: int) -> int:
+    if cell is None:
+        return before + 1
+    if not (found := STEP_NUMBER.fullmatch(cell)):
+        raise InputError(f"{quoted(cell)} is not a step's number")
+    if int(found[1]) <= before:
+        raise InputError(
+            f"step {found[1]} follows step {before}; sort the rows, or number them from 1"
+        )
+    return int(found[1])
+
+
+def _switch(name: str, network: Network, found: Decoded) -> str:
+    """Return the id of the switch that has this id, or else this label."""
+    switch = known_id(name, network.terminal_of, found)
+    if switch in network.terminal_of:
+        return switch
+    if not name:
+        raise InputError("no switch is named")
+    labelled = [
+        s.id for s in network.switches if s.label.casefold() == cells.clean(name).casefold()
+    ]
+    if len(labelled) == 1:
+        return labelled[0]
+    if labelled:
+        raise InputError(f"{len(labelled)} switches have the label {quoted(name)}; give the id")
+    if name not in network.out_of_service["switch"] and (
+        near := closest(name, network.terminal_of)
+    ):
+        raise InputError(f"the network has no switch {quoted(name)}; did you mean {near!r}?")
+    return network.switch(name).id
+
+
+def _action(word: str) -> Action:
+    if action := ACTIONS.get(cells.clean(word).lower()):
+        return action
+    raise InputError(f"the action must be open or close, not {quoted(word)}")
+
+
+def _counted(steps: list[OrderStep]) -> list[int]:
+    return list(range(1, len(steps) + 1))
+
+
+class _Page(HTMLParser):
+    """The first table of a page, and the starting state in its head."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.rows: list[list[str]] = []
+        self.start, self._in_cell, self._tables = "", False, 0
+        self.feed(text)
+
+    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
+        self._tables += tag == "table"
+        if tag == "meta" and ("name", "start") in attrs:
+            self.start = dict(attrs).get("content") or ""
+        elif tag == "tr" and self._tables == 1:
+            self.rows.append([])
+        elif tag in ("td", "th") and self._tables == 1 and self.rows:
+            self.rows[-1].append("")
+            self._in_cell = True
+
+    def handle_endtag(self, tag: str) -> None:
+        self._in_cell &= tag not in ("td", "th", "tr", "table")
+
+    def handle_data(self, data: str) -> None:
+        if self._in_cell and self.rows[-1]:
+            self.rows[-1][-1] += data
