@@ -10,13 +10,64 @@ import argparse
 from collections import Counter
 
 from adapters import load_network
+from dss.grid.elements import Place
+from dss.grid.network import Network
+from dss.live import views
+from dss.live.engine import Engine
+from dss.live.planning.joint_planning import propose
+from dss.live.protocol.messages import IncidentMessage
+from dss.live.protocol.requests import Accept
+from dss.live.state.entries import Action, Entry
+from dss.live.state.settings import LiveSettings, Settings
+from dss.restoration.planner import plan_situation
 from dss.restoration.settings import PlanSettings
 from simulator.conditions import Conditions
-from tests.support.rehearsal import unconfirmed_incident
+from simulator.simulation import FieldSimulation
 
 NOISE = {"silent_lockout_share": 0.2, "duplicate_share": 0.1, "max_delay_s": 2.0, "step_s": 3.0}
 # A title, the share of trips with a bad indicator, and `min_suspicion`.
 RUNS = (("Honest indicators", 0.0, 0.05), ("One bad", 1.0, 0.05), ("One bad, cautious", 1.0, 0.002))
+START, INCIDENT_S, TICK_S, THINKING_S = 1_800_000_000, 300, 1, 5
+
+
+def play(engine: Engine, field: FieldSimulation) -> IncidentMessage:
+    """Return the incident as it stood when its first plan was accepted, or else at the end."""
+    seen, offered_at, accepted, message = set[str](), dict[str, int](), None, None
+    for now in range(START, START + INCIDENT_S, TICK_S):
+        for event in field.advance(now):
+            if event.id not in seen:
+                seen.add(event.id)
+                engine.apply(Entry(now, event))
+        engine.settle(now, lambda request: propose(request, plan_situation))
+        revised = engine.take_changes().revised
+        for incident in list(engine.records.incidents.values()):
+            message = views.incident_message(engine, incident)
+            if incident.id in revised:
+                field.hear(message)
+            best = message.plans[0] if message.plans and not message.accepted else None
+            if best and best.steps and now >= offered_at.setdefault(best.id, now) + THINKING_S:
+                accepted, request = accepted or message, Accept(incident=message.id, plan=best.id)
+                engine.apply(Entry(now, Action(by="dispatcher", request=request)))
+    assert message is not None, "every fault of the city trips a breaker"
+    return accepted or message
+
+
+def judge(network: Network, settings: Settings, conditions: Conditions, seed: int) -> Counter[str]:
+    engine = Engine(network, settings)
+    field = FieldSimulation(network, conditions, seed=seed, now=START, run_id="r")
+    place = Place.of(field.strike_at_random(1)[0])
+    incident = play(engine, field)
+    zones = [place in candidate.places for candidate in incident.candidates]
+    onto = f"closed onto the fault ({' '.join(field.gateway.flaws[:1]) or 'no flaw'})"
+    return Counter(
+        {
+            "true zone first": any(zones[:1]),
+            "listed": any(zones),
+            "kept dead": place in incident.faults,
+            onto: bool(field.closed_onto_fault),
+            "dark": views.state_message(engine).dark_customers,
+        }
+    )
 
 
 def main() -> None:
@@ -26,22 +77,10 @@ def main() -> None:
     quick = PlanSettings(max_evaluations=2000)  # what is kept dead does not depend on the search
     for title, bad_share, min_suspicion in RUNS:
         conditions = Conditions(confirm_after_s=None, bad_indicator_share=bad_share, **NOISE)
-        verdicts = [
-            unconfirmed_incident(network, conditions, seed, plan=quick, min_suspicion=min_suspicion)
-            for seed in range(count)
-        ]
-        first, listed, suspected = (
-            sum(getattr(each, name) for each in verdicts)
-            for name in ("first", "listed", "suspected")
-        )
-        onto = Counter(" ".join(each.flaws) for each in verdicts if each.closed_onto_fault)
-        dark = sum(each.customers_left_dark for each in verdicts) / count
-        print(
-            f"{title}, {count} incidents: true zone first {first}, listed {listed}, kept dead "
-            f"{suspected}; closed onto the fault {onto.total()} {dict(onto)}; "
-            f"{dark:.0f} customers left dark on average",
-            flush=True,
-        )
+        settings = Settings(plan=quick, live=LiveSettings(min_suspicion=min_suspicion))
+        total = sum((judge(network, settings, conditions, s) for s in range(count)), Counter[str]())
+        dark = total.pop("dark", 0) / count
+        print(f"{title}, {count} incidents: {dict(total)}; {dark:.0f} customers dark on average")
 
 
 if __name__ == "__main__":

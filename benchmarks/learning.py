@@ -9,6 +9,7 @@ import argparse
 import bisect
 import statistics
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from pathlib import Path
@@ -16,6 +17,7 @@ from random import Random
 
 from adapters.files.networks.folder import load_network
 from benchmarks.planning_cases import least_cost, timed
+from benchmarks.processes import output_of
 from dss.grid.elements import Place
 from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
@@ -26,7 +28,6 @@ from dss.restoration.warm_up import warm_up
 from knowledge_base.rule_base import RuleBase
 from knowledge_base.store import RuleStore
 from simulator.faults import draw_faults
-from tests.support.processes import run
 
 UNTRAINED_LOADS = (0.6, 0.8, 0.9, 1.1)
 STORM_WIND_M_S = 20.0
@@ -63,7 +64,7 @@ def evaluations_to(target: float, search: Search, settings: PlanSettings, whole:
 def compare(base: RuleBase, situation: Situation, settings: PlanSettings) -> tuple[float, ...]:
     """The evaluations that the unseeded and the seeded search need, and their final costs."""
     searches: tuple[Search, ...] = (
-        lambda chosen: plan_situation(situation, chosen),
+        lambda chosen: plan_situation(situation, chosen, clock=time.perf_counter),
         lambda chosen: base.plan(situation, chosen).result,
     )
     results = [search(settings) for search in searches]
@@ -127,7 +128,7 @@ def main() -> None:
     warm_up()
     with tempfile.TemporaryDirectory() as folder:
         db = arguments.db or Path(folder) / "rules.db"
-        run("train", "city556", "--db", db, "--singles-only").check_returncode()
+        output_of("train", "city556", "--db", db, "--singles-only")
         with closing(RuleStore(db, read_only=True)) as store:
             savings(RuleBase(store), network, arguments)
             first_plans(RuleBase(store), network, arguments.cases // 2)

@@ -1,6 +1,7 @@
 """Evolution alone, local search alone and the hybrid, on the same scenarios and budgets."""
 
 import statistics
+import time
 from typing import get_args
 
 from benchmarks.planning_cases import case_options, least_cost, load_cases, timed, warm_on_one_core
@@ -18,7 +19,16 @@ def main() -> None:
     for scenario in cases.scenarios:
         situation = Situation.after_trip(cases.network, scenario)
         found = [
-            (method, *timed(plan_situation, situation, PlanSettings(seed=seed), method=method))
+            (
+                method,
+                *timed(
+                    plan_situation,
+                    situation,
+                    PlanSettings(seed=seed),
+                    method=method,
+                    clock=time.perf_counter,
+                ),
+            )
             for seed in range(options.seeds)
             for method in runs
         ]

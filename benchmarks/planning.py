@@ -33,7 +33,9 @@ class Row(NamedTuple):
 
 def plan(cases: Cases, scenario: Scenario, seed: int) -> PlanSet:
     situation = Situation.after_trip(cases.network, scenario)
-    return plan_situation(situation, PlanSettings(seed=seed), name=scenario.id)
+    return plan_situation(
+        situation, PlanSettings(seed=seed), name=scenario.id, clock=time.perf_counter
+    )
 
 
 def solve_exactly(cases: Cases, scenario: Scenario, limit_s: float) -> tuple[float, float]:
@@ -76,6 +78,8 @@ def report_quality(cases: Cases, rows: list[Row], seeds: int) -> None:
             f"seed {seed}: matches or beats {matched} of {len(known)}, beats {beaten}, "
             f"worst {max(worst, 0):.2%} above"
         )
+    refused = sum(len(result.refused) for row in rows for result in row.results)
+    print(f"dropped by the safety check: {refused}")
     if referee := shared_module("referee"):
         network, counts = referee.Network(cases.folder), Counter[str]()
         scenarios = [scenario.model_dump(exclude_none=True) for scenario in cases.scenarios]

@@ -16,6 +16,7 @@ from random import Random
 
 from adapters import load_network
 from benchmarks.planning_cases import timed
+from benchmarks.processes import output_of
 from dss.grid.elements import Place
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Scenario, Situation
@@ -25,7 +26,6 @@ from knowledge_base.rule_base import RuleBase
 from knowledge_base.store import RuleStore
 from knowledge_base.training import Training
 from simulator.curriculum import Curriculum
-from tests.support.processes import run
 
 SIZES = (1000, 100_000)
 MESSAGES = 500
@@ -69,8 +69,10 @@ def training_times(folder: Path) -> None:
     seconds = []
     for workers in (1, 2):
         started, db = time.monotonic(), folder / f"workers-{workers}.db"
-        done = run("train", "city556", "--db", db, "--singles-only", "--workers", workers, "--json")
-        scenarios = json.loads(done.stdout)["scenarios"]
+        done = output_of(
+            "train", "city556", "--db", db, "--singles-only", "--workers", workers, "--json"
+        )
+        scenarios = json.loads(done)["scenarios"]
         seconds.append(time.monotonic() - started)
     print(
         f"{scenarios:,} scenarios: {seconds[0]:.1f} s on one worker "

@@ -13,20 +13,21 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from random import Random
 from typing import Any
+from uuid import uuid4
 
 import psutil
 
 from adapters import load_network
 from benchmarks.planning_cases import CITY
+from benchmarks.processes import GRIDMEND, Watcher, first_true, mosquitto, output_of, running
 from dss.grid import protection
 from dss.grid.elements import Element, Place
 from dss.grid.network import Network
 from simulator.faults import draw_faults
-from tests.support.brokers import Mosquitto, wait_for
-from tests.support.processes import Client, Process, event, ready_service, run
 
 EVENTS_PER_S = 5000
 TICK_S = 0.01
@@ -35,18 +36,22 @@ SIMULTANEOUS_FAULTS = 50
 
 
 @contextmanager
-def serving(load_scale: float) -> Iterator[tuple[Path, Network, Process, Client]]:
+def serving(load_scale: float) -> Iterator[tuple[Path, Network, int, Watcher]]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         city = Path(shutil.copytree(CITY, folder / "city"))
         (city / "network.toml").write_text(f"load_scale = {load_scale}\n")
-        with (
-            Mosquitto(folder) as mosquitto,
-            ready_service(folder, mosquitto.address, network=city) as service,
-            Client(mosquitto.address) as client,
-        ):
-            client.status("ready")
-            yield folder, load_network(city), service, client
+        with mosquitto(folder) as broker:
+            command = (GRIDMEND, "serve", city, "--broker", broker, "--db", folder / "live.db")
+            with running(folder / "service.log", '"message": "ready"', *command) as pid:
+                client = Watcher(broker)
+                with closing(client.link):
+                    first_true(lambda: client.latest("state"))
+                    yield folder, load_network(city), pid, client
+
+
+def event(kind: str, **fields: Any) -> dict[str, Any]:
+    return fields | {"type": kind, "id": uuid4().hex, "time": datetime.now(UTC).isoformat()}
 
 
 def tripped_by(network: Network, faults: list[Element]) -> list[str]:
@@ -62,7 +67,7 @@ def reports(faults: list[Element], state: str) -> list[dict[str, Any]]:
     return [event("fault", state=state, **Place.of(fault).model_dump()) for fault in faults]
 
 
-def open_incidents(client: Client) -> list[dict[str, Any]]:
+def open_incidents(client: Watcher) -> list[dict[str, Any]]:
     return [client.latest(f"incidents/{each}") for each in client.latest("state")["incidents"]]
 
 
@@ -70,20 +75,20 @@ def is_ranked(incident: dict[str, Any]) -> bool:
     return bool(incident.get("plans")) and not incident["search"]["running"]
 
 
-def seconds_to_list(client: Client, network: Network, fault: Element) -> float:
+def seconds_to_list(client: Watcher, network: Network, fault: Element) -> float:
     """The trip comes first, as in the field; the time runs from the event that confirms it."""
     switches = tripped_by(network, [fault])
     client.send("events", trips(switches))
-    wait_for(lambda: client.latest("state")["incidents"])
+    first_true(lambda: client.latest("state")["incidents"])
     time.sleep(0.05)
     topic, sent_at = f"incidents/{min(client.latest('state')['incidents'], key=int)}", time.time()
     client.send("events", reports([fault], "confirmed"))
     time.sleep(0.2)  # so that the watching does not take a core from the service
-    wait_for(lambda: is_ranked(client.latest(topic)))
+    first_true(lambda: is_ranked(client.latest(topic)))
     listed = next(each for each in client.heard[topic] if is_ranked(json.loads(each.payload)))
     closings = [event("switch", switch=switch, state="closed") for switch in switches]
     client.send("events", reports([fault], "repaired") + closings)
-    wait_for(lambda: not client.latest("state")["incidents"])
+    first_true(lambda: not client.latest("state")["incidents"])
     return listed.arrived_at - sent_at
 
 
@@ -94,7 +99,7 @@ def latency(load_scale: float) -> None:
         scenarios = folder / "scenarios.jsonl"
         rows = (json.dumps({"faults": [Place.of(fault).model_dump()]}) for fault in faults)
         scenarios.write_text("\n".join(rows))
-        printed = run("plan", folder / "city", "--scenarios", scenarios, "--json").stdout
+        printed = output_of("plan", folder / "city", "--scenarios", scenarios, "--json")
     plan_s = [json.loads(line)["seconds"] for line in printed.splitlines()]
     ratio = statistics.median(a / b for a, b in zip(live_s, plan_s, strict=True))
     print(
@@ -109,7 +114,7 @@ def journalled(folder: Path) -> int:
         return int(db.execute("SELECT count(*) FROM journal WHERE key IS NOT NULL").fetchone()[0])
 
 
-def start_gateway(client: Client) -> "subprocess.Popen[str]":
+def start_gateway(client: Watcher) -> "subprocess.Popen[str]":
     """It publishes each line that it is given. A sender in Python would take a core for itself."""
     broker = client.link.broker
     command = ["mosquitto_pub", "-h", broker.host, "-p", str(broker.port), "-q", "1", "-l"]
@@ -119,8 +124,8 @@ def start_gateway(client: Client) -> "subprocess.Popen[str]":
 
 def ingestion(seconds: float, per_message: int) -> None:
     """Measurements, with a hard fault early on, so that a search runs while they arrive."""
-    with serving(1.0) as (folder, network, service, client):
-        process, memory_mib = psutil.Process(service.popen.pid), []
+    with serving(1.0) as (folder, network, pid, client):
+        process, memory_mib = psutil.Process(pid), []
         heads = [s.id for s in network.switches if s.kind == "breaker"]
         hard, random = [Element("node", "6")], Random(0)
         gateway = start_gateway(client)
@@ -142,10 +147,13 @@ def ingestion(seconds: float, per_message: int) -> None:
                 memory_mib.append(process.memory_info().rss / 2**20)
         sending_s = time.monotonic() - started
         gateway.communicate()
-        client.ask("queries", "log", limit=1)  # answered once all before it is committed
+        # A query is answered once all before it is committed.
+        client.send("queries", {"id": "last", "client": "last", "type": "log", "limit": 1})
+        first_true(lambda: client.latest("replies/last"))
         late_s = time.monotonic() - started - sending_s
         slowest_ms = max(
-            each.get("latency_ms", {}).get("journal_max", 0) for each in client.all("status")
+            json.loads(each.payload).get("latency_ms", {}).get("journal_max", 0)
+            for each in client.heard["status"]
         )
         print(
             f"{per_message} to a message: {sent / sending_s:,.0f} events/s for {sending_s:.0f} s; "
@@ -168,7 +176,7 @@ def storm() -> None:
             incidents = open_incidents(client)
             return incidents if all(map(is_ranked, incidents)) else []
 
-        incidents = wait_for(planned, "the plans", 300)
+        incidents = first_true(planned)
         covered = sum(len(each["confirmed"]) for each in incidents)
         print(
             f"{len(faults)} faults at once: {covered} planned, in {len(incidents)} incidents, "

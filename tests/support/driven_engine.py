@@ -24,6 +24,7 @@ class DrivenEngine:
         self.incidents = {}  # the latest message of each, ended ones too
         self.planner = lambda request: propose(request, plan_situation)
         self.never_logged = {"error", "failure", "unsafe"}
+        self.refused_plans = 0
         self._ids = itertools.count()
 
     @property
@@ -70,6 +71,7 @@ class DrivenEngine:
         assert not [entry for entry in changes.log if entry.kind in self.never_logged]
         self.entries += changes.entries
         self.log += changes.log
+        self.refused_plans += changes.refused_plans
         self.interruptions += changes.interruptions
         return messages
 

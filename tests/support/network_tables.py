@@ -2,13 +2,8 @@
 
 import csv
 import io
-from pathlib import Path
 
 import openpyxl
-import pytest
-
-SHARED = Path(__file__).parents[3] / "shared"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared is not there")
 
 NODES = """id,kind,nominal_kv,p_kw,q_kvar,customers,priority
 GPZ,source,15,0,0,0,normal

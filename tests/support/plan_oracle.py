@@ -63,10 +63,8 @@ class Oracle:
         normal = frozenset(s.id for s in network.switches if s.normal_state == "open")
         self.standing = self.looped_lines(normal)
         before = frozenset(network.switch_ids(situation.before))
-        wanted, self.before = (
-            set(self.connectivity(before).source_of),
-            self._excesses(self.flow(before)),
-        )
+        wanted = set(self.connectivity(before).source_of)
+        self.before = self._excesses(self.flow(before))
         if situation.to_restore is not None:
             wanted = set(network.node_ids(situation.to_restore))
 
@@ -240,12 +238,11 @@ class Oracle:
         """The moments after each (switch, action), once the whole plan has passed."""
         moments, steps = [self.start], list(steps)
         self._begin_at(self.start)
-        urgent = True
         for number, (switch, action) in enumerate(steps, 1):
             moment = moments[-1]
             try:
                 require((switch in moment.opened) == (action == "close"), "it is there already")
-                urgent = urgent and action == "open" and self._is_urgent(moment, switch)
+                urgent = action == "open" and self._is_urgent(moment, switch)
                 moments.append(
                     self._urgent(moment, switch) if urgent else self.step(moment, switch)
                 )
@@ -260,7 +257,7 @@ class Oracle:
         was, now = self.connectivity(moment.opened), self.connectivity(moment.opened | {switch})
         if self.faults & was.energised - now.energised:
             return True
-        looped = self.looped_lines(moment.opened)
+        looped = self.looped_lines(moment.opened) & self.unopened
         looped -= set() if self.faults & was.energised else self.standing
         return now.loops < was.loops and self.switches[switch].line in looped
 

@@ -2,8 +2,8 @@
 
 import json
 from dataclasses import replace
+from importlib.resources import files
 
-from benchmarks.planning_cases import CITY
 from dss.grid.elements import Place
 from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
@@ -13,7 +13,7 @@ from tests.support.plan_oracle import Oracle
 
 CITY_SCENARIOS = {
     (row := json.loads(line))["id"]: row
-    for line in (CITY / "scenarios.jsonl").read_text().splitlines()
+    for line in (files("adapters") / "examples/city556/scenarios.jsonl").read_text().splitlines()
 }
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from dss.grid import protection, topology
 from dss.grid.arrays import either_end
-from dss.grid.elements import Element, Line, NetworkSettings, Node, Switch
+from dss.grid.elements import Element, Line, NetworkSettings, Node, Place, Switch
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation.scenario import Situation
+from dss.restoration.situation.scenario import Scenario, Situation
 
 NETWORK_FEATURES = (
     "few_switches",
@@ -118,6 +118,25 @@ def random_fault(chance, network):
     if chance.random() < 0.2:
         return Element("node", chance.choice(network.nodes).id)
     return Element("line", chance.choice(network.lines[: chance.choice([3, 99])]).id)
+
+
+def random_scenarios(network, count, seed):
+    """Faults on loaded lines, the hard ones: one or several, and some with ties locked."""
+    chance, supply = random.Random(seed), network.normal_supply
+    fed = [node for node in supply.order.tolist() if supply.inlet[node] >= 0]
+    places = [Place(line=network.lines[supply.inlet[node] // 2].id) for node in fed]
+    places += [Place(node=network.nodes[node].id) for node in fed[::5]]
+    current = Situation.normal(network).solved_before()[2].current[supply.inlet[fed] // 2].tolist()
+    ties = network.switch_ids(network.normally_open)
+    return [
+        Scenario(
+            id=str(number),
+            faults=chance.choices(places, current + current[::5], k=(1, 2, 1, 5)[number % 4]),
+            load_scale=chance.choice([0.6, 0.8, 1.0, 1.2]),
+            locked=chance.sample(ties, len(ties) // 4 * (number % 3 == 2)),
+        )
+        for number in range(count)
+    ]
 
 
 def random_situation(chance, network, features=()):

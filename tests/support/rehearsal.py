@@ -1,4 +1,4 @@
-"""The simulator against a control room, with a dispatcher who accepts every first plan."""
+"""The simulator against the engine, with a dispatcher who accepts every first plan."""
 
 from dataclasses import dataclass
 

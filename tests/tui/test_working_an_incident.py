@@ -11,6 +11,7 @@ from adapters.cli.demo import AREA, running_loop
 from dss.grid.elements import Element
 from dss.live.protocol import topics
 from simulator.conditions import Conditions
+from tests.support.processes import run
 from tests.tui.centre import SMALL, WIDE, seat_at
 from tui.commands import COMMANDS
 
@@ -196,6 +197,10 @@ async def test_the_switching_order_is_exported(centre, tmp_path, monkeypatch):
         ("4-8@8", "node 8, on line 4-8", "CLOSE"),
     ]
     assert rows[1]["expected_effect"] == "restores 6,601 customers, 6,610 kW"
+    for sheet in (table, page):  # each carries the fault and the state that it starts from
+        verdict = run("verify", "city556", sheet)
+        assert (verdict.returncode, "Fault: line 6-8" in verdict.stdout) == (0, True)
+        assert run("verify", "city556", sheet, "--locked", "4-8@8").returncode == 3
     assert "NOT ACCEPTED" in page.read_text()
 
 

@@ -83,7 +83,7 @@ class Offers:
             if offer.accepted is not None:
                 return
             if (plans := _with_first(offer.proposal.plans[0], proposal.plans)) is None:
-                self.withdraw(offer, "the search has found better plans")
+                self.withdraw(offer, proposal.failure or "the search has found better plans")
             else:  # the rule's plan keeps its id, so that a dispatcher's acceptance still counts
                 offer.proposal = proposal = dataclasses.replace(proposal, plans=plans)
         for other in self._records.offers:
@@ -107,8 +107,8 @@ class Offers:
 
     def _set_retry(self, offer: Offer, incident: Incident) -> None:
         log, failure, earlier = self._state.log, offer.proposal.failure, incident.planning_failures
-        incident.planning_failures = earlier + 1 if failure else 0
         if failure:
+            incident.planning_failures += 1
             first_s, longest_s = RETRY_AFTER_FAILURE_S
             offer.retry_at = log.received_at + min(first_s * 2 ** min(earlier, 20), longest_s)
             if not earlier:

@@ -39,22 +39,29 @@ class Verification:
                     self._offers.withdraw(offer, "the load has changed")
                 elif proposal.plans:
                     request = request or plan_request(state, self._offers.change_count)
-                    self._verify(offer, request)
+                    as_planned = offer.number not in former and abs(change_kw) < 1e-9
+                    self._verify(offer, request, as_planned and offer.accepted is None)
             self._verified_at[offer.number] = conditions
+        for proposal in (offer.proposal for offer in state.records.offers):
+            for incident in () if proposal.failure or proposal.provisional else proposal.incidents:
+                if incident in state.records.incidents:
+                    state.records.incidents[incident].planning_failures = 0
 
-    def _verify(self, offer: Offer, request: PlanRequest) -> None:
+    def _verify(self, offer: Offer, request: PlanRequest, as_planned: bool) -> None:
         plans, log = offer.proposal.plans, self._state.log
         due = plans if offer.accepted is None else [plans[offer.accepted]]
         try:
             screening = Screening(request.network, self._starting_state(offer, request))
             found = [screening.admit(plan.steps[offer.done :], offer.done) for plan in due]
+            log.changes.refused_plans += len(screening.refused)
+            if screening.refused and as_planned:  # planning again at once would give the same
+                raise RuntimeError(f"the safety check refuses its {screening.refused[0]}")
         except Exception as error:  # what cannot be verified is not shown
-            self._offers.withdraw(offer, "the safety check could not be run")
+            self._offers.withdraw(offer, "the safety check has not been passed")
             for member in request.group(offer.proposal):
                 self._offers.install(member.failed(error))
             return
         if screening.refused:
-            log.changes.refused_plans += len(screening.refused)
             self._offers.withdraw(offer, f"no longer safe at {screening.refused[0]}")
         elif news := [each for pair in zip(due, found, strict=True) for each in _untold(*pair)]:
             self._tell(offer, news)

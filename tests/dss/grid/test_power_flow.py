@@ -5,12 +5,12 @@ import pandapower
 import pytest
 
 from adapters import load_network
-from benchmarks.synthetic import district_network
 from dss.grid import power_flow, topology
 from dss.grid.arrays import either_end
-from tests.support.network_tables import SHARED, needs_shared
+from tests.support.districts import districts
 from tests.support.nodal_flow import nodal_flow
 from tests.support.random_networks import NETWORK_FEATURES, random_network, some_of
+from tests.support.shared import SHARED, needs_shared
 
 
 def solved(network, scale=1.0, opened=None):
@@ -117,8 +117,8 @@ def test_solving_only_what_changed_gives_the_same(seed):
     assert_same(again, power_flow.solve(grid, opened, supply, power))
 
 
-def test_a_large_network_is_solved_in_groups_with_the_same_result(monkeypatch):
-    network = district_network(4000)
+def test_a_large_network_is_solved_in_groups_with_the_same_result(city, monkeypatch):
+    network = districts(city, 7)
     opened = network.normally_open.copy()
     opened[random.Random(0).sample(np.flatnonzero(opened).tolist(), 25)] = False
     opened[-2:] = False  # a tie between districts

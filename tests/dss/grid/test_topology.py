@@ -4,14 +4,13 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from benchmarks.planning_cases import shared_module
-from benchmarks.synthetic import district_network
 from dss.grid import neighbourhood, protection, topology
 from dss.grid.arrays import either_end
 from dss.grid.elements import Element
-from tests.support.network_tables import SHARED, needs_shared
+from tests.support.districts import districts
 from tests.support.planning import CITY_SCENARIOS, city_situation
 from tests.support.random_networks import random_network
+from tests.support.shared import SHARED, load_referee, needs_shared
 from tests.support.town import town
 
 
@@ -62,7 +61,7 @@ def test_a_fault_on_a_closed_ring_trips_both_ways():
 
 @needs_shared
 def test_the_city_trips_as_the_referee_says(city):
-    referee = shared_module("referee")
+    referee = load_referee()
     theirs = referee.Network(SHARED / "networks/city556")
     for name, scenario in CITY_SCENARIOS.items():
         opened = city.switch_ids(city_situation(city, name).opened)
@@ -80,8 +79,8 @@ def test_the_neighbourhood_grows_by_one_open_point_at_a_time(reach, feeders):
     assert {name[0] for name in names if name.islower()} == feeders
 
 
-def test_the_neighbourhood_does_not_grow_with_the_network():
-    network = district_network(10_000)
+def test_the_neighbourhood_does_not_grow_with_the_network(city):
+    network = districts(city, 18)
     centre = network.region([Element("node", "d7.8")]).nodes
     part = neighbourhood.around(network.grid, network.normally_open, centre, 1000)
     assert neighbourhood.ENOUGH_NODES <= len(part.nodes) < 2 * neighbourhood.ENOUGH_NODES

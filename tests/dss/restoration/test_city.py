@@ -8,15 +8,14 @@ from itertools import combinations
 import pytest
 
 from adapters import load_network
-from benchmarks.planning_cases import shared_module
-from benchmarks.scenarios import draw_scenarios
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import BEST_AT
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
-from tests.support.network_tables import SHARED, needs_shared
 from tests.support.planning import CITY_SCENARIOS, cheapest, city_situation, moves
 from tests.support.processes import run
+from tests.support.random_networks import random_scenarios
+from tests.support.shared import SHARED, load_referee, needs_shared
 
 
 def plan_all(city, **settings):
@@ -38,6 +37,10 @@ def test_the_best_known_costs_are_reached(city, results, seed):
     ]
     assert sum(cost <= reference + 0.01 for cost, reference in pairs) >= 52
     assert max(cost / reference for cost, reference in pairs) <= 1.02
+
+
+def test_the_safety_check_finds_nothing_to_refuse(results):
+    assert [reason for result in results.values() for reason in result.refused] == []
 
 
 def test_no_cost_is_below_a_proved_bound(results):
@@ -77,7 +80,7 @@ def test_the_hard_cases_make_room_and_choose_whom_to_leave_dark(results):
 @needs_shared
 def test_the_cheapest_and_the_remote_plan_need_every_step(results):
     """Leaving out any one step, or any two, is unsafe or restores less."""
-    referee = shared_module("referee")
+    referee = load_referee()
     network, tried = referee.Network(SHARED / "networks/city556"), 0
     for name in ("published-2", "a-trunk-11", "a-locked-38"):
         case = referee.Case(network, CITY_SCENARIOS[name])
@@ -110,9 +113,9 @@ def test_the_command_passes_the_referee(tmp_path):
 @needs_shared
 @pytest.mark.parametrize("name", ["city556", "baranwu33", "tpc84", "zhang118", "bernal415"])
 def test_other_faults_and_networks_pass_the_referee(name):
-    referee, folder = shared_module("referee"), SHARED / "networks" / name
+    referee, folder = load_referee(), SHARED / "networks" / name
     network, settings = load_network(folder), PlanSettings(max_evaluations=3000)
-    scenarios = draw_scenarios(network, 7, seed=11)
+    scenarios = random_scenarios(network, 7, seed=11)
     results = [
         plan_situation(Situation.after_trip(network, each), settings, name=each.id).model_dump()
         for each in scenarios

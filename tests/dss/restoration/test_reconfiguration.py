@@ -4,13 +4,23 @@ from itertools import combinations
 import pytest
 
 from adapters import load_network
-from benchmarks.reconfiguration import BEST_KNOWN_KW
 from dss import PlanSettings, reconfigure
 from dss.restoration.situation.scenario import Situation
-from tests.support.network_tables import SHARED, needs_shared
 from tests.support.plan_oracle import Oracle
 from tests.support.planning import altered
 from tests.support.random_networks import NETWORK_FEATURES, random_network, some_of
+from tests.support.shared import SHARED, needs_shared
+
+# From Su and Lee (2003), Zhan et al. (2020), and the papers quoted in GitHub Zecao/ThesisFiles.
+BEST_KNOWN_KW = {
+    "civanlar16": 466.13,
+    "baranwu33": 139.55,
+    "baranwu69": 98.61,
+    "tpc84": 469.88,
+    "zhang118": 869.73,
+    "mantovani136": 280.19,
+    "bernal415": 581.55,
+}
 
 
 def replayed(network, result):

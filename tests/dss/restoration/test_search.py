@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import dss
-from benchmarks.synthetic import district_network
 from dss.restoration import planner
 from dss.restoration.deadline import Deadline, stopped_clock
 from dss.restoration.planner import plan_situation
@@ -19,6 +18,7 @@ from dss.restoration.seeds import Seed
 from dss.restoration.settings import CRITERIA, PlanSettings, Weights
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
+from tests.support.districts import districts
 from tests.support.plan_oracle import Oracle
 from tests.support.planning import cheapest, city_situation, faulted, moves
 from tests.support.town import town
@@ -157,7 +157,7 @@ def test_a_search_that_is_cut_short_returns_its_best(city, reason):
 
 
 def test_a_district_of_a_large_network_gets_the_city_s_plan(city):
-    large = dss.plan(district_network(5000), fault_lines=["d4.6-8"], load_scale=1.0)
+    large = dss.plan(districts(city, 9), fault_lines=["d4.6-8"], load_scale=1.0)
     alone = dss.plan(city, fault_lines=["6-8"], load_scale=1.0)
     assert (large.dark_nodes, cheapest(large).cost) == (alone.dark_nodes, 10) == (66, 10)
     assert cheapest(large).loss_kw == pytest.approx(

@@ -229,3 +229,11 @@ def test_the_oracle_catches_unsafe_steps(steps, rule):
     oracle = Oracle(faulted(town(b_rating_a=65), "a1-a2", locked=["c1-c2@c1"]), PlanSettings())
     with pytest.raises(BrokenRuleError, match=rule):
         oracle.run(step.split()[::-1] for step in steps)
+
+
+def test_each_step_says_who_changes_source():
+    (plan, *_) = checked_plans(faulted(town(), "a1-a2")).plans
+    assert {step.switch: step.fed_from for step in plan.steps if step.fed_from} == {
+        "A-a1@A": {"a1": "A"},
+        "a4-b3@a4": dict.fromkeys(["a2", "a3", "a4", "f1"], "B"),
+    }

@@ -7,9 +7,9 @@ import pandapower.networks
 import pytest
 
 from adapters.files.networks.review import review
-from benchmarks.pandapower_replay import SIMBENCH, BrokenRuleError, Replay
 from tests.support.imported import assert_round_trip
-from tests.support.network_tables import SHARED, needs_shared
+from tests.support.pandapower_replay import SIMBENCH, BrokenRuleError, Replay
+from tests.support.shared import SHARED, needs_shared
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 SAMPLED_FAULTS = 4

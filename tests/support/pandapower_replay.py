@@ -1,6 +1,6 @@
 """Replay the plans for every single line and transformer fault, step by step, in pandapower.
 
-    python -m benchmarks.pandapower_replay [PANDAPOWER.json ...]
+    python -m tests.support.pandapower_replay [PANDAPOWER.json ...]
 
 With no file it takes pandapower's mv_oberrhein, and the SimBench file of ../shared if that exists.
 The judge sees only pandapower's tables and results. From gridmend it takes the steps, the voltage
@@ -27,8 +27,9 @@ from adapters import load_network
 from dss.grid.elements import Place
 from dss.restoration.plans import Plan
 from dss.restoration.situation.scenario import Scenario, Situation
+from tests.support.shared import SHARED
 
-SIMBENCH = Path(__file__).parents[2] / "shared/formats/simbench_1-MV-rural--0-sw.json"
+SIMBENCH = SHARED / "formats/simbench_1-MV-rural--0-sw.json"
 CURRENT_TOLERANCE = 1.001
 VOLTAGE_TOLERANCE_PU = 1e-4
 GRID = ("grid", 0)

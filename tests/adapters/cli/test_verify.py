@@ -1,0 +1,105 @@
+"""`verify`, on orders as people save them."""
+
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+from adapters.cli.main import app
+from dss.errors import InputError
+from tests.support.network_tables import NODES, SWITCHES, save_folder, save_workbook, tables
+from tests.support.processes import run
+
+FAULT = ("--fault-line", "6-8")
+SAFE = [("6-8@8", "open"), ("4-8@8", "close")]
+
+
+def verified(*arguments, network="city556"):
+    command = ["verify", *map(str, (network, *arguments))]
+    result = CliRunner().invoke(app, command, catch_exceptions=False)
+    return result.exit_code, " ".join(result.stdout.split())
+
+
+def as_objects(steps):
+    return [{"switch": switch, "action": action} for switch, action in steps]
+
+
+def save(path, steps):
+    rows = [("Step", "Device", "Action"), *((n, s, a.upper()) for n, (s, a) in enumerate(steps, 1))]
+    texts = {
+        "plain.csv": "switch,action\n" + "".join(f"{s},{a}\n" for s, a in steps),
+        "excel.csv": "\ufeff" + "".join(";".join(map(str, row)) + "\r\n" for row in rows),
+        "objects.json": json.dumps(as_objects(steps), indent=2),
+        "pairs.json": json.dumps(steps),
+        "plan.json": json.dumps({"steps": as_objects(steps)}),
+    }
+    if path.suffix == ".xlsx":
+        return save_workbook(path, {"Order": rows})
+    path.write_text(texts[path.name], encoding="utf-8", newline="")
+    return path
+
+
+@pytest.mark.parametrize(
+    "name", ["plain.csv", "excel.csv", "order.xlsx", "objects.json", "pairs.json", "plan.json"]
+)
+def test_each_format_gets_the_same_verdict(tmp_path, name):
+    status, text = verified(save(tmp_path / name, SAFE), *FAULT)
+    assert (status, "safe. No rule is broken in its 2 steps" in text) == (0, True)
+    status, text = verified(save(tmp_path / name, SAFE[::-1]), *FAULT)
+    assert status == 3
+    assert "Step 1, rule 1 (isolation): closing 4-8@8 energises line 6-8, which is faulted" in text
+
+
+def test_the_exit_status_tells_unsafe_from_unreadable(tmp_path):
+    orders = (SAFE, SAFE[::-1], [("nowhere", "open")])
+    done = [run("verify", "city556", save(tmp_path / "plain.csv", o), *FAULT) for o in orders]
+    assert [each.returncode for each in done] == [0, 3, 2]
+    assert "Traceback" not in done[2].stderr
+
+
+def test_the_plans_that_plan_prints_are_read_with_their_scenarios(tmp_path):
+    (plan, *_) = json.loads(run("plan", "city556", *FAULT, "--json").stdout)["plans"]
+    scenario = {"faults": [{"line": "6-8"}], "steps": plan["steps"]}
+    rows = [scenario | {"id": "fine"}, scenario | {"id": "tagged", "locked": ["4-8@8"]}]
+    (file := tmp_path / "orders.jsonl").write_text("\n".join(map(json.dumps, rows)))
+    result = CliRunner().invoke(app, ["verify", "city556", "--scenarios", str(file), "--json"])
+    fine, tagged = map(json.loads, result.stdout.splitlines())
+    assert (result.exit_code, fine) == (3, {"id": "fine", "safe": True, "violations": []})
+    assert [(v["step"], v["rule"], v["element"]) for v in tagged["violations"]] == [
+        (2, 2, "switch 4-8@8")
+    ]
+
+
+def test_a_higher_load_makes_a_safe_order_unsafe(tmp_path):
+    status, text = verified(save(tmp_path / "plain.csv", SAFE), *FAULT, "--load-scale", 2)
+    assert (status, "Step 2, rule 4 (limits)" in text) == (3, True)
+
+
+def test_steps_keep_their_authors_numbers_and_switches_may_go_by_label(tmp_path):
+    header, *rows = SWITCHES.splitlines()
+    labelled = "\n".join([f"{header},label", *(f"{row},Bay [{row[:2]}]" for row in rows)])
+    network = save_folder(tmp_path / "net", tables(nodes=NODES, switches=labelled))
+    (order := tmp_path / "o.csv").write_text("step,switch,action\n10,S3,close\n20,bay [b4],open\n")
+    assert verified(order, network=network)[0] == 0
+    status, text = verified(order, "--locked", "B4", network=network)
+    assert (status, "Step 20, rule 2 (switchgear): opening B4" in text) == (3, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("o.csv", "switch,action\n6-8@8,open\n4-8@88,close\n", r"row 3.*no switch '4-8@88'; did"),
+        ("o.csv", "switch,action\n6-8@8,earth\n", "row 2.*open or close, not 'earth'"),
+        ("o.csv", "switch,action\n,open\n", "row 2.*no switch is named"),
+        ("o.csv", "step,switch,action\n2,6-8@8,open\n1,4-8@8,close\n", "step 1 follows step 2"),
+        ("o.csv", "switch,action\n", "no step"),
+        ("o.csv", "name,action\n6-8@8,open\n", "no column switch or device"),
+        ("o.json", '{"steps": [{"switch": "6-8@8"}]}', "step 1: a step needs"),
+        ("o.json", '{"faults": [{"line": "6-8"}]}', "steps must be a list"),
+        ("o.json", '{"steps": [', "o.json"),
+    ],
+)
+def test_an_order_that_cannot_be_read_gets_no_verdict(tmp_path, name, text, cause):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=cause):
+        verified(tmp_path / name, *FAULT)
