@@ -62,7 +62,7 @@ def evaluations_to(target: float, search: Search, settings: PlanSettings, whole:
 
 
 def compare(base: RuleBase, situation: Situation, settings: PlanSettings) -> tuple[float, ...]:
-    """The evaluations that the unseeded and the seeded search need, and their final costs."""
+    """Return for each search the evaluations to the unseeded cost, its cost, and all it made."""
     searches: tuple[Search, ...] = (
         lambda chosen: plan_situation(situation, chosen, clock=time.perf_counter),
         lambda chosen: base.plan(situation, chosen).result,
@@ -70,7 +70,8 @@ def compare(base: RuleBase, situation: Situation, settings: PlanSettings) -> tup
     results = [search(settings) for search in searches]
     costs = [least_cost(result) for result in results]
     pairs = zip(searches, results, strict=True)
-    return *(evaluations_to(costs[0], search, settings, whole) for search, whole in pairs), *costs
+    to_best = [evaluations_to(costs[0], search, settings, whole) for search, whole in pairs]
+    return *to_best, *costs, *(result.evaluations for result in results)
 
 
 def savings(base: RuleBase, network: Network, arguments: argparse.Namespace) -> None:
@@ -79,9 +80,12 @@ def savings(base: RuleBase, network: Network, arguments: argparse.Namespace) -> 
     for seed in range(arguments.seeds):
         settings = PlanSettings(seed=seed, time_limit_s=NO_TIME_LIMIT_S)
         rows += [compare(base, Situation.after_trip(network, s), settings) for s in scenarios]
-    plain_total, seeded_total, plain_cost, seeded_cost = map(sum, zip(*rows, strict=True))
+    plain_total, seeded_total, plain_cost, seeded_cost, plain, seeded = map(
+        sum, zip(*rows, strict=True)
+    )
     medians = [statistics.median(row[column] for row in rows) for column in (0, 1)]
     print(f"{len(scenarios)} double and storm faults, {arguments.seeds} seeds: unseeded, seeded")
+    print(f"  all evaluations: {plain:,}, {seeded:,} ({1 - seeded / plain:.1%} fewer)")
     print(
         f"  evaluations to the unseeded cost, total: {plain_total:,}, {seeded_total:,} "
         f"({1 - seeded_total / plain_total:.1%} fewer)"

@@ -38,7 +38,7 @@ def record(**fields: Any) -> np.dtype[Any]:
 
 @functools.cache
 def cache_folder(package: str) -> Path:
-    """One folder for each state of the sources that a subpackage's kernels can use.
+    """Return a cache folder for this state of the sources that a subpackage's kernels use.
 
     numba checks only a function's own file, so a caller would keep an outdated callee from
     another file. Whatever a kernel uses must therefore stand in a file that imports this module,

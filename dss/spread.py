@@ -12,7 +12,7 @@ class Spread(Protocol):
     def __call__(
         self, work: Callable[[Shared, Task], Result], shared: Shared, tasks: Iterable[Task], /
     ) -> Generator[Result, None, None]:
-        """Results come in the order of the tasks, wherever these run. Close it to stop early.
+        """Run the tasks anywhere, and yield their results in order. Close it to stop early.
 
         `work` is a module's own function, and may be run twice for a task. `shared` is sent to
         each worker once. Tasks are drawn only a little ahead, so they may be endless.

@@ -6,7 +6,7 @@ MAX_FINDINGS = 3
 
 
 def explain(error: ValidationError, *, skip: int = 0) -> str:
-    """`skip` leaves out the first parts of each place, such as the tag of a union."""
+    """Put an error in plain words. `skip` drops the first parts of each place, as a union's tag."""
     findings = []
     for finding in error.errors(include_url=False)[:MAX_FINDINGS]:
         place = ".".join(shorten(str(part), 40) for part in finding["loc"][skip:])
@@ -29,5 +29,5 @@ def shorten(text: str, length: int) -> str:
 
 
 def printable(text: str) -> str:
-    """Users' text, with nothing that a terminal would act on."""
+    """Return users' text with nothing that a terminal would act on."""
     return text if text.isprintable() else "".join(c if c.isprintable() else "�" for c in text)

@@ -24,7 +24,7 @@ Status = Literal["learned", "approved", "retired"]
 
 @dataclass(frozen=True)
 class Rule:
-    """If these faults darken these nodes, then switch like this."""
+    """A learned rule: if these faults darken these nodes, then switch like this."""
 
     faults: tuple[Element, ...]
     routed_nodes: tuple[str, ...]  # the dark nodes that it gives a route
@@ -46,8 +46,11 @@ class Rule:
     def from_plan(
         cls, message: ClassifierMessage, plan: Plan, off_normal: Iterable[str] = ()
     ) -> "Rule":
-        """The steps are for the same faults again. The lines, which leave isolation out, are what
-        carries over to other faults and other states."""
+        """Make a rule of a plan.
+
+        The steps are for the same faults again. The lines, which leave isolation out, are what
+        carries over to other faults and other states.
+        """
         left_dark = {node for group in plan.left_dark for node in group.nodes}
         faulted = {fault.id for fault in message.faults if fault.kind == "line"}
         last = {
@@ -108,7 +111,7 @@ def auction(message: ClassifierMessage, rules: Sequence[Rule], noise: Random) ->
 
 
 def credit(bids: Sequence[Bid]) -> list[float]:
-    """Each bidder's new strength. Tax is taken after the winner has paid, before any income."""
+    """Return each bidder's new strength. Tax comes after the winner has paid, before any income."""
     winner, *others = bids
     total = sum(bid.amount for bid in others)
     return [(winner.rule.strength - winner.amount) * (1 - TAX) + REWARD] + [

@@ -16,7 +16,7 @@ class Refit(NamedTuple):
 
 
 def fit_rules(store: RuleStore, network: Network) -> Refit:
-    """Loads and ratings do not matter here: those are checked each time that a rule is used."""
+    """Fit the rules to a changed layout. Loads and ratings are checked at each use instead."""
     retired = restored = 0
     if store.layout != network.fingerprint:
         verdicts = ((rule.id, misfit(rule, network)) for rule in store)

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from dss.grid import topology
+from dss.grid.arrays import line_of
 from dss.grid.elements import Element
 from dss.restoration.seeds import ClassifierMessage, Seed
 from dss.restoration.situation.scenario import Situation
@@ -34,7 +35,7 @@ def matching(lookup: Lookup, situation: Situation) -> list[Rule]:
 
 
 def seeds_from(message: ClassifierMessage, bids: Sequence[Bid], load_scale: float) -> list[Seed]:
-    """Teams of rules that together route the dark nodes, the most promising first."""
+    """Return teams of rules that together route the dark nodes, the most promising first."""
     rules = [bid.rule for bid in bids]
 
     def learned_below(rule: Rule) -> bool:
@@ -63,7 +64,7 @@ def neighbours_of(lookup: Lookup, situation: Situation, seed: Seed, load: float)
     ties = [network.line_index[line] for line in seed.close_lines if line in network.line_index]
     ends = [node for tie in ties for node in grid.node_at[2 * tie : 2 * tie + 2].tolist()]
     routes = (topology.route(grid, supply, node) for node in ends if supply.inlet[node] >= 0)
-    lines = dict.fromkeys(network.lines[t // 2].id for route in routes for t in route)
+    lines = dict.fromkeys(network.lines[line_of(t)].id for route in routes for t in route)
     faults = [[Element("line", line)] for line in itertools.islice(lines, MAX_FAULTS)]
     usable = [
         rule
@@ -90,11 +91,11 @@ def _touching(situation: Situation, fault: Element) -> list[Element]:
         line = network.lines[place]
         return [Element("node", line.from_node), Element("node", line.to_node)]
     terminals = grid.listed[grid.first[place] : grid.first[place + 1]].tolist()
-    return [Element("line", network.lines[terminal // 2].id) for terminal in terminals]
+    return [Element("line", network.lines[line_of(terminal)].id) for terminal in terminals]
 
 
 def _team(message: ClassifierMessage, rules: Sequence[Rule]) -> list[Rule]:
-    """In order, each rule that speaks for faults that no earlier one did, and adds a route."""
+    """Pick each rule that speaks for faults that no earlier one did, and adds a route."""
     unrouted, answered, team = set(message.dark_nodes), set[Element](), []
     for rule in rules:
         if answered.isdisjoint(rule.faults) and not unrouted.isdisjoint(rule.routed_nodes):

@@ -92,7 +92,7 @@ class RuleBase:
         name: str = "",
         cancelled: Callable[[], bool] = lambda: False,
     ) -> PlanningRun:
-        """Changes nothing in the base."""
+        """Plan with the rules as seeds. It changes nothing in the base."""
         return plan_with(self._lookup, situation, settings, name=name, cancelled=cancelled)
 
     def learn(self, planning_run: PlanningRun) -> None:
@@ -111,7 +111,7 @@ class RuleBase:
                 self.keep(dataclasses.replace(rule, cheapest_at=cheapest_at))
 
     def keep(self, rule: Rule) -> bool:
-        """False if the base has the rule already, even retired, or has no room for it."""
+        """Store a rule. Return false if the base has it already, even retired, or is full."""
         siblings = self.store.with_faults(rule.faults)
         # Steps that no longer fit the network do not stand in the way of new ones that do.
         twins = (
@@ -138,7 +138,7 @@ class RuleBase:
         return added
 
     def reinforce(self, verdict: Verdict) -> None:
-        """It goes to the rules that the plan followed, and to the rule that it became."""
+        """Credit a verdict to the rules that the plan followed, and to the rule that it became."""
         own = Rule.from_plan(ClassifierMessage(tuple(verdict.faults), ()), verdict.plan)
         with self.store.writing():
             became = (rule.id for rule in self.store.with_faults(own.faults) if rule.acts_as(own))
@@ -183,7 +183,7 @@ class RuleBase:
 
 
 def _load_scale(situation: Situation) -> float:
-    """At the faults, where feeders have scales of their own."""
+    """Return the load scale: that at the faults, where feeders have scales of their own."""
     network, scale = situation.network, situation.load_scale
     if not isinstance(scale, np.ndarray):
         return scale

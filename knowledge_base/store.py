@@ -62,7 +62,7 @@ def create_rules(db: Database) -> None:
 
 
 class RuleStore:
-    """Changes belong inside `with store.writing()`."""
+    """The rules in SQLite. Changes belong inside `with store.writing()`."""
 
     def __init__(self, path: Path, *, read_only: bool = False) -> None:
         self._db = open_database(path, migrations, read_only=read_only)
@@ -87,7 +87,7 @@ class RuleStore:
         return int(self._db.execute("SELECT count(*) FROM rules").fetchone()[0])
 
     def has_at_least(self, count: int) -> bool:
-        """Counting takes long in a large base, and is needless while the ids are below `count`."""
+        """Say whether there are so many rules. It avoids a slow count while the ids are lower."""
         last_id = self._db.execute("SELECT max(id) FROM rules").fetchone()[0] or 0
         return last_id >= count and len(self) >= count
 
@@ -114,7 +114,7 @@ class RuleStore:
         return list(self._select(tail, json.dumps(containing)[1:-1], status, limit))
 
     def replaceable_from(self, share: float, count: int) -> list[Rule]:
-        """Rules that nobody has judged, starting a share of the way through the base."""
+        """Return rules that nobody has judged, starting a share of the way through the base."""
         first_id = "(SELECT min(id) FROM rules) + ? * (SELECT max(id) - min(id) FROM rules)"
         unjudged = "coalesce(former_status, status) = 'learned'"
         tail = f"WHERE id >= {first_id} AND {unjudged} ORDER BY id LIMIT ?"
@@ -176,7 +176,7 @@ class RuleStore:
             self._db.execute("INSERT INTO rules_fit VALUES (?)", [fingerprint])
 
     def findings(self, setup: str | None = None) -> dict[str, str]:
-        """By scenario, what training found; under one setup, or under any."""
+        """Return what training found, by scenario: under one setup, or under any."""
         query = "SELECT scenario, finding FROM trained WHERE setup = coalesce(?, setup)"
         return dict(self._db.execute(query, [setup]).fetchall())
 

@@ -63,7 +63,7 @@ class Training:
     def run(
         self, scenarios: Iterable[Scenario], *, seeded: bool
     ) -> Generator[ScenarioResult, None, None]:
-        """Each scenario that is not yet done, committed as it comes. Close it to stop early."""
+        """Train on each scenario not yet done, and commit as it goes. Close it to stop early."""
         shared = _TrainingInput(
             self._network, self._settings, self._single_rules() if seeded else {}
         )
@@ -78,7 +78,7 @@ class Training:
                 yield finding
 
     def _single_rules(self) -> dict[tuple[Element, ...], list[Rule]]:
-        """Without their strengths, which change as the run goes on."""
+        """Return the rules for single faults without their strengths, which change during a run."""
         rules: defaultdict[tuple[Element, ...], list[Rule]] = defaultdict(list)
         for rule in self._base.store:
             if len(rule.faults) == 1:

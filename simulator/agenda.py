@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 
 class Agenda:
-    """Times are seconds since 1970, whether the caller's clock is real or not."""
+    """Tasks in the order of their times: seconds since 1970, on a real or a virtual clock."""
 
     def __init__(self, now: float) -> None:
         self.now = now

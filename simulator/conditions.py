@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Conditions:
-    """The defaults are a perfect field. A share is a probability."""
+    """How the field behaves: by default, perfectly. A share is a probability."""
 
     step_s: float = 1.0  # a manual step takes twice as long
     dead_time_s: float = 0.5  # before a reclosure

@@ -35,12 +35,12 @@ class Curriculum:
         return hours * (LINE_PAIR_FACTOR if [f.kind for f in faults] == ["line"] * 2 else 1)
 
     def singles(self) -> Iterator[Scenario]:
-        """Every line and node at the first load scale, then at the next."""
+        """Yield a fault on every line and node at the first load scale, then at the next."""
         elements = sorted(self._share, key=lambda element: -self._share[element])
         return (_scenario([e], scale) for scale in self._load_scales for e in elements)
 
     def doubles(self) -> Iterator[Scenario]:
-        """Only pairs on one feeder or on tied ones: any other pair is two single faults."""
+        """Yield pairs of faults on one feeder or on tied ones: any other is two single faults."""
         groups, neighbours = self._feeders()
         streams = [
             self._pairs(groups[one, kind], groups[other, other_kind])

@@ -9,7 +9,7 @@ from dss.grid.weather import weather_at
 
 
 def failure_rates(network: Network, wind_m_s: float | None = None) -> dict[Element, float]:
-    """Failures a year. In a network with no rates at all, each line counts as one."""
+    """Return the failures a year. In a network with no rates at all, each line counts as one."""
     multiplier = weather_at(wind_m_s).rate_multiplier
     rates = {
         Element("line", k.id): network.failures_per_year(k) * multiplier for k in network.lines
@@ -27,7 +27,7 @@ def draw_faults(
     wind_m_s: float | None = None,
     spared: Collection[Element] = (),
 ) -> list[Element]:
-    """Without replacement: the first to fail, if each waits an exponential time."""
+    """Draw without replacement: the first to fail, if each waits an exponential time."""
     rates = failure_rates(network, wind_m_s).items()
     waits = [(random.expovariate(rate), e) for e, rate in rates if rate and e not in spared]
     return [element for _, element in sorted(waits)[:count]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import power_flow, protection, topology
-from dss.grid.arrays import to_end
+from dss.grid.arrays import line_of, to_end
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.grid.topology import Supply
@@ -63,13 +63,13 @@ class Field:
         )
 
     def feeder_currents_a(self, load_scale: float) -> dict[str, float]:
-        """At each switch on a source's busbar."""
+        """Return the current at each switch on a source's busbar."""
         network, grid = self.network, self.network.grid
         flow = power_flow.solve(grid, self.opened, self.supply(), network.power(load_scale))
         heads = np.flatnonzero(grid.nodes["is_source"][grid.node_at] & grid.terminals["switched"])
         far_kv = (network.nodes[node].nominal_kv for node in grid.node_at[to_end(heads)])
         own_kv = (network.nodes[node].nominal_kv for node in grid.node_at[heads])
-        amps = (flow.current * network.base_a)[heads // 2].tolist()
+        amps = (flow.current * network.base_a)[line_of(heads)].tolist()
         return {
             network.switch_at[terminal].id: round(current * far / own, 1)
             for terminal, current, far, own in zip(

@@ -38,7 +38,7 @@ class FieldSimulation:
             self._measure(conditions.measure_every_s)
 
     def advance(self, now: float) -> list[Event]:
-        """The events that reach the control room by then."""
+        """The events that reach the service by then."""
         self.agenda.run_until(now)
         events = list(self.gateway.delivered)
         self.gateway.delivered.clear()
@@ -96,7 +96,7 @@ class FieldSimulation:
             del self._incidents[incident.id]
 
     def operate(self, switch: str, opens: bool) -> bool:
-        """False if the switch is stuck, or if it closed onto a fault."""
+        """Move a switch. Return false if it is stuck, or if it closed onto a fault."""
         field, terminal = self.field, self.network.terminal(switch)
         field.stuck[terminal] |= self._happens(self._conditions.stuck_share)
         if not field.stuck[terminal]:
@@ -113,7 +113,7 @@ class FieldSimulation:
         return self._random.random() < share
 
     def _protect(self, passing: list[Element], *, may_reclose: bool) -> None:
-        """`passing` are the faults that go out with the current."""
+        """Trip what protects the faults. `passing` are those that go out with the current."""
         clearing = self.field.clear_faults()
         for switch in clearing.tripped:
             self.gateway.report("switch", switch=switch, state="open", cause="protection")

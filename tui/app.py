@@ -75,7 +75,7 @@ class Dashboard(App[None]):
             super().action_command_palette()
 
     def _pump(self) -> None:
-        """News is drawn with a rest between, so that a flood of it leaves time for keys."""
+        """Draw the news, with a rest between, so that a flood of it leaves time for keys."""
         client, now = self.workspace.client, time.monotonic()
         client.pump()
         if client.shown and self._network.changed(client.shown.network):

@@ -261,7 +261,7 @@ COMMANDS = [command for group in GROUPS.values() for command in group]
 
 
 def command_for(key: str, context: Context) -> Command | None:
-    """A key may mean one thing live, and another in a study."""
+    """Return a key's command. It may mean one thing live, and another in a study."""
     other_mode = "live" if context.workspace.study else "study"
     keyed = (command for command in COMMANDS if command.key == key)
     return min(keyed, key=lambda command: command.mode == other_mode, default=None)

@@ -4,15 +4,15 @@ from rich.text import Text
 
 from dss.live.protocol.messages import Flows
 from tui import wording
-from tui.model.network_index import NONE, Ref
+from tui.model.network_index import NONE, Ref, line_of
 from tui.model.shown_state import ShownState
-from tui.model.supply import Supply
+from tui.model.supply import ShownSupply
 from tui.styles import ALERT, BAD, CAUTION, LIVE, QUIET, STUDY, text
 
 COMMA = Text(", ")
 
 
-def state(ref: Ref, shown: ShownState, supply: Supply) -> Text:
+def state(ref: Ref, shown: ShownState, supply: ShownSupply) -> Text:
     network = shown.network
     if ref not in network:
         return text(("not in the network", QUIET))
@@ -35,7 +35,7 @@ def state(ref: Ref, shown: ShownState, supply: Supply) -> Text:
     return COMMA.join(parts)
 
 
-def _switch_states(ref: Ref, shown: ShownState, supply: Supply) -> list[Text]:
+def _switch_states(ref: Ref, shown: ShownState, supply: ShownSupply) -> list[Text]:
     switch = shown.network.switches[ref.id]
     position = supply.state_of(switch)
     parts = [text(position)]
@@ -85,7 +85,7 @@ def named(ref: Ref, shown: ShownState) -> str:
     return f"{ref.id} ({label})" if label else ref.id
 
 
-def summary(ref: Ref, shown: ShownState, supply: Supply, flows: Flows | None = None) -> Text:
+def summary(ref: Ref, shown: ShownState, supply: ShownSupply, flows: Flows | None = None) -> Text:
     reading = flow(ref, shown, flows)
     heading = text(f"{kind(ref, shown)} ", (named(ref, shown), "bold"), ": ")
     return text(heading, state(ref, shown, supply), f", {reading}" if reading else "")
@@ -102,7 +102,7 @@ def details(ref: Ref, shown: ShownState, flows: Flows | None) -> list[Text]:
             facts += [wording.load(node.customers, node.kw), f"{node.priority} priority"]
             if (source := shown.supply.source(row)) != NONE:
                 facts.append(f"fed from source {network.nodes[source].id}")
-        joined = [network.lines[terminal // 2].id for terminal in network.terminals_at[row]]
+        joined = [network.lines[line_of(terminal)].id for terminal in network.terminals_at[row]]
         facts.append(f"lines {wording.some(joined, 6)}")
     else:
         line = network.lines[row := network.line_of(ref)]

@@ -132,7 +132,7 @@ class MainScreen(Screen[None]):
             self.go("Overview")
 
     def _notice_news(self) -> None:
-        """Ring for a new alarm. On the overview, turn to a new incident if the desk is idle."""
+        """Ring for a new alarm. On the overview, turn to a new incident if the user is idle."""
         workspace, shown = self.workspace, self.workspace.client.shown
         if shown is None:
             return

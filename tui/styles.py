@@ -48,7 +48,7 @@ LIGHT = Theme(
 
 
 def shades(theme: Theme) -> TerminalTheme:
-    """`black` is the background, so that `black on red` reads well in both themes."""
+    """Return ANSI colours with `black` as the background, so `black on red` suits both themes."""
     quiet = "#8c98a8" if theme.dark else "#5b6672"
     colours = (theme.background, theme.error, theme.success, theme.warning, theme.secondary)
     colours_on = (theme.accent, theme.primary, theme.foreground, quiet)

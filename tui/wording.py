@@ -39,12 +39,12 @@ def count(number: int, noun: str) -> str:
 
 
 def load(customers: int, kw: float) -> str:
-    """Many networks count no customers."""
+    """Word a load, with its customers only where the network counts them."""
     return f"{count(customers, 'customer')}, {kw:,.0f} kW" if customers else f"{kw:,.0f} kW"
 
 
 def chance(probability: float) -> str:
-    """Rounding must not make a place look ruled out, or certain."""
+    """Word a probability, so that rounding never makes a place look ruled out, or certain."""
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 

@@ -62,7 +62,7 @@ def _on_stop_signals(handler: Callable[[int, object], None]) -> None:
 
 
 def _leave_at_once(number: int, _: object) -> None:
-    """The compiler may swallow an exception, and nothing has been started that needs ending."""
+    """Exit now. The compiler may swallow an exception, and nothing needs ending yet."""
     with suppress(OSError):
         if sys.stderr.isatty():
             os.write(sys.stderr.fileno(), SHOW_CURSOR + b"\n")

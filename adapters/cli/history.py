@@ -31,12 +31,12 @@ def replay(
     Example: gridmend replay --db city.db --until 2026-01-31T14:05
     """
     from adapters.journal.reader import JournalReader
-    from adapters.journal.replay import Replay
+    from adapters.journal.replay import JournalReplay
     from dss.live import views
 
     end = _seconds("--until", until, float("inf"))
     with closing(JournalReader(db)) as journal:
-        rerun, log = Replay(journal, end), []
+        rerun, log = JournalReplay(journal, end), []
         for entry in rerun:
             if incident in (None, entry.incident):
                 if as_json:

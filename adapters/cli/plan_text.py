@@ -63,7 +63,7 @@ def print_plan(plan: Plan) -> None:
 
 
 def _load(customers: int, kw: float) -> str:
-    """Many networks do not count their customers."""
+    """Word a load, with its customers only where the network counts them."""
     return f"{customers:,} customers and {kw:,.0f} kW" if customers else f"{kw:,.0f} kW"
 
 

@@ -78,7 +78,7 @@ class Inputs(NamedTuple):
 
 
 def workers_for(workers: int | None, scheduler: str | None) -> Spread:
-    """Unless told what to use, begin alone, and call in the other cores if the work lasts."""
+    """Choose the workers. By default, begin alone and call in the other cores if the work lasts."""
     from adapters.runtime.workers import spread_over
 
     helpers = spread_over(workers, scheduler)
@@ -117,7 +117,7 @@ class Outputs:
         blocks: Callable[[int, int], Iterable[page.Block]],
         sheet: Callable[[], "Sheet"],
     ) -> None:
-        """`blocks` is told how many rows are wanted of a ranking, and of the main table."""
+        """Write the reports. `blocks` is told the rows wanted of a ranking and the main table."""
         if self.csv:
             write_text(self.csv, csv_text(*sheet()))
         if self.html:

@@ -24,7 +24,7 @@ GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)[
 
 
 def clean(cell: str) -> str:
-    """Without padding, invisible characters, or the guard that keeps a cell text: '007, ="007"."""
+    """Strip padding, invisible characters, and the guard that keeps a cell text: '007, ="007"."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", cell.translate(INVISIBLE))
     cell = cell.strip()
@@ -34,7 +34,7 @@ def clean(cell: str) -> str:
 
 
 def key_of(heading: str) -> str:
-    """`From Node` and `P (kW)` as `from_node` and `p_kw`."""
+    """Turn `From Node` and `P (kW)` into `from_node` and `p_kw`."""
     return re.sub(r"[\W_]+", "_", heading.lower().replace("ω", "ohm").replace("µ", "u")).strip("_")
 
 
@@ -50,7 +50,7 @@ def unit_of(column: str) -> str:
 
 
 def without_unit(cell: str, column: str) -> str:
-    """`15 kV` as `15`, if that is the column's own unit."""
+    """Turn `15 kV` into `15`, if that is the column's own unit."""
     if cell[-1].isalpha() and (found := WITH_UNIT.fullmatch(cell)):
         return found[1] if key_of(found[2]) == unit_of(column) else cell
     return cell

@@ -32,7 +32,7 @@ def write_rules(path: Path, rules: Iterable[Rule]) -> int:
 
 
 def read_rules(path: Path) -> list[Rule]:
-    """Line by line, since an export may be larger than any other input."""
+    """Read exported rules line by line, since they may be larger than any other input."""
     try:
         with path.open("rb") as file:
             lines = enumerate(iter(partial(file.readline, MAX_LINE_BYTES), b""), 1)

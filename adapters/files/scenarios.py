@@ -84,7 +84,7 @@ def _entries(text: str, path: Path, problems: list[Problem]) -> Iterator[tuple[i
 
 
 def _with_plain_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Unknown keys are ignored, so `Locked` must not pass for one."""
+    """Normalise the keys. Unknown ones are ignored, so `Locked` must not pass for one."""
     entry: dict[str, Any] = {}
     for key, value in pairs:
         name = KEYS.get(cells.squeezed(key), key)

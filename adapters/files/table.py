@@ -18,7 +18,6 @@ from adapters.files.problems import (
     Severity,
     closest,
     refusal,
-    settle,
 )
 from adapters.files.text import SAVE_AS_UTF_8, Decoded, decode
 from adapters.files.workbook import Dated, Spoilt, Stored
@@ -65,26 +64,13 @@ class Table:
         self.problems.append(Problem(self.at(row), message, mend, column, severity=severity))
 
 
-def read_table(
-    path: Path,
-    required: Sequence[str],
-    optional: Sequence[str] = (),
-    *,
-    numbers: Sequence[str] = (),
-    ids: Sequence[str] = (),
-) -> Iterator[Row]:
-    """The rows of a CSV file, or of the first sheet of a workbook that has the columns.
+def open_table(path: Path, columns: Columns, code_page: str = "") -> Table:
+    """Read a CSV file, or the first sheet of a workbook that has the columns.
 
     Cells of `numbers` come as `float` reads them, and cells of `ids` lose a spreadsheet's `.0`.
     Columns that are not named come too, under their heading in lower case with underscores.
+    Only a problem with the whole file is raised; the table lists the others.
     """
-    table = open_table(path, Columns(required, optional, numbers, ids))
-    settle(table.problems)
-    return iter(table.rows)
-
-
-def open_table(path: Path, columns: Columns, code_page: str = "") -> Table:
-    """Like `read_table`, but only a problem with the whole file is raised."""
     if path.suffix.lower() in workbook.SUFFIXES:
         sheets = workbook.read_sheets(path)
         best = max(sheets, key=lambda name: _find_header(sheets[name], columns)[0], default="")

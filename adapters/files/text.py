@@ -61,7 +61,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(path: Path, code_page: str = "", *, lenient: bool = False) -> Decoded:
-    """`code_page` is used if the file is not Unicode. Every kind of line end becomes a newline.
+    """Read text, in `code_page` if it is not Unicode. Every kind of line end becomes a newline.
 
     `lenient` is for files whose data is ASCII: what cannot be decoded is replaced.
     """
@@ -100,7 +100,7 @@ def _decode_legacy(raw: bytes, code_page: str) -> Decoded | None:
 
 
 def shared_code_page(paths: Iterable[Path]) -> str:
-    """Files that were saved together have one code page, which any of them may give away."""
+    """Guess the one code page of files that were saved together. Any of them may give it away."""
     legacy = []
     for raw in map(read_bytes, paths):
         try:
@@ -144,7 +144,7 @@ def parse_json(text: str, place: object) -> Any:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """Keys come back in lower case, with underscores for spaces."""
+    """Read TOML, with its keys in lower case and underscores for spaces."""
     found = decode(path)
     text = found.text.translate(INVISIBLE)
     try:

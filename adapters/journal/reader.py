@@ -1,4 +1,4 @@
-"""Read a journal, and rebuild the control room from it."""
+"""Read a journal, and rebuild the live state from it."""
 
 import contextlib
 import zlib

@@ -10,8 +10,8 @@ from dss.live.state.records import STATE_RECORDS
 _records = STATE_RECORDS.validate_json
 
 
-class Replay:
-    """`engine` and the counts follow the iteration."""
+class JournalReplay:
+    """The journal's entries, applied again. `engine` and the counts follow the iteration."""
 
     def __init__(self, journal: JournalReader, until: float | None = None) -> None:
         self._journal, self._until = journal, float("inf") if until is None else until

@@ -59,7 +59,7 @@ class JournalWriter(JournalReader):
         self._lock.release()
 
     def restore(self, network: Network, *, network_changed: bool = False) -> Engine:
-        """The control room as the last commit left it, under this network and these settings."""
+        """Return the engine as the last commit left it, under this network and these settings."""
         setup, snapshots, now = Setup.of(network, self._settings), self.snapshots(), time.time()
         if snapshots and self.setup(snapshots[-1]) == setup:
             self._setup_id = snapshots[-1].setup
@@ -90,7 +90,7 @@ class JournalWriter(JournalReader):
         self._commit(changes, snapshot, None)
 
     def _numbered_on(self, engine: Engine) -> Engine:
-        """Another version may have logged more for the same entries."""
+        """Number the log on from what is stored. Another version may have logged more."""
         last_id = self._db.execute("SELECT max(id) FROM log").fetchone()[0] or 0
         engine.records.log_count = max(engine.records.log_count, last_id)
         return engine
@@ -128,7 +128,7 @@ class JournalWriter(JournalReader):
             raise JournalError(f"{self.path} cannot be written: {cause}") from None
 
     def _add_snapshot(self, state: bytes, now: float) -> None:
-        """Beside the latest, keep those at which the setup changed, and a few through the past."""
+        """Store a snapshot. Keep too those at which the setup changed, and a few older ones."""
         spacing_s = self._settings.live.retention_days * DAY_S / SNAPSHOTS_PER_RETENTION
         if len(snapshots := self.snapshots()) >= 2:
             before, last = snapshots[-2:]

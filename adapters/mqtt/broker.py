@@ -66,7 +66,7 @@ class Broker:
 
 
 def _tls(ca_file: Path | None, cert_file: Path | None, key_file: Path | None) -> ssl.SSLContext:
-    """The broker's certificate and its name are always checked."""
+    """Set up TLS. The broker's certificate and its name are always checked."""
     if key_file and not cert_file:
         raise InputError("--key-file needs --cert-file")
     for path in filter(None, (ca_file, cert_file, key_file)):

@@ -50,7 +50,7 @@ class Will(NamedTuple):
 
 
 class Connection:
-    """Topics are relative to the area, if there is one. Callbacks run on the connection's thread.
+    """A link to a broker. Topics are relative to any area; callbacks run on its own thread.
 
     With a `session`, the broker queues messages while the client is away, and keeps each until it
     is acknowledged. What is published while offline is dropped, unless `queues_offline`.

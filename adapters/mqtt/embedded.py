@@ -21,7 +21,7 @@ def free_port() -> int:
 
 @contextmanager
 def embedded_broker() -> Iterator[Broker]:
-    """It runs in a child process, which ends with this one however that ends."""
+    """Run a broker in a child process, which ends with this one however that ends."""
     port = free_port()
     child = iotcore.Broker(port=port, listen=LOOPBACK, max_payload_size=MAX_PAYLOAD_BYTES)
     try:

@@ -27,7 +27,7 @@ class HistogramBar(NamedTuple):
 
 
 def bars(caption: str, rows: Sequence[tuple[str, float, str]]) -> Figure:
-    """Each row is a label, a value, and the value as text."""
+    """Draw a bar chart. Each row is a label, a value, and the value as text."""
     scale = (WIDTH - BAR_LABELS - 110) / (max(value for _, value, _ in rows) or 1)
     parts = []
     for number, (label, value, text) in enumerate(rows):

@@ -35,7 +35,7 @@ class Paragraph(NamedTuple):
 
 
 class HtmlTable(NamedTuple):
-    """A heading's first character may say: `>` align right, `_` fill in by hand, `=` never wrap."""
+    """A table. A heading may start with `>` (align right), `_` (fill in) or `=` (never wrap)."""
 
     headings: Sequence[str]
     rows: Iterable[Sequence[object]]

@@ -1,4 +1,4 @@
-"""Keep the retained topics in step with the control room. Only committed state is published."""
+"""Keep the retained topics in step with the engine. Only committed state is published."""
 
 import statistics
 import time

@@ -57,7 +57,7 @@ class Service:
         self._started = self._snapped_at = self._loads_at = self._asked_at = time.time()
 
     def stop(self) -> None:
-        """Safe to call from a signal handler or another thread."""
+        """End `run`. It is safe to call from a signal handler or another thread."""
         self._stopping.set()
         self.inbox.put("stop")
 

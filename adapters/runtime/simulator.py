@@ -31,7 +31,7 @@ EVENTS_RESENT = 10_000
 
 
 class RunningSimulator:
-    """An event goes out as the values of `points`, or as it is if there is no point for it."""
+    """Publish simulated events: as the values of `points`, or as they are if there is no point."""
 
     def __init__(
         self, simulation: FieldSimulation, broker: Broker, area: str, points: Sequence[Point] = ()

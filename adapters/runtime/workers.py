@@ -27,7 +27,7 @@ _shared: Any = None  # in a worker process
 
 
 def spread_over(workers: int | None = None, scheduler: str | None = None) -> Spread:
-    """Workers load the kernels from the cache, so compile them first."""
+    """Spread tasks over workers. They load the kernels from the cache, so compile those first."""
     if scheduler and workers:
         raise InputError("give --workers or --scheduler, not both")
     if scheduler:

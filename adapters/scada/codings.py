@@ -25,7 +25,7 @@ GOOD_WORDS = ("good", "ok", "valid")
 
 
 def decode(point: Point, raw: object) -> Level | float:
-    """Raises `ValueError` with the cause."""
+    """Turn a raw value into a level or a number, or raise `ValueError` with the cause."""
     word = raw.strip().lower() if isinstance(raw, str) else ""
     if raw is None or word in ("bad", "null"):
         return "bad"
@@ -60,7 +60,7 @@ def encode(point: Point, value: Level | float) -> bool | int | float | None:
 
 
 def is_good(point: Point, quality: object) -> bool:
-    """Raises `ValueError` for a code that the table does not explain: 0 is good only to some."""
+    """Say whether a quality is good, or raise `ValueError`: even 0 is good only to some."""
     if point.good:
         return _canonical(quality) in map(_canonical, point.good)
     code = _canonical(quality)

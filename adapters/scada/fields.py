@@ -19,7 +19,7 @@ def selecting_keys(fields: Iterable[str]) -> set[str]:
 
 
 def flatten(document: Any, keys: Collection[str]) -> dict[str, list[Any]]:
-    """Each field's values, in order. An object that has one of `keys` is also named by that."""
+    """Return each field's values in order. An object with one of `keys` is also named by that."""
     found: defaultdict[str, list[Any]] = defaultdict(list)
 
     def visit(value: Any, name: str, list_name: str, depth: int) -> None:

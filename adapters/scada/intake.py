@@ -29,7 +29,7 @@ PROBLEMS_REPEAT_S = 600.0
 
 
 class Intake:
-    """`latest_ids` are those of the journal's latest events. Use it from one thread."""
+    """Turn points into events, on one thread. `latest_ids` are the journal's latest events'."""
 
     def __init__(
         self,
@@ -46,7 +46,7 @@ class Intake:
         self.due_at = math.inf  # of `release`, on the monotonic clock
 
     def take(self, arrival: OutsideMessage | Delivery) -> None:
-        """Deliveries in our own format pass through, so that receipts stay in order."""
+        """Take one arrival. Our own format passes through, so that receipts stay in order."""
         if isinstance(arrival, Delivery):
             (self._held.append if self._held else self._deliver)(arrival)
         elif arrival.redelivered:

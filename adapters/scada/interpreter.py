@@ -74,7 +74,7 @@ def digest(*parts: object) -> str:
 
 
 class Interpreter:
-    """It starts from the room's state, so that a restart neither repeats a change nor misses one.
+    """Turn readings into events, from the live state on: a restart repeats and misses no change.
 
     What is stamped before `first_start` is the initial state. `journalled` looks up an event's id.
     """
@@ -183,7 +183,7 @@ class Interpreter:
         return bool(contacts) and all(c.level == "off" and c.steady_since < since for c in contacts)
 
     def _signal(self, name: str, signal: Signal, when: When, *, seen_to_rise: bool) -> None:
-        """A trip or lockout signal is set. If it was not seen to rise, it may be an old latch."""
+        """Take a set trip or lockout signal. If it was not seen to rise, it may be an old latch."""
         switch, has_position = self._switches[name], bool(self._groups[name, "position"])
         former = switch.state if has_position else None
         if switch.position == "closed" and has_position and former != "bad":
@@ -236,7 +236,7 @@ class Interpreter:
         return switch.told_at
 
     def _indicator(self, name: str, at: float) -> None:
-        """After a trip even an unchanged reading is news: a `clear` helps to place the fault."""
+        """Report an indicator. After a trip even an unchanged `clear` helps to place the fault."""
         switch, indication = self._switches[name], INDICATIONS[self._level(name, "indicator")]
         if (indication, self._trips) != (switch.indication, switch.trips_seen):
             switch.indication, switch.trips_seen = indication, self._trips
@@ -244,19 +244,19 @@ class Interpreter:
             self._add("fault_indicator", name, switch.indicated_at, state=indication)
 
     def _restate_bad_indicators(self, at: float) -> None:
-        """The service may be set to take an indicator that is silent at a trip as clear."""
+        """Report bad indicators again: one that is silent at a trip may be taken as clear."""
         for name, switch in self._switches.items():
             if switch.indication == "bad" and at > switch.indicated_at + TICKS_IN_A_BURST * TICK_S:
                 switch.indicated_at = at
                 self._add("fault_indicator", name, at, state="bad")
 
     def _level(self, name: str, signal: Signal) -> Level:
-        """Of all the switch's points for one signal, such as a phase and an earth fault."""
+        """Combine all the switch's points for one signal, such as a phase and an earth fault."""
         levels = {contact.level for contact in self._groups[name, signal]}
         return "on" if "on" in levels else "bad" if "bad" in levels else "off"
 
     def _late(self, reading: Reading, level: Level, at: float) -> None:
-        """It may tell what happened, but is dated so that it cannot change the present."""
+        """Report a late reading, dated to tell what happened and not to change the present."""
         point, switch = reading.point, self._switches[reading.point.switch]
         latest = switch.indicated_at if point.signal == "indicator" else switch.told_at
         if reading.source == "retained" or at < self._history_ends:
@@ -293,7 +293,7 @@ class Interpreter:
 
 
 def _is_late(reading: Reading, contact: _Contact) -> bool:
-    """Sparkplug's own numbers order its messages. A long step back is a clock that was set."""
+    """Say whether a reading is late. Sparkplug orders its own; a long step back is a set clock."""
     if reading.point.device or reading.at is None:
         return reading.source == "historical"
     behind_s = contact.changed_at - reading.at
@@ -301,7 +301,7 @@ def _is_late(reading: Reading, contact: _Contact) -> bool:
 
 
 def _unheard_id(name: str, at: float) -> str:
-    """By this id, a later run can tell that the switch has never had a definite position."""
+    """Return an id that tells a later run that the switch has never had a definite position."""
     return f"unheard-{digest(name, at)}"
 
 

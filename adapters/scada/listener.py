@@ -33,7 +33,7 @@ class HeardValue(NamedTuple):
 
 
 class Listener:
-    """It publishes nothing, unless it `asks_for_births`. `show` gets only what has changed."""
+    """Show what changes on some topics. It publishes nothing, unless it `asks_for_births`."""
 
     def __init__(
         self, points: Sequence[Point], show: Callable[[HeardValue], None], *, asks_for_births: bool

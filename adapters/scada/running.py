@@ -54,7 +54,7 @@ class Scada:
 
 
 class RunningPoints:
-    """Make it before the service runs, and give `link` its `take` for every delivery."""
+    """A points table at work. Make it before the service runs; `link` calls `take` on delivery."""
 
     def __init__(
         self,
@@ -87,7 +87,7 @@ class RunningPoints:
         self._tasks.put(partial(self._intake.take, arrival))
 
     def open(self) -> None:
-        """A host application must have a clean session and its own will, so it connects apart."""
+        """Connect the Sparkplug host apart, as it needs a clean session and its own will."""
         if not self._scada.has_sparkplug:
             return
         from adapters.scada.sparkplug.host import Host, rebirth_request

@@ -26,7 +26,7 @@ LEVELS: dict[str, Level] = {
 
 
 class SimulatedGateway:
-    """Plain topics are retained. Of several points for one signal, only the first moves."""
+    """Publish events as points; plain ones retained. Of a signal's points only the first moves."""
 
     def __init__(self, points: Sequence[Point], broker: Broker) -> None:
         if any(point.device for point in points):
@@ -69,7 +69,7 @@ class SimulatedGateway:
         self._link.close()
 
     def send(self, event: events.Event) -> bool:
-        """False if the table has no point for it."""
+        """Publish an event, or return false if the table has no point for it."""
         changes: list[tuple[Signal, Level | float]]
         match event:
             case events.SwitchEvent(state="closed"):

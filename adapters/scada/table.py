@@ -32,7 +32,7 @@ SUGGESTIONS = 20  # each one searches all the switches
 
 
 class _Mistake(Exception):
-    """Its arguments are a column, a message and a mend."""
+    """A mistake in a row. Its arguments are a column, a message and a mend."""
 
 
 def load_points(path: Path, network: Network) -> list[Point]:

@@ -64,6 +64,11 @@ def _list_terminals(node_at: Indices, cursor: Indices, listed: Indices) -> None:
 
 
 @inlined
+def line_of(terminal: Terminals) -> Terminals:
+    return terminal // 2  # type: ignore[return-value]
+
+
+@inlined
 def far_end(terminal: Terminals) -> Terminals:
     """Return the other terminal of the same line."""
     return terminal ^ 1  # type: ignore[return-value]
@@ -85,7 +90,7 @@ def terminals_of(lines: Indices) -> Indices:
 
 
 def either_end(by_terminal: Flags) -> Flags:
-    """For each line, whether the flag is set at one of its terminals or both."""
+    """Return for each line whether the flag is set at one of its terminals or both."""
     return by_terminal[0::2] | by_terminal[1::2]
 
 
@@ -94,5 +99,5 @@ def both_ends(by_terminal: Flags) -> Flags:
 
 
 def at_far_end(by_terminal: Flags) -> Flags:
-    """For each terminal, the flag of the other terminal of its line."""
+    """Return for each terminal the flag of the other terminal of its line."""
     return by_terminal.reshape(-1, 2)[:, ::-1].ravel()

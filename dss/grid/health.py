@@ -8,7 +8,7 @@ import numpy as np
 
 from dss.compiled import Flags, Reals
 from dss.grid import power_flow, topology, units
-from dss.grid.arrays import BASE_KVA, either_end, far_end
+from dss.grid.arrays import BASE_KVA, either_end, far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.findings import Finding, counted, listed
 from dss.grid.network import Network
@@ -21,7 +21,7 @@ LOOP_PHASE_GAP_DEG = 0.01
 
 
 class NetworkFigures(NamedTuple):
-    """The last three are None if the power flow has no solution."""
+    """A network's figures. The last three are None if the power flow has no solution."""
 
     nodes: int
     lines: int  # with transformers and couplers
@@ -121,7 +121,7 @@ def _islands(network: Network) -> Iterator[Finding]:
     for group in _groups(network, ~live):
         ids = [network.nodes[node].id for node in group]
         ties = [
-            terminal // 2
+            line_of(terminal)
             for node in group
             for terminal in grid.listed[grid.first[node] : grid.first[node + 1]].tolist()
             if live[grid.node_at[far_end(terminal)]]
@@ -203,7 +203,7 @@ def _voltages(network: Network, flow: Flow) -> Iterator[Finding]:
 
 
 def _unprotected(network: Network) -> Iterator[Finding]:
-    """Transformers and couplers at a source are the substation itself, and not a feeder."""
+    """Find feeders without protection. Transformers and couplers at a source are not feeders."""
     grid, supply = network.grid, network.normal_supply
     barriers = network.normally_open | grid.terminals["protects"]
     sources = Region(grid.nodes["is_source"].copy(), np.zeros(len(grid.lines), np.bool_))
@@ -214,12 +214,15 @@ def _unprotected(network: Network) -> Iterator[Finding]:
     for node in supply.order[exposed[supply.order]].tolist():
         if (inlet := supply.inlet.item(node)) >= 0:
             parent = grid.node_at.item(far_end(inlet))
-            loaded = bool(network.load[node].real) and not network.transformers[inlet // 2]
-            if parent in head_of or not inside[inlet // 2] or loaded:
+            loaded = bool(network.load[node].real) and not network.transformers[line_of(inlet)]
+            if parent in head_of or not inside[line_of(inlet)] or loaded:
                 head_of[node] = head_of.get(parent, far_end(inlet))
                 feeders[head_of[node]].append(network.nodes[node].id)
     for terminal, ids in feeders.items():
-        element, busbar = _line(network, terminal // 2), _node(network, grid.node_at.item(terminal))
+        element, busbar = (
+            _line(network, line_of(terminal)),
+            _node(network, grid.node_at.item(terminal)),
+        )
         message = (
             f"the feeder on {element} is unprotected: "
             f"no breaker, recloser or fuse is above {listed(ids)}"
@@ -246,7 +249,7 @@ def _out_of_phase(network: Network) -> Iterator[Finding]:
 
 
 def _no_backfeed(network: Network, scale: float) -> Iterator[Finding]:
-    """Loads that one line's fault cuts off, whatever is switched."""
+    """Find the loads that one line's fault cuts off, whatever is switched."""
     grid, supply = network.grid, network.normal_supply
     meshed = topology.trace(grid, np.zeros_like(network.normally_open), network.sources)
     only_way = ~topology.loop_lines(grid, meshed) & ~_substation_lines(network)
@@ -254,9 +257,9 @@ def _no_backfeed(network: Network, scale: float) -> Iterator[Finding]:
     spurs = defaultdict(list)
     for node, inlet in zip(supply.order.tolist(), supply.inlet[supply.order].tolist(), strict=True):
         if inlet >= 0 and (
-            (parent := grid.node_at.item(far_end(inlet))) in spur_of or only_way[inlet // 2]
+            (parent := grid.node_at.item(far_end(inlet))) in spur_of or only_way[line_of(inlet)]
         ):
-            spur_of[node] = spur_of.get(parent, inlet // 2)
+            spur_of[node] = spur_of.get(parent, line_of(inlet))
             if network.nodes[node].p_kw > 0:
                 spurs[spur_of[node]].append(node)
     kw = {line: _kw(network.load.real[nodes]) * scale for line, nodes in spurs.items()}

@@ -6,7 +6,7 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, kernel
 from dss.grid import arrays
-from dss.grid.arrays import Grid, far_end
+from dss.grid.arrays import Grid, far_end, line_of
 
 # Ties are followed no further once this many nodes are in, past the neighbours' neighbours.
 ENOUGH_NODES = 1500
@@ -23,7 +23,7 @@ class Cutout(NamedTuple):
 
 
 def around(grid: Grid, opened: Flags, centre: Flags, reach: int) -> Cutout:
-    """Every feeder that holds a `centre` node, or lies within `reach` open points of one.
+    """Cut out each feeder that holds a `centre` node, or lies within `reach` open points of one.
 
     Sources hold their voltage, so the feeders left out have no effect on those taken. The feeders
     of a source of limited capacity do affect each other, and count as one.
@@ -77,7 +77,7 @@ def _spread(
                 far_node = grid.node_at[far_end(near)]
                 joined = not (opened[near] or opened[far_end(near)] or source)
                 if not source or grid.nodes[far_node].is_source:
-                    taken[near // 2] = True
+                    taken[line_of(near)] = True
                 if not joined:
                     beyond[beyond_count] = far_node
                     beyond_count += 1

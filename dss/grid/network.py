@@ -10,7 +10,7 @@ import numpy as np
 from dss.compiled import Flags, Indices, Phasors, Reals, Records
 from dss.errors import InputError
 from dss.grid import arrays, topology
-from dss.grid.arrays import BASE_KVA, far_end, is_to_end
+from dss.grid.arrays import BASE_KVA, far_end, is_to_end, line_of
 from dss.grid.elements import Element, Line, NetworkSettings, Node, Switch
 from dss.grid.topology import Region
 
@@ -138,7 +138,7 @@ class Network:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Tells one network's layout from another's. Loads and ratings may change under it."""
+        """Return a hash of the layout. Loads and ratings may change under it."""
         layout = (
             sorted((node.id, node.kind) for node in self.nodes),
             sorted((line.id, line.from_node, line.to_node) for line in self.lines),
@@ -148,21 +148,23 @@ class Network:
 
     @cached_property
     def transformers(self) -> Flags:
-        """By line: it is marked as a transformer, or joins two voltage levels."""
+        """Flag the lines that are marked as transformers, or join two voltage levels."""
         end_kv = np.array([node.nominal_kv for node in self.nodes])[self.grid.node_at]
         marked = np.array([line.is_transformer for line in self.lines], np.bool_)
         marked |= end_kv[0::2] != end_kv[1::2]
         return marked
 
     def out_of_phase(self, supply: topology.Supply, limit_deg: float = MAX_PHASE_GAP_DEG) -> Flags:
-        """By line: its ends are live, and transformers' shifts keep them from being paralleled."""
+        """Flag the lines whose ends are live, and too far out of phase to be paralleled."""
         shift_deg = np.array([line.phase_shift_deg for line in self.lines])
         if not shift_deg.any():
             return np.zeros(len(self.lines), np.bool_)
         node_at, lag_deg = self.grid.node_at, np.zeros(len(self.nodes))
         for node in supply.order.tolist():
             if (inlet := supply.inlet.item(node)) >= 0:
-                step_deg = shift_deg[inlet // 2] if is_to_end(inlet) else -shift_deg[inlet // 2]
+                step_deg = (
+                    shift_deg[line_of(inlet)] if is_to_end(inlet) else -shift_deg[line_of(inlet)]
+                )
                 lag_deg[node] = lag_deg[node_at[far_end(inlet)]] + step_deg
         gap_deg = (lag_deg[node_at[0::2]] + shift_deg - lag_deg[node_at[1::2]] + 180) % 360 - 180
         apart: Flags = np.abs(gap_deg) > limit_deg

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Indices, Phasors, Reals, Records, inlined, kernel, record, wide
-from dss.grid.arrays import BASE_KVA, Grid, far_end, is_to_end, terminals_of
+from dss.grid.arrays import BASE_KVA, Grid, far_end, is_to_end, line_of, terminals_of
 from dss.grid.topology import ROOT, Supply
 
 TOLERANCE_PU = 1e-9
@@ -50,7 +50,7 @@ class Flow(NamedTuple):
 
 
 def solve(grid: Grid, opened: Flags, supply: Supply, power: Phasors) -> Flow:
-    """`power` is what each node draws whatever its voltage."""
+    """Solve the power flow. `power` is what each node draws whatever its voltage."""
     voltage, drawn = np.zeros((2, len(grid.nodes)), np.complex128)
     current, loss = np.zeros((2, len(grid.lines)))
     return _solve_into(Flow(True, voltage, drawn, current, loss), grid, opened, supply, power)
@@ -62,7 +62,7 @@ def solve_again(
     """The same as `solve`, but only sources that differ from a `known` state are worked out."""
     their_opened, their_supply, theirs = known
     lines = np.concatenate(
-        [np.flatnonzero(opened != their_opened) // 2, supply.chords, their_supply.chords]
+        [line_of(np.flatnonzero(opened != their_opened)), supply.chords, their_supply.chords]
     )
     moved = np.flatnonzero(supply.root != their_supply.root)
     nodes = np.concatenate([grid.node_at[terminals_of(lines)], moved])
@@ -72,7 +72,7 @@ def solve_again(
     flow = deepcopy(theirs)
     stale = changed[their_supply.root]
     flow.voltage[stale] = flow.drawn[stale] = 0
-    stale_lines = np.flatnonzero(stale[grid.node_at] & ~their_opened) // 2
+    stale_lines = line_of(np.flatnonzero(stale[grid.node_at] & ~their_opened))
     flow.current[stale_lines] = flow.loss[stale_lines] = 0
     part = supply._replace(order=supply.order[changed[supply.root[supply.order]]])
     return _solve_into(flow, grid, opened, part, power)
@@ -115,7 +115,7 @@ def _solve_group(flow: Flow, grid: Grid, opened: Flags, supply: Supply, power: P
 @inlined
 def _terminal_shunt(grid: Grid, opened: Flags, terminal: int) -> complex:
     """The admittance at a terminal: half of a line, or all of one that is open at the far end."""
-    line = grid.lines[terminal // 2]
+    line = grid.lines[line_of(terminal)]
     shunt: complex = line.half_shunt
     if opened[terminal] or shunt == 0:
         return 0j
@@ -145,7 +145,7 @@ def squared(phasor: complex) -> float:
 
 @inlined
 def scaled(factor: float, phasor: complex) -> complex:
-    """`factor * phasor` would be a full complex product."""
+    """Multiply by a real number. `factor * phasor` would be a full complex product."""
     return complex(factor * phasor.real, factor * phasor.imag)
 
 
@@ -163,8 +163,8 @@ def _loop_impedances(grid: Grid, supply: Supply, sign: Reals, loops: Phasors) ->
             for end in range(2):
                 inlet = supply.inlet[grid.node_at[2 * supply.chords[column] + end]]
                 while inlet >= 0:
-                    impedance = grid.lines[inlet // 2].impedance + LEAST_IMPEDANCE_PU
-                    shared += (1 - 2 * end) * sign[inlet // 2] * impedance
+                    impedance = grid.lines[line_of(inlet)].impedance + LEAST_IMPEDANCE_PU
+                    shared += (1 - 2 * end) * sign[line_of(inlet)] * impedance
                     inlet = supply.inlet[grid.node_at[far_end(inlet)]]
             loops[row, column] = loops[column, row] = shared
         loops[row, row] += grid.lines[supply.chords[row]].impedance + LEAST_IMPEDANCE_PU
@@ -176,7 +176,7 @@ def _mark_loop(grid: Grid, inlets: Indices, chord: int, sign: Reals, amount: flo
     for end in range(2):
         inlet = inlets[grid.node_at[2 * chord + end]]
         while inlet >= 0:
-            sign[inlet // 2] += (1 - 2 * end) * amount
+            sign[line_of(inlet)] += (1 - 2 * end) * amount
             inlet = inlets[grid.node_at[far_end(inlet)]]
 
 
@@ -199,7 +199,7 @@ def _lay_out(
             bus.above, bus.ratio, bus.impedance = place, 1.0, 0j
             bus.voltage = grid.nodes[node].set_voltage
         else:
-            line = grid.lines[inlet // 2]
+            line = grid.lines[line_of(inlet)]
             bus.above = place_of[grid.node_at[far_end(inlet)]]
             bus.ratio, bus.impedance = seen_from(line.tap, line.impedance, inlet)
             bus.voltage = bus.ratio * buses[bus.above].voltage
@@ -270,7 +270,7 @@ def _read_off(
     for node in supply.order:
         for position in range(grid.first[node], grid.first[node + 1]):
             near = wide(grid.listed[position])
-            line, series = near // 2, 0j
+            line, series = line_of(near), 0j
             if near == supply.inlet[node]:
                 series = scaled(1.0 if is_to_end(near) else -grid.lines[line].tap, drawn[node])
             elif opened[near] or not (opened[far_end(near)] or grid.node_at[far_end(near)] == node):

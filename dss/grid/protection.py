@@ -9,7 +9,7 @@ from dss.grid.topology import Region, Supply
 
 
 def fault_routes(grid: Grid, opened: Flags, supply: Supply, faults: Region) -> list[list[int]]:
-    """For each way in which a fault is fed, the terminals from it to the source, nearest first."""
+    """Return the terminals of each way from a fault to a source that feeds it, nearest first."""
     routes = [
         topology.route(grid, supply, node)
         for node in np.flatnonzero(faults.nodes).tolist()

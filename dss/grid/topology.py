@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Indices, inlined, kernel
-from dss.grid.arrays import Grid, either_end, far_end, is_to_end
+from dss.grid.arrays import Grid, either_end, far_end, is_to_end, line_of
 
 ROOT = -1
 DEAD = -2
@@ -82,18 +82,18 @@ def _grow(
                 order[count], inlet[far_node], root[far_node] = far_node, far_end(near), root[node]
                 count += 1
             elif not is_to_end(near):  # a chord is met from both ends
-                chords[chord_count] = near // 2
+                chords[chord_count] = line_of(near)
                 chord_count += 1
     return count, chord_count
 
 
 def energised_lines(grid: Grid, opened: Flags, live: Flags) -> Flags:
-    """A line is energised from either end, even when it is open at the other."""
+    """Flag the lines that are energised from either end, even if open at the other."""
     return either_end(live[grid.node_at] & ~opened)
 
 
 def flood(grid: Grid, barriers: Flags, start: Region) -> Region:
-    """Everything that is reached from `start` without crossing a barrier terminal."""
+    """Return everything that is reached from `start` without crossing a barrier terminal."""
     reached = Region(start.nodes.copy(), start.lines.copy())
     reached.nodes[grid.node_at[start.lines.repeat(2) & ~barriers]] = True
     _flood(grid, barriers, reached.nodes, reached.lines, np.empty(len(grid.nodes), np.int32))
@@ -114,7 +114,7 @@ def _flood(grid: Grid, barriers: Flags, nodes: Flags, lines: Flags, stack: Indic
             near = grid.listed[position]
             if barriers[near]:
                 continue
-            lines[near // 2] = True
+            lines[line_of(near)] = True
             far_node = grid.node_at[far_end(near)]
             if not barriers[far_end(near)] and not nodes[far_node]:
                 nodes[far_node], stack[count] = True, far_node
@@ -122,7 +122,7 @@ def _flood(grid: Grid, barriers: Flags, nodes: Flags, lines: Flags, stack: Indic
 
 
 def islands(grid: Grid, joining: Flags) -> Indices:
-    """For each node, the lowest node that the joining lines connect it with."""
+    """Return for each node the lowest node that the joining lines connect it with."""
     label = np.arange(len(grid.nodes), dtype=np.int32)
     _unite(grid.node_at, joining, label)
     return label
@@ -166,7 +166,7 @@ def route(grid: Grid, supply: Supply, node: int) -> list[int]:
 def loop_through(grid: Grid, supply: Supply, line: int) -> set[int]:
     """The other lines of the loop that a line between two live nodes closes."""
     a, b = (route(grid, supply, grid.node_at.item(2 * line + end)) for end in (0, 1))
-    return {terminal // 2 for terminal in set(a) ^ set(b)}
+    return {line_of(terminal) for terminal in set(a) ^ set(b)}
 
 
 def loop_lines(grid: Grid, supply: Supply) -> Flags:
@@ -192,5 +192,5 @@ def loop_lines(grid: Grid, supply: Supply) -> Flags:
             lower = a if rank[a] > rank[b] else b
             if (inlet := supply.inlet.item(lower)) < 0:  # sources rank first, so both are
                 break
-            looped[inlet // 2], above[lower] = True, grid.node_at.item(far_end(inlet))
+            looped[line_of(inlet)], above[lower] = True, grid.node_at.item(far_end(inlet))
     return looped

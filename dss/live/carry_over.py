@@ -1,4 +1,4 @@
-"""Take the control room's state over to a changed network or to changed settings."""
+"""Take the live state over to a changed network or to changed settings."""
 
 import dataclasses
 from collections.abc import Callable
@@ -16,8 +16,11 @@ Value = TypeVar("Value")
 
 
 def carry_over(old: Engine, network: Network, settings: Settings, now: float) -> Engine:
-    """No plan survives. With another layout no incident does either, but no tag or fault is lost
-    while its element exists, and dark nodes stay dark until a confirmed fault accounts for them."""
+    """Return an engine for a changed network or settings, with what is still true of the old.
+
+    No plan survives. With another layout no incident does either, but no tag or fault is lost
+    while its element exists, and dark nodes stay dark until a confirmed fault accounts for them.
+    """
     records = STATE_RECORDS.validate_json(old.snapshot())
     same_layout = network.fingerprint == old.state.network.fingerprint
     confirmed = [fault for fault in old.state.switchgear.confirmed() if _has(network, fault)]

@@ -24,7 +24,7 @@ MAX_PLANNING_ROUNDS = 500
 
 
 class Engine:
-    """Entries go in through `apply` and `settle`, and results come out of `take_changes`."""
+    """The live state. Entries go in by `apply` and `settle`, and results out by `take_changes`."""
 
     def __init__(
         self, network: Network, settings: Settings, records: StateRecords | None = None

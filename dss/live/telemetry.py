@@ -1,4 +1,4 @@
-"""What each report from the field, or from a dispatcher, does to the picture and its incidents."""
+"""What each report from the field, or from a dispatcher, does to the state and its incidents."""
 
 from dss.compiled import Flags
 from dss.grid.elements import Element
@@ -8,13 +8,13 @@ from dss.live.planning.offers import Offers
 from dss.live.protocol.events import Cause, IndicatorState, SwitchState
 from dss.live.state import outages
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import FaultRecord, Incident, Move, Stamp, TagRecord
+from dss.live.state.records import FaultRecord, Incident, PositionChange, Stamp, TagRecord
 
 FAILED_TO_MOVE = "failed to move"
 
 
 class Telemetry:
-    """Each method checks its ids before it changes anything."""
+    """Apply reports from the field. Each method checks its ids before it changes anything."""
 
     def __init__(self, state: NetworkState, incidents: Incidents, offers: Offers) -> None:
         self._state, self._incidents, self._offers = state, incidents, offers
@@ -33,7 +33,7 @@ class Telemetry:
         if fresh is None:
             self._late(switch, state, cause, stamp, lockout)
         elif state in ("open", "closed") and state != record.position:
-            self._moved(switch, Move(fresh.order, state, False), cause, fresh, lockout)
+            self._moved(switch, PositionChange(fresh.order, state, False), cause, fresh, lockout)
         else:
             self._unmoved(switch, state, cause, fresh, lockout)
         if fresh and (cause or state != "open"):
@@ -138,10 +138,10 @@ class Telemetry:
     def _late(
         self, switch: str, state: SwitchState, cause: Cause | None, stamp: Stamp, lockout: bool
     ) -> None:
-        """It changes no position, but may still tell what happened."""
+        """Take a late report. It changes no position, but may still tell what happened."""
         switchgear, tripped = self._switchgear, state == "open" and cause == "protection"
         if state in ("open", "closed") and stamp.claimed == stamp.at:
-            self._note_move(switch, Move(stamp.order, state, tripped))
+            self._note_move(switch, PositionChange(stamp.order, state, tripped))
         asked = cause == "command" or (cause is None and switch in self._records.being_closed())
         commanded = state == "closed" and asked
         if tripped and switchgear.open_since(switch, stamp.order):
@@ -163,9 +163,9 @@ class Telemetry:
         return record.stamp if earlier and record.tripped else None
 
     def _trip_again(self, switch: str, stamp: Stamp) -> None:
-        """It closed onto a fault, and the report of its closing is late or lost."""
+        """Record a closing onto a fault, where the report of the closing is late or lost."""
         self._incidents.on_closed(switch)
-        self._note_move(switch, Move(stamp.order, "open", True))
+        self._note_move(switch, PositionChange(stamp.order, "open", True))
         self._offers.touch(self._state.nodes_at_switch(switch), f"{switch} has tripped")
         self._trip(switch, stamp, lockout=False)
 
@@ -197,7 +197,7 @@ class Telemetry:
                 self._trip(switch, stamp, lockout)
 
     def _moved(
-        self, switch: str, move: Move, cause: Cause | None, stamp: Stamp, lockout: bool
+        self, switch: str, move: PositionChange, cause: Cause | None, stamp: Stamp, lockout: bool
     ) -> None:
         state, switchgear, incidents = (
             self._state,
@@ -247,7 +247,7 @@ class Telemetry:
             for incident in incidents:
                 incident.expected = [step for step in incident.expected if step != (switch, "open")]
 
-    def _note_move(self, switch: str, move: Move, may_precede: bool = True) -> None:
+    def _note_move(self, switch: str, move: PositionChange, may_precede: bool = True) -> None:
         self._switchgear.note_move(switch, move)
         revised = self._incidents.trips.revise(switch, move, may_precede=may_precede)
         self._incidents.undiagnosed.update(incident.id for incident in revised)

@@ -1,4 +1,4 @@
-"""The control room's state, as the messages that are published."""
+"""The live state, as the messages that are published."""
 
 from typing import get_args
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from dss.compiled import Indices
 from dss.grid import power_flow, topology
-from dss.grid.arrays import is_to_end
+from dss.grid.arrays import is_to_end, line_of
 from dss.grid.elements import Place, Priority
 from dss.grid.network import Network
 from dss.grid.weather import weather_at
@@ -176,7 +176,7 @@ def network_message(network: Network) -> messages.NetworkMessage:
         switches=[
             (
                 s.id,
-                t // 2,
+                line_of(t),
                 int(is_to_end(t)),
                 s.kind,
                 s.control == "remote",

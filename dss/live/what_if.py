@@ -1,4 +1,4 @@
-"""Answers about states that the network is not in. Nothing here changes the control room."""
+"""Answers about states that the network is not in. Nothing here changes the live state."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -70,7 +70,7 @@ def study(
     planner: Planner,
     asked_at: float,
 ) -> StudyResult:
-    """Run the query through a copy of the control room, as if it had happened.
+    """Run the query through a copy of the engine, as if it had happened.
 
     The alarms of the answer's state are the study's own findings.
     """

@@ -18,7 +18,7 @@ def assess_reliability(network: Network, settings: StudySettings | None = None) 
 
 
 def simulate_reliability(network: Network, settings: StudySettings | None = None) -> Simulation:
-    """Their distributions, by sequential Monte Carlo in this process."""
+    """Return the indices' distributions, by sequential Monte Carlo in this process."""
     return simulate_network(ReliabilityStudy(network, settings))
 
 

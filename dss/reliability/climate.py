@@ -14,7 +14,7 @@ FEW_FAILURES = 10
 
 
 class Climate(NamedTuple):
-    """By state, over one period of record."""
+    """Weather figures by state, over one period of record."""
 
     hours: Reals
     failures: Reals
@@ -55,7 +55,7 @@ CALM = Climate(np.array([1.0, 0, 0]), np.array([1.0, 0, 0]), np.ones(3), np.zero
 
 
 def fit_climate(wind: Sequence[tuple[float, float]], log: OutageLog) -> Climate:
-    """`wind` pairs seconds since 1970 with m/s. Readings within one hour are averaged."""
+    """Fit the weather states to hourly means. `wind` pairs seconds since 1970 with m/s."""
     seconds, speeds = np.array(wind, np.float64).T
     # Hours begin with the first reading, as some time zones lie between the whole hours.
     origin = seconds.min()

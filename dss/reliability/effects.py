@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from dss.compiled import Flags, Indices, Reals
 from dss.grid import topology
+from dss.grid.arrays import line_of
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.reliability.graph import Graph, graph_of, indices
@@ -26,7 +27,7 @@ class Devices(NamedTuple):
 
 
 class Effects(NamedTuple):
-    """Each stage's runs lie within those of the stage before."""
+    """What each failure leaves dark, by stage. A stage's runs lie within the one before's."""
 
     blinked: Runs  # by a recloser that tries to save the fuse; otherwise the same as `tripped`
     tripped: Runs
@@ -47,20 +48,20 @@ class Zones(NamedTuple):
 
 
 def held(runs: Runs, weights: Reals) -> Reals:
-    """For each element, the weight of those that it leaves dark."""
+    """Return for each element the weight of those that it leaves dark."""
     running = np.append(0.0, np.cumsum(weights[runs.members]))
     return np.asarray(running[runs.stop] - running[runs.start])
 
 
 def suffered(runs: Runs, amounts: Reals) -> Reals:
-    """For each element, the sum of the amounts of those that leave it dark."""
+    """Return for each element the sum of the amounts of those that leave it dark."""
     size = len(runs.members) + 1
     steps = np.bincount(runs.start, amounts, size) - np.bincount(runs.stop, amounts, size)
     return np.bincount(runs.members, np.cumsum(steps)[:-1], len(runs.start)).astype(np.float64)
 
 
 def with_runs(runs: Runs, changes: list[tuple[ArrayLike, Indices, ArrayLike, ArrayLike]]) -> Runs:
-    """Each change gives some elements, a new list of members, and their runs in that list."""
+    """Return changed runs. A change gives some elements, new members, and their runs in those."""
     start, stop, offset = runs.start.copy(), runs.stop.copy(), len(runs.members)
     for elements, members, first, last in changes:
         chosen = np.asarray(elements)
@@ -75,7 +76,7 @@ class Layout:
     def __init__(self, network: Network, *, ties: bool = True, fuse_saving: bool = False) -> None:
         self.network, grid, node_count = network, network.grid, len(network.nodes)
         self.size = node_count + len(network.lines)
-        lines = node_count + np.arange(len(grid.node_at)) // 2
+        lines = node_count + line_of(np.arange(len(grid.node_at)))
         self.ends = indices(np.column_stack([grid.node_at, lines]))
         self.graph = graph_of(self.size, self.ends, network.sources)
         self.closed: Flags = ~network.normally_open

@@ -35,7 +35,7 @@ def offsets(counts: ArrayLike) -> Indices:
 
 
 def graph_of(size: int, ends: ArrayLike, sources: ArrayLike) -> Graph:
-    """`ends` has a pair of vertices for each link."""
+    """Build a graph. `ends` has a pair of vertices for each link."""
     flat = indices(ends).ravel()
     slots = np.argsort(flat, kind="stable")
     first = offsets(np.bincount(flat, minlength=size))
@@ -44,7 +44,7 @@ def graph_of(size: int, ends: ArrayLike, sources: ArrayLike) -> Graph:
 
 @kernel
 def _flood(graph: Graph, blocked: Indices, came_from: Indices, queue: Indices) -> None:
-    """Breadth first from the sources. What is not reached stays UNSEEN."""
+    """Search breadth first from the sources. What is not reached stays UNSEEN."""
     for vertex in range(len(came_from)):
         came_from[vertex] = UNSEEN
     count = done = 0

@@ -18,7 +18,7 @@ DIGITS = 10
 
 
 class Totals(Frozen):
-    """For one year. SAIFI, SAIDI and ENS count sustained interruptions only."""
+    """The indices for one year. SAIFI, SAIDI and ENS count sustained interruptions only."""
 
     saifi: float
     saidi_h: float

@@ -26,7 +26,7 @@ class OutageLog(NamedTuple):
     outages: list[LoggedOutage]
 
     def failures(self, kind: Kind) -> list[LoggedOutage]:
-        """A failure with no element named counts as a line's."""
+        """Return the failures. One with no element named counts as a line's."""
         forced = (each for each in self.outages if not each.planned)
         return [each for each in forced if (each.element or ("line",))[0] == kind]
 
@@ -40,7 +40,7 @@ class OutageLog(NamedTuple):
         return [each.duration_h for each in self.failures(kind) if each.duration_h]
 
     def up_h(self) -> list[list[float]]:
-        """For each element, the times from one repair to the next failure."""
+        """Return for each element the times from one repair to the next failure."""
         histories: defaultdict[Element, list[LoggedOutage]] = defaultdict(list)
         for outage in sorted(self.outages, key=lambda each: each.start):
             if outage.element and not outage.planned:

@@ -37,7 +37,7 @@ def planned_effects(
     settings: PlanSettings,
     spread: Spread,
 ) -> Effects:
-    """One plan serves a whole zone, and none is needed where switching could help nobody."""
+    """Find the effects by planning: once for a zone, and not where switching helps nobody."""
     network, tripped = layout.network, unlimited.tripped
     is_node = np.where(np.arange(layout.size) < len(network.nodes), layout.live, 0.0)
     alike: defaultdict[tuple[bool, int, int], list[int]] = defaultdict(list)

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import yen
 from dss.compiled import Flags
 from dss.errors import InputError
 from dss.grid import power_flow, topology
+from dss.grid.arrays import line_of
 from dss.grid.elements import Element
 from dss.grid.network import HOURS_PER_YEAR
 from dss.reliability.graph import indices
@@ -22,7 +23,7 @@ STEP_H = 1e-9
 
 
 class Route(Frozen):
-    """The figures are those of the route's own lines and nodes, in series."""
+    """A backup route, with the figures of its own lines and nodes in series."""
 
     source: str
     nodes: list[str]
@@ -60,7 +61,7 @@ def backup_routes(study: ReliabilityStudy, node_id: str, count: int = 5) -> Back
 
 
 def _paths(study: ReliabilityStudy, node: int) -> Iterator[list[int]]:
-    """Paths of elements from any source, in the order of their hours out a year."""
+    """Yield paths of elements from any source, in the order of their hours out a year."""
     size, sources, ends = study.layout.size, study.network.sources, study.layout.ends
     steps = np.unique(np.vstack([ends, ends[:, ::-1]]), axis=0)
     steps = steps[~np.isin(steps[:, 1], sources)]
@@ -83,10 +84,12 @@ class _Checker:
             self.grid, network.normally_open, network.normal_supply, self.power
         )
         self.limits = rated_limits(self.grid, network.settings).no_worse_than(normal)
-        self.normal_lines = {t // 2 for t in topology.route(self.grid, network.normal_supply, node)}
+        self.normal_lines = {
+            line_of(t) for t in topology.route(self.grid, network.normal_supply, node)
+        }
 
     def route(self, path: list[int]) -> Route | None:
-        """None for the normal route, and for one that no switching makes radial."""
+        """Describe a path. Return None for the normal one, or if no switching makes it radial."""
         network, study = self.network, self.study
         lines = [element - len(network.nodes) for element in path[1::2]]
         on_route = np.isin(np.arange(len(network.lines)), lines)
@@ -114,12 +117,12 @@ class _Checker:
         )
 
     def _openings(self, to_close: Flags, on_route: Flags, path: list[int]) -> Flags | None:
-        """Part each node of the route from its normal supply, at the nearest switch."""
+        """Find the openings that part the route's nodes from their normal supply, nearest first."""
         network, switched = self.network, self.grid.terminals["switched"]
         to_open = np.zeros_like(to_close)
         for node in path[::2]:
             for terminal in topology.route(self.grid, network.normal_supply, node):
-                if on_route[terminal // 2]:
+                if on_route[line_of(terminal)]:
                     break
                 if switched[terminal]:
                     to_open[terminal] = True

@@ -29,7 +29,7 @@ EDGE = record(target=np.int32, following=np.int32)
 
 
 class Runs(NamedTuple):
-    """Vertex v cuts off `members[start[v]:stop[v]]`. Its own zone comes first."""
+    """What each vertex v cuts off: `members[start[v]:stop[v]]`, its own zone first."""
 
     members: Indices
     start: Indices
@@ -45,7 +45,7 @@ class _Work(NamedTuple):
 
 
 class Separator:
-    """`dead` vertices have no supply in the normal state."""
+    """Find what each vertex cuts off. `dead` vertices have no supply in the normal state."""
 
     def __init__(self, graph: Graph, dead: Flags) -> None:
         self._graph, self._dead, size = graph, dead, graph.size
@@ -136,7 +136,7 @@ def _separate(
 def _enclose(
     graph: Graph, joined: Flags, switched: Flags, dead: Flags, given: Indices, work: _Work
 ) -> int:
-    """The scope takes in the dead vertices next to it, as a tie may run through them."""
+    """Widen the scope by the dead vertices next to it, as a tie may run through them."""
     count = done = 0
     for vertex in given:
         work.scope[count], work.zone_of[vertex] = vertex, UNZONED
@@ -175,7 +175,7 @@ def _form_zones(graph: Graph, joined: Flags, scope: Indices, work: _Work) -> Non
 
 @kernel
 def _search(zones: Records, edges: Records, order: Indices) -> int:
-    """Depth first, noting how far up each subtree reaches (Hopcroft and Tarjan's low points)."""
+    """Search depth first for Hopcroft and Tarjan's low points: how far up a subtree reaches."""
     zones[SUPPLY].visit, zones[SUPPLY].low, zones[SUPPLY].parent = 0, 0, NONE
     order[0], count, at = SUPPLY, 1, SUPPLY
     while at != NONE:

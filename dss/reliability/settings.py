@@ -15,7 +15,7 @@ LawKind = Literal["exponential", "lognormal", "weibull", "empirical", "fixed"]
 
 
 class Prices(Strict):
-    """In any one currency. The defaults are only examples."""
+    """Prices in any one currency. The defaults are only examples."""
 
     repair: Amount = 1000.0
     repair_per_h: Amount = 100.0
@@ -37,12 +37,12 @@ class Prices(Strict):
 
     @property
     def damage_curve(self) -> Reals:
-        """Level before its first point."""
+        """Return the damage curve, which is level before its first point."""
         hours, cost = self.damage_per_kw[0]
         return np.array([(0.0, cost)] * (hours > 0) + list(self.damage_per_kw), np.float64)
 
     def damage(self, hours: Reals) -> Reals:
-        """Per kW. The curve's last stretch runs on."""
+        """Return the damage per kW. The curve's last stretch runs on."""
         at, cost = self.damage_curve.T
         slope = (cost[-1] - cost[-2]) / (at[-1] - at[-2])
         return np.asarray(np.interp(hours, at, cost) + slope * np.maximum(hours - at[-1], 0))
@@ -55,7 +55,7 @@ class Prices(Strict):
 
 
 class LawChoice(Strict):
-    """What is left open is fitted from the outage log."""
+    """The choice of a law. What is left open is fitted from the outage log."""
 
     kind: LawKind | None = None
     spread: float | None = Field(None, ge=0.01, le=5)  # standard deviation over mean
@@ -85,7 +85,7 @@ class SimulationSettings(Strict):
 
 
 class StudySettings(Strict):
-    """See docs/reliability.md."""
+    """The settings of a reliability study, as docs/reliability.md describes them."""
 
     format_version: Literal[1] = 1
     backfeed: Backfeed = "unlimited"

@@ -25,7 +25,7 @@ Measure = Callable[[Reals], Reals]
 
 
 class ReliabilityStudy:
-    """Arrays are by element. An outage `log` replaces the mean times that it has enough of."""
+    """A study's data, by element. An outage `log` replaces the mean times that it has enough of."""
 
     def __init__(
         self,
@@ -88,13 +88,13 @@ class ReliabilityStudy:
 
     @cached_property
     def weather_share(self) -> Reals:
-        """By state and element: the share of its failures that fall in that weather."""
+        """Return the share of an element's failures in each weather, by state and element."""
         climate = self.climate
         return np.where(self.is_line, climate.failure_share[:, None], climate.probability[:, None])
 
     @cached_property
     def weather_repair_h(self) -> Reals:
-        """By state and element."""
+        """Return the repair times, by state and element."""
         lines = self.climate.repair_h[:, None]
         if self.settings.weather_repair == "scaled" or not self.has_weather:
             lines = lines / self.climate.mean_repair_h * self.repair_h
@@ -106,12 +106,12 @@ class ReliabilityStudy:
 
     @cached_property
     def stage_ends_h(self) -> Reals:
-        """By stage, state and element. Nobody waits for switching once the repair is done."""
+        """Return the ends by stage, state and element. No wait for switching outlasts a repair."""
         ends = np.array([0.0, self.remote_h, self.manual_h, np.inf])
         return np.asarray(np.minimum(ends[:, None, None], self.weather_repair_h))
 
     def factors(self, measure: Measure, blows_fuse: Flags) -> Reals:
-        """By stage, state and element: what a year adds for each one who is dark in that stage.
+        """Return what a year adds for each one who is dark, by stage, state and element.
 
         Whoever is dark in a stage was dark in those before it, so each adds only the difference.
         """

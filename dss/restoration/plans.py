@@ -39,7 +39,7 @@ class Step(Frozen):
 
 
 class Criteria(Frozen):
-    """u1 to u6, over the feeders that take on load."""
+    """The criteria u1 to u6, over the feeders that take on load."""
 
     operations: int
     unavailability: float

@@ -23,4 +23,4 @@ class Seed(NamedTuple):
 
 class Adviser(Protocol):
     def __call__(self, message: ClassifierMessage, /) -> Sequence[Seed]:
-        """Seeds for an incident, the most promising first."""
+        """Return seeds for an incident, the most promising first."""

@@ -10,7 +10,7 @@ CRITERIA = ("operations", "unavailability", "voltage", "losses", "loading")
 
 
 class Strict(BaseModel):
-    """Settings refuse unknown keys, so that a misspelt one is not silently ignored."""
+    """Settings that refuse unknown keys, so that a misspelt one is not silently ignored."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -48,7 +48,7 @@ class PriorityWeights(Strict):
 
 
 class PlanSettings(Strict):
-    """See docs/planning.md."""
+    """The planner's settings, as docs/planning.md describes them."""
 
     weights: Weights = Weights()
     priority_weights: PriorityWeights = PriorityWeights()

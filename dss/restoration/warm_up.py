@@ -16,7 +16,7 @@ Progress = Callable[[int, int, str], None]
 
 
 def warm_up(progress: Progress = lambda done, total, stage: None) -> None:
-    """`progress` is told of each stage as it starts."""
+    """Compile or load every kernel. `progress` is told of each stage as it starts."""
     progress(0, 3, "topology")
     network = _ring()
     progress(1, 3, "power flow")
@@ -34,7 +34,7 @@ def warm_up(progress: Progress = lambda done, total, stage: None) -> None:
 
 
 def _ring() -> Network:
-    """Its tie cannot carry all the load, so that every stage of the search has work."""
+    """Build a ring whose tie cannot carry all the load, so that each stage of the search works."""
     nodes = [Node("0", "source", 10.0)] + [Node(str(n), "load", 10.0, 1000.0) for n in (1, 2, 3)]
     lines = [Line(str(n), str(n), str((n + 1) % 4), 0.1, 0.1, 130.0) for n in range(4)]
     switches = [

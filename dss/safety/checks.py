@@ -10,7 +10,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import either_end, far_end, is_to_end
+from dss.grid.arrays import either_end, far_end, is_to_end, line_of
 from dss.grid.topology import Region
 from dss.safety.limits import Limits
 from dss.safety.replay import Move, Replay, Stage
@@ -69,7 +69,7 @@ def leaves_fault_fed(replay: Replay, end: Ending) -> Objections:
 
 
 def leaves_fault_unisolated(replay: Replay, end: Ending) -> Objections:
-    """Each switch around a fault ends up open, unless the order isolates that side further out."""
+    """Object to a closed switch around a fault, unless that side is isolated further out."""
     scope, grid, opened = replay.scope, replay.scope.grid, end.stage.opened
     faults = scope.faulted - scope.energised(opened, end.stage.live)
     free, parted = scope.free & ~replay.frozen, opened & ~replay.maybe_closed
@@ -83,7 +83,7 @@ def leaves_fault_unisolated(replay: Replay, end: Ending) -> Objections:
         due &= topology.flood(grid, (free & remote) | parted, faults).border(grid)
     for terminal in np.flatnonzero(due).tolist():
         at_switch = Region(np.zeros_like(zone.nodes), np.zeros_like(zone.lines))
-        at_switch.nodes[grid.node_at[terminal]] = at_switch.lines[terminal // 2] = True
+        at_switch.nodes[grid.node_at[terminal]] = at_switch.lines[line_of(terminal)] = True
         beyond = topology.flood(grid, opened | border, at_switch - zone)
         if beyond.nodes.any() and not (beyond.border(grid) & moved & opened & ~border).any():
             switch = scope.switch(terminal).id
@@ -116,7 +116,7 @@ def counts_on_unknown_position(replay: Replay, move: Move) -> Objections:
         return
     scope, start, after = replay.scope, replay.start, move.after
     changed = either_end((after.live & ~start.live)[scope.grid.node_at])
-    changed[move.terminal // 2] |= move.closes
+    changed[line_of(move.terminal)] |= move.closes
     doubted = replay.lines_in_doubt(after.opened)
     was_unsure, unsure = (
         stage.live & ~scope.trace(stage.opened | scope.uncertain).live for stage in (start, after)
@@ -184,7 +184,7 @@ def passes_limit(replay: Replay, move: Move) -> Objections:
 
 
 def leaves_limit_passed(replay: Replay, end: Ending) -> Objections:
-    """Only what was past its limit before the fault is excused, not what the fault has caused."""
+    """Object to what ends past a limit, unless it was past it before the fault."""
     scope, stage = replay.scope, end.stage
     if breach := scope.excused_limits.worst_breach(stage.loading.settled, stage.live):
         element, figures = scope.describe(breach)
@@ -236,7 +236,7 @@ def _phase_gap_deg(replay: Replay, move: Move) -> float:
     scope, supply = replay.scope, move.before.supply
 
     def lag_deg(inlets: list[int]) -> float:
-        shifts = ((inlet, scope.line(inlet // 2).phase_shift_deg) for inlet in inlets)
+        shifts = ((inlet, scope.line(line_of(inlet)).phase_shift_deg) for inlet in inlets)
         return sum(shift if is_to_end(inlet) else -shift for inlet, shift in shifts)
 
     near, far = (topology.route(scope.grid, supply, n)[::2] for n in replay.ends(move.terminal))

@@ -8,7 +8,7 @@ import numpy as np
 
 from dss.compiled import Flags, Phasors
 from dss.grid import power_flow, topology
-from dss.grid.arrays import at_far_end, both_ends, either_end, far_end
+from dss.grid.arrays import at_far_end, both_ends, either_end, far_end, line_of
 from dss.grid.power_flow import Flow
 from dss.grid.topology import Region, Supply
 from dss.safety.limits import Breach, Limits
@@ -79,7 +79,7 @@ class Replay:
     """Steps from one switching state, against which "no worse" and "had supply" are judged."""
 
     def __init__(self, scope: Scope, opened: Flags, *, first: bool = False) -> None:
-        """`first` is false once urgent openings have ended any transfer that was under way."""
+        """Set up the start. `first` is false once urgent openings have ended any transfer."""
         self.scope, grid = scope, scope.grid
         supply = scope.trace(opened)
         live = supply.live
@@ -197,11 +197,13 @@ class Replay:
             return False
         scope, (terminal, before, after) = self.scope, move
         was, now = (scope.energised(stage.opened, stage.live) for stage in (before, after))
-        on_a_loop = topology.loop_lines(scope.grid, before.supply)[terminal // 2]
+        on_a_loop = topology.loop_lines(scope.grid, before.supply)[line_of(terminal)]
         return bool(on_a_loop) or ((self.fed_faults & was) - now).any()
 
     def is_urgent(self, move: Move) -> bool:
         """Say whether a step cuts off a fault, or opens a loop that was left closed."""
         opens_loop = len(move.after.supply.chords) < len(move.before.supply.chords)
         opens_loop = opens_loop and move.before.may_pause and move.after.may_pause
-        return self.cuts_off_fault(move) or (opens_loop and self.left_closed[move.terminal // 2])
+        return self.cuts_off_fault(move) or (
+            opens_loop and self.left_closed[line_of(move.terminal)]
+        )

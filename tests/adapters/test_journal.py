@@ -9,7 +9,7 @@ import pytest
 
 from adapters.journal import writer
 from adapters.journal.reader import JournalReader
-from adapters.journal.replay import Replay
+from adapters.journal.replay import JournalReplay
 from adapters.journal.writer import DAY_S, JournalWriter
 from dss.errors import InputError
 from dss.grid.network import Network
@@ -54,10 +54,10 @@ def test_a_restart_gives_the_same_state(kept):
 def test_replay_agrees_with_the_snapshots_and_can_stop_early(kept):
     path, driven = kept
     with closing(JournalReader(path)) as journal:
-        whole = Replay(journal)
+        whole = JournalReplay(journal)
         assert list(whole) == journal.latest_log(1000)
         assert (whole.snapshots_matched, whole.snapshots_differing) == (1, 0)
-        early = Replay(journal, driven.now - 300)
+        early = JournalReplay(journal, driven.now - 300)
         assert "step" not in {entry.kind for entry in early}
     assert len(views.state_message(early.engine).dark_nodes) == 5
 
@@ -67,7 +67,7 @@ def test_replay_notices_a_snapshot_that_does_not_follow_from_the_entries(kept):
     with closing(sqlite3.connect(path)) as db, db:
         db.execute("UPDATE journal SET item = replace(item, 'painting', 'digging')")
     with closing(JournalReader(path)) as journal:
-        list(replay := Replay(journal))
+        list(replay := JournalReplay(journal))
     assert replay.snapshots_differing == 1
 
 

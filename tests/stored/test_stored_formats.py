@@ -9,7 +9,7 @@ import pytest
 
 from adapters.files.rules import read_rules
 from adapters.journal.reader import JournalReader
-from adapters.journal.replay import Replay
+from adapters.journal.replay import JournalReplay
 from adapters.journal.writer import JournalWriter
 from dss.live import views
 from dss.live.state.settings import Settings
@@ -32,7 +32,7 @@ def test_a_journal_of_format_1_gives_its_incident_and_its_history(database_1):
         engine = journal.latest_engine()
         accepted = views.incident_message(engine, engine.records.incidents["1"]).accepted
         assert (accepted.by, accepted.done, len(accepted.plan.steps)) == ("dispatcher", 2, 4)
-        kinds = [entry.kind for entry in Replay(journal)]
+        kinds = [entry.kind for entry in JournalReplay(journal)]
         assert {"weather", "refused", "lockout", "fault", "accepted", "step"} <= set(kinds)
         assert "error" not in kinds
         assert [each.customers for each in journal.interruptions()] == [400]

@@ -1,4 +1,4 @@
-"""A points table and a control room on a virtual clock, with the test as the gateway."""
+"""A points table and an engine on a virtual clock, with the test as the gateway."""
 
 import itertools
 import json

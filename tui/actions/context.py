@@ -34,7 +34,7 @@ class Context:
 
     @property
     def shown(self) -> ShownState:
-        assert self.workspace.shown, "a command that needs the board is refused without one"
+        assert self.workspace.shown, "a command that needs the state is refused without one"
         return self.workspace.shown
 
     def tell(self, words: str, severity: SeverityLevel = "information") -> None:
@@ -73,7 +73,7 @@ class Context:
         objection: Objection = lambda: None,
         fields: Sequence[Widget] = (),
     ) -> None:
-        """`request` is given the answer's key, and must use only what the dialog showed."""
+        """Ask, then send. `request` gets the answer's key, and uses only what the dialog showed."""
         client = self.workspace.client
 
         def any_objection() -> str | None:

@@ -6,7 +6,7 @@ from dss.live.protocol.requests import Injection
 from tui.actions.context import Context
 from tui.actions.reports import likely_switches
 from tui.dialogs.confirm import Confirm
-from tui.model.network_index import NONE, Ref
+from tui.model.network_index import NONE, Ref, line_of
 from tui.model.study import StudyMode, Trial
 from tui.styles import text
 
@@ -73,5 +73,5 @@ def _trunk_lines(context: Context) -> list[Ref]:
     """The first lines of the largest feeders."""
     network = context.shown.network
     sizes = Counter(feeder for feeder in network.feeder if feeder != NONE)
-    lines = (network.inlet[head] // 2 for head, _ in sizes.most_common(SUGGESTED))
+    lines = (line_of(network.inlet[head]) for head, _ in sizes.most_common(SUGGESTED))
     return [Ref("line", network.lines[k].id) for k in lines if context.shown.supply.line_is_live(k)]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 
 from tui.diagram.scene import Condition, Scene
-from tui.model.network_index import NONE, Ref, far_end
+from tui.model.network_index import NONE, Ref, far_end, line_of
 
 
 class Detail(IntEnum):
@@ -106,7 +106,7 @@ class Outline:
         passed_lines = {network.switches[s].line for s in passed if s in network.switches}
         passed_below: set[int] = set()
         for node in reversed(order):
-            line, parent = network.inlet[node] // 2, network.parent(node)
+            line, parent = line_of(network.inlet[node]), network.parent(node)
             # Of a run of indicators that saw the fault, the last is the one that tells.
             is_last = line in passed_lines and node not in passed_below
             if line in passed_lines or node in passed_below:
@@ -117,7 +117,7 @@ class Outline:
         return lines
 
     def _is_border(self, row: int) -> bool:
-        """Of a suspect zone or a work zone."""
+        """Say whether a row is on the border of a suspect zone or a work zone."""
         network, shown = self._network, self._scene.shown
         if not (shown.suspects or shown.work_zones):
             return False
@@ -136,7 +136,7 @@ class Outline:
     def _ties_at(self, node: int) -> list[int]:
         network, ties = self._network, []
         for terminal in network.terminals_at[node]:
-            if not self._is_tie(terminal // 2):
+            if not self._is_tie(line_of(terminal)):
                 continue
             far = network.node_at[far_end(terminal)]
             is_own = network.feeder[node] in self._own
@@ -144,8 +144,8 @@ class Outline:
             if network.inlet[node] == NONE:
                 # At a source, only if the other end will not show it.
                 is_shown = far in self._children and network.inlet[far] != NONE
-                ties += [terminal] * (terminal // 2 in self._mentioned and not is_shown)
-            elif terminal // 2 in self.eventful or (False, leads_out, is_own)[self.detail]:
+                ties += [terminal] * (line_of(terminal) in self._mentioned and not is_shown)
+            elif line_of(terminal) in self.eventful or (False, leads_out, is_own)[self.detail]:
                 ties.append(terminal)
             else:
                 self.hidden_ties += leads_out

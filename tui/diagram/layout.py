@@ -100,7 +100,7 @@ class Drawing:
     def _branch(
         self, stop: Stop, row: int, column: int, cells: list[Cell], first: bool = False
     ) -> None:
-        """Each call goes further right, so the depth of recursion is bounded by the width."""
+        """Lay out a branch. Each call goes further right, so the width bounds the recursion."""
         column = self._put(row, column, cells)
         if not stop.onward:
             return

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from dss.restoration.plans import Step
 from tui.model.network_index import Ref
 from tui.model.shown_state import ShownState
-from tui.model.supply import Supply
+from tui.model.supply import ShownSupply
 from tui.model.workspace import Workspace
 from tui.styles import BAD, CAUTION, GOOD, LIVE, QUIET, STUDY
 
@@ -40,10 +40,12 @@ class Scene:
     spotlight: Ref | None = None
 
     @cached_property
-    def supply(self) -> Supply:
+    def supply(self) -> ShownSupply:
         shown = self.shown
         return (
-            Supply(shown.network, shown.state, self.previewed) if self.previewed else shown.supply
+            ShownSupply(shown.network, shown.state, self.previewed)
+            if self.previewed
+            else shown.supply
         )
 
     @cached_property
@@ -81,7 +83,7 @@ class Scene:
 
 
 def _condition(marking: Condition | None, is_live: bool, was_dark: bool) -> Condition:
-    """What is live is drawn live, whatever else is said of it: that is the dangerous fact."""
+    """Choose how to draw it: as live if it is, whatever else is said, for that is the danger."""
     if is_live:
         return Condition.RESTORED if was_dark else Condition.LIVE
     return marking or Condition.DARK

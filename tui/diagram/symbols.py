@@ -8,7 +8,7 @@ from rich.text import Text
 from dss.validation import printable
 from tui.diagram.folding import Stop
 from tui.diagram.scene import Condition, Scene
-from tui.model.network_index import NONE, Ref, far_end
+from tui.model.network_index import NONE, Ref, far_end, line_of
 from tui.styles import ALERT, BAD, CAUTION, KEY, QUIET, STUDY, text
 
 NAME_CELLS = 14
@@ -35,13 +35,13 @@ class Cell(NamedTuple):
 
 class Painter:
     def __init__(self, scene: Scene, detailed_lines: set[int] | None, wire_length: int) -> None:
-        """Closed switches are drawn only on `detailed_lines`, or on all lines for None."""
+        """Set up to draw closed switches only on `detailed_lines`, or on all lines for None."""
         self._scene, self._detailed, self._wire_length = scene, detailed_lines, wire_length
         self._network, self._state = scene.shown.network, scene.shown.state
         self._overloaded = {overload.line for overload in self._state.overloads}
 
     def stop(self, stop: Stop) -> list[Cell]:
-        """From the stop before, up to this one's name."""
+        """Return the cells from the stop before, up to this one's name."""
         cells: list[Cell] = []
         if stop.before:
             cells += [self._wire(stop.before[0], self._wire_length // 2), self._fold(stop.before)]
@@ -80,7 +80,7 @@ class Painter:
         )
 
     def _line(self, inlet: int) -> list[Cell]:
-        row, node_at = inlet // 2, self._network.node_at
+        row, node_at = line_of(inlet), self._network.node_at
         ref, stroke = Ref("line", self._network.lines[row].id), self._scene.of_line(row).value
         drawn = [far_end(inlet), inlet]
         if self._detailed is not None and row not in self._detailed:

@@ -123,7 +123,7 @@ class Diagram(Panel, can_focus=True):
         return Strip(segments, end).simplify().crop_extend(left, left + self.inner_width, base)
 
     def _lit_style(self, cell: Cell) -> Style:
-        """Never reversed: a closed switch would look open."""
+        """Return a highlight that is never reversed: a closed switch would look open."""
         return Style(underline=True) + (Style() if " on " in cell.style else self.cursor_style)
 
     def _draw(self) -> None:
@@ -175,7 +175,7 @@ class Diagram(Panel, can_focus=True):
         return text(("z", KEY), f" {offers[self._detail]}  ", ("?", KEY), " symbols")
 
     def _spot(self) -> Spot | None:
-        """A tie is drawn at both of its ends, so the place last pointed at comes first."""
+        """Find the cursor. A tie is drawn at both ends, so the one last pointed at comes first."""
         spots = self.drawing.spots if self.drawing else []
         matching = [spot for spot in spots if spot.target == self._cursor] or spots[:1]
         return self._last if self._last in matching else next(iter(matching), None)

@@ -19,7 +19,7 @@ Objection = Callable[[], str | None]
 
 
 class Tick(Checkbox):
-    """Textual's own box tells ticked from unticked by colour alone, and takes Enter for itself."""
+    """A tick box. Textual's own shows its state by colour alone, and takes Enter for itself."""
 
     BINDINGS = [Binding("enter", "screen.submit"), Binding("space", "toggle_button")]
     BUTTON_INNER = " "
@@ -33,7 +33,7 @@ class Tick(Checkbox):
 
 
 class Confirm(Dialog[str]):
-    """Its result is the key of the chosen answer."""
+    """A question. Its result is the key of the chosen answer."""
 
     def __init__(
         self,

@@ -30,7 +30,7 @@ class Dialog(ModalScreen[T | None]):
         self.is_ready.set()
 
     def review(self) -> None:
-        """Called when news has come, and once a second."""
+        """Bring the dialog up to date. It is called when news has come, and once a second."""
 
     def action_finish(self, result: T | None = None) -> None:
         if self.app.screen is self:  # a second key may already be on its way

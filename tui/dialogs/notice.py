@@ -42,7 +42,7 @@ class Notice(Dialog[None]):
 
 
 class Welcome(Dialog[str], inherit_bindings=False):
-    """Any key closes it, and is its result: the keys that it names work at once."""
+    """The first screen. Any key closes it and is its result, so the keys it names work at once."""
 
     def __init__(self) -> None:
         super().__init__("Welcome to gridmend")

@@ -89,7 +89,7 @@ class Client:
 
     @property
     def stale(self) -> str | None:
-        """Why the board may not show the present."""
+        """Why the screen may not show the present."""
         if trouble := self.service_trouble:
             return trouble
         if self._unreadable:
@@ -136,7 +136,7 @@ class Client:
         self.arrivals += count + len(overdue)
 
     def _receive(self, delivery: Delivery) -> None:
-        """A large network takes a while to index, so that is done here, off the screen's thread."""
+        """Read a delivery off the screen's thread, as a large network takes a while to index."""
         if delivery.topic != topics.NETWORK:
             self._inbox.put(delivery)
         elif hash(delivery.payload) != self._network_hash:
@@ -177,7 +177,7 @@ class Client:
             self._break()
 
     def _break(self) -> None:
-        """No answer is to be expected any more, and log entries may be missed."""
+        """Note a break: no answer is to be expected any more, and log entries may be missed."""
         self._has_answered, self._greeting, self._lacks_log = False, "", True
         self._pending = {key: each._replace(deadline=0) for key, each in self._pending.items()}
 
@@ -190,7 +190,7 @@ class Client:
             )
 
     def _greet(self) -> None:
-        """After every break, fetch the log. The answer also shows that the service is alive."""
+        """Fetch the log after a break. The answer also shows that the service is alive."""
         is_ready = self.connected and self.status and self.status.state == "ready"
         if self._greeting or not (self._lacks_log and is_ready):
             return

@@ -14,7 +14,7 @@ _Question = tuple[list[str], dict[str, Position]]
 
 
 class Meter:
-    """One question at a time, so that a held key does not flood the service."""
+    """Ask for flows one question at a time, so that a held key does not flood the service."""
 
     def __init__(self, client: Client, *, whole_feeders: bool = False) -> None:
         self._client, self._whole_feeders = client, whole_feeders
@@ -24,7 +24,7 @@ class Meter:
         self._asked_at, self._waiting = 0.0, False
 
     def read(self, nodes: Iterable[str], positions: Mapping[str, Position]) -> Flows | None:
-        """None until this very question has been answered; ask again after each pump."""
+        """Return the flows, or None until this very question is answered; ask after each pump."""
         question, shown = (list(nodes)[:MAX_FLOW_NODES], dict(positions)), self._client.shown
         switches = shown.state.switches if shown else None
         holds = question == self._answered and switches == self._switches

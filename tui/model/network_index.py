@@ -18,6 +18,10 @@ KINDS: tuple[Kind, ...] = ("node", "line", "switch")
 NONE = -1
 
 
+def line_of(terminal: int) -> int:
+    return terminal // 2
+
+
 def far_end(terminal: int) -> int:
     """Return the other terminal of the same line."""
     return terminal + (-1 if terminal % 2 else 1)
@@ -162,7 +166,7 @@ class NetworkIndex:
         return found
 
     def search(self, text: str, limit: int, kinds: Collection[Kind] = KINDS) -> list[Ref]:
-        """By id or label: exact ids first, then beginnings, then the rest. `line 6` is lines."""
+        """Find ids or labels: exact ids, then beginnings, then the rest. `line 6` is lines."""
         text = printable(text.strip())
         first, _, rest = text.partition(" ")
         narrowed = [kind for kind in kinds if kind == first.casefold() and rest.strip()]

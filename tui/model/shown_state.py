@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from dss.live.protocol.messages import IncidentMessage, StateMessage
 from dss.restoration.plans import Plan
 from tui.model.network_index import NetworkIndex, Ref
-from tui.model.supply import Supply
+from tui.model.supply import ShownSupply
 
 MAJOR_CUSTOMERS = 1000
 Severity = Literal["critical", "major", "minor", "supplied"]
@@ -41,11 +41,11 @@ class ShownState:
         return {Ref.of(place) for tag in self.state.tags.values() for place in tag.keeps_dead}
 
     @cached_property
-    def supply(self) -> Supply:
-        return Supply(self.network, self.state)
+    def supply(self) -> ShownSupply:
+        return ShownSupply(self.network, self.state)
 
     def unusual(self) -> list[Ref]:
-        """Everything that is not as it normally is."""
+        """List everything that is not as it normally is."""
         state = self.state
         switches = (Ref("switch", s) for s in (*state.tags, *state.switches, *state.indicators))
         overloads = (Ref("line", each.line) for each in state.overloads)

@@ -1,7 +1,6 @@
 """Study mode: faults and switching, tried one after another on a copy of the live state."""
 
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
 from typing import NamedTuple
 
 from dss.live.protocol.events import Position
@@ -23,7 +22,7 @@ class Trial(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Stage:
+class StudyState:
     shown: ShownState
     trials: tuple[Trial, ...] = ()
     findings: tuple[LogEntry, ...] = ()
@@ -31,13 +30,15 @@ class Stage:
 
 class StudyMode:
     def __init__(self, client: Client, live: ShownState) -> None:
-        self._client, self.began_at = client, datetime.now(UTC)
-        self._stages = [Stage(replace(live, state=live.state.model_copy(update={"alarms": []})))]
+        self._client = client
+        self._stages = [
+            StudyState(replace(live, state=live.state.model_copy(update={"alarms": []})))
+        ]
         self.running: Trial | None = None
         self.refused: str | None = None
 
     @property
-    def stage(self) -> Stage:
+    def stage(self) -> StudyState:
         return self._stages[-1]
 
     def positions(self) -> dict[str, Position]:
@@ -66,7 +67,7 @@ class StudyMode:
                 shown = ShownState(
                     stage.shown.network, result.state, incidents, frozenset(stage.shown.confirmed)
                 )
-                self._stages.append(Stage(shown, trials, tuple(result.state.alarms)))
+                self._stages.append(StudyState(shown, trials, tuple(result.state.alarms)))
 
         self.running, self.refused = trial, None
         self._client.ask(StudyQuery(positions=positions, faults=faults), answered)
@@ -75,7 +76,7 @@ class StudyMode:
         self._stages, self.refused = self._stages[:-1] or self._stages, None
 
 
-def _remembering(incident: IncidentMessage, former: Stage) -> dict[str, IncidentMessage]:
+def _remembering(incident: IncidentMessage, former: StudyState) -> dict[str, IncidentMessage]:
     """The service sees only where the trials end, not who was dark on the way."""
     same = [
         each for each in former.shown.incidents.values() if each.confirmed == incident.confirmed

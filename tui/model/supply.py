@@ -12,7 +12,7 @@ def positions_after(steps: Sequence[Step]) -> dict[str, Position]:
     return {step.switch: "open" if step.action == "open" else "closed" for step in steps}
 
 
-class Supply:
+class ShownSupply:
     def __init__(
         self, network: NetworkIndex, state: StateMessage, steps: Sequence[Step] = ()
     ) -> None:

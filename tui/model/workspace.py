@@ -22,7 +22,7 @@ class Workspace:
 
     @property
     def incident(self) -> IncidentMessage | None:
-        """The choice stays while its incident is open, however the ranking moves."""
+        """Return the chosen incident, which stays while it is open, however the ranking moves."""
         shown = self.shown
         if shown is None or not shown.incidents:
             return None
@@ -52,7 +52,7 @@ class Workspace:
 
     @property
     def _previewable(self) -> object:
-        """Once a plan is accepted, the diagram goes back to following the crew."""
+        """Return what a preview depends on. After acceptance, the diagram follows the crew."""
         incident, plan = self.incident, self.plan
         return incident and plan and (plan.id, bool(incident.accepted), self.study)
 

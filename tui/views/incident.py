@@ -43,7 +43,7 @@ PLAN_COLUMNS = (
 
 
 class StepRows(Rows[int]):
-    """Step 0 stands for the present."""
+    """The rows of a plan's steps. Step 0 stands for the present."""
 
     BINDINGS = [
         Binding("left", "turn('left_square_bracket')"),

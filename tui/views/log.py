@@ -14,7 +14,7 @@ from tui.widgets.tables import LogRows, event_text
 
 
 def matching(entries: list[LogEntry], wanted: str) -> list[LogEntry]:
-    """Each word must occur, or not after `-`. `#3` is incident 3, and `alarm` is any alarm."""
+    """Filter the log by words, negated by `-`. `#3` is incident 3, and `alarm` is any alarm."""
     for word in wanted.casefold().split():
         shunned = word.startswith("-") and len(word) > 1
         word = word[shunned:]

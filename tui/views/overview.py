@@ -1,4 +1,4 @@
-"""What is off, how bad it is, and whether the picture can be trusted."""
+"""What is off, how bad it is, and whether the screen can be trusted."""
 
 from rich.text import Text
 from textual import on

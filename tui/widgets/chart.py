@@ -24,7 +24,7 @@ class Chart(Sheet, can_focus=False):
         self._inputs: Memo[object] = Memo()
 
     def is_due(self, *inputs: object) -> bool:
-        """Plots are slow to draw, so only one that is in sight and has changed is drawn."""
+        """Say whether the plot is in sight and has changed. Plots are slow to draw."""
         return bool(self.display and self.size.width) and self._inputs.changed((inputs, self.size))
 
     def figure(self) -> Plot:
@@ -138,7 +138,7 @@ def _axes(plot: Plot, across: tuple[float, float], up: tuple[float, float]) -> N
 
 
 def _ticks(low: float, high: float, least_step: float = 0) -> tuple[list[float], list[str]]:
-    """At round numbers."""
+    """Return an axis's ticks, at round numbers, and their labels."""
     rough = max((high - low) / TICKS, least_step)
     unit = 10.0 ** math.floor(math.log10(rough))
     step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough - 1e-12)

@@ -38,11 +38,11 @@ class Panel(ScrollView):
     _signatures: Sequence[object] = ()
 
     def signature(self, y: int) -> object:
-        """All that a line's looks depend on."""
+        """Return all that a line's looks depend on."""
         raise NotImplementedError
 
     def repaint(self) -> None:
-        """Drawing is most of what a key costs, so only the lines that differ are drawn."""
+        """Draw only the lines that differ, as drawing is most of what a key costs."""
         (width, height), offset = self.size, self.scroll_offset
         former = self._signatures
         self._signatures = [(offset, self.signature(y)) for y in range(height)]

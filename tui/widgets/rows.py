@@ -38,7 +38,7 @@ class Rows(Panel, Generic[T], can_focus=True):
     ]
 
     class Moved(Message):
-        """By the user, not by a change of the rows."""
+        """The user has moved the cursor. A change of the rows does not post this."""
 
         def __init__(self, rows: "Rows[Any]") -> None:
             super().__init__()
@@ -74,7 +74,7 @@ class Rows(Panel, Generic[T], can_focus=True):
     def show(
         self, items: Sequence[T], *, empty: str = "", at: Hashable = None, stamp: object = None
     ) -> None:
-        """`at` is the key for the cursor. `stamp` is whatever else the cells depend on."""
+        """Show items, with the cursor at key `at`. `stamp` is whatever else the cells depend on."""
         if not self._shown.changed((items, empty, at, stamp)):
             return
         # At the top the cursor stays at the top, and so follows a list that grows there.

@@ -45,7 +45,7 @@ class Parts(Generic[Part]):
         self._adapter: TypeAdapter[Part] = TypeAdapter(kind)
 
     def add(self, values: Mapping[str, Any], origin: Origin, told: Iterable[str] = ()) -> bool:
-        """`told` names the columns whose problems are reported already."""
+        """Add an element. `told` names the columns whose problems are reported already."""
         try:
             part = self._adapter.validate_python(values)
         except ValidationError as error:

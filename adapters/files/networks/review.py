@@ -33,7 +33,7 @@ class NetworkReview(NamedTuple):
         return [problem for problem in self.problems if problem.severity == severity]
 
     def warnings(self) -> list[str]:
-        """A long run of one kind is cut short, so that it does not bury the other kinds."""
+        """List the warnings, cutting a long run of one kind short so that it buries no other."""
         kinds = defaultdict(list)
         for problem in self.of("warning"):
             kinds[problem.kind, problem.origin.file, problem.column].append(problem)

@@ -30,7 +30,7 @@ def check_target(folder: Path, *, replace: bool) -> None:
 
 
 def write_folder(draft: Draft, folder: Path) -> None:
-    """The draft must have been assembled with no error."""
+    """Write a draft that was assembled with no error as a network folder."""
     texts = [_table(draft.nodes), _table(draft.lines), _table(draft.switches)]
     texts.append(_settings(draft.settings))
     try:

@@ -23,7 +23,7 @@ OUTAGE_COLUMNS = Columns(
 
 
 class _WrongCell(Exception):
-    """Its arguments are the column, the cause and the mend."""
+    """A mistake in a cell. Its arguments are the column, the cause and the mend."""
 
 
 def load_outage_log(path: Path) -> OutageLog:
@@ -64,7 +64,7 @@ def load_wind(path: Path) -> list[tuple[float, float]]:
 
 
 def load_site_costs(path: Path, network: Network, column: str) -> dict[str, float]:
-    """`column` is "line" or "switch"."""
+    """Read the cost of each site. `column` is "line" or "switch"."""
     table = open_table(path, Columns((column, "cost"), numbers=("cost",), ids=(column,)))
     known = network.line_index if column == "line" else network.terminal_of
     costs: dict[str, float] = {}
@@ -90,7 +90,7 @@ def _journal_outages(path: Path) -> OutageLog:
 
 
 def _rows(table: Table, if_none: str) -> list[Row]:
-    """Those in which every cell could be read."""
+    """Return the rows in which every cell could be read."""
     spoilt = {problem.origin.row for problem in table.problems if problem.severity == "error"}
     if not table.rows and not spoilt:
         raise refusal(table.origin, if_none, "add rows under the header")

@@ -30,7 +30,7 @@ class Times:
         self._patterns = [re.compile(form + CLOCK, re.ASCII) for form in forms]
 
     def seconds(self, cell: str) -> float | None:
-        """Since 1970. A time with no zone is taken as UTC."""
+        """Parse a time as seconds since 1970. One with no zone is taken as UTC."""
         found = next(filter(None, (form.fullmatch(cell.upper()) for form in self._patterns)), None)
         if found:
             month, hour = found["month"], int(found["hour"] or 0)

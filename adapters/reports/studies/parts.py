@@ -20,7 +20,7 @@ BACKFEED = {
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """So many significant digits, but every digit before the point."""
+    """Format a number to so many significant digits, but with every digit before the point."""
     if value is None:
         return "–"
     if value and abs(value) < 1e-3:

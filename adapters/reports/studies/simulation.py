@@ -52,7 +52,7 @@ def blocks(result: Simulation, top: int) -> Iterator[Block]:
 
 
 def sheet(result: Simulation) -> Sheet:
-    """Means, and the shares of each distribution's bins."""
+    """Tabulate the means, and the shares of each distribution's bins."""
     rows: list[Sequence[object]] = []
     indices: dict[str, YearlyIndex] = {name: getattr(result, name) for name in NAMES}
     for name, index in indices.items():

@@ -55,7 +55,7 @@ class _Node:
 
 
 class Host:
-    """It has no socket and no clock. It calls `tell` with a topic and what was heard on it."""
+    """A Sparkplug host with no socket or clock. It calls `tell` with a topic and what it heard."""
 
     def __init__(
         self,
@@ -81,7 +81,7 @@ class Host:
         self.due_at = math.inf  # of `run_timers`; it may be early
 
     def connected(self, now: float) -> None:
-        """Births are not retained, so each node is asked for its own."""
+        """Ask each node for its birth, since births are not retained."""
         for edge, node in self._nodes.items():
             node.asked_at = -math.inf
             self._ask(edge, now)
@@ -280,7 +280,7 @@ def _birth_number(report: DeviceReport) -> object:
 def _named(
     metrics: Iterable[Metric], births: _Births, *, declares: bool, within: str = ""
 ) -> Iterator[tuple[str, Metric]]:
-    """A template's members are named `INSTANCE/MEMBER`. An unknown alias has no name."""
+    """Name the metrics: a template's as `INSTANCE/MEMBER`, an unknown alias not at all."""
     for metric in metrics:
         name = within + metric.name if metric.name else ""
         if metric.alias is not None and not name:

@@ -94,7 +94,7 @@ def encode(payload: Payload) -> bytes:
 
 
 def signed(value: Any, datatype: int) -> Any:
-    """Signed integers travel as unsigned ones, and only a birth need say which they are."""
+    """Restore the sign of an integer. It travels unsigned, and only a birth need give its type."""
     if type(value) is not int or not (bits := SIGNED_BITS.get(datatype)):
         return value
     return (value + 2 ** (bits - 1)) % 2**bits - 2 ** (bits - 1)

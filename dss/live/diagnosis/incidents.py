@@ -112,7 +112,7 @@ class Incidents:
         self._log.note("repair", f"{element} is repaired", known[0].id if known else None)
 
     def on_late_confirmation(self, element: Element, stamp: Stamp) -> None:
-        """Its repair overtook it, and may have been taken for a repeat of an earlier one."""
+        """Handle a fault whose repair overtook it, and may have passed for an earlier one's."""
         if any(element not in each.repaired for each in self._explained_by(element, stamp.at)):
             self.on_repaired(element, stamp)
 
@@ -263,7 +263,7 @@ class Incidents:
         return incident
 
     def _merged(self, incidents: list[Incident]) -> Incident:
-        """One fault is one incident, however many switches it tripped."""
+        """Merge incidents: one fault is one incident, however many switches it tripped."""
         first, *rest = (self.get(each) for each in sorted({i.id for i in incidents}, key=int))
         for other in rest:
             outages.assign(self._state, self._state.dark_nodes(other.id), first)
@@ -297,7 +297,7 @@ class Incidents:
         self._log.note(outcome, f"incident {incident.id} {text}", incident.id)
 
     def _clear_what_holds(self, trip: Trip) -> None:
-        """What is live again is no suspect. Once it has held a while, it is cleared for good."""
+        """Stop suspecting what is live again: for good, once it has held a while."""
         area = self.trips.area(trip)
         energised = area.within(self._switchgear.energised)
         if energised.sum() == trip.energised_count:

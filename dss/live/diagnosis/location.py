@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dss.grid.elements import Element, Place
 from dss.live.diagnosis.tripped_area import TOP, TrippedArea
 from dss.live.protocol.events import IndicatorState
-from dss.live.protocol.messages import Check, FaultZone
+from dss.live.protocol.messages import FaultZone, NextCheck
 from dss.live.state.records import Diagnosis
 from dss.live.state.settings import LiveSettings
 
@@ -83,7 +83,7 @@ class _Locator:
         return bool(via and below_top and via.kind in ("breaker", "recloser", "fuse"))
 
     def _vote(self, place: int) -> int:
-        """1 if the indicator above an element says that the fault is beyond it, -1 if not."""
+        """Return 1 if the indicator above an element puts the fault beyond it, and -1 if not."""
         via = self.area.via[place]
         if not via or not self._tells(place) or not self.area.radial:
             return 0
@@ -91,7 +91,7 @@ class _Locator:
         return {"passed": 1, "clear": -1}.get(reading, 0) * (self.area.parent[place] != TOP)
 
     def _weigh(self, explained: set[int]) -> tuple[dict[int, int], dict[int, float]]:
-        """For each zone, the votes on the unexplained part of its route, and its probability."""
+        """Return each zone's votes on the unexplained part of its route, and its probability."""
         error = self.settings.indicator_error_rate
         votes, log_odds = {TOP: 0}, {TOP: 0.0}
         for place, parent in enumerate(self.area.parent):
@@ -125,7 +125,7 @@ class _Locator:
             text=text,
         )
 
-    def _best_check(self, chance: dict[int, float]) -> Check | None:
+    def _best_check(self, chance: dict[int, float]) -> NextCheck | None:
         """The switch that parts the suspects most evenly; reading an indicator is the less work."""
         if not chance:
             return None
@@ -144,16 +144,16 @@ class _Locator:
             if area.parent[place] != TOP:
                 below[area.parent[place]] += below[place]
         if not options:
-            return Check(action="inspect", target=likeliest.id, text=f"inspect {likeliest}")
+            return NextCheck(action="inspect", target=likeliest.id, text=f"inspect {likeliest}")
         _, unread, switch = max(options)
         if unread:
             text = f"read the fault indicator at {switch}"
-            return Check(action="read_indicator", target=switch, text=text)
+            return NextCheck(action="read_indicator", target=switch, text=text)
         text = f"open {switch} and test the insulation on each side"
-        return Check(action="open_and_test", target=switch, text=text)
+        return NextCheck(action="open_and_test", target=switch, text=text)
 
     def _failed_breakers(self, found: list[int], suspected: set[int]) -> list[str]:
-        """Those that should have tripped first. One without telemetry may have, unseen."""
+        """List the breakers that should have tripped first. One without telemetry may have."""
         passed = {place for fault in found for place in self.area.route(fault)}
         if suspected:
             passed |= set.intersection(*(set(self.area.route(zone)) for zone in suspected))

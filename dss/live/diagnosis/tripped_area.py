@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dss.compiled import Flags
-from dss.grid.arrays import far_end
+from dss.grid.arrays import far_end, line_of
 from dss.grid.elements import Element, Switch
 from dss.grid.network import Network
 from dss.grid.topology import Region
@@ -19,7 +19,7 @@ class TrippedArea:
     def __init__(
         self, network: Network, opened: Flags, switch: str, feeds_line: bool, live_after: Flags
     ) -> None:
-        """`live_after` is by terminal: a switch that tripped too, with supply on its far side."""
+        """Trace the area. `live_after` flags terminals that tripped too, with supply beyond."""
         self.elements: list[Element] = []
         self.parent: list[int] = []
         self.via: list[Switch | None] = []
@@ -29,7 +29,7 @@ class TrippedArea:
         grid, entry = network.grid, network.terminal(switch)
         queue, positions = [(entry, feeds_line, TOP)], []
         for terminal, to_line, parent in queue:
-            index = terminal // 2 if to_line else grid.node_at.item(terminal)
+            index = line_of(terminal) if to_line else grid.node_at.item(terminal)
             part = network.lines[index] if to_line else network.nodes[index]
             element = Element("line" if to_line else "node", part.id)
             if element in self.place or (not to_line and grid.nodes["is_source"][index]):
@@ -50,7 +50,7 @@ class TrippedArea:
         self.switches = {via.id for via in self.via if via}
 
     def within(self, region: Region) -> Flags:
-        """For each element, whether it is in the region."""
+        """Flag the elements that are in the region."""
         return np.concatenate([region.lines, region.nodes])[self._positions]
 
     def route(self, place: int) -> Iterator[int]:

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import at_far_end, either_end, far_end
+from dss.grid.arrays import at_far_end, either_end, far_end, line_of
 from dss.grid.elements import Element, Place
 from dss.grid.weather import weather_at
 from dss.live.diagnosis.location import Evidence, locate
 from dss.live.diagnosis.tripped_area import TrippedArea
 from dss.live.protocol.events import IndicatorState
-from dss.live.protocol.messages import Check, FaultZone
+from dss.live.protocol.messages import FaultZone, NextCheck
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Diagnosis, Incident, Move, Stamp, Trip
+from dss.live.state.records import Diagnosis, Incident, PositionChange, Stamp, Trip
 
 # This many feeders do not trip together for faults of their own.
 FEEDERS_THAT_PROVE_A_SOURCE = 3
@@ -30,7 +30,7 @@ class Trips:
         return iter([(incident, trip) for incident in incidents for trip in incident.trips])
 
     def new(self, switch: str, stamp: Stamp, since: float, being_closed: list[str]) -> Trip | None:
-        """None if the switch's opening took supply from nothing."""
+        """Make the record of a trip, or return None if the opening took supply from nothing."""
         opened = self._switchgear.network.opened_with(self._switchgear.off_normal(stamp.order))
         trip = self._new_in(opened, switch, stamp, since)
         if trip is None and being_closed:  # a dead switch does not trip: the step must be done
@@ -56,7 +56,7 @@ class Trips:
                 return Trip(switch, bool(live[0]), stamp, since, received_at, off_normal, partners)
         return None
 
-    def revise(self, switch: str, move: Move, *, may_precede: bool) -> list[Incident]:
+    def revise(self, switch: str, move: PositionChange, *, may_precede: bool) -> list[Incident]:
         """Let trips learn of a move that came before them, or with them."""
         revised = []
         for incident, trip in self:
@@ -131,7 +131,7 @@ class Trips:
     def _busbar_feeds(self, trip: Trip, opened: Flags) -> bool:
         grid = self._network.grid
         node = grid.node_at.item(self._network.terminal(trip.switch))
-        feeders = grid.listed[grid.first[node] : grid.first[node + 1]] // 2
+        feeders = line_of(grid.listed[grid.first[node] : grid.first[node + 1]])
         return not either_end(opened)[feeders].all()
 
     def _borders(self, trip: Trip, switch: str) -> bool:
@@ -176,7 +176,7 @@ class Trips:
         return _with_source(source, Diagnosis() if alone else feeder)
 
     def _readings(self, trip: Trip) -> dict[str, IndicatorState]:
-        """Each indicator's word on this trip. A `clear` after a `passed` is only its reset."""
+        """Return what each indicator says of a trip. `clear` after `passed` is only a reset."""
         indicators, switches = self._state.records.indicators, self.area(trip).switches
         others = [other for _, other in self if other is not trip]
         readings: dict[str, IndicatorState] = {}
@@ -213,7 +213,7 @@ def _with_source(source: Element, feeder: Diagnosis) -> Diagnosis:
         ),
         *(c.model_copy(update={"probability": c.probability / 2}) for c in feeder.candidates),
     ]
-    check = Check(
+    check = NextCheck(
         action="inspect", target=source.id, text=f"check the busbar of source {source.id}"
     )
     return Diagnosis([source, *feeder.suspects], candidates, check, feeder.failed_breakers)

@@ -32,7 +32,7 @@ class FaultZone(Frozen):
     text: str
 
 
-class Check(Frozen):
+class NextCheck(Frozen):
     """The one check that tells most about where the fault is."""
 
     action: Literal["read_indicator", "open_and_test", "inspect"]
@@ -69,7 +69,7 @@ class IncidentMessage(Frozen):
     confirmed: list[Place] = []
     repaired: list[Place] = []
     candidates: list[FaultZone] = []
-    check: Check | None = None
+    check: NextCheck | None = None
     trips: list[TripMessage] = []
     dark_nodes: list[str] = []
     dark_kw: float = 0.0
@@ -126,7 +126,7 @@ SwitchRow = tuple[str, int, int, SwitchKind, bool, bool, bool, str]
 
 
 class NetworkMessage(Frozen):
-    """Rows, not objects: a large network is a third of the size so."""
+    """The network's layout, as rows: objects would make a large one three times the size."""
 
     name: str
     min_voltage_pu: float
@@ -170,7 +170,7 @@ class StudyResult(Frozen):
 
 
 class RuleMessage(Frozen):
-    """Also a rule as it is exported."""
+    """A rule as it is shown, and as it is exported."""
 
     id: int
     status: Literal["learned", "approved", "retired"]

@@ -56,7 +56,7 @@ def read_time(value: object, zone: tzinfo = UTC, now: datetime | None = None) ->
 
 
 def _usual(value: object) -> datetime | None:
-    """Nearly every event has this form, which the standard library reads far faster."""
+    """Parse the form that nearly every event has, which the standard library reads far faster."""
     try:
         is_usual = isinstance(value, str) and USUAL.fullmatch(value)
         return datetime.fromisoformat(str(value)) if is_usual else None

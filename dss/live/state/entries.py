@@ -1,4 +1,4 @@
-"""The journal's entries. The control room's state follows from them alone."""
+"""The journal's entries. The live state follows from them alone."""
 
 from typing import Annotated, Literal, NamedTuple
 from urllib.parse import quote

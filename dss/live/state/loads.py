@@ -6,7 +6,7 @@ import numpy as np
 
 from dss.compiled import Flags, Reals
 from dss.grid import power_flow, topology
-from dss.grid.arrays import BASE_KVA, either_end, far_end, to_end
+from dss.grid.arrays import BASE_KVA, either_end, far_end, line_of, to_end
 from dss.grid.network import Network
 from dss.live.state.records import StateRecords
 from dss.live.state.switchgear import Switchgear
@@ -22,7 +22,7 @@ Readings = dict[str, list[tuple[float, float]]]
 
 
 class Loads:
-    """Readings wait in `records.currents` until a switch moves, and are then settled in the base.
+    """Each node's load scale. Readings wait in `records.currents` until a switch moves.
 
     So a reading from after a trip does no harm when it arrives before the trip's own report.
     """
@@ -81,7 +81,7 @@ class Loads:
         self._records.currents_used.update(used)
 
     def _fitted(self, readings: Readings, opened: Flags) -> tuple[Reals, dict[str, float]]:
-        """Each measured line sets the loads between it and the next measured lines."""
+        """Fit the scales: each measured line sets the loads up to the next measured lines."""
         if not readings:
             return self._base, {}
         network, grid, scale = self._network, self._network.grid, self._base
@@ -89,7 +89,7 @@ class Loads:
         flow = power_flow.solve(grid, opened, supply, network.power(scale))
         feeds = np.full(len(grid.lines), -1)
         fed = np.flatnonzero(supply.inlet >= 0)
-        feeds[supply.inlet[fed] // 2] = fed
+        feeds[line_of(supply.inlet[fed])] = fed
         feeds[topology.loop_lines(grid, supply)] = -1
         wanted, used = self._credible(readings, np.where(feeds >= 0, flow.current, 0))
         if not wanted or not flow.converged:
@@ -121,14 +121,14 @@ class Loads:
     def _credible(
         self, readings: Readings, modelled: Reals
     ) -> tuple[dict[int, float], dict[str, float]]:
-        """Each line's latest credible current in per unit, and the order of each reading used."""
+        """Return each line's latest credible current in per unit, and the readings' order."""
         network = self._network
         ratings = network.grid.lines["rating"]
         latest: dict[int, tuple[float, float]] = {}
         used = {}
         for switch, values in readings.items():
             terminal = network.terminal_of[switch]
-            line = terminal // 2
+            line = line_of(terminal)
             here, there = (
                 network.nodes[network.grid.node_at[t]] for t in (terminal, to_end(terminal))
             )

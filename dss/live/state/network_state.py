@@ -1,7 +1,7 @@
 """The network as it stands: its switchgear, its loads and its log."""
 
 from dss.grid import power_flow, topology
-from dss.grid.arrays import far_end
+from dss.grid.arrays import far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.live.state.loads import Loads
@@ -22,7 +22,7 @@ class NetworkState:
         self.changed: set[str] = set()  # the incidents that need a new revision
 
     def nodes_at(self, element: Element) -> list[str]:
-        """Where it is felt that an element must be dead, or need be so no longer."""
+        """Return the nodes that it affects if an element must be dead, or need not be."""
         network, grid, place = self.network, self.network.grid, self.network.position(element)
         if element.kind == "node":
             nodes, joined = [element.id], [place]
@@ -35,10 +35,10 @@ class NetworkState:
         return nodes
 
     def nodes_at_switch(self, switch: str) -> list[str]:
-        return self._nodes_at_line(self.network.terminal(switch) // 2)
+        return self._nodes_at_line(line_of(self.network.terminal(switch)))
 
     def _nodes_at_line(self, place: int) -> list[str]:
-        """A healthy source does not pass a change on to its other feeders."""
+        """Return a line's nodes, less a healthy source: it passes no change to other feeders."""
         network, line = self.network, self.network.lines[place]
         ends = [line.from_node, line.to_node]
         return [

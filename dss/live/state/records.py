@@ -1,4 +1,4 @@
-"""Everything that the control room remembers, as it is kept in a snapshot.
+"""Everything that the engine remembers, as it is kept in a snapshot.
 
 This is part of the journal's format: a new field needs a default, and no field changes meaning.
 Times are seconds since 1970.
@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from dss.grid.elements import Element
 from dss.live.protocol.events import IndicatorState, Position, SwitchState
-from dss.live.protocol.messages import Check, FaultZone, Lockout, LogEntry, Outcome
+from dss.live.protocol.messages import FaultZone, Lockout, LogEntry, NextCheck, Outcome
 from dss.restoration.plans import Generation, Plan, Step
 from dss.restoration.settings import Weights
 from dss.safety.state import Action, Excess
@@ -26,7 +26,7 @@ class Stamp(NamedTuple):
     claimed: float | None  # the sender's own time; None for a dispatcher
 
     def after(self, old: "Stamp | None") -> "Stamp | None":
-        """This stamp as the successor of `old`, or None if it is the earlier of the two."""
+        """Return this stamp as the successor of `old`, or None if it is the earlier one."""
         if old is None:
             return self
         if self.claimed == self.at:
@@ -41,7 +41,7 @@ class Stamp(NamedTuple):
         return by_dispatcher and 0 < old.at - self.at < SAME_CLOCK_S
 
 
-class Move(NamedTuple):
+class PositionChange(NamedTuple):
     order: float
     position: Position
     tripped: bool
@@ -53,7 +53,7 @@ class SwitchRecord:
     position: Position  # the last one that was definite
     stamp: Stamp | None = None
     # The latest moves in order, late ones too, and the position before the first of them.
-    moves: list[Move] = field(default_factory=list)
+    moves: list[PositionChange] = field(default_factory=list)
     earlier: Position = "closed"
     tripped: bool = False  # the latest report was of a trip or a lockout
 
@@ -103,7 +103,7 @@ class Trip:
 class Diagnosis:
     suspects: list[Element] = field(default_factory=list)
     candidates: list[FaultZone] = field(default_factory=list)
-    check: Check | None = None
+    check: NextCheck | None = None
     failed_breakers: list[str] = field(default_factory=list)
 
 

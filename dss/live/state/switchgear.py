@@ -10,14 +10,20 @@ from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.grid.topology import Region, Supply
 from dss.live.protocol.events import IndicatorState, Position, SwitchState
-from dss.live.state.records import IndicatorRecord, Move, Stamp, StateRecords, SwitchRecord
+from dss.live.state.records import (
+    IndicatorRecord,
+    PositionChange,
+    Stamp,
+    StateRecords,
+    SwitchRecord,
+)
 
 MOVES_KEPT = 8
 READINGS_KEPT = 8
 
 
 class Switchgear:
-    """Flags are by terminal. `retrace` brings `opened`, `supply` and `energised` up to date."""
+    """The switches' positions, by terminal. `retrace` updates `opened`, `supply`, `energised`."""
 
     def __init__(self, network: Network, records: StateRecords) -> None:
         self.network, self._records = network, records
@@ -76,7 +82,7 @@ class Switchgear:
         self._reported[terminal] = record.position == "open"
         self.uncertain[terminal] = state != record.position
 
-    def note_move(self, switch: str, move: Move) -> None:
+    def note_move(self, switch: str, move: PositionChange) -> None:
         record = self.record(switch)
         place = bisect.bisect(record.moves, move.order, key=lambda known: known.order)
         record.moves.insert(place, move)

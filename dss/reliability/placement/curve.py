@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from dss.errors import InputError
+from dss.grid.arrays import line_of
 from dss.reliability.indices import Totals, totals
 from dss.reliability.placement import exact
 from dss.reliability.placement.evolution import evolve
@@ -31,7 +32,7 @@ class Site(Frozen):
 
 
 class Placement(Frozen):
-    """Money is for one year, but for the investment."""
+    """A choice of devices, with its figures. Money is for one year, but for the investment."""
 
     count: int
     sites: list[Site]
@@ -131,7 +132,7 @@ class _PlacementSearch:
         return min(itertools.combinations(self.sites, size), key=self.fitness)
 
     def evolved(self, best: list[Choice]) -> Choice:
-        """`best` holds every smaller count's. Grown, they seed the run, as does the cheapest."""
+        """Evolve a choice, seeded by the cheapest and by `best` of each smaller count, grown."""
         size, tried = len(best), self.problem.tried
         seeds = [tuple(sorted(sorted(self.sites, key=self.costs.__getitem__)[:size]))]
         # Some devices gain only together, such as the motors of a switch and of its tie.
@@ -158,7 +159,7 @@ def _placement(problem: PlacementProblem, choice: Choice, method: Found) -> Plac
         sites=[
             Site(
                 id=problem.names[site],
-                line=network.lines[terminal // 2].id,
+                line=network.lines[line_of(terminal)].id,
                 node=network.nodes[network.grid.node_at[terminal]].id,
             )
             for site, terminal in zip(choice, terminals, strict=True)

@@ -111,14 +111,14 @@ class _Costs:
         self.factors *= shrinks[..., None]
 
     def of(self, element: int, anchors: Reals) -> Reals:
-        """With no anchor, then with each, given as the weights below it."""
+        """Return its cost with no anchor, then with each, given as the weights below it."""
         dark = np.minimum(self.caps[:, element], anchors[:, None])
         anchored = self.fixed[element] + (self.factors[:, element] * dark).sum(axis=(1, 2))
         return np.append(self.today[element], anchored)
 
 
 def _with_device(table: Reals, charge: float, most: int) -> tuple[Reals, Flags]:
-    """The last row of `table` is for a device at this very element."""
+    """Choose where a device pays. The last row of `table` is for one at this very element."""
     width = min(table.shape[1] + 1, most + 1)
     without = np.full((len(table) - 1, width), np.inf)
     without[:, : table.shape[1]] = table[:-1]

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from dss.compiled import Flags, Indices, Reals
 from dss.errors import InputError
-from dss.grid.arrays import far_end
+from dss.grid.arrays import far_end, line_of
 from dss.reliability.effects import Devices
 from dss.reliability.graph import indices
 from dss.reliability.indices import totals
@@ -34,7 +34,7 @@ class Tree(NamedTuple):
 
 
 class PlacementProblem:
-    """A site is a line's feeding end for a sectionaliser, and a manual switch for a motor.
+    """Where to put devices: sectionalisers at lines' feeding ends, or motors on manual switches.
 
     `site_costs` are by the line's or the switch's id. Without a `device_cost` for the other sites,
     only those that it lists are used.
@@ -91,13 +91,13 @@ class PlacementProblem:
         return Devices(old.switched | new, old.remote | new, protects, old.fuse)
 
     def value(self, choice: Choice) -> float:
-        """Less is better. With no device, a mix of indices is 1."""
+        """Return the objective, where less is better. With no device, a mix of indices is 1."""
         if choice not in self.tried:
             self.tried[choice] = self._evaluate(choice) + float(self.charges[list(choice)].sum())
         return self.tried[choice]
 
     def _evaluate(self, choice: Choice) -> float:
-        """Only the stages that matter, and that the devices can change, are worked out anew."""
+        """Evaluate a choice, working out only the stages that matter and that it can change."""
         layout, old, devices = self.layout, self.study.effects, self.devices(choice)
         tripped = old.tripped if self.device == "motor" else layout.tripped(devices.protects)
         if self._blinks:
@@ -118,7 +118,7 @@ class PlacementProblem:
 
     @cached_property
     def neighbours(self) -> list[list[int]]:
-        """For each site, the sites next to it: those with no other site between."""
+        """Return for each site the sites next to it: those with no other site between."""
 
         ends, size = self.layout.ends, self.layout.size
         between = np.delete(ends, self.terminals, axis=0)
@@ -136,10 +136,12 @@ class PlacementProblem:
             manual = devices.switched & ~devices.remote & ~devices.fuse & self.layout.usable
             return {network.switch_at[t].id: t for t in np.flatnonzero(manual).tolist()}
         inlets = self.tree.inlet[len(network.nodes) :].tolist()
-        return {network.lines[t // 2].id: t for t in inlets if t >= 0 and not devices.protects[t]}
+        return {
+            network.lines[line_of(t)].id: t for t in inlets if t >= 0 and not devices.protects[t]
+        }
 
     def _index_weights(self, objective: Mapping[str, float]) -> dict[str, float]:
-        """Each index counts by its share of today's value, so that units do not matter."""
+        """Weigh each index by its share of today's value, so that units do not matter."""
         for name, weight in objective.items():
             if name not in OBJECTIVES:
                 raise InputError(f"the objective {name!r} is not one of {', '.join(OBJECTIVES)}")
@@ -159,7 +161,7 @@ class PlacementProblem:
         return {name: used.get(name, 0) / total / (today.get(name) or 1) for name in OBJECTIVES}
 
     def _factors(self, blows_fuse: Flags) -> Reals:
-        """By stage and element: what each dark customer share, and each dark kW, adds."""
+        """Return what each dark customer share, and each dark kW, adds, by stage and element."""
         study, weights, prices = self.study, self._weights, self.study.settings.prices
         per_kwh = weights["ens"] / 1000 + weights["cost"] * prices.margin_per_kwh
         measures: tuple[Measure, Measure] = (
@@ -178,7 +180,7 @@ def _tree(study: ReliabilityStudy) -> Tree:
     order = []
     for node in supply.order.tolist():
         if (terminal := supply.inlet.item(node)) >= 0:
-            line = node_count + terminal // 2
+            line = node_count + line_of(terminal)
             parent[node], inlet[node] = line, terminal
             parent[line], inlet[line] = network.grid.node_at[far_end(terminal)], far_end(terminal)
             order.append(line)

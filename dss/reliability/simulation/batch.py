@@ -77,7 +77,7 @@ def _law(job: SimulationInput, stream: int) -> Law:
 
 
 def _start(job: SimulationInput, random: np.random.Generator) -> Run:
-    """Elements start at a random point of their lives, so that the first years are like any."""
+    """Start each element at a random point of its life, so that the first years are like any."""
     system = job.model.system
     modes, standing = system.modes, _standing(job, random)
     waits = random.standard_exponential(len(modes))

@@ -35,7 +35,7 @@ from dss.reliability.simulation.terms import (
 
 @kernel
 def advance(system: System, run: Run) -> bool:
-    """True once the last year is over; false if it needs more draws."""
+    """Simulate on. Return true once the last year is over, or false if it needs more draws."""
     standing, reserve = run.standing[0], len(system.scattered) + 4
     while standing.year < len(run.yearly):
         for used in run.used:
@@ -142,7 +142,7 @@ def _happen(system: System, run: Run, index: int) -> None:
 
 @kernel
 def _may_maintain(system: System, run: Run, index: int) -> bool:
-    """Not while the element is down, nor while it is the reserve for one that is."""
+    """Say whether an element is up, and not the reserve for one that is down."""
     mode = system.modes[index]
     if mode.pauses or not run.standing[0].out_count:
         return not mode.pauses
@@ -157,7 +157,7 @@ def _may_maintain(system: System, run: Run, index: int) -> bool:
 
 @kernel
 def _move(system: System, run: Run, index: int, target: int) -> None:
-    """New holds come before old ones go, so that an interruption runs on unbroken."""
+    """Move an element on. New holds come first, so that an interruption runs on unbroken."""
     mode, standing = system.modes[index], run.standing[0]
     former, mode.phase = wide(mode.phase), target
     kind = wide(PLANNED if mode.planned else FORCED)
@@ -200,7 +200,7 @@ def _move(system: System, run: Run, index: int, target: int) -> None:
 
 @kernel
 def _cut_jointly(system: System, run: Run, former: int, target: int) -> None:
-    """While outages overlap, whatever has no path left is dark too."""
+    """Darken whatever has no path left while outages overlap."""
     standing, phases = run.standing[0], system.phases
     if former >= 0 and target >= 0 and phases[former].first_block == phases[target].first_block:
         return

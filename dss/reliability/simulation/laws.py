@@ -54,7 +54,7 @@ class Law:
 
     @property
     def spread(self) -> float:
-        """Its standard deviation."""
+        """Return the standard deviation."""
         if self.kind == "lognormal":
             return math.sqrt(math.expm1(self.shape**2))
         if self.kind in ("weibull", "exponential"):
@@ -71,7 +71,7 @@ def with_spread(kind: LawKind, spread: float) -> Law:
 
 
 def fit(sample: Sequence[float], kind: LawKind | None = None) -> Law:
-    """By greatest likelihood. With no kind, the one that Akaike's criterion prefers."""
+    """Fit a law by greatest likelihood; with no kind, the one that Akaike's criterion prefers."""
     times = np.sort(np.array(sample, np.float64)) / np.mean(sample)
     count, logs = len(times), np.log(times)
     if kind == "fixed" or (kind != "exponential" and logs.std() < 1e-6):
@@ -128,7 +128,7 @@ def _pooled(groups: list[list[float]], least: int) -> list[float]:
 
 
 def _empirical(times: Reals) -> Law:
-    """Straight lines between the sorted times, and an exponential tail for the √n longest."""
+    """Interpolate between the sorted times, with an exponential tail for the √n longest."""
     count = len(times)
     body = count - math.isqrt(count)
     probabilities = np.append(0, (np.arange(body) + 0.5) / count)

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from dss.compiled import Indices, Reals, Records
+from dss.grid.arrays import line_of
 from dss.reliability.climate import CALM, Climate
 from dss.reliability.graph import Graph, indices, offsets
 from dss.reliability.settings import Prices
@@ -37,7 +38,7 @@ class _Phase(NamedTuple):
 
 
 class _Builder:
-    """Elements are added in order, each with all its modes."""
+    """Build a system from its elements, added in order, each with all its modes."""
 
     def __init__(self) -> None:
         self.modes: list[tuple[object, ...]] = []
@@ -53,7 +54,7 @@ class _Builder:
         clock: int = terms.CALENDAR,
         active_share: float = 1.0,
     ) -> None:
-        """Rates are per calendar year, so the waits fill only the element's time in service."""
+        """Add modes. Rates are per calendar year, so waits fill only the time in service."""
         if rate > 0:
             first, planned = len(self.phases), phases[0].state == terms.IN_MAINTENANCE
             self.phases += [(*phase.dark, *phase.blocks, *phase[2:]) for phase in phases]
@@ -71,7 +72,7 @@ class _Builder:
         climate: Climate,
         prices: Prices,
     ) -> System:
-        """`feeds` gives, for each element, the point without which it is idle, or NONE."""
+        """Finish the system. `feeds` has the point without which each element is idle, or NONE."""
         modes = np.array(self.modes, terms.MODE)
         fed = np.flatnonzero(feeds != terms.NONE)
         return System(
@@ -166,12 +167,12 @@ def _failure_phases(
 
 
 def _fed_nodes(study: ReliabilityStudy) -> Indices:
-    """For each element, the node that shows whether it carries supply."""
+    """Return for each element the node that shows whether it carries supply."""
     network = study.network
     node_at, nodes = network.grid.node_at, np.arange(len(network.nodes))
     fed = np.where(network.normally_open[::2], node_at[1::2], node_at[::2])
     inlet = network.normal_supply.inlet
-    fed[inlet[inlet >= 0] // 2] = nodes[inlet >= 0]
+    fed[line_of(inlet[inlet >= 0])] = nodes[inlet >= 0]
     return indices(np.append(nodes, fed))
 
 

@@ -50,7 +50,7 @@ def simulate_structure(
     spread: Spread = in_turn,
     progress: Progress | None = None,
 ) -> Simulation:
-    """The load is the one customer. A log gives the laws' shapes, and the structure their means."""
+    """Simulate the load as the one customer. A log gives the laws' shapes, but not their means."""
     if settings.weather:
         raise InputError("weather acts on a network's lines, and a structure has none")
     sums = add_up(structure, find_cuts(structure), listed=0)

@@ -145,7 +145,7 @@ class Tally:
 
 
 def _histogram(batches: Reals) -> list[Bin]:
-    """Bins of a round width that cover nearly all years; the last is open."""
+    """Sort the years into bins of a round width that cover nearly all; the last is open."""
     low, high = np.percentile(batches, (0.1, 99.5))
     high = high if high > low else batches.max()
     if high <= low:

@@ -45,7 +45,7 @@ class Markov(Figures):
 
 
 class Decomposition(Frozen):
-    """For failures alone. The true value is at most `error` higher."""
+    """The result of decomposition, for failures alone. The truth is at most `error` higher."""
 
     unavailability: float
     error: float
@@ -60,7 +60,7 @@ class AlphaCut(Frozen):
 
 
 class StructureResult(Figures):
-    """Its own figures are those of the minimal cut sets."""
+    """The analysis of a structure. Its own figures are those of the minimal cut sets."""
 
     name: str
     ens_mwh: float

@@ -69,7 +69,7 @@ class _CutSearch:
         yield from self._active_pairs(active)
 
     def _beginning_with(self, first: int, allowed: Flags, passive: int | None) -> Iterator[Family]:
-        """With `passive`, leave out the cuts that its plain outage would make as well."""
+        """Yield the cuts that begin with `first`; with `passive`, not those of its plain outage."""
         left = self.after(first)
         assert left is not None
         yield from self._family((first,), left.needed & allowed)
@@ -107,7 +107,7 @@ class _CutSearch:
         return left.needed if left else ~self.nothing
 
     def _after(self, *outages: int) -> Bottlenecks | None:
-        """By component."""
+        """Return the bottlenecks that are left, by component."""
         vertices: list[int] = []
         for outage in outages:
             part = self.parts[outage % self.count]

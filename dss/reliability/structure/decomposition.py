@@ -30,7 +30,7 @@ class Exact(NamedTuple):
 
 
 def decompose(structure: Structure) -> Exact:
-    """Failures only: maintenance depends on the other elements, so it is left to Markov."""
+    """Solve for failures alone. Maintenance depends on other elements, so it is left to Markov."""
     graph, merged_into = _reduced(structure)
     log_survival = 0.0
     log_works: defaultdict[int, float] = defaultdict(float)
@@ -58,7 +58,7 @@ def decompose(structure: Structure) -> Exact:
 
 
 def _reduced(structure: Structure) -> tuple["nx.Graph[int]", dict[int, int]]:
-    """Only what lies on some path, with each plain chain as one vertex."""
+    """Reduce the graph to what lies on some path, with each plain chain as one vertex."""
     whole, load = structure.graph, structure.load
     graph: nx.Graph[int] = nx.Graph()
     graph.add_edges_from((a, b) for a in range(whole.size) for b in whole.around(a) if a < b)
@@ -76,7 +76,7 @@ def _reduced(structure: Structure) -> tuple["nx.Graph[int]", dict[int, int]]:
 
 
 def _narrow_order(graph: "nx.Graph[int]", load: int) -> Iterator[tuple[int, set[int]]]:
-    """From the load, always the vertex that widens the frontier least; and that frontier."""
+    """Yield, from the load on, the vertex that widens the frontier least, and that frontier."""
     undecided = {vertex: set(graph[vertex]) - {SUPPLY} for vertex in graph}
     frontier: set[int] = set()
     met = {load: 0}

@@ -20,7 +20,7 @@ MOST_ELEMENTS = 5000
 
 
 class ComponentError(InputError):
-    """A reader can turn `position` into a line of its file."""
+    """A mistake in a component. A reader can turn `position` into a line of its file."""
 
     def __init__(self, position: int, element_id: str, cause: str) -> None:
         super().__init__(f"element {element_id!r}: {cause}")
@@ -105,7 +105,7 @@ def build(description: Description, catalogue: Mapping[str, ComponentType]) -> S
 
 
 def _places(description: Description) -> tuple[list[tuple[str, ...]], list[str], str]:
-    """Each element's junctions, then the sources and the load."""
+    """Return each element's junctions, then the sources and the load."""
     wired = None if description.layout is None else layout.wiring(description.layout)
     if wired and (description.sources or description.load):
         raise InputError("give either layout, or sources and load")
@@ -171,7 +171,7 @@ def _component(
 
 
 def _tripped(graph: Graph, vertex: int, breakers: set[int]) -> tuple[int, ...]:
-    """All up to the nearest breakers. A breaker that fails does not clear its own fault."""
+    """Return all up to the nearest breakers. A breaker that fails does not clear its own fault."""
     reached, pending = {vertex}, [vertex]
     while pending:
         fresh = set(graph.around(pending.pop())) - reached - breakers

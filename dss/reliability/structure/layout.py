@@ -17,7 +17,7 @@ class _Group(NamedTuple):
 
 
 def wiring(layout: str) -> dict[str, tuple[str, str]]:
-    """For each element, the two junctions that it joins."""
+    """Return for each element the two junctions that it joins."""
     tokens = [token.strip() for token in re.split(r"([(),])", layout) if token.strip()][::-1]
     group = _parse(tokens, 0)
     if tokens:

@@ -10,8 +10,11 @@ from dss.reliability.study import ReliabilityStudy
 
 
 def load_point_structure(study: ReliabilityStudy, node_id: str) -> Structure:
-    """Ties are paths like any other. A failure that the node has to be switched clear of is an
-    active one, so the cuts of order 1 give the node's λ and U in `gridmend reliability`."""
+    """Return the supply structure of one node of a network.
+
+    Ties are paths like any other. A failure that the node has to be switched clear of is an
+    active one, so the cuts of order 1 give the node's λ and U in `gridmend reliability`.
+    """
     layout, effects = study.layout, study.effects
     node = study.network.position(Element("node", node_id))
     if not layout.live[node]:

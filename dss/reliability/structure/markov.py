@@ -20,7 +20,7 @@ State = tuple[int, ...]
 
 
 class Steady(NamedTuple):
-    """Of forced interruptions."""
+    """The steady-state figures of forced interruptions."""
 
     states: int
     rate: float
@@ -28,7 +28,7 @@ class Steady(NamedTuple):
 
 
 def solve_markov(structure: Structure, idle_elements_age: bool = True) -> Steady | None:
-    """None if there are too many states."""
+    """Solve the Markov model, or return None if it has too many states."""
     parts = structure.components
     sizes = [1 + (part.rate.likeliest > 0) * (1 + (part.switching_share > 0)) for part in parts]
     maintained = sum(1 / n for n, p in zip(sizes, parts, strict=True) if p.maintenance_per_year)
@@ -67,7 +67,7 @@ class _Chain:
         return self.is_cut(failures) or (self.is_cut(state) and not self.is_cut(work))
 
     def moves(self, state: State) -> Iterator[tuple[State, float]]:
-        """With their rates per hour."""
+        """Yield the next states, with their rates per hour."""
         idle = not self.idle_elements_age and self.is_cut(state)
         for index, part in enumerate(self.structure.components):
             for own, rate in _moves(part, state[index]):

@@ -38,7 +38,7 @@ class Fuzzy(NamedTuple):
 
 @dataclass(frozen=True)
 class Component:
-    """An active failure takes out all of `trips` until it is switched out; then repair begins."""
+    """A component. Its active failure takes out `trips` until it is switched out for repair."""
 
     id: str
     vertex: int
@@ -56,7 +56,7 @@ class Component:
 
     @property
     def unavailability(self) -> float:
-        """By failures. The rate is per calendar year, so this is exact."""
+        """Return the share of time failed. The rate is per calendar year, so this is exact."""
         return self.rate.likeliest * self.repair_h.likeliest / HOURS_PER_YEAR + self.switching_share
 
     @property
@@ -65,7 +65,7 @@ class Component:
 
 
 class Bottlenecks(NamedTuple):
-    """By vertex."""
+    """The bottlenecks of a structure, by vertex."""
 
     on_path: Flags  # on one path to the load
     needed: Flags  # on every path
@@ -84,7 +84,7 @@ class Structure:
         return any(x.least < x.most for part in self.components for x in (part.rate, part.repair_h))
 
     def without(self, vertices: Iterable[int]) -> Bottlenecks | None:
-        """None if no path is left."""
+        """Return the bottlenecks without some vertices, or None if no path is left."""
         blocked, came_from, queue, place = np.zeros((4, self.graph.size), np.int32)
         on_path, needed = np.empty((2, self.graph.size), np.bool_)
         for vertex in vertices:

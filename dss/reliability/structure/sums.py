@@ -24,7 +24,7 @@ class Cut(NamedTuple):
 
 @dataclass(frozen=True)
 class Sums:
-    """Rates and hours are for a year."""
+    """Sums over cut sets. Rates and hours are for a year."""
 
     by_order: Reals  # rows of count, rate and hours
     largest: list[Cut]
@@ -50,7 +50,7 @@ def add_up(
     listed: int,
     bound: tuple[float, int] | None = None,
 ) -> Sums:
-    """With a `bound`, fuzzy numbers are taken at that α-cut's lower (0) or upper (1) end."""
+    """Sum the cuts. A `bound` takes fuzzy numbers at that α-cut's lower (0) or upper (1) end."""
     count = len(structure.components)
     rate, duration_h = _outages(structure, bound)
     by_order, by_outage = np.zeros((3, 3)), np.zeros(3 * count)
@@ -97,7 +97,7 @@ def _outages(structure: Structure, bound: tuple[float, int] | None) -> tuple[Rea
 def _evaluated(
     families: Sequence[Family], rate: Reals, duration_h: Reals
 ) -> Iterator[tuple[Indices, Reals, Reals]]:
-    """Cuts as columns of outages, with their rates and hours a year."""
+    """Yield cuts as columns of outages, with their rates and hours a year."""
     count = len(rate) // 3
     share, ending = rate * duration_h / HOURS_PER_YEAR, 1 / duration_h
     maintained = np.append(rate[2 * count :] > 0, np.zeros(count, np.bool_))

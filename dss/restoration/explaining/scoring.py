@@ -4,7 +4,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import far_end
+from dss.grid.arrays import far_end, line_of
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.search.criteria import Scale, membership
 from dss.restoration.search.forest import TOP_LINES
@@ -25,10 +25,10 @@ def measure(schedule: Schedule) -> dict[str, float]:
     flow, nodes = end.loading.settled, end.supply.order[touched[end.supply.order]]
     inlets = end.supply.inlet[nodes]
     route = grid.nodes["availability"].tolist()
-    above, line = grid.node_at[far_end(inlets)], grid.lines["availability"][inlets // 2]
+    above, line = grid.node_at[far_end(inlets)], grid.lines["availability"][line_of(inlets)]
     for node, parent, share in zip(nodes.tolist(), above.tolist(), line.tolist(), strict=True):
         route[node] *= route[parent] * share
-    loadings = (flow.current / grid.lines["rating"])[inlets // 2]
+    loadings = (flow.current / grid.lines["rating"])[line_of(inlets)]
     return {
         "operations": np.where(grid.terminals["remote"][schedule.charged], 1, MANUAL_EFFORT).sum(),
         "unavailability": 1 - np.array(route)[nodes].min(initial=1.0),

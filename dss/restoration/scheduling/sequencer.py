@@ -9,7 +9,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import both_ends, either_end, far_end
+from dss.grid.arrays import both_ends, either_end, far_end, line_of
 from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.safety.replay import Stage
 
@@ -94,7 +94,7 @@ class _Sequencer:
         return self.piece_of.item(self.area.grid.node_at.item(terminal))
 
     def _closing_steps(self, line: int) -> list[int]:
-        """The last of them is the one that makes the load."""
+        """Return the steps that close a line. The last is the one that makes the load."""
         ends = [2 * line, 2 * line + 1]
         ends.sort(key=lambda t: (self.devices["makes_load"][t], self.devices["breaks_load"][t]))
         steps = [terminal for terminal in ends if self.stepper.start.opened[terminal]]
@@ -138,7 +138,7 @@ class _Sequencer:
                 [Closing(line, piece=self._piece_at(dark_ends[0]))] if len(dark_ends) == 1 else []
             )
         loop = topology.loop_through(grid, stage.supply, line)
-        breakers = dict.fromkeys(self._breaker_for(t) for t in self.openings if t // 2 in loop)
+        breakers = dict.fromkeys(self._breaker_for(t) for t in self.openings if line_of(t) in loop)
         return [Closing(line, opens=terminal) for terminal in breakers] or [Closing(line)]
 
     def _breaker_for(self, terminal: int) -> int:
@@ -168,7 +168,7 @@ class _Sequencer:
         return self._try(stage, sorted(left, key=lambda t: (stage.opened[t], self.minutes(t))))
 
     def _any_order(self, hurry: Callable[[], object]) -> list[Closing] | None:
-        """Depth first, since a transfer may have to wait for another to make room."""
+        """Find any safe order, depth first: a transfer may wait for another to make room."""
         closings: list[Closing] = []
         start = self.stepper.start
         path, dead_ends = [(start, self._choices(start, closings))], set[Stage]()
@@ -207,7 +207,7 @@ class _Sequencer:
         return sum(end * self._gain(closing) for end, closing in zip(ends, closings, strict=True))
 
     def _exchanges(self, closings: list[Closing]) -> Iterator[tuple[float, int, int, int]]:
-        """Adjacent runs of closings, with what exchanging them saves if each keeps its duration."""
+        """Yield adjacent runs of closings, with what exchanging them saves at equal durations."""
         clock, fed = self._clock(closings), [0.0, *accumulate(map(self._gain, closings))]
         for last, closing in enumerate(closings, 1):
             # Only a run that ends by feeding someone gains from coming sooner.

@@ -49,7 +49,7 @@ def restorable_kw(problem: SearchProblem) -> float:
 
 
 def _in_whole_loads(loads_kw: Reals, spare_kw: float) -> float:
-    """A node is fed whole or not at all, which tightens the bound where there are few."""
+    """Tighten the bound where nodes are few, since each is fed whole or not at all."""
     if len(loads_kw) > FEW_LOADS:
         return spare_kw
     sums = np.zeros(1)

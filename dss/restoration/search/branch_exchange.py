@@ -93,7 +93,7 @@ def _goes_in_circles(forest: Forest, link: int, node: int) -> bool:
 
 @inlined
 def _set_prices(forest: Forest) -> None:
-    """Each descent has its own prices and holds some ties back, and so takes its own way."""
+    """Draw prices and hold some ties back, so that each descent takes its own way."""
     control = forest.control[0]
     level = BASE_KVA * 0.003 * 1000 ** uniform(forest)
     control.reserve_count = 0
@@ -137,7 +137,7 @@ def _raise_prices(forest: Forest) -> None:
 
 @inlined
 def _choose_case(forest: Forest) -> None:
-    """Estimates follow one load case and one voltage bound: those that are passed furthest."""
+    """Choose the load case and the voltage bound for estimates: those that are passed furthest."""
     control, cases = forest.control[0], len(forest.flows)
     former = (control.case, control.bound)
     control.case, control.bound, worst = cases - 1, 0, 0.0

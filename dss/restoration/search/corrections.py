@@ -36,7 +36,7 @@ def admit_start(problem: SearchProblem) -> None:
 
 
 def rule_out(problem: SearchProblem, genome: Indices) -> bool:
-    """If the exact flow of a configuration passes a limit, draw the search's limit in to match."""
+    """Tighten the search's limit where the exact flow of a configuration passes it."""
     area, opened = problem.area, problem.target(genome)
     supply = area.trace(opened)
     for case, power in enumerate(area.load_cases()):
@@ -56,7 +56,7 @@ def rule_out(problem: SearchProblem, genome: Indices) -> bool:
 def _derate_line(
     problem: SearchProblem, supply: topology.Supply, case: int, breach: Breach
 ) -> None:
-    """In a loop, the line that carries most stands for all."""
+    """Lower a line's limit. In a loop, the line that carries most stands for all."""
     forest, grid, lines = problem.forest, problem.area.grid, {breach.element}
     for chord in supply.chords.tolist():
         loop = {chord} | topology.loop_through(grid, supply, chord)

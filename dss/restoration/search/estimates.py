@@ -79,7 +79,7 @@ def taking_penalty(forest: Forest, tie: int, side: int, added: complex) -> float
 
 @inlined
 def loss_change(moved: complex, resistance: float, drop: complex) -> float:
-    """In kW, for a loop's whole resistance, and the taking side's drop less the giving side's."""
+    """Return kW, for a loop's resistance, and the taking side's drop less the giving side's."""
     return BASE_KVA * (resistance * squared(moved) + 2 * (moved.conjugate() * drop).real)
 
 
@@ -135,7 +135,7 @@ def note_margins(forest: Forest) -> float:
 
 @inlined
 def _shifted_margin(forest: Forest, side: int, first: int, added: complex) -> tuple[float, float]:
-    """With a current added from position `first` up: the least margin, and the drop at `first`."""
+    """Return the least margin, and the drop at `first`, with a current added from `first` up."""
     sign = 1 - 2 * forest.control[0].bound
     margin, drop = NO_MARGIN_LIMIT, 0.0
     for position in range(forest.control[0].length[side] - 1, first - 1, -1):

@@ -126,7 +126,7 @@ def _walk(forest: Forest, head: int) -> int:
 
 @inlined
 def _sweep(forest: Forest, case: int, count: int, dark: bool) -> bool:
-    """Starts from the last voltages. A dark feeder gets one pass, as if it were fed at 1 pu."""
+    """Solve a feeder from its last voltages. A dark one gets one pass, as if fed at 1 pu."""
     nodes, order, flows = forest.nodes, forest.lists[ORDER], forest.flows[case]
     for index in range(count):
         if dark or not flows[order[index]].voltage.real > 0.8:

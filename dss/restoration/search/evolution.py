@@ -53,7 +53,7 @@ def populate(
 
 @kernel
 def select(forest: Forest, population: Pool, expected: Reals, mates: Indices) -> None:
-    """Remainder stochastic selection without replacement, on linearly scaled fitness."""
+    """Select mates by remainder stochastic sampling without replacement, on scaled fitness."""
     size, least = len(mates), np.inf
     for place in range(size):
         least = min(least, penalised(population.figures, place))
@@ -116,7 +116,7 @@ def reproduce(
 def refine(
     forest: Forest, population: Pool, archive: Pool, origins: Indices, elite: Indices
 ) -> None:
-    """Branch exchange from each of the best, after a change that takes it off its optimum."""
+    """Run branch exchange from each of the best, after a change that takes it off its optimum."""
     for parent in elite:
         if exhausted(forest):
             return

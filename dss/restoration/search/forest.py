@@ -153,7 +153,7 @@ HEADS, DIRTY, ORDER, CAPPED, RESERVE, ORIGINS = range(6)
 
 @inlined
 def uniform(forest: Forest) -> float:
-    """SplitMix64. The state lives in the forest, so that threads do not share it."""
+    """Draw a number by SplitMix64. The state is the forest's, so that threads do not share it."""
     control = forest.control[0]
     control.random += np.uint64(0x9E3779B97F4A7C15)
     bits = control.random

@@ -4,7 +4,7 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, Records
 from dss.grid import power_flow, topology
-from dss.grid.arrays import both_ends, far_end
+from dss.grid.arrays import both_ends, far_end, line_of
 from dss.grid.topology import Supply
 from dss.restoration.search import forest as layout
 from dss.restoration.search.forest import DARK_LINK, ROOT, Forest
@@ -53,7 +53,9 @@ class SearchProblem:
         if len(supply.chords):
             fold_loops(area, lines, barred, supply)
             switching.fixed[:], switching.usable[:] = lines["fixed"], lines["usable"]
-        self.start: Indices = np.append(np.where(supply.inlet >= 0, supply.inlet // 2, ROOT), ROOT)
+        self.start: Indices = np.append(
+            np.where(supply.inlet >= 0, line_of(supply.inlet), ROOT), ROOT
+        )
         self.start = self.start.astype(np.int32)
         self.start[dark_roots] = DARK_LINK
 
@@ -104,9 +106,12 @@ class SearchProblem:
     def _forest(self, lines: Records, supply: Supply) -> Forest:
         area, grid = self.area, self.area.grid
         count = len(grid.nodes)
-        kept = lines["usable"][grid.listed // 2]
+        kept = lines["usable"][line_of(grid.listed)]
         arcs = np.zeros(np.count_nonzero(kept), layout.ARC)
-        arcs["line"], arcs["far"] = grid.listed[kept] // 2, grid.node_at[far_end(grid.listed[kept])]
+        arcs["line"], arcs["far"] = (
+            line_of(grid.listed[kept]),
+            grid.node_at[far_end(grid.listed[kept])],
+        )
         first_arc = np.append(0, np.cumsum(kept))[grid.first]
 
         nodes = np.zeros(count + 1, layout.NODE)
@@ -154,7 +159,7 @@ class SearchProblem:
         return Forest(nodes, lines, arcs, flows, feeders, loop, offers, lists, now, control)
 
     def _cost_bound(self, pieces: Indices) -> float:
-        """Each dark piece stays dark, or needs a line closed to feed it."""
+        """Bound the cost: each dark piece stays dark, or needs a line closed to feed it."""
         area, switching = self.area, self.switching
         cost = np.bincount(pieces, area.kw * area.weight * self.dark)
         feeding = np.full(len(cost), np.inf)

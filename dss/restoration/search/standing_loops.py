@@ -34,7 +34,7 @@ def fold_loops(area: Area, lines: Records, barred: Flags, supply: Supply) -> Non
 
 
 def _shares(area: Area, barred: Flags, supply: Supply) -> Reals:
-    """By line: its current with the chords closed, as a part of its current with them open."""
+    """Return each line's current with the chords closed, as a part of that with them open."""
     grid = area.grid
     plain = grid._replace(nodes=grid.nodes.copy(), lines=grid.lines.copy())
     plain.nodes["shunt"], plain.nodes["set_voltage"] = 0, 1

@@ -5,7 +5,7 @@ import numpy as np
 from dss.compiled import Flags, Phasors
 from dss.errors import InputError
 from dss.grid import power_flow, protection, topology
-from dss.grid.arrays import BASE_KVA, both_ends
+from dss.grid.arrays import BASE_KVA, both_ends, line_of
 from dss.grid.topology import Region
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
@@ -97,7 +97,9 @@ class Area(Scope):
         able = replay.left_closed.repeat(2) & self.operable & ~replay.frozen
         current = replay.start.loading.settled.current
         choices = np.flatnonzero(able).tolist()
-        for terminal in sorted(choices, key=lambda t: (not self.opened_before[t], current[t // 2])):
+        for terminal in sorted(
+            choices, key=lambda t: (not self.opened_before[t], current[line_of(t)])
+        ):
             if not any(objections_to(replay, replay.move(replay.start, terminal))):
                 self._open_urgently([terminal])
                 return True

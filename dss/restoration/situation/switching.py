@@ -13,7 +13,7 @@ MANUAL_EFFORT = 2  # a manual operation counts as this many remote ones in u1
 
 
 class Switching:
-    """`dark` and `reachable` are by node, `opened` is by terminal, and the rest are by line."""
+    """What may be switched: by line, but `dark` and `reachable` by node, `opened` by terminal."""
 
     def __init__(self, area: Area, isolation: Isolation) -> None:
         grid, operable = area.grid, isolation.operable

@@ -1,4 +1,4 @@
-"""The control room against the simulator, which knows the truth."""
+"""The engine against the simulator, which knows the truth."""
 
 import json
 

@@ -44,7 +44,7 @@ class Builder:
         return Origin(self.draft.origin.file, within=within)
 
     def each(self, records: Iterable[Record], read: Callable[[Record], None]) -> None:
-        """One bad element is reported, and does not hide the next."""
+        """Read each record. A bad one is reported, and does not hide the next."""
         for record in records:
             try:
                 read(record)
@@ -93,21 +93,21 @@ class Builder:
         values["kind"] = "source"
 
     def draw(self, node: str, kva: complex, *, generator: bool = False) -> None:
-        """Power that flows into the network is generation, whatever the element is called."""
+        """Add power to a node. What flows into the network is generation, whatever its name."""
         if kva.real < 0 or (generator and kva.real == 0):
             self._sum(node, generation_kw=-kva.real, generation_kvar=-kva.imag)
         else:
             self._sum(node, p_kw=kva.real, q_kvar=kva.imag)
 
     def shunt(self, record: Record, node: str, kva: complex) -> None:
-        """`kva` is what the shunt draws at nominal voltage."""
+        """Add a shunt that draws `kva` at nominal voltage."""
         if kva.real < 0:
             self.warn(VOLTAGE_DEPENDENT, record)
             self.draw(node, kva.real)
         self._sum(node, shunt_kw=max(kva.real, 0), shunt_kvar=kva.imag)
 
     def voltage_band(self, low_pu: float | None, high_pu: float | None) -> None:
-        """Limits outside the model's bounds, such as 0 and 2, mean that there is none."""
+        """Set the voltage limits. Those outside the model's bounds, such as 0 and 2, mean none."""
         low = low_pu if low_pu and 0.6 <= low_pu < 1 else -math.inf
         high = high_pu if high_pu and 1 < high_pu <= 1.5 else math.inf
         if math.isfinite(low) or math.isfinite(high):
@@ -174,7 +174,7 @@ class Builder:
 
 
 def _rounded(values: dict[str, Any]) -> dict[str, Any]:
-    """Without the noise of unit conversion, so that 0.0922 ohm is written as 0.0922."""
+    """Round off the noise of unit conversion, so that 0.0922 ohm is written as 0.0922."""
     return {
         column: float(f"{value:.{SIGNIFICANT_DIGITS}g}") + 0.0 if type(value) is float else value
         for column, value in values.items()

@@ -29,7 +29,7 @@ class HeldVoltage(NamedTuple):
 
 
 def fix_reactive_power(draft: Draft, generators: Sequence[HeldVoltage]) -> tuple[str, str]:
-    """Changes the draft's nodes. Returns what to tell the user, and of which generators."""
+    """Fix generators' kvar in the draft. Return what to tell the user, and of which generators."""
     names = listed([generator.name for generator in generators])
     found = None
     if any(node.kind == "source" and node.in_service for node in draft.nodes.items):

@@ -185,7 +185,7 @@ class Script:
         return matrix[np.ix_(rows, columns)]
 
     def _selection(self, node: ast.expr) -> tuple[Reals, list[int], list[int]]:
-        """`mpc.bus(:, [PD QD])` as a matrix, its rows and its columns."""
+        """Parse `mpc.bus(:, [PD QD])` into a matrix, its rows and its columns."""
         if not isinstance(node, ast.Call) or len(node.args) != 2 or node.keywords:
             raise SyntaxError
         matrix = self.matrices[ast.unparse(node.func)].values

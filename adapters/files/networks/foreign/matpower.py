@@ -36,7 +36,6 @@ class _MatpowerReader:
         whole = Record(self.out.draft.origin, "", script.numbers)
         self.base_mva = whole.positive("mpc.baseMVA")
         self.bus_types: dict[str, float] = {}
-        self.held_sources: set[str] = set()
         self.phases = 1  # how many the file's powers must be multiplied by
 
     def read(self) -> Draft:
@@ -145,7 +144,7 @@ class _MatpowerReader:
 
 
 def _is_line_to_neutral(kv: float) -> bool:
-    """12/sqrt(3) is, and 6.35 is not: only the exact quotient shows what was meant."""
+    """Say whether a voltage is an exact quotient such as 12/sqrt(3). 6.35 is not."""
     return 0.1 < kv < 1000 and abs(kv * ROOT_3 - round(kv * ROOT_3, 2)) < 1e-6 < abs(
         kv - round(kv, 3)
     )

@@ -52,7 +52,7 @@ def _is_table(entry: object) -> bool:
 
 
 def _plain(entry: object) -> Any:
-    """A numpy scalar is saved with its class round it."""
+    """Unwrap a numpy scalar, which is saved with its class round it."""
     return entry.get("_object") if isinstance(entry, dict) else entry
 
 

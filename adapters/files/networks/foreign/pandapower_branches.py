@@ -50,7 +50,7 @@ class Branches:
         self._add(trafo, f"trafo_{trafo.id}", **values, phase_shift_deg=shift_deg)
 
     def trafo3w(self, trafo: Record) -> None:
-        """Three two-winding transformers that meet at a star node on the high-voltage level."""
+        """Add three two-winding transformers that meet at a star node on the high-voltage level."""
         mva = {side: trafo.positive(f"sn_{side}_mva") for side in SIDES}
 
         def between(side: str, other: str) -> complex:
@@ -133,7 +133,7 @@ def _magnetising(trafo: Record, mva: float) -> complex:
 
 
 def _pi_section(impedance: complex, admittance: complex) -> tuple[complex, complex]:
-    """pandapower puts the magnetising branch in the middle: this π section equals that T."""
+    """Return the π section that equals pandapower's T, with the magnetising branch midway."""
     factor = 1 + impedance * admittance / 4
     shunt = admittance / factor
     return impedance * factor, complex(max(shunt.real, 0), shunt.imag)

@@ -119,7 +119,7 @@ class _PowerGridModelReader:
         self._add(trafo, **values, phase_shift_deg=wrapped(30 * trafo.number("clock", 0.0)))
 
     def three_winding_transformer(self, trafo: Record) -> None:
-        """Three two-winding transformers that meet at a star node on the level of side 1."""
+        """Add three two-winding transformers that meet at a star node on the level of side 1."""
         va = {side: trafo.positive(f"sn_{side}") for side in (1, 2, 3)}
 
         def between(a: int, b: int) -> tuple[float, float]:
@@ -142,7 +142,7 @@ class _PowerGridModelReader:
             self.out.implied[line] = (not trafo.flag(f"status_{side}"), False)
 
     def source(self, source: Record) -> None:
-        """The voltage is held behind the source's impedance, which becomes a line."""
+        """Add a source. Its voltage is held behind its impedance, which becomes a line."""
         if not self._serves(source):
             return
         node, voltage_pu = self.out.node(source, "node"), source.number("u_ref", 1.0)

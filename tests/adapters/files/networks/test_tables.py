@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from adapters import load_network
 from adapters.files import cells, table, text
 from adapters.files.code_pages import code_pages
-from adapters.files.table import read_table
+from adapters.files.problems import settle
+from adapters.files.table import Columns, open_table
 from dss.errors import InputError
 from tests.support.network_tables import (
     LINES,
@@ -28,6 +29,12 @@ from tests.support.network_tables import (
 @pytest.fixture(scope="module")
 def clean(tmp_path_factory):
     return parts(load_network(save_folder(tmp_path_factory.mktemp("clean"), tables())))
+
+
+def read_table(path, required, **kinds):
+    table = open_table(path, Columns(required, **kinds))
+    settle(table.problems)
+    return table.rows
 
 
 def each_cell(change):
