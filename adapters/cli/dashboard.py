@@ -2,11 +2,12 @@
 
 import asyncio
 import getpass
+import io
 import signal
 import sys
 from contextlib import closing
 from logging import NullHandler
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Exit, Option
 
@@ -72,6 +73,16 @@ def run_dashboard(broker: Broker, area: str, dispatcher: str, *, demo: bool = Fa
         raise Exit(app.return_code)
 
 
+class _Terminal(io.FileIO):
+    """Output that is dropped once the window is gone. An error would hang Textual for good."""
+
+    def write(self, data: Any, /) -> int:
+        try:
+            return super().write(data)
+        except OSError:
+            return len(data)
+
+
 async def _run_until_signalled(app: "Dashboard") -> None:
     """A signal ends the app as `q` does, so that the terminal is put back."""
     loop = asyncio.get_running_loop()
@@ -79,6 +90,9 @@ async def _run_until_signalled(app: "Dashboard") -> None:
     def stop(number: int, _: object) -> None:
         loop.call_soon_threadsafe(lambda: app.exit(return_code=128 + number))
 
+    terminal = io.BufferedWriter(_Terminal(sys.stderr.fileno(), "w", closefd=False))
+    # Textual draws on this stream.
+    sys.__stderr__ = io.TextIOWrapper(terminal, sys.stderr.encoding, sys.stderr.errors)  # type: ignore
     former = {number: signal.signal(number, stop) for number in STOP_SIGNALS}
     try:
         await app.run_async()
