@@ -1,5 +1,6 @@
 """The offline commands: plan and reconfigure."""
 
+import json
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -77,7 +78,9 @@ def plan(
             except InputError as error:
                 raise InputError(f"{case.id}: {error}") from None
             if as_json:
-                print(result.model_dump_json(ensure_ascii=True), flush=True)
+                asked = case.model_dump(exclude_none=True)  # so that `verify` can read the line
+                line = asked | json.loads(result.model_dump_json())
+                print(json.dumps(line, separators=(",", ":")), flush=True)
             else:
                 print_plan_set(result)
 

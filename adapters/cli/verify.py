@@ -51,7 +51,7 @@ def verify(
         given = {
             "faults": [*start.faults, *map(Place.of, faults)],
             "locked": start.locked + (locked or []),
-            "load_scale": load_scale if start.load_scale is None else start.load_scale,
+            "load_scale": start.load_scale if load_scale is None else load_scale,
         }
         state = start.model_copy(update=given).starting_state(model, chosen)
         found = violations_of(model, state, [(step.switch, step.action) for step in steps])
@@ -63,7 +63,8 @@ def verify(
         else:
             _print_verdict(start.id, len(steps), found)
             what = ", ".join(map(str, state.faults)) or "none (give --fault-line or --fault-node)"
-            say(f"  Fault: {what}. Load scale: {state.load_scale:g}.", "dim")
+            assumed = " (the network's own; give --load-scale)" * (given["load_scale"] is None)
+            say(f"  Fault: {what}. Load scale: {state.load_scale:g}{assumed}.", "dim")
             say(
                 f"  Out of normal position at the start: {', '.join(state.off_normal) or 'none'}.",
                 "dim",

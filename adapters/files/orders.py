@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from adapters.files import cells, workbook
 from adapters.files.problems import Origin, closest, quoted, refusal, settle
 from adapters.files.scenarios import circumstances, known_id, read_entries
-from adapters.files.table import Columns, Table, open_table, sheet_table
+from adapters.files.table import Columns, Table, has_columns, open_table, sheet_table
 from adapters.files.text import Decoded, decode, parse_json
 from dss.errors import InputError
 from dss.grid.network import Network
@@ -19,7 +19,8 @@ from dss.safety.state import Action
 from dss.validation import explain
 
 SWITCH_COLUMNS = ("switch", "device")
-COLUMNS = Columns(("action",), ("step", "start"), ids=SWITCH_COLUMNS)
+NUMBER_COLUMNS = ("step", "step_no", "step_number", "no", "nr", "number", "seq", "sequence")
+COLUMNS = Columns(("action",), (*NUMBER_COLUMNS, "start"), ids=SWITCH_COLUMNS)
 ACTIONS: dict[str, Action] = {"open": "open", "opened": "open", "close": "close", "closed": "close"}
 DONE = " (already done)"
 STEP_NUMBER = re.compile(r"(\d{1,9})(?:[.,]0*|\))?", re.ASCII)
@@ -36,7 +37,9 @@ class SwitchingSteps(NamedTuple):
 
 def load_orders(path: Path, network: Network) -> list[SwitchingSteps]:
     """Read an order in any format. A JSON file may hold several."""
-    text = "" if path.suffix.lower() in workbook.SUFFIXES else decode(path, lenient=True).text
+    if path.suffix.lower() in workbook.SUFFIXES:
+        return [_from_table(_only_sheet(path), "", network)]
+    text = decode(path, lenient=True).text
     if path.suffix.lower() in (".json", ".jsonl") or re.match(r"\s*(\{|\[\s*[\[{])", text):
         return load_json_orders(path, network)
     if text.lstrip().startswith("<"):
@@ -45,13 +48,29 @@ def load_orders(path: Path, network: Network) -> list[SwitchingSteps]:
     return [_from_table(open_table(path, COLUMNS), "", network)]
 
 
+def _only_sheet(path: Path) -> Table:
+    """Return a workbook's order, unless a reader might take other steps from it."""
+    sheets = workbook.read_sheets(path)
+    names = [name for name, rows in sheets.items() if has_columns(rows, COLUMNS)]
+    if len(names) > 1:
+        cause = f"the sheets {' and '.join(map(quoted, names[:3]))} each hold steps"
+        raise refusal(path, cause, "keep one order in a workbook, on one sheet")
+    table = open_table(path, COLUMNS)
+    passed_over = workbook.hidden_or_struck_rows(path, names[0])
+    for row in (row for row in table.rows if row.number in passed_over):
+        table.report(row.number, "", "the step is hidden or struck through", "show or delete it")
+    return table
+
+
 def load_json_orders(path: Path, network: Network) -> list[SwitchingSteps]:
     """Read scenarios with `steps` or `plans`, or else the bare steps of one order."""
+    bare = SwitchingSteps(OrderStart(id=path.name), [], [])
 
-    def read(entry: Any, place: str, found: Decoded) -> list[SwitchingSteps] | OrderStep:
+    def read(entry: Any, place: str, found: Decoded) -> list[SwitchingSteps]:
         if isinstance(entry, list) or (isinstance(entry, dict) and "switch" in entry):
-            return _json_step(entry, network, found)
-        start = circumstances(entry, OrderStart, place, network, found)
+            _add_json_step(bare, entry, network, found)
+            return []
+        start = circumstances(entry, OrderStart, f"{path.name}, {place}", network, found)
         if "steps" in entry or not isinstance(entry.get("plans"), list):
             return [_json_order(start, entry, network, found)]
         return [
@@ -61,36 +80,36 @@ def load_json_orders(path: Path, network: Network) -> list[SwitchingSteps]:
             for rank, plan in enumerate(entry["plans"], 1)
         ]
 
-    entries = read_entries(path, OrderStart, read)
-    steps = [entry for entry in entries if isinstance(entry, OrderStep)]
-    orders = [order for entry in entries if isinstance(entry, list) for order in entry]
-    if steps and len(steps) < len(entries):
+    orders = [order for entry in read_entries(path, read) for order in entry]
+    if bare.steps and orders:
         raise refusal(path, "the file mixes scenarios and bare steps", "put the steps in `steps`")
-    if not steps and not orders:
+    if not bare.steps and not orders:
         raise refusal(path, "the file holds no plan")
-    return orders or [SwitchingSteps(OrderStart(id=path.name), steps, _counted(steps))]
+    return orders or [bare]
 
 
 def _json_order(start: OrderStart, holder: Any, network: Network, found: Decoded) -> SwitchingSteps:
     listed = holder.get("steps") if isinstance(holder, dict) else None
     if not isinstance(listed, list):
         raise InputError('steps must be a list, such as [{"switch": "6-8@8", "action": "open"}]')
-    steps = []
+    order = SwitchingSteps(start, [], [])
     for number, entry in enumerate(listed, 1):
         try:
-            steps.append(_json_step(entry, network, found))
+            _add_json_step(order, entry, network, found)
         except InputError as error:
             raise InputError(f"step {number}: {error}") from None
-    return SwitchingSteps(start, steps, _counted(steps))
+    return order
 
 
-def _json_step(entry: Any, network: Network, found: Decoded) -> OrderStep:
+def _add_json_step(order: SwitchingSteps, entry: Any, network: Network, found: Decoded) -> None:
     if isinstance(entry, list) and len(entry) == 2:
         entry = {"switch": entry[0], "action": entry[1]}
     if not isinstance(entry, dict) or None in (entry.get("switch"), entry.get("action")):
         raise InputError('a step needs a "switch" and an "action"')
     switch = _switch(str(entry["switch"]), network, found)
-    return OrderStep(switch=switch, action=_action(str(entry["action"])))
+    written = next((str(entry[key]) for key in NUMBER_COLUMNS if key in entry), None)
+    order.numbers.append(_number(written, order.numbers[-1] if order.numbers else None))
+    order.steps.append(OrderStep(switch=switch, action=_action(str(entry["action"]))))
 
 
 def _from_table(table: Table, written_start: str, network: Network) -> SwitchingSteps:
@@ -98,18 +117,18 @@ def _from_table(table: Table, written_start: str, network: Network) -> Switching
     named = [column for column in SWITCH_COLUMNS if column in table.header]
     if not named:
         raise refusal(table.origin, "the header has no column switch or device", "add one")
-    starts = {written_start, *(row.cells.get("start", "") for row in table.rows)} - {""}
+    numbered = next((column for column in NUMBER_COLUMNS if column in table.header), "step")
+    written = (written_start, *(row.cells.get("start", "") for row in table.rows))
+    starts = {text for text in written if text.startswith("{")}  # others may hold times there
     if len(starts) > 1:
         raise refusal(table.origin, "the rows are of different orders", "check one at a time")
     order = SwitchingSteps(_start(next(iter(starts), "{}"), table.origin, network), [], [])
-    spoilt, number = (
-        {problem.origin.row for problem in table.problems if problem.severity == "error"},
-        0,
-    )
+    spoilt = {problem.origin.row for problem in table.problems if problem.severity == "error"}
+    number = None
     for row in (row for row in table.rows if row.number not in spoilt):
-        column, action = "step", row.cells.get("action", "").lower()
+        column, action = numbered, row.cells.get("action", "").lower()
         try:
-            number = _number(row.cells.get("step"), number)
+            number = _number(row.cells.get(column), number)
             column = named[0]
             switch = _switch(row.cells.get(column, ""), network, PLAIN)
             column = "action"
@@ -120,7 +139,7 @@ def _from_table(table: Table, written_start: str, network: Network) -> Switching
         if not (starts and action.endswith(DONE)):
             order.steps.append(step)
             order.numbers.append(number)
-    settle(table.problems)
+    settle(sorted(table.problems, key=lambda problem: problem.origin.row or 0))
     if not table.rows:
         raise refusal(table.origin, "the order has no step")
     return order
@@ -137,12 +156,12 @@ def _start(text: str, origin: Origin, network: Network) -> OrderStart:
         raise refusal(place, str(error)) from None
 
 
-def _number(cell: str | None, before: int) -> int:
+def _number(cell: str | None, before: int | None) -> int:
     if cell is None:
-        return before + 1
+        return (before or 0) + 1
     if not (found := STEP_NUMBER.fullmatch(cell)):
         raise InputError(f"{quoted(cell)} is not a step's number")
-    if int(found[1]) <= before:
+    if before is not None and int(found[1]) <= before:
         raise InputError(
             f"step {found[1]} follows step {before}; sort the rows, or number them from 1"
         )
@@ -174,10 +193,6 @@ def _action(word: str) -> Action:
     if action := ACTIONS.get(cells.clean(word).lower()):
         return action
     raise InputError(f"the action must be open or close, not {quoted(word)}")
-
-
-def _counted(steps: list[OrderStep]) -> list[int]:
-    return list(range(1, len(steps) + 1))
 
 
 class _Page(HTMLParser):

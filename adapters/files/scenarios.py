@@ -21,7 +21,7 @@ BETWEEN = re.compile(r"(?:[\s,\ufeff\x1e]+|(?:#|//)[^\n]*)*")
 MAX_PROBLEMS = 100
 KEYS = {
     cells.squeezed(key): key
-    for key in (*OrderStart.model_fields, *OrderStep.model_fields, "steps", "line", "node")
+    for key in (*OrderStart.model_fields, *OrderStep.model_fields, "steps", "step", "line", "node")
 }
 
 Item = TypeVar("Item")
@@ -30,16 +30,16 @@ Start = TypeVar("Start", bound=Circumstances)
 
 def load_scenarios(path: Path, network: Network) -> list[Scenario]:
     """Read a file of scenarios. Ids are checked first, so that no long run fails near its end."""
-    return read_entries(
-        path,
-        Scenario,
-        lambda entry, place, found: circumstances(entry, Scenario, place, network, found),
-    )
+
+    def read(entry: Any, place: str, found: Decoded) -> Scenario:
+        scenario = circumstances(entry, Scenario, place, network, found)
+        settle(list(_near_misses(entry, Origin(str(path), within=place))))
+        return scenario
+
+    return read_entries(path, read)
 
 
-def read_entries(
-    path: Path, model: type[Circumstances], read: Callable[[Any, str, Decoded], Item]
-) -> list[Item]:
+def read_entries(path: Path, read: Callable[[Any, str, Decoded], Item]) -> list[Item]:
     """Pass each JSON value of a file to `read`, with its place, and report all errors together."""
     found, items = decode(path), []
     problems = [] if found.doubtful else found.notes(path)
@@ -51,8 +51,6 @@ def read_entries(
             problems.append(Problem(origin, explain(error)))
         except InputError as error:
             problems.append(Problem(origin, str(error)))
-        else:
-            problems += _near_misses(entry, model, origin) if isinstance(entry, dict) else ()
     settle(problems)
     if not items:
         raise refusal(path, "the file holds no scenario")
@@ -140,10 +138,8 @@ def known_id(wanted: str, index: Mapping[str, int], found: Decoded) -> str:
     return wanted
 
 
-def _near_misses(
-    entry: dict[str, Any], model: type[Circumstances], origin: Origin
-) -> Iterator[Problem]:
-    for key in entry.keys() - model.model_fields.keys():
-        if near := closest(key.lower(), model.model_fields.keys() - entry.keys(), 0.7):
+def _near_misses(entry: dict[str, Any], origin: Origin) -> Iterator[Problem]:
+    for key in entry.keys() - Scenario.model_fields.keys():
+        if near := closest(key.lower(), Scenario.model_fields.keys() - entry.keys(), 0.7):
             message = f"the key {quoted(key)} is ignored"
             yield Problem(origin, message, f"did you mean {near}?", severity="warning")

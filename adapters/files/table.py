@@ -89,6 +89,10 @@ def open_table(path: Path, columns: Columns, code_page: str = "") -> Table:
     return table
 
 
+def has_columns(rows: list[list[str]], columns: Columns) -> bool:
+    return _find_header(rows, columns)[0] == len(columns.required)
+
+
 def sheet_table(path: Path, name: str, rows: list[list[str]], columns: Columns) -> Table:
     table = Table(Origin(str(path), within=f"sheet {name}"))
     _fill(table, rows, columns, "")

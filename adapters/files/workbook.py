@@ -47,6 +47,17 @@ def read_sheets(path: Path) -> dict[str, list[list[str]]]:
         raise refusal(path, cause, "save it again as xlsx, without a password") from None
 
 
+def hidden_or_struck_rows(path: Path, name: str) -> set[int]:
+    """Return the numbers of such rows, in a sheet that `read_sheets` has read."""
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):
+        sheet = openpyxl.load_workbook(io.BytesIO(read_bytes(path)))[name]
+    cells = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
+    struck = {cell.row for cell in cells if cell.font.strike}
+    return struck | {number for number, row in sheet.row_dimensions.items() if row.hidden}
+
+
 def _sheets(raw: bytes, path: Path) -> dict[str, list[list[str]]]:
     import openpyxl
 

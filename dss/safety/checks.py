@@ -17,6 +17,7 @@ from dss.safety.replay import Move, Replay, Stage
 from dss.safety.violations import Objection
 
 IN_PHASE_DEG = 0.01
+STILL_LIVE = "must be dead, but is still live"
 
 Objections = Iterator[Objection]
 
@@ -66,6 +67,13 @@ def leaves_fault_fed(replay: Replay, end: Ending) -> Objections:
         yield Objection(name, f"{name} is still fed, and no free switch can cut it off", True)
     for name in scope.names(fed - replay.beyond_reach) if fed.any() else ():
         yield Objection(name, f"the faulted {name} is still fed", True)
+
+
+def leaves_work_zone_live(replay: Replay, end: Ending) -> Objections:
+    scope = replay.scope
+    if (live := scope.kept_dead & replay.energised).any():
+        for name in scope.names(live & scope.energised(end.stage.opened, end.stage.live)):
+            yield Objection(name, f"{name} {STILL_LIVE}", True)
 
 
 def leaves_fault_unisolated(replay: Replay, end: Ending) -> Objections:
@@ -205,7 +213,9 @@ def leaves_load_dropped(replay: Replay, end: Ending) -> Objections:
 
 
 ISOLATION = Check(
-    1, (energises_dead_zone, closes_while_fault_is_fed), (leaves_fault_fed, leaves_fault_unisolated)
+    1,
+    (energises_dead_zone, closes_while_fault_is_fed),
+    (leaves_fault_fed, leaves_work_zone_live, leaves_fault_unisolated),
 )
 SWITCHGEAR = Check(2, (moves_held_switch, exceeds_switch_duty, counts_on_unknown_position))
 RADIALITY = Check(3, (makes_barred_parallel, keeps_parallel), (leaves_loop_closed,))

@@ -114,10 +114,11 @@ class Replay:
         if switches_load:
             supply = scope.trace(opened)
             live = supply.live
-        dropped = before.live & ~live if len(supply.order) < len(before.supply.order) else None
-        not_generating = before.not_generating
-        if dropped is not None:
-            not_generating = not_generating | (dropped & self._generates)
+        dropped, not_generating = None, before.not_generating
+        if len(supply.order) < len(before.supply.order):
+            cut_off = before.live & ~live & ~scope.kept_dead.nodes
+            dropped = cut_off if cut_off.any() else None
+            not_generating = not_generating | (cut_off & self._generates)
         parallel_by = None
         if (topology.loop_lines(scope.grid, supply) & ~self._tolerated_loops).any():
             parallel_by = terminal if before.parallel_by is None else before.parallel_by

@@ -94,7 +94,10 @@ class Scope:
         value, limit = breach.value, breach.stated_limit
         if breach.kind == "current":
             base_a = self.base_a(breach.element)
-            figures = f"{value * base_a:.0f} A (limit {limit * base_a:.0f} A)"
+            rating = self.grid.lines["rating"].item(breach.element)
+            before = f", {limit * base_a:.0f} A before" if abs(limit / rating - 1) > 0.005 else ""
+            stated = f"limit {rating * base_a:.0f} A" if rating < np.inf else "unrated"
+            figures = f"{value * base_a:.0f} A ({stated}{before})"
             return f"line {self.line(breach.element).id}", figures
         node = self.node(breach.element).id
         if breach.kind == "capacity":

@@ -21,6 +21,18 @@ class Excess:
     voltage_pu: dict[str, float] = field(default_factory=dict)
     source_kva: dict[str, float] = field(default_factory=dict)
 
+    def shared_with(self, other: "Excess") -> "Excess":
+        """Return what is past its limit in both, each at the milder of its two values."""
+
+        def milder(a: dict[str, float], b: dict[str, float], best: float) -> dict[str, float]:
+            return {k: min(a[k], b[k], key=lambda value: abs(value - best)) for k in a if k in b}
+
+        return Excess(
+            milder(self.current_a, other.current_a, 0),
+            milder(self.voltage_pu, other.voltage_pu, 1),
+            milder(self.source_kva, other.source_kva, 0),
+        )
+
 
 @dataclass(frozen=True)
 class PickUp:

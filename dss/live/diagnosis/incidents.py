@@ -258,6 +258,7 @@ class Incidents:
             records.incident_count += 1
             incident = Incident(str(records.incident_count), self._log.at, off_normal)
             self._log.note("opened", f"incident {incident.id} is opened", incident.id)
+        self._state.loads.refit()
         incident.excused = self._state.excess_with(off_normal)
         records.incidents[incident.id] = incident
         return incident

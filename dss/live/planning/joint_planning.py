@@ -42,6 +42,8 @@ def propose(
     other_way.warnings = [*other_way.warnings, *way_back.warnings]
     other_way.refused = [*other_way.refused, *way_back.refused]
     other_way.waits_for_load = way_back.waits_for_load and not other_way.has_steps
+    other_way.watch = list(dict.fromkeys(other_way.watch + way_back.watch))
+    other_way.load_kw = planning.load_kw(request.network.node_flags(other_way.watch))
     return other_way
 
 
@@ -84,8 +86,8 @@ class _Planning:
             rivals = {
                 i
                 for rival in self._rivals(proposal)
-                if rival.kind == "restore"
                 for i in rival.incidents
+                if rival.kind == "restore" or i in self.request.transfers
             }
             if not rivals:
                 proposal.warnings, proposal.history = result.warnings, result.history
@@ -174,21 +176,23 @@ class _Planning:
             ready = (
                 node
                 for incident in self.request.incidents
-                if incident.ready
+                if incident.ready and incident.id not in self.request.transfers
                 for node in incident.dark_nodes
             )
             claims |= neighbours & self.network.node_flags(ready) & ~self.zones
             watch |= self._beside(neighbours)
-        load_kw = (network.load.real * self.request.load_scale)[watch].sum() * BASE_KVA
         return Proposal(
             sorted((incident.id for incident in group), key=int),
             kind,
             [fault for incident in group for fault in incident.faults],
             network.node_ids(claims),
             network.node_ids(watch),
-            float(load_kw),
+            self.load_kw(watch),
             plans,
         )
+
+    def load_kw(self, nodes: Flags) -> float:
+        return float((self.network.load.real * self.request.load_scale)[nodes].sum() * BASE_KVA)
 
     def is_claimed(self, nodes: list[str]) -> bool:
         """Whether a return to normal that is on show will deal with them."""

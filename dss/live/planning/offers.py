@@ -10,7 +10,7 @@ from dss.live.protocol.events import Position
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer, Proposal, Verdict
 from dss.restoration.plans import Plan, Step
-from dss.safety.checks import LIMITS
+from dss.safety.checks import LIMITS, STILL_LIVE
 
 # When to plan again: after a failure, each time twice as late, and while load is in the way.
 RETRY_AFTER_FAILURE_S = (2.0, 300.0)  # the first wait and the longest
@@ -95,10 +95,11 @@ class Offers:
             self._records.offers.append(offer)
         steps = [(step.switch, step.action) for plan in proposal.plans for step in plan.steps]
         idle = next((plan for plan in proposal.plans if not plan.steps), None)
-        overloads = {u.text for u in idle.unresolved if u.rule == LIMITS.rule} if idle else set()
+        dangers = idle.unresolved if idle else []
+        apart = {u.text for u in dangers if u.rule == LIMITS.rule or u.text.endswith(STILL_LIVE)}
         for incident in self._incidents(offer):
             incident.expected, incident.superseded = list(dict.fromkeys(steps)), None
-            incident.isolated = idle is not None and overloads.issuperset(proposal.warnings)
+            incident.isolated = idle is not None and apart.issuperset(proposal.warnings)
             if steps:
                 self._state.log.note("plans", _offered(proposal), incident.id)
             for warning in proposal.warnings if proposal.faults else ():

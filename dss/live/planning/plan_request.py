@@ -55,6 +55,7 @@ class PlanRequest:
     incidents: list[OpenIncident]  # the most urgent first
     standing: list[Proposal]
     change_count: int
+    transfers: dict[str, str]  # by incident in the middle of one: the switch that ends it
 
     @property
     def most_urgent(self) -> OpenIncident:
@@ -64,15 +65,20 @@ class PlanRequest:
         return [incident for incident in self.incidents if incident.id in proposal.incidents]
 
     def situation(self, group: Sequence[OpenIncident]) -> Situation:
-        """Return the situation of some incidents, both for planning and for later checks."""
+        """Return the situation of some incidents, both for planning and for later checks.
+
+        Another plan's transfer is taken as complete, so that its parallel or its break does not
+        look like something to mend. Plans that share a feeder with it are made with its incident.
+        """
         network, oldest = self.network, min(group, key=lambda member: int(member.id))
         faults = dict.fromkeys(fault for member in group for fault in member.faults)
         others = [fault for each in self.incidents for fault in each.faults if fault not in faults]
         dark = network.node_flags(node for member in group for node in member.dark_nodes)
+        ending = set(self.transfers.values()) - {self.transfers.get(each.id) for each in group}
         return Situation(
             network,
             tuple(faults),
-            self.opened,
+            self.opened ^ network.terminal_flags(ending),
             network.opened_with(oldest.off_normal_before),
             self.load_scale,
             self.locked,
@@ -101,7 +107,7 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
             incident.faults,
             state.dark_nodes(incident.id),
             incident.off_normal_before,
-            incident.excused,
+            state.still_excused(incident),
             state.to_put_back(incident),
             incident.isolated,
             incident.locked_out,
@@ -132,4 +138,10 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
         sorted(incidents, key=urgency),
         [offer.proposal for offer in records.offers],
         change_count,
+        {
+            incident: offer.steps_left[0].switch
+            for offer in records.offers
+            if offer.holds_at(offer.done)
+            for incident in offer.proposal.incidents
+        },
     )

@@ -1,5 +1,8 @@
 """Anyone's switching order, and the state that it starts from, as users write them."""
 
+import difflib
+import logging
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +13,8 @@ from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Circumstances, Situation
 from dss.safety.state import Action, StartingState
+
+READ_ELSEWHERE = {"steps", "reference"}
 
 
 class OrderStep(BaseModel):
@@ -32,12 +37,28 @@ class OrderStart(Circumstances):
     uncertain: list[str] = []
     keep_dead: list[Place] = []
 
+    @model_validator(mode="before")
+    @classmethod
+    def _no_misspelt_key(cls, given: Any) -> Any:
+        """Name each key that is ignored, and refuse a near miss: the verdict would be too kind."""
+        if not isinstance(given, Mapping) or "plans" in given:  # results have many other keys
+            return given
+        absent = cls.model_fields.keys() - given.keys() - {"id"}
+        for key in sorted(map(str, given.keys() - cls.model_fields.keys() - READ_ELSEWHERE)):
+            alike = [name for name in absent if name[:4] == key[:4].lower()]
+            if near := alike or difflib.get_close_matches(key[:200].lower(), absent, 1, 0.7):
+                raise ValueError(f"the key {key[:60]!r} is unknown; did you mean {near[0]}?")
+            logging.getLogger("gridmend").warning("the key %r is ignored", key[:60])
+        return given
+
     def starting_state(self, network: Network, settings: PlanSettings) -> StartingState:
+        keep_dead = [place.element for place in self.keep_dead]
+        network.region(keep_dead)
+        network.terminal_flags([*self.uncertain, *(self.off_normal or ())])
         state = Situation.after_trip(network, self).starting_state(settings)
         if self.off_normal is not None:
             # Nobody knows the load before this state came about, so only the usual one excuses.
             usual = Situation.normal(network).starting_state(settings)
             state = replace(state, off_normal=self.off_normal, excused=usual.excused)
-        keep_dead = [place.element for place in self.keep_dead]
         # Only our own plans are bound to leave dark what is normally dark.
         return replace(state, uncertain=self.uncertain, keep_dead=keep_dead, stay_dark=())

@@ -3,6 +3,7 @@
 import json
 
 import pytest
+from openpyxl.styles import Font
 from typer.testing import CliRunner
 
 from adapters.cli.main import app
@@ -92,6 +93,13 @@ def test_steps_keep_their_authors_numbers_and_switches_may_go_by_label(tmp_path)
         ("o.csv", "switch,action\n6-8@8,earth\n", "row 2.*open or close, not 'earth'"),
         ("o.csv", "switch,action\n,open\n", "row 2.*no switch is named"),
         ("o.csv", "step,switch,action\n2,6-8@8,open\n1,4-8@8,close\n", "step 1 follows step 2"),
+        ("o.csv", "No,switch,action\n2,6-8@8,open\n1,4-8@8,close\n", "step 1 follows step 2"),
+        (
+            "o.json",
+            json.dumps([{"step": 2 - n} | s for n, s in enumerate(as_objects(SAFE))]),
+            "follows",
+        ),
+        ("o.json", '{"lock": ["4-8@8"], "steps": []}', "did you mean locked"),
         ("o.csv", "switch,action\n", "no step"),
         ("o.csv", "name,action\n6-8@8,open\n", "no column switch or device"),
         ("o.json", '{"steps": [{"switch": "6-8@8"}]}', "step 1: a step needs"),
@@ -103,3 +111,35 @@ def test_an_order_that_cannot_be_read_gets_no_verdict(tmp_path, name, text, caus
     (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=cause):
         verified(tmp_path / name, *FAULT)
+
+
+@pytest.mark.parametrize(
+    ("adjust", "cause"),
+    [
+        (lambda book: book.copy_worksheet(book["Order"]), "each hold steps"),
+        (lambda book: setattr(book["Order"].row_dimensions[2], "hidden", True), "row 2.*hidden"),
+        (lambda book: setattr(book["Order"]["B3"], "font", Font(strike=True)), "row 3.*struck"),
+    ],
+)
+def test_a_workbook_that_a_person_would_read_otherwise_is_refused(tmp_path, adjust, cause):
+    path = save_workbook(tmp_path / "o.xlsx", {"Order": [("switch", "action"), *SAFE]}, adjust)
+    with pytest.raises(InputError, match=cause):
+        verified(path, *FAULT)
+
+
+def test_the_output_of_plan_is_an_order(tmp_path):
+    (file := tmp_path / "plans.json").write_text(run("plan", "city556", *FAULT, "--json").stdout)
+    assert verified(file)[0] == 0
+
+
+def test_the_load_that_is_asked_for_wins_and_ignored_keys_are_named(tmp_path, caplog):
+    order = {"load_scale": 0.5, "tagged": ["4-8@8"], "steps": SAFE}
+    (file := tmp_path / "o.json").write_text(json.dumps(order))
+    assert verified(file, *FAULT, "--load-scale", 2)[0] == 3
+    assert "the key 'tagged' is ignored" in caplog.text
+
+
+def test_steps_may_count_from_zero_and_have_start_times(tmp_path):
+    text = "step,switch,action,start\n0,6-8@8,open,08:00\n1,4-8@8,close,08:05\n"
+    (tmp_path / "o.csv").write_text(text)
+    assert verified(tmp_path / "o.csv", *FAULT)[0] == 0

@@ -121,3 +121,27 @@ def test_an_overload_from_before_the_fault_may_come_back():
     driven.event("fault", line="a1-a2", state="repaired")
     driven.carry_out()
     assert driven.incident.status == "closed"
+
+
+def test_an_overload_that_has_passed_excuses_no_new_one():
+    driven = DrivenEngine(town(b_rating_a=60, without=["c2-b2"]))
+    measure(driven, "B-b1@B", 90)
+    driven.fault(BREAKER, line="a1-a2")
+    measure(driven, "B-b1@B", 35)
+    driven.carry_out()
+    assert driven.state.overloads == []
+    assert 0 < len(driven.state.dark_nodes) < 4
+
+
+def test_the_return_is_offered_in_place_of_a_detour_once_the_load_has_fallen():
+    driven = DrivenEngine(altered(town(), {"A-a1": {"rating_a": 60.0}}))
+    driven.fault("a2-a3@a2", line="a2-a3")
+    driven.carry_out()
+    driven.event("fault", line="a2-a3", state="repaired")
+    steps = driven.accept().steps
+    for step in steps[: 1 + [each.holds for each in steps].index("interruption")]:
+        driven.move(step.switch, step.action)
+    measure(driven, BREAKER, 55)
+    assert moves(driven.incident.plans[0]) == [("close", TIE)]
+    measure(driven, BREAKER, 30)
+    assert driven.incident.plans[0].labels == ["return to normal"]

@@ -2,6 +2,7 @@
 
 import pytest
 
+from dss import PlanSettings
 from dss.errors import InputError
 from tests.support.driven_engine import DrivenEngine, moves, switches_in
 from tests.support.town import town
@@ -262,3 +263,31 @@ def test_no_load_is_moved_behind_a_live_switch_of_unknown_position():
         assert ("open", "B-b1@B") not in moves(plan)
         assert ("close", TIE) not in moves(plan) or ("open", "b1-b2@b2") in moves(plan)
     assert driven.incident.plans[0].unserved_kw == 0
+
+
+def test_a_plan_says_that_a_work_zone_on_its_feeders_is_live():
+    driven = DrivenEngine(town())
+    driven.request("tag", switch="b2-b3@b2", state="set", keeps_dead=[{"line": "b2-b3"}])
+    driven.fault(BREAKER, line="a1-a2")
+    plan = driven.incident.plans[0]
+    assert [each.text for each in plan.unresolved] == ["line b2-b3 must be dead, but is still live"]
+    driven.carry_out()
+    assert driven.incident.status == "restored"
+
+
+@pytest.mark.parametrize("parallels", ["never", "any"])
+def test_a_transfer_under_way_is_not_disturbed_by_planning_next_door(parallels):
+    """Feeder c stays dark, as b is too weak for it, and is planned anew after each step."""
+    driven = DrivenEngine(town(b_rating_a=72), PlanSettings(parallels=parallels))
+    driven.fault(BREAKER, line="a1-a2")
+    driven.carry_out()
+    driven.request("tag", switch="c2-b2@c2", state="set")
+    driven.fault("A-c1@A", line="A-c1")
+    driven.carry_out("2")
+    driven.event("fault", line="a1-a2", state="repaired")
+    steps = driven.accept().steps
+    assert any(step.holds for step in steps)
+    for step in steps:
+        assert driven.incidents["1"].accepted
+        driven.move(step.switch, step.action)
+    assert driven.incidents["1"].status == "closed"

@@ -58,6 +58,14 @@ CASES = {
         FAULT | {"off_normal": ["A-d1@A"]},
     ),
     "fault left fed": Case("leaves_fault_fed", "", (0, 1, "line a1-a2"), "still fed", STILL_FED),
+    "work zone left live": Case(
+        "leaves_work_zone_live",
+        "close c2-b2@c2, open c1-c2@c1",
+        (2, 1, "line c1-c2"),
+        "must be dead, but is still live",
+        {"keep_dead": [{"line": "c1-c2"}]},
+        settings=ANY,
+    ),
     "one side left closed": Case(
         "leaves_fault_unisolated",
         "open a1-a2@a1, close A-a1@A",
@@ -224,6 +232,11 @@ def test_sound_orders_pass():
     assert violations("open a1-a2@a1, open a2-a3@a3, close a4-b3@a4, close A-a1@A") == []
 
 
+def test_a_node_may_be_switched_off_for_work():
+    assert violations("open A-d1@A", {"keep_dead": [{"node": "d1"}]}) == []
+    assert violations("open A-c1@A", {"keep_dead": [{"node": "c1"}]})[0][1:3] == (5, "node c2")
+
+
 def test_a_switch_of_unknown_position_isolates_nothing():
     found = violations(RESTORE.replace("open a1-a2@a2, ", ""), FAULT | UNSURE_ISOLATOR)
     assert (3, 1, "line a1-a2") in [violation[:3] for violation in found]
@@ -238,11 +251,16 @@ def test_an_overload_from_before_the_fault_may_stay_but_not_grow():
     assert violations(RESTORE, changes={"A-c1": {"rating_a": 15.0}}) == []
     grown = violations(RESTORE, changes={"B-b1": {"rating_a": 25.0}})
     assert [violation[:3] for violation in grown] == [(4, 4, "line B-b1")]
+    assert "at 70 A (limit 25 A, 30 A before)" in grown[0].text
 
 
 def test_what_an_order_finds_and_leaves_is_told_apart_from_what_it_causes():
     unresolved = {name for name, case in CASES.items() if case.violations()[0].unresolved}
-    assert unresolved == {"fault left fed", "an overload that the order finds"}
+    assert unresolved == {
+        "fault left fed",
+        "work zone left live",
+        "an overload that the order finds",
+    }
 
 
 def test_a_step_that_moves_nothing_shows_that_the_order_is_for_another_state():
@@ -257,6 +275,10 @@ def test_a_step_that_moves_nothing_shows_that_the_order_is_for_another_state():
         ({}, [{"switch": "A-d1@A", "action": "trip"}], "step 1: .*action"),
         ({"faults": [{"line": "Z"}]}, [], "'Z'"),
         ({"off_normal": ["Z"]}, [("A-d1@A", "open")], "'Z'"),
+        ({"keep_dead": [{"line": "Z"}]}, [], "'Z'"),
+        ({"fault": [{"line": "a1-a2"}]}, [], "did you mean faults"),
+        ({"Locked": ["A-d1@A"]}, [], "did you mean locked"),
+        ({"load": 3}, [], "did you mean load_scale"),
         ({"load_scale": -1}, [], "state: .*load_scale"),
     ],
 )
