@@ -1,4 +1,4 @@
-"""What rules for single faults save on faults that they were not trained on.
+"""What rules for single faults save: on drawn double and storm faults, then on the bundled ones.
 
 python -m benchmarks.learning [--db FILE]
 
@@ -16,7 +16,8 @@ from pathlib import Path
 from random import Random
 
 from adapters.files.networks.folder import load_network
-from benchmarks.planning_cases import least_cost, timed
+from adapters.files.scenarios import load_scenarios
+from benchmarks.planning_cases import CITY, least_cost, timed
 from benchmarks.processes import output_of
 from dss.grid.elements import Place
 from dss.grid.network import Network
@@ -74,17 +75,16 @@ def compare(base: RuleBase, situation: Situation, settings: PlanSettings) -> tup
     return *to_best, *costs, *(result.evaluations for result in results)
 
 
-def savings(base: RuleBase, network: Network, arguments: argparse.Namespace) -> None:
-    scenarios = list(cases(network, arguments.cases, arguments.case_seed))
+def savings(base: RuleBase, network: Network, scenarios: list[Scenario], seeds: int) -> None:
     rows = []
-    for seed in range(arguments.seeds):
+    for seed in range(seeds):
         settings = PlanSettings(seed=seed, time_limit_s=NO_TIME_LIMIT_S)
         rows += [compare(base, Situation.after_trip(network, s), settings) for s in scenarios]
     plain_total, seeded_total, plain_cost, seeded_cost, plain, seeded = map(
         sum, zip(*rows, strict=True)
     )
     medians = [statistics.median(row[column] for row in rows) for column in (0, 1)]
-    print(f"{len(scenarios)} double and storm faults, {arguments.seeds} seeds: unseeded, seeded")
+    print(f"{len(scenarios)} scenarios, {seeds} seeds: unseeded, seeded")
     print(f"  all evaluations: {plain:,}, {seeded:,} ({1 - seeded / plain:.1%} fewer)")
     print(
         f"  evaluations to the unseeded cost, total: {plain_total:,}, {seeded_total:,} "
@@ -134,7 +134,9 @@ def main() -> None:
         db = arguments.db or Path(folder) / "rules.db"
         output_of("train", "city556", "--db", db, "--singles-only")
         with closing(RuleStore(db, read_only=True)) as store:
-            savings(RuleBase(store), network, arguments)
+            drawn = list(cases(network, arguments.cases, arguments.case_seed))
+            for scenarios in (drawn, load_scenarios(CITY / "scenarios.jsonl", network)):
+                savings(RuleBase(store), network, scenarios, arguments.seeds)
             first_plans(RuleBase(store), network, arguments.cases // 2)
 
 
