@@ -1,5 +1,8 @@
 """Make findings, and users' own text, fit for one line."""
 
+import difflib
+from collections.abc import Iterable
+
 from pydantic import ValidationError
 
 MAX_FINDINGS = 3
@@ -31,3 +34,8 @@ def shorten(text: str, length: int) -> str:
 def printable(text: str) -> str:
     """Return users' text with nothing that a terminal would act on."""
     return text if text.isprintable() else "".join(c if c.isprintable() else "�" for c in text)
+
+
+def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:
+    """Return the known word that a misspelt one most likely stands for."""
+    return next(iter(difflib.get_close_matches(word[:200], known, 1, cutoff)), None)

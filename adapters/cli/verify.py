@@ -45,8 +45,6 @@ def verify(
         raise InputError("give an ORDER, or else --scenarios")
     chosen, model = load_plan_settings(settings), load_network(network)
     faults, all_safe = named_faults(fault_lines, fault_nodes), True
-    model.region(faults)
-    model.terminal_flags(locked or [])
     for start, steps, numbers in (load_orders if order else load_json_orders)(path, model):
         given = {
             "faults": [*start.faults, *map(Place.of, faults)],

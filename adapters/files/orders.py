@@ -8,15 +8,22 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from adapters.files import cells, workbook
-from adapters.files.problems import Origin, closest, quoted, refusal, settle
+from adapters.files.problems import Origin, quoted, refusal, settle
 from adapters.files.scenarios import circumstances, known_id, read_entries
-from adapters.files.table import Columns, Table, has_columns, open_table, sheet_table
+from adapters.files.table import (
+    Columns,
+    Table,
+    has_columns,
+    likeliest_table,
+    open_table,
+    sheet_table,
+)
 from adapters.files.text import Decoded, decode, parse_json
 from dss.errors import InputError
 from dss.grid.network import Network
 from dss.restoration.situation.orders import OrderStart, OrderStep
 from dss.safety.state import Action
-from dss.validation import explain
+from dss.validation import closest, explain
 
 SWITCH_COLUMNS = ("switch", "device")
 NUMBER_COLUMNS = ("step", "step_no", "step_number", "no", "nr", "number", "seq", "sequence")
@@ -55,7 +62,7 @@ def _only_sheet(path: Path) -> Table:
     if len(names) > 1:
         cause = f"the sheets {' and '.join(map(quoted, names[:3]))} each hold steps"
         raise refusal(path, cause, "keep one order in a workbook, on one sheet")
-    table = open_table(path, COLUMNS)
+    table = likeliest_table(path, sheets, COLUMNS)
     passed_over = workbook.hidden_or_struck_rows(path, names[0])
     for row in (row for row in table.rows if row.number in passed_over):
         table.report(row.number, "", "the step is hidden or struck through", "show or delete it")

@@ -1,8 +1,7 @@
 """What is wrong in a user's file, where, and how to mend it."""
 
-import difflib
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -69,7 +68,3 @@ def settle(problems: Sequence[Problem], see_all: str = "") -> None:
 
 def quoted(value: object) -> str:
     return shorten(repr(value), 60)
-
-
-def closest(word: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:
-    return next(iter(difflib.get_close_matches(word[:200], known, 1, cutoff)), None)

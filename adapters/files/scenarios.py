@@ -9,13 +9,13 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 
 from adapters.files import cells
-from adapters.files.problems import Origin, Problem, closest, quoted, refusal, settle
+from adapters.files.problems import Origin, Problem, quoted, refusal, settle
 from adapters.files.text import SAVE_AS_UTF_8, Decoded, decode
 from dss.errors import InputError
 from dss.grid.network import Network
 from dss.restoration.situation.orders import OrderStart, OrderStep
 from dss.restoration.situation.scenario import Circumstances, Scenario
-from dss.validation import explain
+from dss.validation import closest, explain
 
 BETWEEN = re.compile(r"(?:[\s,\ufeff\x1e]+|(?:#|//)[^\n]*)*")
 MAX_PROBLEMS = 100

@@ -16,11 +16,11 @@ from adapters.files.problems import (
     Origin,
     Problem,
     Severity,
-    closest,
     refusal,
 )
 from adapters.files.text import SAVE_AS_UTF_8, Decoded, decode
 from adapters.files.workbook import Dated, Spoilt, Stored
+from dss.validation import closest
 
 DELIMITERS = ",;\t|"
 MAX_ROWS = 1_000_000
@@ -72,9 +72,7 @@ def open_table(path: Path, columns: Columns, code_page: str = "") -> Table:
     Only a problem with the whole file is raised; the table lists the others.
     """
     if path.suffix.lower() in workbook.SUFFIXES:
-        sheets = workbook.read_sheets(path)
-        best = max(sheets, key=lambda name: _find_header(sheets[name], columns)[0], default="")
-        return sheet_table(path, best, sheets.get(best, []), columns)
+        return likeliest_table(path, workbook.read_sheets(path), columns)
     found = decode(path, code_page)
     if found.text.count("\n") > MAX_ROWS:
         raise refusal(path, f"the table has more than the limit of {MAX_ROWS:,} rows")
@@ -87,6 +85,12 @@ def open_table(path: Path, columns: Columns, code_page: str = "") -> Table:
     if found.doubtful:
         _report_doubts(table, found, columns.known if columns.optional else table.header)
     return table
+
+
+def likeliest_table(path: Path, sheets: dict[str, list[list[str]]], columns: Columns) -> Table:
+    """Read the first sheet that has most of the required columns."""
+    best = max(sheets, key=lambda name: _find_header(sheets[name], columns)[0], default="")
+    return sheet_table(path, best, sheets.get(best, []), columns)
 
 
 def has_columns(rows: list[list[str]], columns: Columns) -> bool:

@@ -8,11 +8,12 @@ from typing import TypeVar, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from adapters.files.cells import NO_VALUE, squeezed
-from adapters.files.problems import Problem, closest, quoted, settle
+from adapters.files.problems import Problem, quoted, settle
 from adapters.files.table import Columns, Row, open_table
 from adapters.scada import fields
 from adapters.scada.points import NAMESPACE, Coding, Device, Point, Signal
 from dss.grid.network import Network
+from dss.validation import closest
 
 Choice = TypeVar("Choice", bound=str)
 

@@ -85,9 +85,8 @@ def leaves_fault_unisolated(replay: Replay, end: Ending) -> Objections:
     border, moved = zone.border(grid), np.zeros_like(opened)
     moved[[move.terminal for move in end.moves]] = True
     due, remote = border & free & ~opened, grid.terminals["remote"]
-    if (
-        moved.any() and remote[moved].all()
-    ):  # it leaves the manual switches to the crew that follows
+    # An order of remote steps leaves the manual switches to the crew that follows.
+    if moved.any() and remote[moved].all():
         due &= topology.flood(grid, (free & remote) | parted, faults).border(grid)
     for terminal in np.flatnonzero(due).tolist():
         at_switch = Region(np.zeros_like(zone.nodes), np.zeros_like(zone.lines))

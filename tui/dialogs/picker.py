@@ -25,7 +25,7 @@ class Picker(Dialog[Ref]):
         self, heading: str, shown: ShownState, kinds: Collection[Kind], suggested: Sequence[Ref]
     ) -> None:
         super().__init__(heading)
-        self._board, self._kinds = shown, kinds
+        self._shown, self._kinds = shown, kinds
         self._suggested = [ref for ref in dict.fromkeys(suggested) if ref.kind in kinds]
         columns = (Column("Name", 14, grows=1), Column("Kind", 17), Column("State", 24, grows=1))
         self.rows: Rows[Ref] = Rows(columns, self._row, lambda ref: ref, id="choices")
@@ -43,7 +43,7 @@ class Picker(Dialog[Ref]):
     def on_input_changed(self) -> None:
         self.rows.rewind()
         if wanted := self.box.value.strip():
-            found = self._board.network.search(wanted, LISTED, self._kinds)
+            found = self._shown.network.search(wanted, LISTED, self._kinds)
             self.rows.show(found, empty="Nothing has that name.")
         else:
             self.rows.show(self._suggested)
@@ -55,7 +55,7 @@ class Picker(Dialog[Ref]):
             self.action_finish(self.rows.current)
 
     def _row(self, ref: Ref) -> list[str | Text]:
-        shown = self._board
+        shown = self._shown
         state = describe.state(ref, shown, shown.supply)
         return [describe.named(ref, shown), describe.kind(ref, shown), state]
 

@@ -7,9 +7,10 @@ from typing import Any
 
 from adapters.files import cells
 from adapters.files.networks.draft import Draft, Parts
-from adapters.files.problems import Origin, closest, quoted
+from adapters.files.problems import Origin, quoted
 from dss.grid.elements import Line, Node, Switch
 from dss.grid.network import Network
+from dss.validation import closest
 
 # Looking for a similar id reads them all, so it is done for the first few only.
 MAX_SEARCHES = 10

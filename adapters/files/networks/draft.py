@@ -7,8 +7,9 @@ from typing import Any, Generic, TypeVar
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from adapters.files.problems import Origin, Problem, Severity, closest, quoted
+from adapters.files.problems import Origin, Problem, Severity, quoted
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
+from dss.validation import closest
 
 Part = TypeVar("Part", Node, Line, Switch, NetworkSettings)
 

@@ -10,11 +10,11 @@ from typing import Any, get_type_hints
 
 from adapters.files import cells, workbook
 from adapters.files.networks.draft import Draft, Parts
-from adapters.files.problems import FileError, Origin, closest, quoted, refusal
+from adapters.files.problems import FileError, Origin, quoted, refusal
 from adapters.files.table import Columns, Table, open_table, sheet_table
 from adapters.files.text import read_toml, shared_code_page
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
-from dss.validation import printable
+from dss.validation import closest, printable
 
 FORMAT_VERSION = 1
 REQUIRED = {

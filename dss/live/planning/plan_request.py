@@ -107,7 +107,7 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
             incident.faults,
             state.dark_nodes(incident.id),
             incident.off_normal_before,
-            state.still_excused(incident),
+            incident.excused,
             state.to_put_back(incident),
             incident.isolated,
             incident.locked_out,

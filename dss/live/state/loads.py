@@ -17,7 +17,6 @@ ROUNDS = 4
 CREDIBLE = (0.05, 10.0)
 MAX_LOADING = 3.0
 SCALES = (0.01, 5.0)
-UNEXPLAINED_LOADING = 0.1  # readings this share of a rating above the model are worth an alarm
 
 Readings = dict[str, list[tuple[float, float]]]
 

@@ -55,12 +55,6 @@ class NetworkState:
         off_normal = (switch for switch in incident.moved if not self.switchgear.is_normal(switch))
         return [switch for switch in off_normal if switch not in incident.off_normal_before]
 
-    def still_excused(self, incident: Incident) -> Excess:
-        """Return what was past its limit before an incident, and would be at today's load too."""
-        if incident.excused == Excess():
-            return incident.excused
-        return incident.excused.shared_with(self.excess_with(incident.off_normal_before))
-
     def excess_with(self, off_normal: list[str]) -> Excess:
         """Return what is past its limit in a switching state, at the present load."""
         network, opened = self.network, self.network.opened_with(off_normal)

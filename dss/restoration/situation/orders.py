@@ -1,6 +1,5 @@
 """Anyone's switching order, and the state that it starts from, as users write them."""
 
-import difflib
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,6 +12,7 @@ from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Circumstances, Situation
 from dss.safety.state import Action, StartingState
+from dss.validation import closest
 
 READ_ELSEWHERE = {"steps", "reference"}
 
@@ -45,9 +45,9 @@ class OrderStart(Circumstances):
             return given
         absent = cls.model_fields.keys() - given.keys() - {"id"}
         for key in sorted(map(str, given.keys() - cls.model_fields.keys() - READ_ELSEWHERE)):
-            alike = [name for name in absent if name[:4] == key[:4].lower()]
-            if near := alike or difflib.get_close_matches(key[:200].lower(), absent, 1, 0.7):
-                raise ValueError(f"the key {key[:60]!r} is unknown; did you mean {near[0]}?")
+            alike = next((name for name in absent if name[:4] == key[:4].lower()), None)
+            if near := alike or closest(key.lower(), absent, 0.7):
+                raise ValueError(f"the key {key[:60]!r} is unknown; did you mean {near}?")
             logging.getLogger("gridmend").warning("the key %r is ignored", key[:60])
         return given
 

@@ -50,7 +50,7 @@ class Situation:
     keep_dead: tuple[Element, ...] = ()
     # By node. Other dark nodes stay dark. By default, whatever was live `before`.
     to_restore: Flags | None = None
-    excused: Excess | None = None  # by default, what is past its limit `before`, at this load
+    excused: Excess | None = None  # what was past its limit `before`, if the load then is known
     pick_up: PickUp = field(default_factory=PickUp)
 
     @classmethod
@@ -94,8 +94,15 @@ class Situation:
             network.node_ids(~wanted),
             network.switch_ids(self.locked),
             network.switch_ids(self.uncertain),
-            self.excused or excess_in(network, self.solved_before()[2]),
+            self._still_excused(),
             self.pick_up,
             settings.cold_load_factor,
             settings.parallels,
         )
+
+    def _still_excused(self) -> Excess:
+        """Return what would be past its limit `before` at this load, and was so at the time."""
+        if self.excused == Excess():  # the usual case needs no flow
+            return Excess()
+        at_this_load = excess_in(self.network, self.solved_before()[2])
+        return at_this_load if self.excused is None else self.excused.shared_with(at_this_load)

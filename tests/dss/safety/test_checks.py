@@ -15,6 +15,7 @@ ISOLATE = "open a1-a2@a1, open a1-a2@a2"
 RESTORE = f"{ISOLATE}, close A-a1@A, close a4-b3@a4"  # B-b1 then carries 70 A
 STILL_FED = FAULT | {"off_normal": []}
 BREAK_FIRST = "open c1-c2@c2, close c2-b2@c2"  # moves c2 from A to B, so B-b1 carries 40 A
+THERE_AND_BACK = f"{BREAK_FIRST}, open c2-b2@c2, close c1-c2@c2"  # its end breaks no limit
 MAKE_FIRST = "close c2-b2@c2, open c1-c2@c2"
 UNSURE_ISOLATOR = {"off_normal": ["A-a1@A", "a1-a2@a2"], "uncertain": ["a1-a2@a2"]}
 ANY = {"parallels": "any"}
@@ -142,21 +143,21 @@ CASES = {
     ),
     "current": Case(
         "passes_limit",
-        f"{BREAK_FIRST}, open c2-b2@c2, close c1-c2@c2",
+        THERE_AND_BACK,
         (2, 4, "line B-b1"),
         "40 A (limit 35 A)",
         changes={"B-b1": {"rating_a": 35.0}},
     ),
     "voltage": Case(
         "passes_limit",
-        f"{BREAK_FIRST}, open c2-b2@c2, close c1-c2@c2",
+        THERE_AND_BACK,
         (2, 4, "node c2"),
         "(limit 0.900 pu)",
         changes={"c2-b2": {"r_ohm": 100.0}},
     ),
     "capacity": Case(
         "passes_limit",
-        f"{BREAK_FIRST}, open c2-b2@c2, close c1-c2@c2",
+        THERE_AND_BACK,
         (2, 4, "source B"),
         "(limit 900 kVA)",
         changes={"B": {"capacity_kva": 900.0}},
