@@ -12,6 +12,7 @@ class Conditions:
     confirm_after_s: float | None = 0.0
     repair_after_s: float | None = None  # from the end of the restoration
     measure_every_s: float | None = None
+    busbar_protection: bool = False  # a busbar's fault trips all its breakers, not only its feed
     transient_share: float = 0.0  # of random faults
     bad_indicator_share: float = 0.0  # of trips: one indicator lies, is silent, stale or bad
     stuck_share: float = 0.0  # of switches, each time that one should trip or be moved

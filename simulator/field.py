@@ -6,7 +6,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import power_flow, protection, topology
-from dss.grid.arrays import line_of, to_end
+from dss.grid.arrays import BASE_KVA, far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.grid.topology import Supply
@@ -22,8 +22,8 @@ class Clearing(NamedTuple):
 
 
 class Field:
-    def __init__(self, network: Network) -> None:
-        self.network = network
+    def __init__(self, network: Network, *, busbar_protection: bool = False) -> None:
+        self.network, self._busbar_protection = network, busbar_protection
         self.opened = network.normally_open.copy()
         self.stuck = np.zeros_like(self.opened)
         self.faults: list[Element] = []
@@ -53,6 +53,10 @@ class Field:
         for route in protection.fault_routes(grid, self.opened, supply, network.region(fed)):
             passed[route] = True
         tripped = self.would_trip()
+        if self._busbar_protection:
+            tripped |= (
+                protection.busbar_breakers(grid, self.opened, network.region(fed)) & ~self.stuck
+            )
         self.opened |= tripped
         darkened = tripped | (supply.live & ~self.supply().live)[grid.node_at]
         return Clearing(
@@ -62,18 +66,18 @@ class Field:
             network.switch_ids(darkened & self._indicators),
         )
 
-    def feeder_currents_a(self, load_scale: float) -> dict[str, float]:
-        """Return the current at each switch on a source's busbar."""
-        network, grid = self.network, self.network.grid
-        flow = power_flow.solve(grid, self.opened, self.supply(), network.power(load_scale))
-        heads = np.flatnonzero(grid.nodes["is_source"][grid.node_at] & grid.terminals["switched"])
-        far_kv = (network.nodes[node].nominal_kv for node in grid.node_at[to_end(heads)])
-        own_kv = (network.nodes[node].nominal_kv for node in grid.node_at[heads])
-        amps = (flow.current * network.base_a)[line_of(heads)].tolist()
-        return {
-            network.switch_at[terminal].id: round(current * far / own, 1)
-            for terminal, current, far, own in zip(
-                heads.tolist(), amps, far_kv, own_kv, strict=True
-            )
-            if flow.converged
-        }
+    def measurements(self, load_scale: float) -> dict[str, tuple[float, float]]:
+        """Return amperes and kW at each switch on a source's busbar, and each remote breaker."""
+        network, grid, supply = self.network, self.network.grid, self.supply()
+        flow = power_flow.solve(grid, self.opened, supply, network.power(load_scale))
+        devices, values = grid.terminals, {}
+        metered = grid.nodes["is_source"][grid.node_at] & devices["switched"]
+        metered |= protection.breakers(grid) & devices["remote"]
+        outwards_kw = (flow.voltage * flow.drawn.conj()).real * BASE_KVA
+        for terminal in np.flatnonzero(metered & flow.converged).tolist():
+            near, far = grid.node_at[[terminal, far_end(terminal)]]
+            p_kw = outwards_kw[far] * (supply.inlet[far] == far_end(terminal))
+            p_kw -= outwards_kw[near] * (supply.inlet[near] == terminal)
+            current_a = flow.current.item(line_of(terminal)) * network.base_a_at(terminal)
+            values[network.switch_at[terminal].id] = (current_a, float(p_kw))
+        return values

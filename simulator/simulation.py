@@ -24,7 +24,8 @@ class FieldSimulation:
     def __init__(
         self, network: Network, conditions: Conditions, *, seed: int, now: float, run_id: str
     ) -> None:
-        self.network, self.field, self.agenda = network, Field(network), Agenda(now)
+        self.network, self.agenda = network, Agenda(now)
+        self.field = Field(network, busbar_protection=conditions.busbar_protection)
         self._conditions, self._fault_random = conditions, Random(seed)
         self._random = Random(f"flaws {seed}")
         self.gateway = Gateway(self.agenda, conditions, self._random, run_id)
@@ -172,8 +173,9 @@ class FieldSimulation:
             self._schedule_step(incident, plan_id, steps[done + 1])
 
     def _measure(self, every_s: float) -> None:
-        currents = self.field.feeder_currents_a(self.network.settings.load_scale)
-        for switch, current_a in currents.items():
-            noisy_a = current_a * self._random.gauss(1, MEASUREMENT_NOISE)
-            self.gateway.report("measurement", switch=switch, current_a=round(noisy_a, 1))
+        measured = self.field.measurements(self.network.settings.load_scale)
+        for switch, (current_a, p_kw) in measured.items():
+            noise = self._random.gauss(1, MEASUREMENT_NOISE)
+            values = {"current_a": round(current_a * noise, 1), "p_kw": round(p_kw * noise, 1)}
+            self.gateway.report("measurement", age_s=0.0, switch=switch, **values)
         self.agenda.after(every_s, partial(self._measure, every_s))

@@ -17,7 +17,7 @@ def finite(value: float | None) -> float | None:
 NetworkSource = Annotated[
     str,
     Argument(
-        metavar="NETWORK", help="A network folder or file, or city556 for the bundled example."
+        metavar="NETWORK", help="A network folder or file, or the example city556 or oakvale."
     ),
 ]
 AsJson = Annotated[bool, Option("--json", help="Print JSON alone.")]

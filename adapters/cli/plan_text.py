@@ -23,6 +23,11 @@ def print_plan_set(result: PlanSet) -> None:
         f"({result.evaluations:,} candidates in {result.seconds * 1000:,.0f} ms)",
         "bold",
     )
+    if result.tripped:
+        say(f"Taken to have tripped: {', '.join(result.tripped)}.")
+    told = {each.text for plan in result.plans for each in plan.unresolved}
+    for warning in (each for each in result.warnings if each not in told):
+        say(f"Warning: {warning}.", "yellow")
     print_refusals(result.refused)
     for plan in result.plans:
         say()
@@ -56,6 +61,8 @@ def print_plan(plan: Plan) -> None:
         say(f"Left dark: {dark.kw:,.0f} kW at {nodes}: {dark.text}.", "yellow")
     for breach in plan.unresolved:
         say(f"Not resolved: {breach.text}.", "yellow")
+    for warning in plan.warnings:
+        say(f"Past its limit: {warning}.", "yellow")
     if plan.proof in PROOFS:
         say(PROOFS[plan.proof])
     if plan.rules:

@@ -62,7 +62,7 @@ def structure(
             raise InputError("--catalogue applies to a structure file, not to a network")
         study = studying.Inputs(source, study_file, {"backfeed": backfeed}).study()
         supply = load_point_structure(study, node)
-    elif source == "city556" or Path(source).is_dir() or backfeed or study_file:
+    elif source in ("city556", "oakvale") or Path(source).is_dir() or backfeed or study_file:
         raise InputError("for a network, name the load point with --node")
     else:
         supply = load_structure(Path(source), catalogue)

@@ -35,6 +35,10 @@ class Setup(NamedTuple):
     def unpacked(cls, network: bytes, settings: str) -> Self:
         return cls(zlib.decompress(network), settings)
 
+    def means(self, other: "Setup") -> bool:
+        """Say whether both are the same. An earlier version wrote fewer fields."""
+        return self == other or Setup.of(*self.build()) == other
+
     def packed(self) -> tuple[bytes, str]:
         return zlib.compress(self.network), self.settings
 

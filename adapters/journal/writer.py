@@ -61,7 +61,7 @@ class JournalWriter(JournalReader):
     def restore(self, network: Network, *, network_changed: bool = False) -> Engine:
         """Return the engine as the last commit left it, under this network and these settings."""
         setup, snapshots, now = Setup.of(network, self._settings), self.snapshots(), time.time()
-        if snapshots and self.setup(snapshots[-1]) == setup:
+        if snapshots and self.setup(snapshots[-1]).means(setup):
             self._setup_id = snapshots[-1].setup
             return self._numbered_on(self.latest_engine((network, self._settings)))
         engine = Engine(network, self._settings)

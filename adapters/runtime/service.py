@@ -20,7 +20,7 @@ from dss.live.engine import Engine
 from dss.live.planning.plan_request import PlanRequest
 from dss.live.protocol import events, requests, topics
 from dss.live.protocol.link import Delivery, Link
-from dss.live.protocol.messages import Rejection, Reply
+from dss.live.protocol.messages import HIGHEST_ALARM, Rejection, Reply
 from dss.live.state.entries import Action, Entry, Item, Planned, Refused, event_key, key_of
 from dss.live.state.logbook import Changes, moment
 from dss.restoration.planner import plan_situation
@@ -184,9 +184,9 @@ class Service:
             logger.info("the journal can be written again")
         for entry in changes.log:
             extra = {"kind": entry.kind, "incident": entry.incident, "by": entry.by}
-            logger.log(
-                logging.WARNING if entry.alarm else logging.INFO, "%s", entry.text, extra=extra
-            )
+            level = logging.WARNING if entry.alarm else logging.INFO
+            level = logging.CRITICAL if entry.kind == HIGHEST_ALARM else level
+            logger.log(level, "%s", entry.text, extra=extra)
         return True
 
     def _take_answer(self, answer: Answer) -> None:
@@ -295,11 +295,12 @@ class Service:
             reply = Reply(id=item_id or "", refused=str(error))
             self._after_commit.append(lambda: self._reply(client, reply))
         self._refuse(
-            Rejection(reason=str(error), topic=topic, id=item_id, index=index, excerpt=excerpt)
+            Rejection(reason=str(error), topic=topic, id=item_id, index=index, excerpt=excerpt),
+            item,
         )
 
-    def _refuse(self, rejection: Rejection) -> None:
-        self._record(Refused(rejection=rejection))
+    def _refuse(self, rejection: Rejection, item: Any = None) -> None:
+        self._record(Refused.of(rejection, item))
         self._publisher.counters["rejected"] += 1
         payload = rejection.model_dump_json(exclude_none=True)
         self._after_commit.append(lambda: self._link.publish(topics.REJECTED, payload))

@@ -4,7 +4,7 @@ import math
 
 from adapters.files import cells
 from adapters.files.problems import quoted
-from adapters.scada.points import Level, Point
+from adapters.scada.points import ANALOGUE, Level, Point
 
 DOUBLE_POINT: tuple[Level, ...] = ("between", "off", "on", "bad")
 DOUBLE_POINT_WORDS: dict[str, Level] = {
@@ -32,10 +32,11 @@ def decode(point: Point, raw: object) -> Level | float:
     if level := WORDS.get(point.signal, {}).get(word):
         return level
     number = _number(raw)
-    if point.signal == "current":
+    if point.signal in ANALOGUE:
         if number is None or not math.isfinite(number * point.scale):
             raise ValueError(f"{quoted(raw)} is not a number")
-        return abs(number * point.scale)  # a sign only gives the direction
+        value = number * point.scale
+        return value if point.signal == "power" else abs(value)  # a current's sign is not trusted
     if point.coding in ("boolean", "inverted"):
         is_set = raw if isinstance(raw, bool) else cells.flag(word)
         is_set = number == 1 if number in (0, 1) else is_set
@@ -54,7 +55,7 @@ def decode(point: Point, raw: object) -> Level | float:
 def encode(point: Point, value: Level | float) -> bool | int | float | None:
     if not isinstance(value, str):
         return value / point.scale
-    if point.signal != "current" and point.coding in ("iec61850", "iec104"):
+    if point.signal not in ANALOGUE and point.coding in ("iec61850", "iec104"):
         return DOUBLE_POINT.index(value)
     return (value == "on") == (point.coding == "boolean") if value in ("on", "off") else None
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import Any, NamedTuple, get_args
 
-from adapters.scada.points import Level, Point, Reading, Signal
+from adapters.scada.points import ANALOGUE, Level, Point, Reading, Signal
 from dss.live.engine import Engine
 from dss.live.protocol.events import Cause, IndicatorState, Position, SwitchState
 from dss.live.state.logbook import moment
@@ -67,6 +67,7 @@ class _Switch:
     indication: IndicatorState = "clear"
     indicated_at: float = -math.inf
     trips_seen: int = 0
+    measured: dict[Signal, float | None] = field(default_factory=dict)
 
 
 def digest(*parts: object) -> str:
@@ -115,15 +116,26 @@ class Interpreter:
         for reading in readings:
             when = When(arrived_at if reading.at is None else reading.at, arrived_at)
             point, value, trips = reading.point, reading.value, self._trips
-            if not isinstance(value, str):
-                self._add("measurement", point.switch, when.at, current_a=value)
-            elif point.signal != "current":
+            if point.signal in ANALOGUE:
+                self._measure(point, None if isinstance(value, str) else value, when.at)
+            elif isinstance(value, str):
                 # Only a switch is ever on its way.
                 level = "bad" if value == "between" and point.signal != "position" else value
                 self._read(reading, level, when)
             if self._trips != trips:
                 self._restate_bad_indicators(when.at)
         return self._items
+
+    def _measure(self, point: Point, value: float | None, at: float) -> None:
+        """Report a current with the latest good power, and again when that changes its sign."""
+        values = self._switches[point.switch].measured
+        former, values[point.signal] = values.get(point.signal), value
+        turned = (former and former > 0) != (value and value > 0)
+        if (current_a := values.get("current")) is not None and (
+            point.signal == "current" or turned
+        ):
+            power = {} if values.get("power") is None else {"p_kw": values["power"]}
+            self._add("measurement", point.switch, at, current_a=current_a, **power)
 
     def _read(self, reading: Reading, level: Level, when: When) -> None:
         point, contact = reading.point, self._contacts[reading.point]

@@ -139,7 +139,7 @@ def _shown(raw: object) -> str:
 def _meaning(reading: Reading) -> str:
     value, signal = reading.value, reading.point.signal
     if not isinstance(value, str):
-        return f"{value:.1f} A"
+        return f"{value:.1f} {'kW' if reading.point.signal == 'power' else 'A'}"
     if signal == "position":
         return STATES[value]
     if signal == "indicator":

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from typing import Literal, NamedTuple
 
-Signal = Literal["trip", "lockout", "position", "indicator", "current"]
+Signal = Literal["trip", "lockout", "position", "indicator", "power", "current"]
 Coding = Literal["boolean", "inverted", "iec61850", "iec104"]
 # `on` is a closed switch, a trip or lockout that is set, and an indicator that shows `passed`.
 Level = Literal["on", "off", "between", "bad"]
 # `retained` may be of any age. `birth` is the present value, but no news of a change.
 Source = Literal["live", "retained", "birth", "historical"]
 
+ANALOGUE = ("power", "current")
 NAMESPACE = "spBv1.0"
 REORDER_TIMEOUT_S = 2.0
 STALE = "(stale)"  # the raw value of a point whose Sparkplug node is dead or silent
@@ -62,7 +63,7 @@ class Point:
 
 class Reading(NamedTuple):
     point: Point
-    value: Level | float  # a current is in amperes
+    value: Level | float  # a current is in amperes, and a power in kW
     at: float | None = None  # by the sender's clock
     source: Source = "live"
     raw: object = None

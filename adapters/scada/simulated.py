@@ -12,7 +12,7 @@ from adapters.mqtt.connection import Connection
 from adapters.runtime.extras import require
 from adapters.scada import codings, fields
 from adapters.scada.interpreter import INDICATIONS, STATES
-from adapters.scada.points import Device, Level, Point, Reading, Signal
+from adapters.scada.points import ANALOGUE, Device, Level, Point, Reading, Signal
 from dss.live.protocol import events
 from dss.live.state.logbook import moment
 from simulator.field import Field
@@ -41,7 +41,7 @@ class SimulatedGateway:
     def open(self, field: Field) -> None:
         """Publish the field's present state."""
         now, by_edge = time.time(), defaultdict(list)
-        currents_a = field.feeder_currents_a(field.network.settings.load_scale)
+        measured = field.measurements(field.network.settings.load_scale)
         for point in self._points:
             value: Level | float = "off"
             if (
@@ -49,8 +49,10 @@ class SimulatedGateway:
                 and not field.opened[field.network.terminal(point.switch)]
             ):
                 value = "on"
-            elif point.signal == "current":
-                value = currents_a.get(point.switch, "bad")
+            elif point.signal in ANALOGUE:
+                current_a, p_kw = measured.get(point.switch, (None, None))
+                number = current_a if point.signal == "current" else p_kw
+                value = "bad" if number is None else round(number, 1)
             if point.device:
                 by_edge[point.device.edge].append(Reading(point, value, now))
             else:
@@ -83,6 +85,7 @@ class SimulatedGateway:
                 changes = [("indicator", LEVELS[event.state])]
             case events.MeasurementEvent():
                 changes = [("current", event.current_a)]
+                changes += [] if event.p_kw is None else [("power", event.p_kw)]
             case _:
                 return False
         at = event.time.timestamp()

@@ -7,7 +7,7 @@ from typing import Literal
 from adapters.reports.spreadsheet import csv_text
 from adapters.scada.points import Device, Signal
 from adapters.scada.table import COLUMNS
-from dss.grid.elements import Element, Switch
+from dss.grid.elements import Switch
 from dss.grid.network import Network
 
 Form = Literal["topics", "json", "sparkplug"]
@@ -23,7 +23,9 @@ def starter_table(network: Network, form: Form) -> tuple[str, int]:
     for switch in network.switches:
         for signal in _signals(network, switch):
             row = {"switch": switch.id, "signal": signal, **_address(switch, signal, form)}
-            row["coding"] = {"position": "iec61850", "current": ""}.get(signal, "boolean")
+            row["coding"] = {"position": "iec61850", "current": "", "power": ""}.get(
+                signal, "boolean"
+            )
             row["note"] = switch.label or f"{switch.kind} at node {switch.node}"
             rows.append([row.get(heading, "") for heading in HEADINGS])
     return csv_text(HEADINGS, rows), len(rows)
@@ -37,8 +39,11 @@ def _signals(network: Network, switch: Switch) -> Iterator[Signal]:
         yield from ("trip", "lockout")
     if switch.fault_indicator:
         yield "indicator"
-    if protects and network.nodes[network.position(Element("node", switch.node))].kind == "source":
+    node = network.grid.nodes[network.node_index[switch.node]]
+    if protects and (node["is_source"] or node["busbar"]):
         yield "current"
+        if network.scaled_generation.any() or network.fixed_generation.any():
+            yield "power"
 
 
 def _address(switch: Switch, signal: Signal, form: Form) -> dict[str, str]:

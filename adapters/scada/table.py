@@ -11,7 +11,7 @@ from adapters.files.cells import NO_VALUE, squeezed
 from adapters.files.problems import Problem, quoted, settle
 from adapters.files.table import Columns, Row, open_table
 from adapters.scada import fields
-from adapters.scada.points import NAMESPACE, Coding, Device, Point, Signal
+from adapters.scada.points import ANALOGUE, NAMESPACE, Coding, Device, Point, Signal
 from dss.grid.network import Network
 from dss.validation import closest
 
@@ -83,12 +83,12 @@ def _point(row: Row, network: Network, *, suggests: bool) -> Point:
     _check_fields(cells, device)
     coding: Coding = "boolean"
     # A position has no default: 1 is closed as a boolean, and open as a double point.
-    if signal == "position" or (signal != "current" and "coding" in cells):
+    if signal == "position" or (signal not in ANALOGUE and "coding" in cells):
         coding = _choice(cells, "coding", CODINGS, get_args(Coding))
     scale = float(cells.get("scale", 1))
-    if scale != 1 and signal != "current":
+    if scale != 1 and signal not in ANALOGUE:
         raise _Mistake("scale", f"a {signal} has no scale", "leave it empty")
-    if not 0 < scale < math.inf:
+    if not 0 < (abs(scale) if signal == "power" else scale) < math.inf:
         raise _Mistake("scale", f"{scale:g} is not above zero", "give the amperes for a value of 1")
     return Point(
         switch,
@@ -166,7 +166,7 @@ def _zone(name: str) -> tzinfo:
 
 def _claim(point: Point, taken: dict[tuple[str, ...], Point], rows: dict[Point, int]) -> None:
     """Refuse what clashes with an earlier row. One relay may trip several breakers."""
-    single = point.signal in ("position", "current")
+    single = point.signal in ("position", *ANALOGUE)
     role = ("role", point.switch, point.signal, "" if single else point.address)
     address, topic = ("address", point.topic, point.field), ("topic", point.topic)
     if other := taken.get(role):

@@ -21,6 +21,11 @@ NODE = record(
     capacity=np.float64,
     shunt=np.complex128,
     availability=np.float64,
+    nominal_kv=np.float64,
+    floor=np.float64,
+    ceiling=np.float64,
+    unloaded=np.bool_,  # no source, load, generation, shunt or customer
+    busbar=np.bool_,  # unloaded and at a link, as a busbar or a joint in a bay is
 )
 LINE = record(
     impedance=np.complex128,
@@ -29,6 +34,8 @@ LINE = record(
     rating=np.float64,
     availability=np.float64,
     standing=np.bool_,  # part of a loop that is closed in the normal state
+    is_transformer=np.bool_,
+    is_link=np.bool_,  # a connection within a substation, with next to no impedance
 )
 TERMINAL = record(
     switched=np.bool_,
@@ -36,6 +43,8 @@ TERMINAL = record(
     makes_load=np.bool_,
     breaks_load=np.bool_,
     protects=np.bool_,
+    low_side=np.bool_,  # of a transformer that must not feed its high side
+    may_magnetise=np.bool_,  # a low side that may all the same energise the transformer alone
 )
 
 

@@ -12,6 +12,7 @@ Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST, allow_inf_nan=False)]
 Positive = Annotated[float, Field(ge=1e-6, le=LARGEST, allow_inf_nan=False)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False)]
 Probability = Annotated[float, Field(gt=0, le=1)]
+VoltageLimit = Annotated[float, Field(ge=0.6, le=1.5)]
 
 Priority = Literal["critical", "high", "normal"]
 SwitchKind = Literal["breaker", "recloser", "fuse", "load_break", "disconnector"]
@@ -42,6 +43,9 @@ class Node:
     maintenance_h: NonNegative = 0.0
     label: str = ""
     in_service: bool = True
+    # Each replaces the network's own limit at this node.
+    min_voltage_pu: VoltageLimit | None = None
+    max_voltage_pu: VoltageLimit | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +74,7 @@ class Line:
     is_transformer: bool = False
     # How far `to_node` lags. It changes no radial flow, but forbids some parallels.
     phase_shift_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
+    may_backfeed: bool = False  # this transformer may be energised from its low side
 
 
 @dataclass(frozen=True, slots=True)

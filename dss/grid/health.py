@@ -8,7 +8,7 @@ import numpy as np
 
 from dss.compiled import Flags, Reals
 from dss.grid import power_flow, topology, units
-from dss.grid.arrays import BASE_KVA, either_end, far_end, line_of
+from dss.grid.arrays import BASE_KVA, both_ends, either_end, far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.findings import Finding, counted, listed
 from dss.grid.network import Network
@@ -58,7 +58,12 @@ def check(network: Network, load_scale: float | None = None) -> Health:
         if len(supply.chords):
             mend += "; a heavily meshed network is beyond this power flow"
         findings.append(Finding("no_solution", None, message, mend))
-    findings += [*_unprotected(network), *_out_of_phase(network), *_no_backfeed(network, scale)]
+    findings += [
+        *_unprotected(network),
+        *_out_of_phase(network),
+        *_fed_from_below(network),
+        *_no_backfeed(network, scale),
+    ]
     return Health(_figures(network, scale, flow), findings)
 
 
@@ -108,9 +113,8 @@ def _line(network: Network, line: int) -> Element:
 
 def _groups(network: Network, nodes: Flags) -> list[list[int]]:
     """The flagged nodes, parted into those that closed lines join."""
-    grid = network.grid
-    joining = ~either_end(network.normally_open | ~nodes[grid.node_at])
-    label, groups = topology.islands(grid, joining), defaultdict(list)
+    label = topology.groups_of(network.grid, network.normally_open, nodes)
+    groups = defaultdict(list)
     for node in np.flatnonzero(nodes).tolist():
         groups[label.item(node)].append(node)
     return list(groups.values())
@@ -187,15 +191,17 @@ def _overloads(network: Network, flow: Flow) -> Iterator[Finding]:
 
 
 def _voltages(network: Network, flow: Flow) -> Iterator[Finding]:
-    voltage, settings = np.abs(flow.voltage), network.settings
-    for side, key, sign in (("below", "min_voltage_pu", -1), ("above", "max_voltage_pu", 1)):
-        limit = getattr(settings, key)
+    voltage, nodes = np.abs(flow.voltage), network.grid.nodes
+    for side, key, sign, limit in (
+        ("below", "min_voltage_pu", -1, nodes["floor"]),
+        ("above", "max_voltage_pu", 1, nodes["ceiling"]),
+    ):
         excess = sign * (voltage - limit)
         for group in _groups(network, network.normal_supply.live & (excess > 1e-9)):
             group.sort(key=lambda node: -excess[node])
             ids = [network.nodes[node].id for node in group]
             message = (
-                f"the voltage is {side} {limit:g} pu at {counted(len(ids), 'node')}, "
+                f"the voltage is {side} {limit[group[0]]:g} pu at {counted(len(ids), 'node')}, "
                 f"at worst {voltage[group[0]]:.4f} pu: {listed(ids)}"
             )
             mend = f"check the loads, the taps and the source's voltage_pu, or change {key}"
@@ -246,6 +252,18 @@ def _out_of_phase(network: Network) -> Iterator[Finding]:
             message += ", and the power flow leaves out the current that this drives round the loop"
         mend = "check their phase_shift_deg, and never parallel through this line"
         yield Finding("out_of_phase", element, message, mend, "id", [element.id])
+
+
+def _fed_from_below(network: Network) -> Iterator[Finding]:
+    grid = network.grid
+    end_kv = grid.nodes["nominal_kv"][grid.node_at]
+    allowed = both_ends(~grid.terminals["low_side"]) | either_end(grid.terminals["may_magnetise"])
+    for line in np.flatnonzero(allowed & (end_kv[0::2] != end_kv[1::2])).tolist():
+        if not network.lines[line].may_backfeed:
+            element = _line(network, line)
+            message = f"transformer {element.id} is normally energised from its low side"
+            mend = "plans may do the same; check the normal states, or set may_backfeed to yes"
+            yield Finding("backfeed", element, message, mend, "id", [element.id])
 
 
 def _no_backfeed(network: Network, scale: float) -> Iterator[Finding]:

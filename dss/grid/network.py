@@ -17,6 +17,8 @@ from dss.grid.topology import Region
 HOURS_PER_YEAR = 8760.0
 # Half the step between vector groups: more than this is not a difference in load angle.
 MAX_PHASE_GAP_DEG = 15.0
+# 0.01 ohm at 20 kV. Even 2,000 A then leave a disconnector only 20 V to switch.
+LINK_OHM_PER_KV = 0.0005
 
 
 class ElementError(InputError):
@@ -65,6 +67,7 @@ class Network:
             self._node_records(), self._line_records(nominal_kv), self._terminal_records(), node_at
         )
         self.normal_supply = topology.trace(self.grid, self.normally_open, self.sources)
+        self._mark_substations()
         self.grid.lines["standing"] = topology.loop_lines(self.grid, self.normal_supply)
 
         drawn = np.array([complex(node.p_kw, node.q_kvar) for node in nodes]) / BASE_KVA
@@ -78,9 +81,13 @@ class Network:
         ranks = {"critical": 0, "high": 1, "normal": 2}
         self.priority_rank = np.array([ranks[node.priority] for node in nodes], np.int8)
 
-    def power(self, scale: float | Reals) -> Phasors:
-        """What each node draws, net of its generation, at a load level."""
-        return (self.load - self.scaled_generation) * scale - self.fixed_generation
+    def power(self, scale: float | Reals, output: float | Reals = 1.0) -> Phasors:
+        """Return what each node draws, net of its generation, at a `LoadLevel`."""
+        return self.load * scale - (self.scaled_generation * scale + self.fixed_generation) * output
+
+    def base_a_at(self, terminal: int) -> float:
+        """Return the amperes of one per unit at a line's end. `base_a` has those at its to-node."""
+        return BASE_KVA / (math.sqrt(3) * self.nodes[self.grid.node_at.item(terminal)].nominal_kv)
 
     def position(self, element: Element) -> int:
         index = self.line_index if element.kind == "line" else self.node_index
@@ -146,13 +153,16 @@ class Network:
         )
         return hashlib.sha256(ascii(layout).encode()).hexdigest()[:16]
 
-    @cached_property
+    @property
     def transformers(self) -> Flags:
         """Flag the lines that are marked as transformers, or join two voltage levels."""
-        end_kv = np.array([node.nominal_kv for node in self.nodes])[self.grid.node_at]
-        marked = np.array([line.is_transformer for line in self.lines], np.bool_)
-        marked |= end_kv[0::2] != end_kv[1::2]
-        return marked
+        return self.grid.lines["is_transformer"]
+
+    @cached_property
+    def spare_nodes(self) -> Flags:
+        """Flag what is normally dead and has no load, such as a reserve busbar or an open bay."""
+        spare: Flags = self.grid.nodes["unloaded"] & ~self.normal_supply.live
+        return spare
 
     def out_of_phase(self, supply: topology.Supply, limit_deg: float = MAX_PHASE_GAP_DEG) -> Flags:
         """Flag the lines whose ends are live, and too far out of phase to be paralleled."""
@@ -220,6 +230,11 @@ class Network:
                 (node.capacity_kva or math.inf) / BASE_KVA,
                 complex(node.shunt_kw, -node.shunt_kvar) / BASE_KVA,
                 self._availability(node),
+                node.nominal_kv,
+                node.min_voltage_pu or self.settings.min_voltage_pu,
+                node.max_voltage_pu or self.settings.max_voltage_pu,
+                _is_unloaded(node),
+                False,
             )
             for node in self.nodes
         ]
@@ -228,19 +243,20 @@ class Network:
     def _line_records(self, nominal_kv: Reals) -> Records:
         rows = []
         for index, line in enumerate(self.lines):
-            base_ohm = nominal_kv.item(self.node_index[line.to_node]) ** 2 * 1e3 / BASE_KVA
+            kv = nominal_kv.item(self.node_index[line.to_node])
+            base_ohm = kv**2 * 1e3 / BASE_KVA
             rating_a = line.rating_a or math.inf
             for terminal in (2 * index, 2 * index + 1):
                 if (switch := self.switch_at.get(terminal)) and switch.rating_a:
-                    ratio = nominal_kv.item(self.node_index[switch.node]) / nominal_kv.item(
-                        self.node_index[line.to_node]
-                    )
+                    ratio = nominal_kv.item(self.node_index[switch.node]) / kv
                     rating_a = min(rating_a, switch.rating_a * ratio)
             impedance = complex(line.r_ohm, line.x_ohm) / base_ohm
             half_shunt = complex(line.g_us, line.b_us) * 0.5e-6 * base_ohm
             rating = rating_a / self.base_a.item(index)
-            availability = self._availability(line)
-            rows.append((impedance, half_shunt, line.tap_ratio, rating, availability, False))
+            steps = line.is_transformer or nominal_kv.item(self.node_index[line.from_node]) != kv
+            is_link = not steps and abs(impedance) * base_ohm <= LINK_OHM_PER_KV * kv
+            electrical = (impedance, half_shunt, line.tap_ratio, rating)
+            rows.append((*electrical, self._availability(line), False, steps, is_link))
         return np.array(rows, arrays.LINE)
 
     def _terminal_records(self) -> Records:
@@ -252,10 +268,31 @@ class Network:
                 switch.kind != "disconnector",
                 switch.kind not in ("disconnector", "fuse"),
                 switch.kind in ("breaker", "recloser", "fuse"),
+                False,
+                False,
             )
             for switch in self.switch_at.values()
         ] or records[:0]
         return records
+
+    def _mark_substations(self) -> None:
+        """Mark the busbars and the transformers' low sides. What is normal is never a backfeed."""
+        grid, opened, supply = self.grid, self.normally_open, self.normal_supply
+        grid.nodes["busbar"][grid.node_at[grid.lines["is_link"].repeat(2)]] = True
+        grid.nodes["busbar"] &= grid.nodes["unloaded"]
+        end_kv = grid.nodes["nominal_kv"][grid.node_at].reshape(-1, 2)
+        barred = np.array([not line.may_backfeed for line in self.lines], np.bool_).repeat(2)
+        low_side = grid.terminals["low_side"]
+        low_side[:] = (end_kv < end_kv[:, ::-1]).ravel() & barred
+        while (fed := topology.backfeed(grid, opened, supply.live, self.sources)).nodes.any():
+            low_side &= ~(fed.low_sides & ~arrays.at_far_end(opened) & ~fed.nodes[grid.node_at])
+        grid.terminals["may_magnetise"] = fed.low_sides
+
+
+def _is_unloaded(node: Node) -> bool:
+    powers = (node.p_kw, node.q_kvar, node.generation_kw, node.generation_kvar)
+    draws = any(powers) or node.shunt_kw or node.shunt_kvar
+    return node.kind == "load" and node.priority == "normal" and not (draws or node.customers)
 
 
 def _index(kind: str, parts: Sequence[Node | Line | Switch]) -> dict[str, int]:

@@ -50,15 +50,64 @@ def lost_sources(grid: Grid, faults: Region) -> Flags:
     return lost
 
 
+def breakers(grid: Grid) -> Flags:
+    """Flag the switches that a relay can open: breakers and reclosers, but not fuses."""
+    able: Flags = grid.terminals["protects"] & grid.terminals["breaks_load"]
+    return able
+
+
+def _own_connections(grid: Grid) -> tuple[Flags, Flags]:
+    """Return the star points of three-winding transformers, and the terminals of plain joints.
+
+    A transformer's own connection goes on through both, and ends at a load or a branching.
+    """
+    windings = np.bincount(grid.node_at, grid.lines["is_transformer"].repeat(2), len(grid.nodes))
+    degree, unloaded = np.diff(grid.first), grid.nodes["unloaded"]
+    stars = unloaded & (windings == degree) & (degree > 2)
+    return stars, (stars | (unloaded & (degree == 2)))[grid.node_at]
+
+
+def transformer_bays(grid: Grid, lines: Flags) -> Flags:
+    """Flag the transformers among some lines, and the links that connect each to its busbars."""
+    transformers = Region(np.zeros(len(grid.nodes), np.bool_), lines & grid.lines["is_transformer"])
+    own = (grid.lines["is_link"] | grid.lines["is_transformer"]).repeat(2)
+    return topology.flood(grid, ~(_own_connections(grid)[1] & own), transformers).lines
+
+
+def transformer_breakers(grid: Grid, opened: Flags, faults: Region) -> Flags:
+    """Flag the breakers on every side of the faulted transformers: the first along each."""
+    stars, onward = _own_connections(grid)
+    start = Region(faults.nodes & stars, faults.lines & grid.lines["is_transformer"])
+    zone = topology.flood(grid, opened | grid.terminals["protects"] | ~onward, start)
+    return zone.border(grid) & breakers(grid) & ~opened
+
+
+def busbar_breakers(grid: Grid, opened: Flags, faults: Region) -> Flags:
+    """Flag the breakers that busbar protection opens: all around a faulted busbar."""
+    buswork = grid.lines["is_link"].repeat(2)
+    barriers = opened | grid.terminals["protects"] | ~buswork
+    busbar = topology.flood(grid, barriers, Region(faults.nodes, faults.lines & buswork[::2]))
+    around = busbar.border(grid) & breakers(grid) & ~opened
+    return around & bool(
+        grid.nodes["busbar"][busbar.nodes].any() or around.sum() > 2
+    )  # not a pole with a recloser
+
+
 def trip(grid: Grid, opened: Flags, faults: Region, stuck: Flags | None = None) -> Flags:
     """The terminals that protection opens: the nearest breaker, recloser or fuse above each fault.
 
-    A faulted source trips every switch at its busbar. On a feeder with no protective device,
-    the switch nearest the source stands for the substation's own protection.
+    A faulted source trips every switch at its busbar, and a faulted transformer the breakers on
+    all its sides. On a feeder with no protective device, the switch nearest the source stands
+    for the substation's own protection.
     """
     lost = lost_sources(grid, faults)
     free = grid.terminals["switched"] & ~opened & (True if stuck is None else ~stuck)
-    busbars: Flags = free & lost[grid.node_at]
-    sources = np.flatnonzero(grid.nodes["is_source"] & ~lost).astype(np.int32)
+    sources = np.flatnonzero(grid.nodes["is_source"]).astype(np.int32)
+    unit: Flags = free & lost[grid.node_at]
+    if grid.lines["is_transformer"].any():
+        live = topology.trace(grid, opened, sources).live
+        fed = faults & Region(live, topology.energised_lines(grid, opened, live))
+        unit |= free & transformer_breakers(grid, opened, fed)
     able = free & grid.terminals["protects"]
-    return busbars | clearing_switches(grid, opened | busbars, sources, faults, able, free)
+    sound = sources[~lost[sources]]
+    return unit | clearing_switches(grid, opened | unit, sound, faults, able, free)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dss.compiled import Flags, Indices, inlined, kernel
-from dss.grid.arrays import Grid, either_end, far_end, is_to_end, line_of
+from dss.compiled import Flags, Indices, Reals, inlined, kernel
+from dss.grid.arrays import Grid, at_far_end, either_end, far_end, is_to_end, line_of
 
 ROOT = -1
 DEAD = -2
@@ -47,6 +47,13 @@ class Region:
     def border(self, grid: Grid) -> Flags:
         """The terminals that have the region on one side only."""
         return np.not_equal(self.nodes[grid.node_at], self.lines.repeat(2))
+
+
+class Backfeed(NamedTuple):
+    """What is energised through transformers from their low side, and in no other way."""
+
+    low_sides: Flags  # by terminal
+    nodes: Flags
 
 
 def trace(grid: Grid, opened: Flags, sources: Indices) -> Supply:
@@ -92,16 +99,39 @@ def energised_lines(grid: Grid, opened: Flags, live: Flags) -> Flags:
     return either_end(live[grid.node_at] & ~opened)
 
 
-def flood(grid: Grid, barriers: Flags, start: Region) -> Region:
-    """Return everything that is reached from `start` without crossing a barrier terminal."""
+def flood(grid: Grid, barriers: Flags, start: Region, *, downward: bool = False) -> Region:
+    """Return everything that is reached from `start` without crossing a barrier terminal.
+
+    With `downward`, no transformer is entered at a low side from which it must not be fed.
+    """
     reached = Region(start.nodes.copy(), start.lines.copy())
     reached.nodes[grid.node_at[start.lines.repeat(2) & ~barriers]] = True
-    _flood(grid, barriers, reached.nodes, reached.lines, np.empty(len(grid.nodes), np.int32))
+    stack = np.empty(len(grid.nodes), np.int32)
+    _flood(grid, barriers, downward, reached.nodes, reached.lines, stack)
     return reached
 
 
+def at_nodes(grid: Grid, nodes: Flags | Indices | list[int]) -> Region:
+    """Return the region that holds these nodes and no line."""
+    region = Region(np.zeros(len(grid.nodes), np.bool_), np.zeros(len(grid.lines), np.bool_))
+    region.nodes[nodes] = True
+    return region
+
+
+def backfeed(grid: Grid, opened: Flags, live: Flags, sources: Indices) -> Backfeed:
+    exposed = grid.terminals["low_side"] & ~opened
+    if not exposed.any():
+        return Backfeed(exposed, np.zeros_like(live))
+    rightly_fed = flood(grid, opened, at_nodes(grid, sources), downward=True)
+    exposed &= live[grid.node_at] & ~rightly_fed.lines.repeat(2)
+    exposed &= ~(grid.terminals["may_magnetise"] & at_far_end(opened))
+    return Backfeed(exposed, live & ~rightly_fed.nodes)
+
+
 @kernel
-def _flood(grid: Grid, barriers: Flags, nodes: Flags, lines: Flags, stack: Indices) -> None:
+def _flood(
+    grid: Grid, barriers: Flags, downward: bool, nodes: Flags, lines: Flags, stack: Indices
+) -> None:
     count = 0
     for start in range(len(nodes)):
         if nodes[start]:
@@ -112,7 +142,7 @@ def _flood(grid: Grid, barriers: Flags, nodes: Flags, lines: Flags, stack: Indic
         node = stack[count]
         for position in range(grid.first[node], grid.first[node + 1]):
             near = grid.listed[position]
-            if barriers[near]:
+            if barriers[near] or (downward and grid.terminals[near].low_side):
                 continue
             lines[line_of(near)] = True
             far_node = grid.node_at[far_end(near)]
@@ -152,6 +182,25 @@ def feeders_of(grid: Grid, opened: Flags, nodes: Flags) -> Flags:
     chosen = np.zeros(len(feeder), np.bool_)
     chosen[feeder[nodes]] = True
     return chosen[feeder]
+
+
+def total_below(grid: Grid, supply: Supply, values: Reals) -> Reals:
+    """Return for each live node the sum of its own value and those of all that it feeds."""
+    totals = values.astype(np.float64)
+    _add_upwards(grid.node_at, supply.order, supply.inlet, totals)
+    return totals
+
+
+@kernel
+def _add_upwards(node_at: Indices, order: Indices, inlet: Indices, totals: Reals) -> None:
+    for place in range(len(order) - 1, -1, -1):
+        if inlet[order[place]] >= 0:
+            totals[node_at[far_end(inlet[order[place]])]] += totals[order[place]]
+
+
+def groups_of(grid: Grid, opened: Flags, nodes: Flags) -> Indices:
+    """Label the flagged nodes: those that closed lines join among themselves are alike."""
+    return islands(grid, ~either_end(opened | ~nodes[grid.node_at]))
 
 
 def route(grid: Grid, supply: Supply, node: int) -> list[int]:

@@ -1,15 +1,22 @@
 """Take the live state over to a changed network or to changed settings."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.live.engine import Engine
-from dss.live.protocol.requests import ReportFault
-from dss.live.state.entries import Action, Entry, Review
-from dss.live.state.records import STATE_RECORDS, Outage, StateRecords
+from dss.live.state import outages
+from dss.live.state.entries import Entry, Review
+from dss.live.state.records import (
+    STATE_RECORDS,
+    Diagnosis,
+    FittedLevel,
+    Incident,
+    Outage,
+    StateRecords,
+)
 from dss.live.state.settings import Settings
 
 Value = TypeVar("Value")
@@ -18,67 +25,153 @@ Value = TypeVar("Value")
 def carry_over(old: Engine, network: Network, settings: Settings, now: float) -> Engine:
     """Return an engine for a changed network or settings, with what is still true of the old.
 
-    No plan survives. With another layout no incident does either, but no tag or fault is lost
-    while its element exists, and dark nodes stay dark until a confirmed fault accounts for them.
+    No plan survives. Incidents, tags, faults and suspects do, while their elements exist.
     """
     records = STATE_RECORDS.validate_json(old.snapshot())
     same_layout = network.fingerprint == old.state.network.fingerprint
-    confirmed = [fault for fault in old.state.switchgear.confirmed() if _has(network, fault)]
-    engine = Engine(network, settings, records if same_layout else _fitted(records, network))
+    if not same_layout:
+        records = _Refit(old.state.network, network, records).records()
+    engine = Engine(network, settings, records)
     log = engine.state.log
     log.at = now
-    what = (
-        "the network's layout has" if not same_layout else "the network's data or the settings have"
-    )
+    what = "the network's data or the settings have" if same_layout else "the network's layout has"
     log.note("restart", f"{what} changed", alarm=not same_layout)
     for offer in engine.records.offers:
         engine.offers.withdraw(offer, f"{what} changed")
-    engine.incidents.undiagnosed.update(engine.records.incidents)
+    engine.incidents.undiagnosed.update(records.incidents)
     if not same_layout:
-        for incident in records.incidents:
-            log.note("closed", f"incident {incident} is closed, as {what} changed", incident)
-        for switch in old.state.switchgear.tagged():
-            if switch not in network.terminal_of:
-                log.note("tag", f"the tagged switch {switch} no longer exists", alarm=True)
-        dark = network.node_ids(
-            network.normal_supply.live & ~engine.state.switchgear.energised.nodes
-        )
-        for node in dark:
-            engine.records.outages[node] = Outage(
-                None, records.outages.get(node, Outage(None, now)).since
-            )
-        for fault in confirmed:
-            report = ReportFault.model_validate({fault.kind: fault.id, "state": "confirmed"})
-            engine.apply(Entry(now, Action(by="gridmend", request=report)))
+        _tell_what_is_gone(old, engine)
+        _account_for_the_dark(engine, now)
+        for incident in records.incidents.values():
+            suspects, incident.inherited = incident.inherited, []
+            afresh = engine.incidents.trips.diagnose(incident).suspects
+            incident.inherited = [each for each in suspects if each not in afresh]
+            incident.superseded = f"{what} changed"
+            engine.state.changed.add(incident.id)
     engine.apply(Entry(now, Review(timers=False)))
     return engine
+
+
+def _tell_what_is_gone(old: Engine, engine: Engine) -> None:
+    network, log, switchgear = engine.state.network, engine.state.log, old.state.switchgear
+    for switch in switchgear.tagged():
+        if switch not in network.terminal_of:
+            log.note("tag", f"the tagged switch {switch} no longer exists", alarm=True)
+    for what, elements in (
+        ("work zone", switchgear.work_zones()),
+        ("fault", switchgear.confirmed()),
+    ):
+        for element in (each for each in elements if not _has(network, each)):
+            log.note("restart", f"{element}, which had a {what}, no longer exists", alarm=True)
+
+
+def _account_for_the_dark(engine: Engine, now: float) -> None:
+    """Record the nodes that are dark in the new layout, each for the incident that explains it."""
+    state, records = engine.state, engine.records
+    dark = state.network.node_ids(
+        state.network.normal_supply.live & ~state.switchgear.energised.nodes
+    )
+    fresh = [node for node in dark if node not in records.outages]
+    records.outages = {node: records.outages.get(node, Outage(None, now)) for node in dark}
+    for incident, trip in engine.incidents.trips:
+        area = engine.incidents.trips.area(trip)
+        outages.assign(
+            state, (node for node in fresh if Element("node", node) in area.place), incident
+        )
 
 
 def _has(network: Network, element: Element) -> bool:
     return element.id in (network.line_index if element.kind == "line" else network.node_index)
 
 
-def _fitted(records: StateRecords, network: Network) -> StateRecords:
-    def kept(records: dict[str, Value], known: Callable[[str], bool]) -> dict[str, Value]:
-        return {name: record for name, record in records.items() if known(name)}
+def _kept(records: dict[str, Value], index: Mapping[str, int]) -> dict[str, Value]:
+    return {name: record for name, record in records.items() if name in index}
 
-    is_switch = network.terminal_of.__contains__
-    return StateRecords(
-        stream_time=records.stream_time,
-        incident_count=records.incident_count,
-        offer_count=records.offer_count,
-        log_count=records.log_count,
-        switches={s: r for s, r in kept(records.switches, is_switch).items() if r.stamp},
-        tags={
-            switch: dataclasses.replace(
-                tag, keeps_dead=[e for e in tag.keeps_dead if _has(network, e)]
+
+class _Refit:
+    """Leave out of the records whatever a new layout does not have."""
+
+    def __init__(self, former: Network, network: Network, records: StateRecords) -> None:
+        self._former, self._network, self._old = former, network, records
+        known = _kept(records.switches, network.terminal_of)
+        self._switches = {switch: record for switch, record in known.items() if record.stamp}
+
+    def records(self) -> StateRecords:
+        old, nodes, switches = self._old, self._network.node_index, self._network.terminal_of
+        return dataclasses.replace(
+            old,
+            switches=self._switches,
+            indicators=_kept(old.indicators, switches),
+            tags={
+                switch: dataclasses.replace(tag, keeps_dead=self._existing(tag.keeps_dead))
+                for switch, tag in _kept(old.tags, switches).items()
+            },
+            faults={
+                k: fault for k, fault in old.faults.items() if _has(self._network, fault.element)
+            },
+            load_scale=_kept(old.load_scale, nodes),
+            output=_kept(old.output, nodes),
+            other_levels=[
+                FittedLevel(_kept(each.scale, nodes), _kept(each.output, nodes))
+                for each in old.other_levels
+            ],
+            currents=_kept(old.currents, switches),
+            currents_used=_kept(old.currents_used, switches),
+            high_currents=_kept(old.high_currents, switches),
+            outages=_kept(old.outages, nodes),
+            incidents={name: self._incident(each) for name, each in old.incidents.items()},
+            reclosures={},
+            offers=[],
+            resupplied=_kept(old.resupplied, nodes),
+            dangers=[
+                dataclasses.replace(each, elements=self._existing(each.elements))
+                for each in old.dangers
+            ],
+        )
+
+    def _incident(self, old: Incident) -> Incident:
+        trips = [
+            dataclasses.replace(
+                trip,
+                off_normal=self._off_normal(trip.off_normal),
+                partners=self._known(trip.partners),
+                cleared=self._existing(trip.cleared),
+                being_closed=[],
             )
-            for switch, tag in kept(records.tags, is_switch).items()
-        },
-        wind_m_s=records.wind_m_s,
-        wind_stamp=records.wind_stamp,
-        lately_ended=records.lately_ended + list(records.incidents),
-        alarms=records.alarms,
-        weights=records.weights,
-        resupplied=kept(records.resupplied, network.node_index.__contains__),
-    )
+            for trip in old.trips
+            if trip.switch in self._switches
+            and self._former.switch(trip.switch).node == self._network.switch(trip.switch).node
+        ]
+        return dataclasses.replace(
+            old,
+            off_normal_before=self._off_normal(old.off_normal_before),
+            trips=trips,
+            confirmed=self._existing(old.confirmed),
+            repaired=self._existing(old.repaired),
+            diagnosis=Diagnosis(),
+            inherited=self._existing(old.diagnosis.suspects),
+            affected_nodes=[
+                node for node in old.affected_nodes if node in self._network.node_index
+            ],
+            moved=self._known(old.moved),
+            expected=[],
+            isolated=False,
+        )
+
+    def _off_normal(self, switches: list[str]) -> list[str]:
+        """Return the same positions, relative to normal ones that may have changed."""
+        return [
+            switch
+            for switch in self._switches
+            if (switch in switches)
+            == (
+                self._former.switch(switch).normal_state
+                == self._network.switch(switch).normal_state
+            )
+        ]
+
+    def _known(self, switches: Iterable[str]) -> list[str]:
+        return [switch for switch in switches if switch in self._switches]
+
+    def _existing(self, elements: Iterable[Element]) -> list[Element]:
+        return [element for element in elements if _has(self._network, element)]

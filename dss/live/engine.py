@@ -12,10 +12,12 @@ from dss.live.planning.verification import Verification
 from dss.live.protocol import events, requests
 from dss.live.state import outages
 from dss.live.state.entries import Action, Entry, Planned, Refused, Review
+from dss.live.state.limit_alarms import LimitAlarms
 from dss.live.state.logbook import Changes
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import STATE_RECORDS, Proposal, Stamp, StateRecords, TagRecord
+from dss.live.state.records import STATE_RECORDS, Proposal, Reading, Stamp, StateRecords, TagRecord
 from dss.live.state.settings import Settings
+from dss.live.state.work_zones import watch_work_zones
 from dss.live.telemetry import Telemetry
 
 logger = logging.getLogger("gridmend")
@@ -33,7 +35,8 @@ class Engine:
         self.state = NetworkState(network, settings, self.records)
         self.offers = Offers(self.state)
         self.incidents = Incidents(self.state, self.offers)
-        self._telemetry = Telemetry(self.state, self.incidents, self.offers)
+        self._limits = LimitAlarms(self.state)
+        self._telemetry = Telemetry(self.state, self.incidents, self.offers, self._limits)
         self._verification = Verification(self.state, self.offers)
         self._unreviewed = True
 
@@ -48,13 +51,15 @@ class Engine:
                     self._review(entry.received_at, review)
                 case Planned(proposal=proposal):
                     self.offers.install(proposal)
-                case Refused(rejection=rejection):
-                    log.note("refused", f"a message on {rejection.topic}: {rejection.reason}")
+                case Refused() as refused:
+                    self._refused(refused)
                 case Action(by=by, request=request):
                     log.by = by
                     self._act(request, Stamp(log.at, self.records.stream_time, None), by)
                 case event:
                     self._observe(event, entry.received_at)
+            if not isinstance(entry.item, events.MeasurementEvent):
+                watch_work_zones(self.state)  # not only at a review: it may be live for a moment
         except InputError:
             raise
         except Exception:
@@ -108,7 +113,8 @@ class Engine:
 
     def next_deadline(self) -> float | None:
         """Return when a review will have something to do even if nothing arrives."""
-        return min((*self.incidents.deadlines(), *self.offers.deadlines()), default=None)
+        timers = (self.incidents, self.offers, self._limits)
+        return min((due for each in timers for due in each.deadlines()), default=None)
 
     def snapshot(self) -> bytes:
         """Return the records as JSON. They are whole only straight after a review with loads."""
@@ -125,10 +131,21 @@ class Engine:
         if review.loads:
             state.loads.refit()
         self._verification.review()
+        self._limits.review(now, timers=review.timers)
         for incident in state.changed & self.records.incidents.keys():
             self.records.incidents[incident].revision += 1
             state.log.changes.revised.add(incident)
         state.changed.clear()
+
+    def _refused(self, refused: Refused) -> None:
+        log, switch = self.state.log, refused.tripped
+        log.note("refused", f"a message on {refused.rejection.topic}: {refused.rejection.reason}")
+        if switch is not None:
+            known = switch in self.state.network.terminal_of
+            why = "its report could not be read" if known else "the network has no such switch"
+            text = f"{switch} has tripped, but {why}: someone is probably without supply"
+            if all(alarm.text != text for alarm in self.records.alarms):
+                log.note("unknown_trip", text, alarm=True)
 
     def _observe(self, event: events.Event, received_at: float) -> None:
         records, telemetry, claimed = self.records, self._telemetry, event.time.timestamp()
@@ -139,7 +156,9 @@ class Engine:
         self.state.log.at = stamp.at
         match event:
             case events.MeasurementEvent():
-                telemetry.measurement(event.switch, event.current_a, stamp)
+                telemetry.measurement(
+                    event.switch, Reading(stamp.order, event.current_a, event.p_kw)
+                )
             case events.SwitchEvent():
                 telemetry.switch(event.switch, event.state, event.cause, stamp)
             case events.LockoutEvent():

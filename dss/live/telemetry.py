@@ -6,9 +6,11 @@ from dss.grid.weather import weather_at
 from dss.live.diagnosis.incidents import Incidents
 from dss.live.planning.offers import Offers
 from dss.live.protocol.events import Cause, IndicatorState, SwitchState
+from dss.live.protocol.messages import HIGHEST_ALARM
 from dss.live.state import outages
+from dss.live.state.limit_alarms import LimitAlarms
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import FaultRecord, Incident, PositionChange, Stamp, TagRecord
+from dss.live.state.records import FaultRecord, Incident, PositionChange, Reading, Stamp, TagRecord
 
 FAILED_TO_MOVE = "failed to move"
 
@@ -16,8 +18,10 @@ FAILED_TO_MOVE = "failed to move"
 class Telemetry:
     """Apply reports from the field. Each method checks its ids before it changes anything."""
 
-    def __init__(self, state: NetworkState, incidents: Incidents, offers: Offers) -> None:
-        self._state, self._incidents, self._offers = state, incidents, offers
+    def __init__(
+        self, state: NetworkState, incidents: Incidents, offers: Offers, limits: LimitAlarms
+    ) -> None:
+        self._state, self._incidents, self._offers, self._limits = state, incidents, offers, limits
         self._records, self._switchgear, self._log = state.records, state.switchgear, state.log
 
     def switch(
@@ -123,9 +127,10 @@ class Telemetry:
             own_stamp = stamp._replace(order=self._records.stream_time, claimed=None)
             self.tag(switch, TagRecord(own_stamp, True, FAILED_TO_MOVE, self._log.by))
 
-    def measurement(self, switch: str, current_a: float, stamp: Stamp) -> None:
+    def measurement(self, switch: str, reading: Reading) -> None:
         self._state.network.terminal(switch)
-        self._state.loads.measure(switch, stamp.order, current_a)
+        self._state.loads.measure(switch, reading)
+        self._limits.measured(switch)
 
     def weather(self, wind_m_s: float, stamp: Stamp) -> None:
         records = self._records
@@ -205,6 +210,7 @@ class Telemetry:
             self._records.incidents.values(),
         )
         state.loads.before_switching(stamp.order)
+        self._limits.before_switching(switch)
         before, awaited = switchgear.energised, self._offers.awaiting(switch) is not None
         switchgear.set_switch(switch, move.position, stamp)
         switchgear.retrace()
@@ -240,12 +246,23 @@ class Telemetry:
         restores = followed is not None and not followed.holds_at(followed.done - 1)
         self._account(before.nodes, owners[0] if owners else None, cold=restores)
         if move.position == "closed":
+            self._warn_if_tagged(switch)
             self._incidents.on_closed(switch)
             for other, tripped_at in self._incidents.unexplained_trips(stamp.order):
                 self._trip(other, tripped_at, lockout=False)
         else:  # it was asked for once; another opening is unexplained
             for incident in incidents:
                 incident.expected = [step for step in incident.expected if step != (switch, "open")]
+
+    def _warn_if_tagged(self, switch: str) -> None:
+        """Raise the highest alarm for a closing against a tag, which may name no work zone."""
+        tag = self._records.tags.get(switch)
+        if not tag or not tag.in_force or tag.reason == FAILED_TO_MOVE:
+            return
+        if not any(map(self._switchgear.is_energised, tag.keeps_dead)):  # that has its own alarm
+            reason = f" ({tag.reason})" if tag.reason else ""
+            text = f"DANGER: {switch} has closed, although it is tagged{reason}"
+            self._log.note(HIGHEST_ALARM, text, alarm=True)
 
     def _note_move(self, switch: str, move: PositionChange, may_precede: bool = True) -> None:
         self._switchgear.note_move(switch, move)
@@ -256,6 +273,8 @@ class Telemetry:
         incident = self._incidents.on_trip(switch, stamp, lockout=lockout)
         if incident:
             self._attribute(switch, incident)
+            for other in self._incidents.adopt_partners(incident):
+                self._attribute(other, incident)
         return [incident] if incident else []
 
     def _account(self, was_live: Flags, owner: Incident | None, *, cold: bool = False) -> None:

@@ -5,7 +5,7 @@ from typing import get_args
 import numpy as np
 
 from dss.compiled import Indices
-from dss.grid import power_flow, topology
+from dss.grid import topology
 from dss.grid.arrays import is_to_end, line_of
 from dss.grid.elements import Place, Priority
 from dss.grid.network import Network
@@ -13,19 +13,20 @@ from dss.grid.weather import weather_at
 from dss.live.engine import Engine
 from dss.live.planning.offers import failure_text
 from dss.live.protocol import messages
-from dss.live.protocol.messages import IncidentMessage, IncidentStatus, StateMessage
+from dss.live.protocol.messages import DangerKind, IncidentMessage, IncidentStatus, StateMessage
 from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer
 from dss.restoration.plans import LineLoading, Plan, ranked
 
 OVERLOADS_LISTED = 50
+PLACES_LISTED = 50
 
 
 def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
     state, diagnosis = engine.state, incident.diagnosis
     offer = None if incident.outcome else engine.records.offer_for(incident.id)
-    dark_nodes = state.dark_nodes(incident.id)
+    dark_nodes = state.unsupplied(state.dark_nodes(incident.id))
     dark = state.network.node_flags(dark_nodes)
     warnings = [f"{breaker} seems to have failed to trip" for breaker in diagnosis.failed_breakers]
     plans, accepted, search = list[Plan](), None, None
@@ -122,7 +123,7 @@ def state_message(engine: Engine) -> StateMessage:
             if tag.in_force
         },
         indicators={s: i.state for s, i in records.indicators.items() if i.state != "clear"},
-        dark_nodes=network.node_ids(dark & ~switchgear.energised.nodes),
+        dark_nodes=state.unsupplied(network.node_ids(dark & ~switchgear.energised.nodes)),
         dark_kw=round(float(state.loads.kw[dark].sum()), 1),
         dark_customers=int(network.customers[dark].sum()),
         overloads=overloads(state),
@@ -131,14 +132,21 @@ def state_message(engine: Engine) -> StateMessage:
         wind_m_s=records.wind_m_s,
         weather=weather_at(records.wind_m_s).name,
         weights=records.weights or state.settings.plan.weights,
+        dangers=[
+            messages.DangerMessage(
+                kind=each.kind,
+                places=[Place.of(element) for element in each.elements[:PLACES_LISTED]],
+                text=each.text,
+                since=moment(each.since),
+            )
+            for each in sorted(records.dangers, key=lambda d: get_args(DangerKind).index(d.kind))
+            if each.alarm is not None
+        ],
     )
 
 
 def overloads(state: NetworkState) -> list[LineLoading]:
-    network, switchgear = state.network, state.switchgear
-    flow = power_flow.solve(
-        network.grid, switchgear.opened, switchgear.supply, network.power(state.loads.scale)
-    )
+    network, flow = state.network, state.flow()
     rating = network.grid.lines["rating"]
     loading = flow.current / rating * flow.converged
     worst = sorted(np.flatnonzero(loading > 1.001).tolist(), key=lambda line: -loading[line])
@@ -188,6 +196,7 @@ def network_message(network: Network) -> messages.NetworkMessage:
         ],
         inlets=np.maximum(_drawn_inlets(network), -1).tolist(),
         sources=np.maximum(network.normal_supply.root, -1).tolist(),
+        own_min_voltage_pu={n.id: n.min_voltage_pu for n in network.nodes if n.min_voltage_pu},
     )
 
 

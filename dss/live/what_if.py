@@ -38,7 +38,7 @@ def flows(state: NetworkState, query: FlowQuery) -> Flows:
     for switch, position in query.positions.items():
         opened[network.terminal(switch)] = position == "open"
     supply = state.switchgear.trace(opened)
-    flow = power_flow.solve(grid, opened, supply, network.power(state.loads.scale))
+    flow = power_flow.solve(grid, opened, supply, network.power(*state.loads.level))
     if not flow.converged:
         return Flows(voltage_pu={}, current_a={}, warnings=["the voltage collapses"])
     nodes = state.network.node_flags([node for node in query.nodes if node in network.node_index])
@@ -138,18 +138,20 @@ class _Condition(NamedTuple):
     overloads: dict[str, float]
     low_nodes: set[str]
     collapses: bool
+    backfed: set[str]  # transformers
 
     @staticmethod
     def of(engine: Engine) -> "_Condition":
         network, switchgear = engine.state.network, engine.state.switchgear
-        power = network.power(engine.state.loads.scale)
-        flow = power_flow.solve(network.grid, switchgear.opened, switchgear.supply, power)
-        low = switchgear.supply.live & (np.abs(flow.voltage) < network.settings.min_voltage_pu)
+        flow, live = engine.state.flow(), switchgear.supply.live
+        low = live & (np.abs(flow.voltage) < network.grid.nodes["floor"])
+        backfeed = topology.backfeed(network.grid, switchgear.opened, live, switchgear.sources)
         return _Condition(
             len(switchgear.supply.chords),
             {each.line: each.loading for each in views.overloads(engine.state)},
             set(network.node_ids(low)) if flow.converged else set(),
             not flow.converged,
+            {network.lines[line].id for line in np.flatnonzero(either_end(backfeed.low_sides))},
         )
 
 
@@ -164,6 +166,8 @@ def _findings(engine: Engine, query: StudyQuery, before: _Condition) -> Iterator
         yield f"a work zone is live: {_some(fed)}"
     if after.loops > before.loops:
         yield "the switching closes a loop, or joins two sources"
+    if backfed := sorted(after.backfed - before.backfed):
+        yield f"a transformer is energised from its low side: {_some(backfed)}"
     if after.collapses:
         yield "the voltage collapses"
     if overloads := [

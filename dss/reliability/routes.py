@@ -12,6 +12,7 @@ from dss.grid import power_flow, topology
 from dss.grid.arrays import line_of
 from dss.grid.elements import Element
 from dss.grid.network import HOURS_PER_YEAR
+from dss.grid.topology import Supply
 from dss.reliability.graph import indices
 from dss.reliability.study import ReliabilityStudy
 from dss.restoration.plans import Frozen
@@ -83,7 +84,7 @@ class _Checker:
         normal = power_flow.solve(
             self.grid, network.normally_open, network.normal_supply, self.power
         )
-        self.limits = rated_limits(self.grid, network.settings).no_worse_than(normal)
+        self.limits = rated_limits(self.grid).no_worse_than(normal)
         self.normal_lines = {
             line_of(t) for t in topology.route(self.grid, network.normal_supply, node)
         }
@@ -113,7 +114,8 @@ class _Checker:
             shared_lines=len(self.normal_lines.intersection(lines)),
             max_loading=round(float(loading), 4) if loading > 0 else None,
             min_voltage_pu=round(float(voltage_pu), 5) if flow.converged else None,
-            beyond_limits=self._described(self.limits.worst_breach(flow, supply.live)),
+            beyond_limits=self._backfeed(opened, supply)
+            or self._described(self.limits.breaches(flow, supply.live)),
         )
 
     def _openings(self, to_close: Flags, on_route: Flags, path: list[int]) -> Flags | None:
@@ -132,9 +134,17 @@ class _Checker:
         radial = len(supply.chords) <= len(normal.chords)
         return to_open if radial and supply.live[normal.order].all() else None
 
-    def _described(self, breach: Breach | None) -> str | None:
-        if breach is None:
+    def _backfeed(self, opened: Flags, supply: Supply) -> str | None:
+        fed = topology.backfeed(self.grid, opened, supply.live, self.network.sources)
+        if not fed.nodes.any():
             return None
+        transformer = self.network.lines[line_of(int(fed.low_sides.argmax()))].id
+        return f"transformer {transformer} would be energised from its low side"
+
+    def _described(self, breaches: list[Breach]) -> str | None:
+        if not breaches:
+            return None
+        breach = breaches[0]
         if breach.kind == "current":
             amps = breach.value * self.network.base_a[breach.element]
             return f"line {self.network.lines[breach.element].id} would carry {amps:,.0f} A"

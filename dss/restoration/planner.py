@@ -15,11 +15,12 @@ from dss.restoration.explaining.scoring import measure, memberships_of
 from dss.restoration.explaining.shortlist import shortlist
 from dss.restoration.explaining.write_up import write_up
 from dss.restoration.plans import Generation, Plan, PlanSet, StopReason
+from dss.restoration.relief import tightest_limits
 from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.sequencer import sequence
 from dss.restoration.screening import Screening
 from dss.restoration.search import coevolution, corrections, criteria
-from dss.restoration.search.bounds import restorable_kw
+from dss.restoration.search.bounds import passable_lines, restorable_kw, within_reach
 from dss.restoration.search.criteria import Scale
 from dss.restoration.search.optimiser import Hint, Method, Optimiser
 from dss.restoration.search.problem import SearchProblem
@@ -28,11 +29,14 @@ from dss.restoration.settings import CRITERIA, PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate, isolate_remotely
 from dss.restoration.situation.scenario import Situation
+from dss.safety.limits import Limits
 
 # An alternative is listed if it beats every listed plan by this much in some membership.
 CLEAR_GAIN = 0.02
 SCORE_GAIN = 0.005
 MAX_CORRECTIONS = 6
+# Shares of all evaluations: for each attempt at relief, and for them all.
+RELIEF_SHARES = (0.1, 0.6)
 
 
 class Candidate(NamedTuple):
@@ -62,8 +66,10 @@ def plan_situation(
     planner = _Planner(area, seeds, deadline, method)
     listed = planner.run()
     bound = planner.main.cost_bound + planner.main.zone_cost
+    unavoidable = [u for u in listed[0].unresolved if all(u in p.unresolved for p in listed)]
     return PlanSet(
         id=name,
+        tripped=list(situation.tripped),
         evaluations=planner.evaluations,
         evaluations_to_best=planner.evaluations_to_best,
         stopped_by=planner.stopped_by,
@@ -72,7 +78,7 @@ def plan_situation(
         dark_customers=int(area.customers[area.lost].sum()),
         cost_bound=round(bound, 3),
         restorable_kw=round(planner.restorable_kw, 3),
-        warnings=[u.text for u in listed[0].unresolved if all(u in p.unresolved for p in listed)],
+        warnings=[*situation.assumptions, *(each.text for each in unavoidable)],
         refused=planner.screening.refused,
         plans=listed,
         history=planner.history,
@@ -93,26 +99,33 @@ class _Planner:
         self.history: list[Generation] = []
         self.stopped_by: StopReason = "evaluations"
         self.optimiser = Optimiser(self.main, 0)  # the last one to have worked on `main`
-        self.restorable_kw = float(area.kw[self.main.reachable].sum())
+        self.within_reach = area.lost & within_reach(area, passable_lines(area))
+        self.restorable_kw = float(area.kw[self.within_reach].sum())
+        self._reliefs: list[Candidate] = []
+        self.end_limits = area.limits  # that the alternatives keep to
 
     def run(self) -> list[Plan]:
+        if (limits := tightest_limits(self.area, self._relief)) is not self.area.limits:
+            self.main = SearchProblem(self.area, self.main.isolation, limits=limits)
         cheapest = self._cheapest()
         in_parts = self._in_parts(cheapest)
-        cheapest = in_parts or cheapest
+        cheapest, within_ratings = self._without_slack(in_parts or cheapest)
         self.evaluations_to_best = cheapest.found_at
         scale = criteria.scale_for(self.area, len(cheapest.schedule.charged))
-        champions = {} if in_parts else self._champions(cheapest, scale)
+        champions = {} if in_parts else self._champions(within_ratings or cheapest, scale)
         if (polished := champions.get(coevolution.CHEAPEST)) and (
             polished.schedule.cost <= cheapest.schedule.cost + 1e-6
         ):
             if polished.schedule.cost < cheapest.schedule.cost - 1e-3:
                 self.evaluations_to_best = polished.found_at
             cheapest = polished
-        if (self.main.reachable & ~cheapest.schedule.end.live).any():
-            self.restorable_kw = min(self.restorable_kw, restorable_kw(self.main))
+        if self.area.kw[self.within_reach & ~cheapest.schedule.end.live].any():
+            self.restorable_kw = min(self.restorable_kw, restorable_kw(self.area))
 
         listed = [self._plan(cheapest, scale, plans.LOWEST_COST)]
         alternatives = list(self._alternatives(champions, scale, listed[0]))
+        if within_ratings:
+            alternatives.insert(0, self._plan(within_ratings, scale, plans.WITHIN_RATINGS))
         if listed[0].manual_operations == 0:
             listed[0] = listed[0].model_copy(
                 update={"labels": [plans.LOWEST_COST, plans.REMOTE_ONLY]}
@@ -121,6 +134,30 @@ class _Planner:
             alternatives.insert(1, self._plan(remote, scale, plans.REMOTE_ONLY))
         safe = self.screening.passed(listed + alternatives)
         return shortlist(safe or self._last_resort(scale), self.settings)
+
+    def _relief(self, limits: Limits) -> Schedule | None:
+        """Search for a plan that ends within these limits."""
+        each, most = RELIEF_SHARES
+        budget = min(self.evaluations + self._budget(each), self._budget(most))
+        problem = SearchProblem(self.area, self.main.isolation, limits=limits)
+        found = self._search(problem, self.stepper, self.settings.patience, budget)
+        self._reliefs += filter(None, [found])
+        return found.schedule if found else None
+
+    def _without_slack(self, found: Candidate) -> tuple[Candidate, Candidate | None]:
+        """Return the cheapest plan, and another that keeps to the ratings if the first does not.
+
+        The safety check's slack is used only to restore more. No later search uses it.
+        """
+        self.end_limits = limits = self.area.without_slack(self.main.limits)
+        if self._ends_within(found.schedule, limits) or found.schedule.end is self.stepper.start:
+            return found, None
+        self.main = SearchProblem(self.area, self.main.isolation, limits=limits)
+        strict = self._search(self.main, self.stepper, self.settings.patience, self._budget(0.9))
+        strict = strict or self._ordered(self.main, self.stepper, self.main.start)
+        if strict and strict.schedule.dark_cost <= found.schedule.dark_cost + 1e-3:
+            return strict, None
+        return found, strict
 
     def _last_resort(self, scale: Scale) -> list[Plan]:
         """Return the urgent openings alone if they are safe, or else a plan with no step."""
@@ -188,19 +225,28 @@ class _Planner:
         self, problem: SearchProblem, stepper: Stepper, genome: Indices, found_at: int = 0
     ) -> Candidate | None:
         schedule = sequence(stepper, problem.target(genome), self.deadline.reason)
-        return None if schedule is None else Candidate(problem, genome, schedule, found_at)
+        if schedule is None or not self._ends_within(schedule, problem.limits):
+            return None
+        return Candidate(problem, genome, schedule, found_at)
+
+    def _ends_within(self, schedule: Schedule, limits: Limits) -> bool:
+        end = schedule.end
+        return limits is self.area.limits or limits.hold(end.loading.settled, end.live)
 
     def _cheapest(self) -> Candidate:
         """Find the cheapest plan; without transfers, if the best end state has no safe order."""
         found = self._search(self.main, self.stepper, self.settings.patience, self._budget(0.8))
         best_cost = self.optimiser.best_cost + self.main.zone_cost
-        if found and found.schedule.cost <= best_cost + 1e-3:
+        if found and found.schedule.cost <= best_cost + 1e-3 and not self._reliefs:
             return found
-        plain = SearchProblem(self.area, self.main.isolation, transfers=False)
+        plain = SearchProblem(
+            self.area, self.main.isolation, transfers=False, limits=self.main.limits
+        )
         options = [
             found,
             self._search(plain, self.stepper, self.settings.patience, self._budget(0.85)),
             self._ordered(self.main, self.stepper, self.main.start),
+            *(each for each in self._reliefs if self._ends_within(each.schedule, self.main.limits)),
         ]
         safe = [option for option in options if option] or [self._idle()]
         return min(safe, key=lambda option: option.schedule.cost)
@@ -210,7 +256,9 @@ class _Planner:
         unfed = self.main.reachable & ~whole.schedule.end.live
         if not (self.main.dark_loops.repeat(2) & unfed[self.area.grid.node_at]).any():
             return None
-        problem = SearchProblem(self.area, self.main.isolation, whole_loops=False)
+        problem = SearchProblem(
+            self.area, self.main.isolation, whole_loops=False, limits=self.main.limits
+        )
         found = self._search(problem, self.stepper, self.settings.patience, self._budget(0.92))
         return found if found and found.schedule.cost < whole.schedule.cost - 1e-3 else None
 
@@ -220,6 +268,7 @@ class _Planner:
             return {}
         optimiser.allow(self.evaluations, budget)
         optimiser.history = self.history
+        self.main.keep_transformers_in(cheapest.genome)
         pool = coevolution.coevolve(optimiser, cheapest.genome, scale, self.deadline)
         self.evaluations = optimiser.evaluations
         ordered: dict[int, Candidate | None] = {}
@@ -229,7 +278,12 @@ class _Planner:
             if key not in ordered:
                 found_at = pool.figures["found_at"].item(goal)
                 ordered[key] = self._ordered(self.main, self.stepper, pool.genomes[goal], found_at)
-            if candidate := ordered[key]:
+            candidate = ordered[key]
+            if (
+                candidate
+                and not _switches_out_more(candidate, cheapest)
+                and self._ends_within(candidate.schedule, self.end_limits)
+            ):
                 champions[goal] = candidate
         return champions
 
@@ -262,12 +316,15 @@ class _Planner:
         remote = area.grid.terminals["remote"]
         if not remote[area.urgent].all() or self.evaluations >= self.settings.max_evaluations:
             return None
-        problem = SearchProblem(area, isolate_remotely(area, self.main.isolation))
+        problem = SearchProblem(
+            area, isolate_remotely(area, self.main.isolation), limits=self.end_limits
+        )
         if not len(problem.origins):
             return None
         stepper = Stepper(area, problem.isolation)
         found = self._search(problem, stepper, max(1, self.settings.patience // 6), self._budget(1))
-        return found if found and (area.lost & found.schedule.end.live).any() else None
+        served = area.lost & ~area.grid.nodes["busbar"]
+        return found if found and (served & found.schedule.end.live).any() else None
 
     def _plan(self, candidate: Candidate, scale: Scale, label: str) -> Plan:
         switching = self.main.switching, candidate.problem.switching
@@ -276,8 +333,15 @@ class _Planner:
         proof = None
         if not left_dark:
             proof = "all_restored"
-        elif not self.area.kw[self.main.reachable & ~candidate.schedule.end.live].any():
+        elif not self.area.kw[self.within_reach & ~candidate.schedule.end.live].any():
             proof = "connectivity"
         elif plan.restored_kw >= self.restorable_kw - 0.01:
             proof = "max_flow"
         return plan.model_copy(update={"proof": proof})
+
+
+def _switches_out_more(candidate: Candidate, cheapest: Candidate) -> bool:
+    """Say whether it takes another healthy transformer out of service, and restores no more."""
+    own, needed = candidate.schedule, cheapest.schedule
+    gains = own.dark_cost < needed.dark_cost - 1e-3
+    return not gains and bool((own.switched_out & ~needed.switched_out).any())

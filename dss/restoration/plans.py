@@ -77,6 +77,7 @@ class Unresolved(Frozen):
 
     rule: int
     text: str
+    element: str = ""  # such as "line 6-8"
 
 
 class Plan(Frozen):
@@ -106,6 +107,8 @@ class Plan(Frozen):
     proof: Literal["all_restored", "connectivity", "max_flow"] | None
     rules: list[int] = []  # of the rule base, that it follows
     unresolved: list[Unresolved] = []
+    # What else ends past a limit, anywhere: it was so before the fault, or is on other feeders.
+    warnings: list[str] = []
 
 
 class Generation(Frozen):
@@ -121,6 +124,7 @@ class PlanSet(Frozen):
     """The answer to one scenario."""
 
     id: str
+    tripped: list[str] = []  # the switches that are taken to have opened
     seconds: float
     evaluations: int
     evaluations_to_best: int
@@ -155,6 +159,7 @@ BALANCED = "balanced"  # it had the best score, until the weights were changed
 RESTORES_MOST = "restores most"
 RETURN_TO_NORMAL = "return to normal"
 REMOTE_ONLY = "remote only"
+WITHIN_RATINGS = "within ratings"  # where the cheapest passes one by a hair, to restore more
 BEST_AT = {
     "operations": "least switching",
     "unavailability": "most reliable route",

@@ -1,10 +1,12 @@
 """Loss-minimal open points: the restoration search, with losses as the cost and every loop free."""
 
+from functools import partial
+
 import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import power_flow
-from dss.grid.arrays import either_end
+from dss.grid.arrays import both_ends, either_end
 from dss.grid.network import Network
 from dss.restoration.deadline import Clock, Deadline
 from dss.restoration.explaining.write_up import describe_steps
@@ -23,6 +25,7 @@ from dss.restoration.situation.scenario import Situation
 KW_PER_OPERATION = 1e-4
 # A study can wait longer than a dispatcher, and a new population does more than a longer search.
 ROUNDS = 4
+REFINED = 8  # targets whose open points are tried at both ends of their lines
 
 
 def best_open_points(
@@ -32,7 +35,8 @@ def best_open_points(
     deadline = Deadline(clock, ROUNDS * settings.time_limit_s)
     area = Area(Situation.normal(network, load_scale), settings, network.normal_supply.live)
     problem = SearchProblem(area, isolate(area, area.operable))
-    problem.origins = np.flatnonzero(problem.start >= 0).astype(np.int32)
+    problem.origins = np.flatnonzero((problem.start[:-1] >= 0) & area.supplied).astype(np.int32)
+    problem.keep_transformers_in(problem.start)
     control = problem.forest.control
     control["operation_cost"], control["loss_cost"] = KW_PER_OPERATION, 1.0
     targets, spent = [], 0
@@ -64,10 +68,30 @@ def best_open_points(
 
 def _by_exact_losses(area: Area, targets: list[Flags]) -> list[Flags]:
     """Return the targets that gain, the best first. The search's own flow is approximate."""
+    ranked = sorted(targets, key=partial(_cost_kw, area))
+    ranked += [_at_best_ends(area, each) for each in (*ranked[:REFINED], area.opened)]
+    present, costs = _cost_kw(area, area.opened), [_cost_kw(area, each) for each in ranked]
+    return [ranked[n] for n in np.argsort(costs, kind="stable") if costs[n] < present]
 
-    def cost(opened: Flags) -> float:
-        flow = power_flow.solve(area.grid, opened, area.trace(opened), area.power)
-        return flow.loss_kw + KW_PER_OPERATION * int((opened != area.opened).sum())
 
-    present = cost(area.opened)
-    return sorted((target for target in targets if cost(target) < present), key=cost)
+def _at_best_ends(area: Area, opened: Flags) -> Flags:
+    """Open each line at the end where its charging current costs least. The search sees lines."""
+    grid, cost_kw = area.grid, _cost_kw(area, opened)
+    able = (
+        both_ends(area.operable) & (grid.lines["half_shunt"] != 0) & ~grid.lines["is_transformer"]
+    )
+    able &= either_end(opened) & ~both_ends(opened) & both_ends(area.supplied[grid.node_at])
+    improved = True
+    while improved:
+        improved = False
+        for line in np.flatnonzero(able).tolist():
+            turned = opened.copy()
+            turned[2 * line : 2 * line + 2] ^= True
+            if (own_kw := _cost_kw(area, turned)) < cost_kw:
+                opened, cost_kw, improved = turned, own_kw, True
+    return opened
+
+
+def _cost_kw(area: Area, opened: Flags) -> float:
+    flow = power_flow.solve(area.grid, opened, area.trace(opened), area.power)
+    return flow.loss_kw + KW_PER_OPERATION * int((opened != area.opened).sum())

@@ -1,12 +1,15 @@
 """The way back after a repair, under the same rules as the way out."""
 
 import heapq
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from dss.compiled import Flags
-from dss.grid.arrays import either_end
+from dss.grid import topology
+from dss.grid.arrays import either_end, line_of
+from dss.grid.topology import Region
 from dss.restoration.explaining.write_up import write_up
 from dss.restoration.plans import RETURN_TO_NORMAL, Plan
 from dss.restoration.scheduling.schedule import Schedule, Stepper
@@ -39,7 +42,8 @@ def plan_return(situation: Situation, settings: PlanSettings, terminals: Flags) 
     stepper = Stepper(area, isolate(area, area.operable)._replace(to_open=none, free=none))
     own = area.cutout.terminals
     target = np.where(terminals[own], network.normally_open[own], area.opened)
-    schedule = sequence(stepper, target) or _switch_by_switch(stepper, target)
+    schedule = sequence(stepper, target) or _over_a_coupler(stepper, target)
+    schedule = schedule or _switch_by_switch(stepper, target)
     if schedule is None:
         return WayBack(None, _obstacle(area, target))
     plan = write_up(schedule, scale_for(area, len(schedule.charged)), RETURN_TO_NORMAL, [])
@@ -54,9 +58,57 @@ def _obstacle(area: Area, target: Flags) -> str:
     doubted = area.uncertain & (replay.lines_in_doubt(target) & changed).repeat(2)
     if doubted.any():
         return f"counts on {area.switch(int(doubted.argmax())).id}, which is of unknown position"
-    loading = Loading(area, target, supply, replay.pick_up_power(replay.start.not_generating))
-    found = loading.worst_breach(area.limits)
+    found = next(Loading(area, target, supply, area.load_cases()).breaches(replay.limits), None)
     return "would put {} at {}".format(*area.describe(found[0])) if found else ""
+
+
+def _over_a_coupler(stepper: Stepper, target: Flags) -> Schedule | None:
+    """Close a bus coupler for a while, so that feeders can change their busbar under load."""
+    grid, start = stepper.area.grid, stepper.start.opened
+    selectors = (start != target) & ~grid.terminals["makes_load"]
+    buswork = grid.lines["is_link"].repeat(2)
+    # A bay changes its busbar where one disconnector is to close, and another to open.
+    closing, opening = (
+        topology.at_nodes(
+            grid, grid.node_at[either_end(selectors & buswork & side).repeat(2)]
+        ).nodes
+        for side in (start, target)
+    )
+    bays = closing & opening
+    selectors &= either_end(bays[grid.node_at]).repeat(2)
+    station = topology.flood(grid, ~buswork, topology.at_nodes(grid, bays))
+    near = station.lines.repeat(2) | station.nodes[grid.node_at]
+    for coupled, bay in _couplings(stepper, near & grid.terminals["breaks_load"]):
+        schedule: Schedule | None = stepper.schedule([])
+        for waypoint in (coupled, np.where(selectors & near & ~bay, target, coupled), target):
+            schedule = schedule and sequence(stepper, waypoint, begun=schedule)
+        if schedule:
+            return schedule
+    return None
+
+
+def _couplings(stepper: Stepper, breakers: Flags) -> Iterator[tuple[Flags, Flags]]:
+    """Yield radial states in which a coupler joins two busbars, each with the coupler's bay."""
+    area, grid, start = stepper.area, stepper.area.grid, stepper.start
+    breakers = breakers & stepper.isolation.operable
+    for coupler in np.flatnonzero(breakers).tolist():
+        bay = _bay_of(area, coupler)
+        if not grid.lines["is_link"][bay[::2]].all() or not (bay & start.opened).any():
+            continue
+        supply = area.trace(coupled := start.opened & ~bay)
+        looped = topology.loop_lines(grid, supply) & ~grid.lines["standing"]
+        if not looped.any():
+            yield coupled, bay
+        for incomer in np.flatnonzero(breakers & looped.repeat(2) & ~bay).tolist():
+            yield coupled | (np.arange(len(bay)) == incomer), bay
+
+
+def _bay_of(area: Area, breaker: int) -> Flags:
+    """Return the terminals in series with a breaker, between the busbars on either side."""
+    grid = area.grid
+    joints = grid.nodes["busbar"] & (np.diff(grid.first) == 2)
+    own = Region(np.zeros_like(joints), np.arange(len(grid.lines)) == line_of(breaker))
+    return topology.flood(grid, ~joints[grid.node_at], own).lines.repeat(2)
 
 
 def _switch_by_switch(stepper: Stepper, target: Flags) -> Schedule | None:

@@ -4,8 +4,12 @@ from collections.abc import Iterable, Sequence
 
 from dss.grid.network import Network
 from dss.restoration.plans import Plan, Step, Unresolved
+from dss.safety.checks import LIMITS
 from dss.safety.state import StartingState
 from dss.safety.verify import verify
+from dss.safety.violations import Violation
+
+NOT_RELIEVED = ", and cannot be brought within its limit by any safe switching that was found"
 
 
 class Screening:
@@ -25,7 +29,7 @@ class Screening:
         if caused := [violation for violation in violations if not violation.unresolved]:
             self.refused.append(str(caused[0]._replace(step=done + caused[0].step)))
             return None
-        return [Unresolved(rule=violation.rule, text=violation.text) for violation in violations]
+        return [_unresolved(violation) for violation in violations]
 
     def passed(self, plans: Iterable[Plan]) -> list[Plan]:
         """Return the safe plans, each with what it leaves unresolved."""
@@ -34,3 +38,8 @@ class Screening:
             for plan in plans
             if (unresolved := self.admit(plan.steps)) is not None
         ]
+
+
+def _unresolved(violation: Violation) -> Unresolved:
+    text = violation.text + NOT_RELIEVED * (violation.rule == LIMITS.rule)
+    return Unresolved(rule=violation.rule, text=text, element=violation.element)

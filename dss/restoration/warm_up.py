@@ -23,6 +23,7 @@ def warm_up(progress: Progress = lambda done, total, stage: None) -> None:
     closed = np.zeros_like(network.normally_open)
     meshed = topology.trace(network.grid, closed, network.sources)
     power_flow.solve(network.grid, closed, meshed, network.power(1.0))
+    topology.total_below(network.grid, meshed, np.ones(len(network.nodes)))
     progress(2, 3, "search")
     scenario = Scenario(faults=[Place.of(Element("line", "0"))])
     seeds = [Seed((0,), ("2",), ())]

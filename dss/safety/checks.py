@@ -4,20 +4,20 @@ A check is made of clauses. Those for each step see one move, and those for the 
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from dss.compiled import Flags
-from dss.grid import topology
+from dss.grid import buswork, topology
 from dss.grid.arrays import either_end, far_end, is_to_end, line_of
 from dss.grid.topology import Region
-from dss.safety.limits import Limits
+from dss.safety.limits import representative
 from dss.safety.replay import Move, Replay, Stage
 from dss.safety.violations import Objection
 
 IN_PHASE_DEG = 0.01
-STILL_LIVE = "must be dead, but is still live"
 
 Objections = Iterator[Objection]
 
@@ -73,7 +73,7 @@ def leaves_work_zone_live(replay: Replay, end: Ending) -> Objections:
     scope = replay.scope
     if (live := scope.kept_dead & replay.energised).any():
         for name in scope.names(live & scope.energised(end.stage.opened, end.stage.live)):
-            yield Objection(name, f"{name} {STILL_LIVE}", True)
+            yield Objection(name, f"{name} must be dead, but is still live", True)
 
 
 def leaves_fault_unisolated(replay: Replay, end: Ending) -> Objections:
@@ -112,8 +112,13 @@ def exceeds_switch_duty(replay: Replay, move: Move) -> Objections:
         return
     live_ends = int(before.live[replay.ends(terminal)].sum())
     picks_up = move.closes and live_ends == 1
-    if live_ends and not (picks_up and device["makes_load"]):
-        switch = replay.scope.switch(terminal)
+    if not live_ends or (picks_up and device["makes_load"]):
+        return
+    grid, switch = replay.scope.grid, replay.scope.switch(terminal)
+    if buswork.has_idle_side(grid, before.opened & ~replay.maybe_closed, terminal):
+        return
+    maybe_open = before.opened | replay.scope.uncertain
+    if switch.kind != "disconnector" or not buswork.is_bridged(grid, maybe_open, terminal):
         duty = "makes load" if picks_up else "makes a parallel" if move.closes else "breaks load"
         yield Objection(f"switch {switch.id}", f"{duty}, which a {switch.kind} may not do")
 
@@ -145,6 +150,8 @@ def makes_barred_parallel(replay: Replay, move: Move) -> Objections:
     allowed, roots = scope.state.parallels, move.before.supply.root[[near, far]].tolist()
     if not move.before.live[[near, far]].all():
         yield Objection(element, "energises a closed loop")
+    elif buswork.is_bridged(scope.grid, move.before.opened | scope.uncertain, move.terminal):
+        return  # a change of busbar: the two sides are one point already
     elif allowed == "never":
         yield Objection(element, "makes a parallel, and the setting `parallels` allows none")
     elif allowed == "same_source" and roots[0] != roots[1]:
@@ -176,24 +183,20 @@ def passes_limit(replay: Replay, move: Move) -> Objections:
         return
     limits = replay.limits
     if replay.starts_past_limits:  # what has been relieved may not be overloaded again
-        pause = move.before.last_pause or move.before
-        since = replay.scope.excused_limits.no_worse_than(*pause.loading.flows)
-        limits = Limits(
-            np.minimum(limits.current, since.current),
-            np.maximum(limits.floor, since.floor),
-            np.minimum(limits.ceiling, since.ceiling),
-            np.minimum(limits.capacity, since.capacity),
-        )
-    if found := move.after.loading.worst_breach(limits):
-        element, figures = replay.scope.describe(found[0])
-        when = ", until cold load has passed and generation is back" if found[1] else ""
+        since = replay.no_worse_than(move.before.last_pause or move.before)
+        limits = [widest.within(own) for widest, own in zip(limits, since, strict=True)]
+    for breach, case in islice(move.after.loading.breaches(limits), 1):
+        element, figures = replay.scope.describe(breach)
+        when = ", until cold load has passed and generation is back" * case.at_pick_up
+        when += ", if a measured current flows the other way" * (case.level > 0)
         yield Objection(element, f"puts {element} at {figures}{when}")
 
 
 def leaves_limit_passed(replay: Replay, end: Ending) -> Objections:
     """Object to what ends past a limit, unless it was past it before the fault."""
     scope, stage = replay.scope, end.stage
-    if breach := scope.excused_limits.worst_breach(stage.loading.settled, stage.live):
+    breaches = scope.excused_limits.breaches(stage.loading.settled, stage.live)
+    for breach in representative(breaches):
         element, figures = scope.describe(breach)
         yield Objection(element, f"{element} stays at {figures}", True)
 
@@ -206,9 +209,36 @@ def prolongs_interruption(replay: Replay, move: Move) -> Objections:
 
 
 def leaves_load_dropped(replay: Replay, end: Ending) -> Objections:
-    if end.stage.dropped is not None:
-        node, who = _who(replay, end.stage.dropped)
+    scope, start, stage = replay.scope, replay.start, end.stage
+    if stage.dropped is not None:
+        node, who = _who(replay, stage.dropped)
         yield Objection(node, f"the last step cuts off {who}, which had supply")
+    # A junction serves nobody, so it may wait for its supply. Only buswork may go without.
+    nodes, dark = scope.grid.nodes, start.live & ~stage.live & ~scope.kept_dead.nodes
+    if dark.any() and nodes["unloaded"][dark].all():
+        dark &= ~nodes["busbar"] & ~scope.network.spare_nodes[scope.cutout.nodes]
+        if (dark := dark & ~replay.backfeed(start).nodes).any():
+            node, who = _who(replay, dark)
+            yield Objection(node, f"{who} had supply, and is left without")
+
+
+def backfeeds_transformer(replay: Replay, move: Move) -> Objections:
+    if not replay.has_low_sides or replay.cuts_off_fault(move):
+        return
+    was, now = replay.backfeed(move.before), replay.backfeed(move.after)
+    feeds_more = (now.nodes & ~was.nodes).any()
+    fresh = now.low_sides & ~was.low_sides
+    for name in _transformers(replay, fresh if fresh.any() or not feeds_more else now.low_sides):
+        yield Objection(name, f"energises {name}, a transformer, from its low side")
+
+
+def leaves_transformer_backfed(replay: Replay, end: Ending) -> Objections:
+    if replay.has_low_sides:
+        found = replay.backfeed(replay.start).low_sides & replay.backfeed(end.stage).low_sides
+        for name in _transformers(replay, found):
+            yield Objection(
+                name, f"{name}, a transformer, is still energised from its low side", True
+            )
 
 
 ISOLATION = Check(
@@ -220,8 +250,9 @@ SWITCHGEAR = Check(2, (moves_held_switch, exceeds_switch_duty, counts_on_unknown
 RADIALITY = Check(3, (makes_barred_parallel, keeps_parallel), (leaves_loop_closed,))
 LIMITS = Check(4, (passes_limit,), (leaves_limit_passed,))
 CONTINUITY = Check(5, (prolongs_interruption,), (leaves_load_dropped,))
+BACKFEED = Check(6, (backfeeds_transformer,), (leaves_transformer_backfed,))
 # Limits come last, so that a step which another rule refuses needs no power flow.
-CHECKS = (ISOLATION, SWITCHGEAR, RADIALITY, CONTINUITY, LIMITS)
+CHECKS = (ISOLATION, SWITCHGEAR, RADIALITY, CONTINUITY, BACKFEED, LIMITS)
 
 
 def objections_to(replay: Replay, move: Move) -> Iterator[tuple[int, Objection]]:
@@ -250,6 +281,10 @@ def _phase_gap_deg(replay: Replay, move: Move) -> float:
 
     near, far = (topology.route(scope.grid, supply, n)[::2] for n in replay.ends(move.terminal))
     return abs((lag_deg([move.terminal, *far]) - lag_deg(near) + 180) % 360 - 180)
+
+
+def _transformers(replay: Replay, low_sides: Flags) -> list[str]:
+    return [f"line {replay.scope.line(line_of(t)).id}" for t in np.flatnonzero(low_sides).tolist()]
 
 
 def _who(replay: Replay, nodes: Flags) -> tuple[str, str]:

@@ -1,12 +1,12 @@
 """The currents, voltages and source loads that a plan must keep within."""
 
+from collections.abc import Iterator
 from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from dss.compiled import Flags, Reals
 from dss.grid.arrays import BASE_KVA, Grid
-from dss.grid.elements import NetworkSettings
 from dss.grid.network import Network
 from dss.grid.power_flow import Flow
 from dss.safety.state import Excess
@@ -14,6 +14,8 @@ from dss.safety.state import Excess
 # Without some slack, a line that was already overloaded would bar all work near it.
 CURRENT_SLACK = 0.000995
 VOLTAGE_SLACK_PU = 0.000099
+ROUNDING_PU = 1e-8  # lets a source hold a voltage that equals its limit
+LEAST_BAND_PU = 0.01
 
 
 class Breach(NamedTuple):
@@ -25,49 +27,55 @@ class Breach(NamedTuple):
     limit: float
 
     @property
-    def stated_limit(self) -> float:
-        """Return the limit without its slack."""
+    def severity(self) -> float:
+        """Return roughly the share by which the load is too high, so that kinds compare."""
         if self.kind != "voltage":
-            return self.limit / (1 + CURRENT_SLACK)
-        return self.limit + VOLTAGE_SLACK_PU * (1 if self.value < self.limit else -1)
+            return self.value / self.limit - 1
+        share = abs(self.value - self.limit) / max(abs(1 - self.limit), LEAST_BAND_PU)
+        return np.inf if np.isnan(share) else share
 
 
 class Limits(NamedTuple):
-    """Per-unit limits, with their slack: currents by line, the others by node."""
+    """Per-unit limits: currents by line, the others by node."""
 
     current: Reals
     floor: Reals
     ceiling: Reals
     capacity: Reals
 
-    def worst_breach(self, flow: Flow, live: Flags) -> Breach | None:
+    def breaches(self, flow: Flow, live: Flags) -> list[Breach]:
+        """Return every limit that is passed, the worst first."""
+        return sorted(self._breaches(flow, live), key=lambda breach: -breach.severity)
+
+    def hold(self, flow: Flow, live: Flags) -> bool:
+        return not any(self._breaches(flow, live))
+
+    def _breaches(self, flow: Flow, live: Flags) -> Iterator[Breach]:
         if not flow.converged:
             node = int(np.nan_to_num(np.where(live, flow.voltage.real, np.inf)).argmin())
-            return Breach("voltage", node, np.nan, self.floor[node])
-        if len(self.current):
-            line = int((flow.current / self.current).argmax())
-            if flow.current[line] > self.current[line]:
-                return Breach("current", line, flow.current[line], self.current[line])
+            yield Breach("voltage", node, np.nan, self.floor[node])
+            return
+        for line in (flow.current > self.current).nonzero()[0].tolist():
+            yield Breach("current", line, flow.current.item(line), self.current.item(line))
         voltage = np.abs(flow.voltage)
-        for limit, sign in ((self.floor, 1), (self.ceiling, -1)):
-            beyond = sign * (limit - voltage) * live
-            node = int(beyond.argmax())
-            if beyond[node] > 0:
-                return Breach("voltage", node, voltage[node], limit[node])
+        for limit, passed in (
+            (self.floor, voltage < self.floor),
+            (self.ceiling, voltage > self.ceiling),
+        ):
+            for node in (passed & live).nonzero()[0].tolist():
+                yield Breach("voltage", node, voltage.item(node), limit.item(node))
         load = np.abs(flow.drawn) * voltage
-        node = int((load - self.capacity).argmax())
-        if load[node] > self.capacity[node]:
-            return Breach("capacity", node, load[node], self.capacity[node])
-        return None
+        for node in (load > self.capacity).nonzero()[0].tolist():
+            yield Breach("capacity", node, load.item(node), self.capacity.item(node))
 
     def admitting(self, current: Reals, voltage: Reals, load: Reals) -> Self:
-        """Return the limits, widened to these values. A voltage of zero stands for none."""
-        voltage = np.where(voltage > 0, voltage, 1.0)
+        """Return the limits, widened where these values pass them. Zero volts stand for none."""
+        low = (voltage < self.floor) & (voltage > 0)
         return self._replace(
-            current=np.maximum(self.current, current * (1 + CURRENT_SLACK)),
-            floor=np.minimum(self.floor, voltage - VOLTAGE_SLACK_PU),
-            ceiling=np.maximum(self.ceiling, voltage + VOLTAGE_SLACK_PU),
-            capacity=np.maximum(self.capacity, load * (1 + CURRENT_SLACK)),
+            current=np.where(current > self.current, current * (1 + CURRENT_SLACK), self.current),
+            floor=np.where(low, voltage - VOLTAGE_SLACK_PU, self.floor),
+            ceiling=np.where(voltage > self.ceiling, voltage + VOLTAGE_SLACK_PU, self.ceiling),
+            capacity=np.where(load > self.capacity, load * (1 + CURRENT_SLACK), self.capacity),
         )
 
     def no_worse_than(self, *flows: Flow) -> Self:
@@ -78,28 +86,75 @@ class Limits(NamedTuple):
                 self = self.admitting(flow.current, voltage, np.abs(flow.drawn) * voltage)
         return self
 
+    def with_slack(self) -> "Limits":
+        wider = 1 + CURRENT_SLACK
+        floor, ceiling = self.floor - VOLTAGE_SLACK_PU, self.ceiling + VOLTAGE_SLACK_PU
+        return Limits(self.current * wider, floor, ceiling, self.capacity * wider)
 
-def rated_limits(grid: Grid, settings: NetworkSettings) -> Limits:
+    def within(self, other: "Limits") -> "Limits":
+        """Return the tighter of each two limits."""
+        return Limits(
+            np.minimum(self.current, other.current),
+            np.maximum(self.floor, other.floor),
+            np.minimum(self.ceiling, other.ceiling),
+            np.minimum(self.capacity, other.capacity),
+        )
+
+
+def rated_limits(grid: Grid) -> Limits:
     return Limits(
-        grid.lines["rating"] * (1 + CURRENT_SLACK),
-        np.full(len(grid.nodes), settings.min_voltage_pu - VOLTAGE_SLACK_PU),
-        np.full(len(grid.nodes), settings.max_voltage_pu + VOLTAGE_SLACK_PU),
-        np.where(grid.nodes["is_source"], grid.nodes["capacity"] * (1 + CURRENT_SLACK), np.inf),
+        grid.lines["rating"].copy(),
+        grid.nodes["floor"] - ROUNDING_PU,
+        grid.nodes["ceiling"] + ROUNDING_PU,
+        np.where(grid.nodes["is_source"], grid.nodes["capacity"], np.inf),
     )
 
 
 def excess_in(network: Network, flow: Flow) -> Excess:
     """Return what is past its limit in a flow of the whole network."""
-    if not flow.converged:
-        return Excess()
-    grid, settings, voltage = network.grid, network.settings, np.abs(flow.voltage)
-    lines = np.flatnonzero(flow.current > grid.lines["rating"]).tolist()
-    nodes = (voltage > 0) & (voltage < settings.min_voltage_pu)
-    nodes |= voltage > settings.max_voltage_pu
-    load = np.abs(flow.drawn) * voltage
-    sources = grid.nodes["is_source"] & (load > grid.nodes["capacity"])
-    return Excess(
-        {network.lines[k].id: flow.current.item(k) * network.base_a.item(k) for k in lines},
-        dict(zip(network.node_ids(nodes), voltage[nodes].tolist(), strict=True)),
-        dict(zip(network.node_ids(sources), (load[sources] * BASE_KVA).tolist(), strict=True)),
+    excess = Excess()
+    breaches = (
+        rated_limits(network.grid).breaches(flow, flow.voltage != 0) if flow.converged else ()
     )
+    for kind, at, value, _ in breaches:
+        if kind == "current":
+            excess.current_a[network.lines[at].id] = value * network.base_a.item(at)
+        elif kind == "voltage":
+            excess.voltage_pu[network.nodes[at].id] = value
+        else:
+            excess.source_kva[network.nodes[at].id] = value * BASE_KVA
+    return excess
+
+
+def representative(breaches: list[Breach]) -> list[Breach]:
+    """Keep all of some sorted breaches, but of voltages only the lowest and the highest."""
+    voltages = {b.value < b.limit: b for b in reversed(breaches) if b.kind == "voltage"}
+    return [each for each in breaches if each.kind != "voltage" or each in voltages.values()]
+
+
+def describe(network: Network, breach: Breach) -> tuple[str, str]:
+    """Return the element of a network that is past its limit, as "line 6-8", and its figures."""
+    kind, at, value, limit = breach
+    if kind == "current":
+        base_a, rating = network.base_a.item(at), network.grid.lines["rating"].item(at)
+        before = limit / (1 + CURRENT_SLACK)
+        earlier = f", {before * base_a:.0f} A before" if abs(limit / rating - 1) > 0.005 else ""
+        shown, rated = _apart(value * base_a, rating * base_a, 0)
+        stated = f"limit {rated} A" if rating < np.inf else "unrated"
+        return f"line {network.lines[at].id}", f"{shown} A ({stated}{earlier})"
+    node, record = network.nodes[at].id, network.grid.nodes[at]
+    if kind == "capacity":
+        shown, rated = _apart(value * BASE_KVA, record["capacity"] * BASE_KVA, 0)
+        return f"source {node}", f"{shown} kVA (limit {rated} kVA)"
+    if np.isnan(value):
+        return f"node {node}", "the point of voltage collapse"
+    shown, rated = _apart(value, record["floor" if value < limit else "ceiling"], 3)
+    return f"node {node}", f"{shown} pu (limit {rated} pu)"
+
+
+def _apart(value: float, limit: float, decimals: int) -> tuple[str, str]:
+    """Write a value and its limit with decimals enough to tell them apart."""
+    more = next(
+        (n for n in range(3) if round(value, decimals + n) != round(limit, decimals + n)), 2
+    )
+    return f"{value:.{decimals + more}f}", f"{limit:.{decimals + more}f}"

@@ -1,5 +1,6 @@
 """Work out what each step does to the network. `checks.py` says whether it may."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,39 +11,46 @@ from dss.compiled import Flags, Phasors
 from dss.grid import power_flow, topology
 from dss.grid.arrays import at_far_end, both_ends, either_end, far_end, line_of
 from dss.grid.power_flow import Flow
-from dss.grid.topology import Region, Supply
+from dss.grid.topology import Backfeed, Region, Supply
 from dss.safety.limits import Breach, Limits
 from dss.safety.scope import Scope
+
+
+class LoadCase(NamedTuple):
+    """One draw that a switching state must carry."""
+
+    level: int  # of the scope's levels; 0 is the likeliest
+    at_pick_up: bool  # with cold load, and without the generation that lost supply
+    power: Phasors
 
 
 class Loading:
     """The power flows of one switching state, solved when they are first needed."""
 
-    def __init__(
-        self, scope: Scope, opened: Flags, supply: Supply, pick_up: Phasors | None
-    ) -> None:
-        self._scope, self._opened, self._supply, self._pick_up = scope, opened, supply, pick_up
+    def __init__(self, scope: Scope, opened: Flags, supply: Supply, cases: list[LoadCase]) -> None:
+        self._scope, self._opened, self._supply, self._cases = scope, opened, supply, cases
+        self._flows: list[Flow] = []
 
-    @cached_property
+    @property
     def settled(self) -> Flow:
-        """Return the flow once generation is back and cold load has passed."""
-        return self._solve(self._scope.power)
+        """Return the likeliest flow once generation is back and cold load has passed."""
+        return self._flow(0)
 
-    @cached_property
-    def flows(self) -> list[Flow]:
-        """Return the settled flow, and the one at pick-up if that differs."""
-        return [self.settled] + ([] if self._pick_up is None else [self._solve(self._pick_up)])
+    def flows(self, level: int) -> list[Flow]:
+        return [self._flow(n) for n, case in enumerate(self._cases) if case.level == level]
 
-    def worst_breach(self, limits: Limits) -> tuple[Breach, bool] | None:
-        """Return the worst breach, and whether it occurs only at pick-up."""
+    def breaches(self, limits: Sequence[Limits]) -> Iterator[tuple[Breach, LoadCase]]:
+        """Yield the worst breach of each case that has one. `limits` are by level."""
         live = self._supply.live
-        if breach := limits.worst_breach(self.settled, live):
-            return breach, False
-        breach = None if self._pick_up is None else limits.worst_breach(self.flows[1], live)
-        return (breach, True) if breach else None
+        for number, case in enumerate(self._cases):
+            if found := limits[case.level].breaches(self._flow(number), live):
+                yield self._scope.worst(found), case
 
-    def _solve(self, power: Phasors) -> Flow:
-        return power_flow.solve(self._scope.grid, self._opened, self._supply, power)
+    def _flow(self, number: int) -> Flow:
+        for case in self._cases[len(self._flows) : number + 1]:
+            flow = power_flow.solve(self._scope.grid, self._opened, self._supply, case.power)
+            self._flows.append(flow)
+        return self._flows[number]
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -83,12 +91,13 @@ class Replay:
         self.scope, grid = scope, scope.grid
         supply = scope.trace(opened)
         live = supply.live
-        in_transfer = scope.in_transfer & ~live & first
+        in_transfer = scope.in_transfer & ~live & ~grid.nodes["unloaded"] & first
         self._cold = (scope.cold | ~live) & ~in_transfer
-        self._generates = scope.generation != 0
+        self._generates = np.any([level.generation != 0 for level in scope.levels], axis=0)
+        self._loaded = ~grid.nodes["unloaded"]
         self._has_shunts = bool(grid.lines["half_shunt"].any())
         not_generating = (scope.not_generating | ~live) & self._generates
-        loading = Loading(scope, opened, supply, self.pick_up_power(not_generating))
+        loading = Loading(scope, opened, supply, self.load_cases(not_generating))
         dropped = in_transfer if in_transfer.any() else None
         self.start = Stage(opened, supply, live, loading, not_generating, dropped)
         self._pauses: dict[bytes, Stage] = {}
@@ -97,6 +106,8 @@ class Replay:
         self.fed_faults = scope.faulted & self.energised
         self.barred = scope.faulted | scope.kept_dead
         self.barred.nodes[scope.stay_dark] = True
+        self.has_low_sides = bool(grid.terminals["low_side"].any())
+        self._backfeeds: dict[Stage, Backfeed] = {}
         self.left_closed: Flags = topology.loop_lines(grid, supply) & ~scope.normal_loops
         self._tolerated_loops = self.left_closed | scope.normal_loops
 
@@ -116,14 +127,14 @@ class Replay:
             live = supply.live
         dropped, not_generating = None, before.not_generating
         if len(supply.order) < len(before.supply.order):
-            cut_off = before.live & ~live & ~scope.kept_dead.nodes
+            cut_off = before.live & ~live & ~scope.kept_dead.nodes & self._loaded
             dropped = cut_off if cut_off.any() else None
             not_generating = not_generating | (cut_off & self._generates)
         parallel_by = None
         if (topology.loop_lines(scope.grid, supply) & ~self._tolerated_loops).any():
             parallel_by = terminal if before.parallel_by is None else before.parallel_by
         if switches_load or self._has_shunts:
-            loading = Loading(scope, opened, supply, self.pick_up_power(not_generating))
+            loading = Loading(scope, opened, supply, self.load_cases(not_generating))
         if dropped is not None or parallel_by is not None:
             pause = before.last_pause or before
             after = Stage(
@@ -141,28 +152,41 @@ class Replay:
         node_at = self.scope.grid.node_at
         return [node_at.item(terminal), node_at.item(far_end(terminal))]
 
-    def pick_up_power(self, not_generating: Flags) -> Phasors | None:
-        """Return the draw with cold load and without some generation; None if it is as usual."""
-        scope = self.scope
-        if scope.state.cold_load_factor == 1 and not not_generating.any():
-            return None
-        cold = scope.load * self._cold * (scope.state.cold_load_factor - 1)
-        return scope.power + cold + scope.generation * not_generating
+    def load_cases(self, not_generating: Flags) -> list[LoadCase]:
+        """Return the settled draw of each level, each followed by its pick-up if that differs."""
+        cases, extra = [], self.scope.state.cold_load_factor - 1
+        for level, (load, generation) in enumerate(self.scope.levels):
+            cases.append(LoadCase(level, False, settled := load - generation))
+            if extra or not_generating.any():
+                pick_up = settled + load * self._cold * extra + generation * not_generating
+                cases.append(LoadCase(level, True, pick_up))
+        return cases
 
     @cached_property
-    def limits(self) -> Limits:
-        """Return the widest limits that any step may use: no worse than at the start."""
-        limits = self.scope.excused_limits.no_worse_than(*self.start.loading.flows)
-        if not self._doubted_live.any():
-            return limits
+    def limits(self) -> list[Limits]:
+        """Return for each level the widest limits of any step: no worse than at the start."""
+        widest = self.no_worse_than(self.start)
         # A line that may or may not conduct takes no more load.
-        carried = np.max([flow.current for flow in self.start.loading.flows], axis=0)
-        current = np.where(self._doubted_live, carried * 1.001 + 1e-6, limits.current)
-        return limits._replace(current=current)
+        for level, limits in enumerate(widest) if self._doubted_live.any() else ():
+            carried = np.max([flow.current for flow in self.start.loading.flows(level)], axis=0)
+            current = np.where(self._doubted_live, carried * 1.001 + 1e-6, limits.current)
+            widest[level] = limits._replace(current=current)
+        return widest
+
+    def no_worse_than(self, stage: Stage) -> list[Limits]:
+        excused, levels = self.scope.excused_limits, range(len(self.scope.levels))
+        return [excused.no_worse_than(*stage.loading.flows(level)) for level in levels]
 
     @cached_property
     def starts_past_limits(self) -> bool:
-        return self.start.loading.worst_breach(self.scope.excused_limits) is not None
+        return any(
+            self.start.loading.breaches([self.scope.excused_limits] * len(self.scope.levels))
+        )
+
+    def backfeed(self, stage: Stage) -> Backfeed:
+        if stage not in self._backfeeds:
+            self._backfeeds[stage] = self.scope.backfeed(stage.opened, stage.live)
+        return self._backfeeds[stage]
 
     def lines_in_doubt(self, opened: Flags) -> Flags:
         """Return the lines that may or may not conduct."""
@@ -201,10 +225,16 @@ class Replay:
         on_a_loop = topology.loop_lines(scope.grid, before.supply)[line_of(terminal)]
         return bool(on_a_loop) or ((self.fed_faults & was) - now).any()
 
+    def ends_backfeed(self, move: Move) -> bool:
+        """Say whether a step cuts off a transformer that was fed from its low side at the start."""
+        if move.closes or not self.has_low_sides or move.before is not self.start:
+            return False
+        was, now = (self.backfeed(stage).low_sides for stage in (move.before, move.after))
+        return move.after.may_pause and bool((was & ~now).any())
+
     def is_urgent(self, move: Move) -> bool:
-        """Say whether a step cuts off a fault, or opens a loop that was left closed."""
+        """Say whether a step cuts off a fault or a backfeed, or opens a loop left closed."""
         opens_loop = len(move.after.supply.chords) < len(move.before.supply.chords)
         opens_loop = opens_loop and move.before.may_pause and move.after.may_pause
-        return self.cuts_off_fault(move) or (
-            opens_loop and self.left_closed[line_of(move.terminal)]
-        )
+        opens_loop = opens_loop and self.left_closed[line_of(move.terminal)]
+        return opens_loop or self.cuts_off_fault(move) or self.ends_backfeed(move)

@@ -1,6 +1,7 @@
 """The part of the network that some switching can affect, with its starting state as arrays."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,10 +9,19 @@ from dss.compiled import Flags, Indices, Phasors, Reals
 from dss.grid import neighbourhood, protection, topology
 from dss.grid.arrays import BASE_KVA
 from dss.grid.elements import Line, Node, Switch
+from dss.grid.load_level import LoadLevel
 from dss.grid.network import Network
-from dss.grid.topology import Region, Supply
+from dss.grid.topology import Backfeed, Region, Supply
+from dss.safety import limits
 from dss.safety.limits import Breach, rated_limits
 from dss.safety.state import StartingState
+
+
+class Powers(NamedTuple):
+    """What the nodes draw and generate at one load level."""
+
+    load: Phasors
+    generation: Phasors
 
 
 class Scope:
@@ -49,17 +59,26 @@ class Scope:
         )
         self.stay_dark &= ~self.trace(self.given_open).live
 
-        scale = np.broadcast_to(state.load_scale, len(network.nodes))[part.nodes]
-        self.load: Phasors = network.load[part.nodes] * scale
-        self.generation: Phasors = network.scaled_generation[part.nodes] * scale
-        self.generation += network.fixed_generation[part.nodes]
+        likeliest = LoadLevel(state.load_scale, state.generation.output)
+        self.levels = [self._powers(each) for each in (likeliest, *state.generation.other_levels)]
+        self.load, self.generation = self.levels[0]
         self.power: Phasors = self.load - self.generation
-        self.excused_limits = rated_limits(grid, network.settings).admitting(
-            _values(state.excused.current_a, network.line_index, part.lines)
-            / network.base_a[part.lines],
-            _values(state.excused.voltage_pu, network.node_index, part.nodes),
-            _values(state.excused.source_kva, network.node_index, part.nodes) / BASE_KVA,
+        self.excused_limits = (
+            rated_limits(grid)
+            .with_slack()
+            .admitting(
+                _values(state.excused.current_a, network.line_index, part.lines)
+                / network.base_a[part.lines],
+                _values(state.excused.voltage_pu, network.node_index, part.nodes),
+                _values(state.excused.source_kva, network.node_index, part.nodes) / BASE_KVA,
+            )
         )
+
+    def _powers(self, level: LoadLevel) -> Powers:
+        network, nodes = self.network, self.cutout.nodes
+        scale, output = (np.broadcast_to(each, len(network.nodes))[nodes] for each in level)
+        generation = network.scaled_generation[nodes] * scale + network.fixed_generation[nodes]
+        return Powers(network.load[nodes] * scale, generation * output)
 
     def node(self, index: int) -> Node:
         return self.network.nodes[self.cutout.nodes.item(index)]
@@ -85,29 +104,33 @@ class Scope:
         live = self.trace(opened).live if live is None else live
         return Region(live, topology.energised_lines(self.grid, opened, live))
 
+    def backfeed(self, opened: Flags, live: Flags) -> Backfeed:
+        return topology.backfeed(self.grid, opened, live, self.sources)
+
     def names(self, region: Region) -> list[str]:
         lines = [f"line {self.line(k).id}" for k in np.flatnonzero(region.lines).tolist()]
         return lines + [f"node {self.node(n).id}" for n in np.flatnonzero(region.nodes).tolist()]
 
     def describe(self, breach: Breach) -> tuple[str, str]:
         """Return the element that is past its limit, as "line 6-8", and its value and limit."""
-        value, limit = breach.value, breach.stated_limit
-        if breach.kind == "current":
-            base_a = self.base_a(breach.element)
-            rating = self.grid.lines["rating"].item(breach.element)
-            before = f", {limit * base_a:.0f} A before" if abs(limit / rating - 1) > 0.005 else ""
-            stated = f"limit {rating * base_a:.0f} A" if rating < np.inf else "unrated"
-            figures = f"{value * base_a:.0f} A ({stated}{before})"
-            return f"line {self.line(breach.element).id}", figures
-        node = self.node(breach.element).id
-        if breach.kind == "capacity":
-            return (
-                f"source {node}",
-                f"{value * BASE_KVA:.0f} kVA (limit {limit * BASE_KVA:.0f} kVA)",
-            )
-        if np.isnan(value):
-            return f"node {node}", "the point of voltage collapse"
-        return f"node {node}", f"{value:.3f} pu (limit {limit:.3f} pu)"
+        return limits.describe(self.network, self.in_network(breach))
+
+    def in_network(self, breach: Breach) -> Breach:
+        places = self.cutout.lines if breach.kind == "current" else self.cutout.nodes
+        return breach._replace(element=places.item(breach.element))
+
+    def worst(self, breaches: list[Breach]) -> Breach:
+        """Return the worst of some sorted breaches. Ids decide a tie, not the order of rows."""
+        equal = [each for each in breaches if each.severity >= breaches[0].severity - 1e-7]
+        return min(equal, key=self.describe) if len(equal) > 1 else equal[0]
+
+
+def struck_feeders(network: Network, state: StartingState) -> Flags:
+    """Return the nodes that the faults are joined to, or would be in the normal state."""
+    grid, faults = network.grid, network.region(state.faults)
+    opened = network.opened_with(state.off_normal) & network.normally_open
+    faults.nodes[grid.node_at[faults.lines.repeat(2) & ~opened]] = True
+    return topology.feeders_of(grid, opened, faults.nodes & ~grid.nodes["is_source"])
 
 
 def _values(by_id: Mapping[str, float], index: Mapping[str, int], chosen: Indices) -> Reals:

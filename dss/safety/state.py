@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dss.grid.elements import Element
+from dss.grid.load_level import LoadLevel
 
 Action = Literal["open", "close"]
 Parallels = Literal["never", "same_source", "any"]
@@ -44,6 +45,15 @@ class PickUp:
 
 
 @dataclass(frozen=True)
+class MeasuredOutput:
+    """What measurements say of generation, beyond the load scale."""
+
+    output: float | NDArray[np.float64] = 1.0  # as in a `LoadLevel`
+    # Where a measured current may flow either way: the other levels that would explain it.
+    other_levels: Sequence[LoadLevel] = ()
+
+
+@dataclass(frozen=True)
 class StartingState:
     """All that the rules need to know, besides the network and the steps."""
 
@@ -58,3 +68,4 @@ class StartingState:
     pick_up: PickUp = field(default_factory=PickUp)
     cold_load_factor: float = 1.0
     parallels: Parallels = "same_source"
+    generation: MeasuredOutput = field(default_factory=MeasuredOutput)

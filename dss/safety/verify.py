@@ -8,7 +8,7 @@ from dss.grid.arrays import either_end
 from dss.grid.network import Network
 from dss.safety.checks import SWITCHGEAR, Ending, objections_at, objections_to
 from dss.safety.replay import Move, Replay
-from dss.safety.scope import Scope
+from dss.safety.scope import Scope, struck_feeders
 from dss.safety.state import Action, StartingState
 from dss.safety.violations import Objection, Violation
 
@@ -48,9 +48,9 @@ def verify(
 
 
 def _affected(network: Network, state: StartingState, switches: list[str]) -> Flags:
-    """Return the nodes at both ends of each line that is switched, or borders on a fault."""
+    """Return the nodes at the lines that are switched or border on a fault, and those it struck."""
     grid = network.grid
     zone = topology.flood(grid, grid.terminals["switched"].copy(), network.region(state.faults))
     lines = either_end(network.terminal_flags(switches) | zone.border(grid)) | zone.lines
     zone.nodes[grid.node_at[lines.repeat(2)]] = True
-    return zone.nodes
+    return zone.nodes | struck_feeders(network, state)

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-RULE_NAMES = {1: "isolation", 2: "switchgear", 3: "radiality", 4: "limits", 5: "continuity"}
+RULE_NAMES = dict(
+    enumerate(("isolation", "switchgear", "radiality", "limits", "continuity", "backfeed"), 1)
+)
 
 
 class Violation(NamedTuple):

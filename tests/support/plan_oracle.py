@@ -38,6 +38,13 @@ def _steps_above(value, limit):
     return math.log(value / limit, CURRENT_TOLERANCE) if limit and value > limit else 0
 
 
+def _serves_nothing(node):
+    powers = (node.p_kw, node.q_kvar, node.generation_kw, node.shunt_kw, node.shunt_kvar)
+    return (
+        node.kind == "load" and not any(powers) and not node.customers and node.priority == "normal"
+    )
+
+
 def require(holds, rule):
     if not holds:
         raise BrokenRuleError(rule)
@@ -62,6 +69,10 @@ class Oracle:
         self.sources = [node.id for node in network.nodes if node.kind == "source"]
         normal = frozenset(s.id for s in network.switches if s.normal_state == "open")
         self.standing = self.looped_lines(normal)
+        self.unloaded = {name for name, node in self.nodes.items() if _serves_nothing(node)}
+        spare = self.unloaded - self.connectivity(normal).source_of.keys()
+        self.usually_backfed = set()
+        self.usually_backfed = self.backfed(normal)
         before = frozenset(network.switch_ids(situation.before))
         wanted = set(self.connectivity(before).source_of)
         self.before = self._excesses(self.flow(before))
@@ -74,7 +85,10 @@ class Oracle:
         self._connectivities, self._flows = {}, {}
         self.start = Moment(frozenset(network.switch_ids(situation.opened)) ^ flipped)
         self.wanted = {node for node in wanted if ("node", node) not in keep_dead}
-        self.keep_dead = keep_dead | {("node", node) for node in self.nodes.keys() - self.wanted}
+        self.keep_dead = keep_dead | {
+            ("node", node) for node in self.nodes.keys() - self.wanted - spare
+        }
+        self.wanted -= spare
         self._begin_at(self.start)
 
     def _wire(self):
@@ -134,6 +148,26 @@ class Oracle:
                 self.links[kind, line] = links
         return looped
 
+    def backfed(self, opened):
+        """The transformers that have voltage only thanks to a low side, their own or another's."""
+        uphill = set()
+        for line in self.lines.values():
+            ends = sorted((self.nodes[n].nominal_kv, n) for n in (line.from_node, line.to_node))
+            if ends[0][0] < ends[1][0] and not line.may_backfeed:
+                uphill.add((("node", ends[0][1]), ("line", line.id)))
+        if not uphill:
+            return set()
+        reached = {("node", source) for source in self.sources}
+        waiting = list(reached)
+        while waiting:
+            here = waiting.pop()
+            for there, switch in self.links[here]:
+                if switch not in opened and there not in reached and (here, there) not in uphill:
+                    reached.add(there)
+                    waiting.append(there)
+        others = self.connectivity(opened).energised - reached
+        return {line for _, line in uphill if line in others} - self.usually_backfed
+
     def kw(self, node):
         return max(self.nodes[node].p_kw, 0) * self.scale[node]
 
@@ -168,8 +202,10 @@ class Oracle:
         for line, amps in flow.current_a.items():
             past["line", line] = _steps_above(amps, self.lines[line].rating_a)
         for node, pu in flow.voltage_pu.items():
-            past["low", node] = (limits.min_voltage_pu - pu) / VOLTAGE_TOLERANCE_PU
-            past["high", node] = (pu - limits.max_voltage_pu) / VOLTAGE_TOLERANCE_PU
+            own = self.nodes[node]
+            floor, ceiling = own.min_voltage_pu, own.max_voltage_pu
+            past["low", node] = ((floor or limits.min_voltage_pu) - pu) / VOLTAGE_TOLERANCE_PU
+            past["high", node] = (pu - (ceiling or limits.max_voltage_pu)) / VOLTAGE_TOLERANCE_PU
         for node, kva in flow.source_kva.items():
             past["source", node] = _steps_above(kva, self.nodes[node].capacity_kva)
         return {element: amount for element, amount in past.items() if amount > 0}
@@ -189,17 +225,18 @@ class Oracle:
         """The moment after a switch moves; raises BrokenRuleError if it may not."""
         opened = moment.opened ^ {switch}
         was, now = self.connectivity(moment.opened), self.connectivity(opened)
-        self._check_device(switch, was, now)
+        self._check_device(switch, moment.opened)
+        require(self.backfed(opened) <= self.backfed(moment.opened), "a transformer is backfed")
         require(not self.barred & now.energised, "something that must stay dead is energised")
         require(moment.dropped <= now.source_of.keys(), "load is not fed again at once")
         parallel = bool(self.looped_lines(opened) - self.unopened)
         require(not (parallel and moment.parallel), "a parallel is not opened at once")
-        if parallel:
+        if parallel and not self._is_short_circuited(switch, moment.opened):
             line = self.lines[self.switches[switch].line]
             sources = {was.source_of.get(node) for node in (line.from_node, line.to_node)}
             allowed = {"never": 0, "same_source": 1, "any": 2}[self.settings.parallels]
             require(len(sources) <= allowed and None not in sources, "this parallel is barred")
-        dropped = frozenset(was.source_of.keys() - now.source_of.keys())
+        dropped = frozenset(was.source_of.keys() - now.source_of.keys() - self.unloaded)
         interrupted = moment.interrupted | {node for node in dropped if self._generates(node)}
         self._check_limits(self.flow(opened), moment)
         off = interrupted | {node for node in self.lost if self._generates(node)}
@@ -212,16 +249,31 @@ class Oracle:
         node = self.nodes[name]
         return node.p_kw < 0 or node.generation_kw or node.generation_kvar
 
-    def _check_device(self, switch, was, now):
+    def _check_device(self, switch, opened):
         require(switch not in self.held, f"{switch} is locked")
         kind = self.switches[switch].kind
-        gained = len(now.source_of) - len(was.source_of)
-        if kind in ("disconnector", "fuse"):
-            require(
-                gained > 0 or (not gained and now.loops == was.loops),
-                f"{kind} {switch} breaks current",
-            )
-        require(kind != "disconnector" or not gained, f"disconnector {switch} makes load")
+        was, now = self.connectivity(opened), self.connectivity(opened ^ {switch})
+        switched = (now.source_of.keys() ^ was.source_of.keys()) - self.unloaded
+        if kind in ("disconnector", "fuse") and switch not in opened:
+            require(not switched, f"{kind} {switch} breaks current")
+        require(kind != "disconnector" or not switched, f"disconnector {switch} makes load")
+        picks_up = kind == "fuse" and len(now.source_of) > len(was.source_of)
+        if kind in ("disconnector", "fuse") and now.loops != was.loops and not picks_up:
+            shorted = kind == "disconnector" and self._is_short_circuited(switch, opened)
+            require(shorted, f"{kind} {switch} switches the current of a loop")
+
+    def _is_short_circuited(self, switch, opened):
+        """Whether a path with no impedance joins its two sides."""
+        device = self.switches[switch]
+        reached, waiting = {("node", device.node)}, [("node", device.node)]
+        while waiting:
+            for there, other in self.links[waiting.pop()]:
+                line = self.lines[there[1]] if there[0] == "line" else None
+                passable = line is None or not (line.r_ohm or line.x_ohm)
+                if passable and other not in opened | {switch} and there not in reached:
+                    reached.add(there)
+                    waiting.append(there)
+        return ("line", device.line) in reached
 
     def isolating(self):
         """The free switches that part the faults from everything else."""
@@ -257,6 +309,9 @@ class Oracle:
         was, now = self.connectivity(moment.opened), self.connectivity(moment.opened | {switch})
         if self.faults & was.energised - now.energised:
             return True
+        dropped = was.source_of.keys() - now.source_of.keys() - self.unloaded
+        if self.backfed(moment.opened) - self.backfed(moment.opened | {switch}) and not dropped:
+            return not moment.parallel and not moment.dropped
         looped = self.looped_lines(moment.opened) & self.unopened
         looped -= set() if self.faults & was.energised else self.standing
         return now.loops < was.loops and self.switches[switch].line in looped
@@ -264,7 +319,7 @@ class Oracle:
     def _urgent(self, moment, switch):
         after = Moment(moment.opened | {switch})
         was = self.connectivity(moment.opened)
-        self._check_device(switch, was, self.connectivity(after.opened))
+        self._check_device(switch, moment.opened)
         if not self.faults & was.energised:
             self._check_limits(self.flow(after.opened), moment)
         self._begin_at(after)
@@ -287,6 +342,10 @@ class Oracle:
         assert plan.loss_kw == pytest.approx(flow.loss_kw, abs=5e-3)
         if any(each.rule == 4 for each in plan.unresolved):
             assert self.not_excused(flow)
+        said = " ".join([*plan.warnings, *(each.text for each in plan.unresolved)])
+        for (kind, name), amount in self._excesses(flow).items():
+            if kind == "line" and amount > 0.01 and "more end past" not in said:
+                assert f"line {name} " in said, "it ends above a rating in silence"
         lowest = min(flow.voltage_pu.values(), default=1.0)
         assert plan.min_voltage_pu == pytest.approx(lowest, abs=2e-5)
         for step, moment in zip(plan.steps, moments[1:], strict=True):

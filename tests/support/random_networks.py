@@ -11,6 +11,7 @@ from dss.grid.elements import Element, Line, NetworkSettings, Node, Place, Switc
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Scenario, Situation
+from tests.support.substations import random_substations
 
 NETWORK_FEATURES = (
     "few_switches",
@@ -198,3 +199,11 @@ def small_case(seed, features=()):
     features = {*features, *some_of(chance, ("generation", "capacity", "weak_lines", "taps"))}
     network = random_network(chance, chance.randint(4, 6), chance.randint(2, 3), features)
     return random_situation(chance, network), random_settings(chance)
+
+
+def substation_case(seed, *, live=False, small=False):
+    """The same on a network with real substations. `small` ones allow trying every sequence."""
+    chance = random.Random(f"substations {seed}")
+    network = random_substations(chance, small)
+    situation = random_situation(chance, network, some_of(chance, LIVE_FEATURES) if live else ())
+    return situation, random_settings(chance)

@@ -14,12 +14,13 @@ from dss.grid.network import Network
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SUPPORTED = (
     "give a network folder, an xlsx workbook, pandapower or power-grid-model JSON, "
-    "a MATPOWER .m file, or city556"
+    "a MATPOWER .m file, city556 or oakvale"
 )
+BUNDLED = ("city556", "oakvale")
 
 
 def load_network(source: str | Path) -> Network:
-    """Load a network folder, a file in a supported format, or the example `"city556"`.
+    """Load a network folder, a file in a supported format, `"city556"` or `"oakvale"`.
 
     Raises `InputError`, naming the file, the place in it and the cause. What cannot be modelled
     is logged as a warning to the logger `gridmend`, which writes to standard error by default.
@@ -35,7 +36,9 @@ def finish(draft: Draft) -> Network:
 
 
 def read_draft(source: str | Path) -> Draft:
-    path = EXAMPLES / "city556" if source == "city556" else Path(source)
+    # A user's own folder named oakvale may be older than the example.
+    bundled = source == "city556" or (source in BUNDLED and not Path(source).exists())
+    path = EXAMPLES / source if bundled else Path(source)
     try:
         if not path.exists() or not str(source):
             raise refusal(path, "there is no such folder or file", SUPPORTED)

@@ -26,7 +26,7 @@ TABLES = {Node: "nodes", Line: "lines", Switch: "switches"}
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
 IDS = ("id", "from_node", "to_node", "line", "node")
 WORDS = ("kind", "priority", "control", "normal_state")
-FLAGS = ("closed", "fault_indicator", "in_service", "is_transformer")
+FLAGS = ("closed", "fault_indicator", "in_service", "is_transformer", "may_backfeed")
 SPELLINGS = {"loadbreak": "load_break", "circuitbreaker": "breaker"}
 # A spreadsheet turns the line 1-11 into a day of the year, and a long number into 1.23E+11.
 MANGLED_ID = re.compile(

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection, OutsideMessage, Will
 from adapters.scada import codings
-from adapters.scada.points import Device, Point, Reading
+from adapters.scada.points import ANALOGUE, Device, Point, Reading
 from adapters.scada.sparkplug import payload as wire
 from adapters.scada.sparkplug.payload import SEQUENCE_LENGTH, Metric, Payload
 from dss.errors import InputError
@@ -77,7 +77,7 @@ def _metric(reading: Reading, alias: int | None) -> Metric:
 
 
 def _datatype(point: Point) -> int:
-    if point.signal == "current":
+    if point.signal in ANALOGUE:
         return wire.DOUBLE
     return wire.BOOLEAN if point.coding in ("boolean", "inverted") else wire.INT32
 

@@ -49,6 +49,23 @@ class Incidents:
             self._mark(incident)
         return incident
 
+    def adopt_partners(self, incident: Incident) -> list[str]:
+        """Take in the trips that seemed harmless until the fault's other feed opened too."""
+        adopted = []
+        for trip in list(incident.trips):
+            for switch in trip.partners if not trip.closed_since else ():
+                stamp = self._switchgear.record(switch).stamp
+                known = any(other.switch == switch for _, other in self.trips)
+                if known or not stamp or not self.trips.touches(trip, switch):
+                    continue
+                if partner := self.trips.new(switch, stamp, trip.since, []):
+                    partner.lockout = "assumed"  # its own report of that may have come and gone
+                    incident.trips.append(partner)
+                    self._log.note("trip", f"{switch} has tripped for the same fault", incident.id)
+                    adopted.append(switch)
+        self._log.retract(lambda alarm: alarm.text in map(_harmless, adopted))
+        return adopted
+
     def unexplained_trips(self, since_order: float) -> list[tuple[str, Stamp]]:
         """The trips since then that seemed to take supply from nobody."""
         return [
@@ -90,6 +107,8 @@ class Incidents:
         ]
         known = self._explained_by(element) or [self.get(owner) for owner in owners if owner][:1]
         incident = self._merged(known) if known else self._open(self._switchgear.off_normal())
+        if element in incident.faults:
+            incident.inherited = []
         incident.confirmed.append(element)
         incident.repaired = [other for other in incident.repaired if other != element]
         self._log.note("fault", f"a fault is confirmed at {element}", incident.id, alarm=not known)
@@ -106,6 +125,8 @@ class Incidents:
         known = [each for each in self._records.incidents.values() if element in each.confirmed]
         known = known or self._explained_by(element, stamp.at)
         for incident in known:
+            if element in incident.diagnosis.suspects:
+                incident.inherited = []
             incident.confirmed = [other for other in incident.confirmed if other != element]
             incident.repaired = list(dict.fromkeys([*incident.repaired, element]))
             self._mark(incident)
@@ -121,6 +142,7 @@ class Incidents:
             raise InputError(f"the fault at {min(confirmed)} is confirmed; report its repair")
         for trip in incident.trips:
             trip.cleared = list(dict.fromkeys(trip.cleared + elements))
+        incident.inherited = [each for each in incident.inherited if each not in elements]
         self._log.note("diagnosis", f"found healthy: {_named(elements)}", incident.id)
         self._mark(incident)
 
@@ -204,10 +226,10 @@ class Incidents:
         since = earlier.opened_at if earlier else stamp.at - (reclaim_s if lockout else 0)
         trip = self.trips.new(switch, stamp, since, self._records.being_closed())
         if trip is None:
-            self._log.note("trip", f"{switch} has tripped, and took supply from nobody", alarm=True)
+            self._log.note("trip", _harmless(switch), alarm=True)
             return None, None
         trip.since_is_guessed = lockout and not earlier
-        area, source = self.trips.area(trip), self.trips.busbar(trip)
+        area = self.trips.area(trip)
         explaining = [
             incident
             for incident in self._records.incidents.values()
@@ -216,7 +238,7 @@ class Incidents:
         beside = [
             each
             for each, other in self.trips
-            if source and other.switch in trip.partners and self.trips.may_hold(other, source)
+            if other.switch in trip.partners and self.trips.share_a_fault(trip, other)
         ]
         if explaining or beside:
             incident = self._merged(explaining + beside)
@@ -243,7 +265,8 @@ class Incidents:
             self._mark(incident)
 
     def _explained_by(self, element: Element, until: float = float("inf")) -> list[Incident]:
-        return [
+        incidents = self._records.incidents.values()
+        return [each for each in incidents if element in each.inherited] + [
             incident
             for incident, trip in self.trips
             if trip.stamp.at <= until and self.trips.may_hold(trip, element)
@@ -273,6 +296,7 @@ class Incidents:
                 {*first.off_normal_before} & {*other.off_normal_before}
             )
             first.confirmed += other.confirmed
+            first.inherited += other.inherited
             first.repaired = list(dict.fromkeys(first.repaired + other.repaired))
             first.moved = list(dict.fromkeys(first.moved + other.moved))
             first.affected_nodes = list(dict.fromkeys(first.affected_nodes + other.affected_nodes))
@@ -329,6 +353,10 @@ class Incidents:
             return False
         offer = self._records.offer_for(incident.id)
         return not self._state.to_put_back(incident) and not (offer and offer.accepted is not None)
+
+
+def _harmless(switch: str) -> str:
+    return f"{switch} has tripped, and took supply from nobody"
 
 
 def _named(elements: list[Element]) -> str:

@@ -4,18 +4,19 @@ from collections.abc import Iterator
 
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import at_far_end, either_end, far_end, line_of
+from dss.grid.arrays import at_far_end, far_end
 from dss.grid.elements import Element, Place
 from dss.grid.weather import weather_at
 from dss.live.diagnosis.location import Evidence, locate
+from dss.live.diagnosis.supply_side import SupplySide, feeds_anything, supply_side
 from dss.live.diagnosis.tripped_area import TrippedArea
 from dss.live.protocol.events import IndicatorState
 from dss.live.protocol.messages import FaultZone, NextCheck
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Diagnosis, Incident, PositionChange, Stamp, Trip
 
-# This many feeders do not trip together for faults of their own.
-FEEDERS_THAT_PROVE_A_SOURCE = 3
+# This many breakers of a busbar do not trip together for faults of their own.
+TRIPS_THAT_PROVE_A_BUSBAR = 3
 SAME_MOMENT_S = 0.2
 
 
@@ -24,6 +25,7 @@ class Trips:
         self._state, self._network, self._switchgear = state, state.network, state.switchgear
         self._window_s = state.settings.live.indicator_window_s
         self._areas: dict[tuple[str, Stamp], TrippedArea] = {}
+        self._sides: dict[tuple[str, Stamp], SupplySide] = {}
 
     def __iter__(self) -> Iterator[tuple[Incident, Trip]]:
         incidents = self._state.records.incidents.values()
@@ -96,22 +98,81 @@ class Trips:
             self._areas[key] = TrippedArea(network, opened, trip.switch, trip.feeds_line, fed)
         return self._areas[key]
 
+    def side(self, trip: Trip) -> SupplySide:
+        key = (trip.switch, trip.stamp)
+        if key not in self._sides:
+            opened = self._network.opened_with(trip.off_normal)
+            self._sides[key] = supply_side(self._network, opened, trip.switch, trip.feeds_line)
+        return self._sides[key]
+
     def forget(self, trip: Trip) -> None:
         self._areas.pop((trip.switch, trip.stamp), None)
+        self._sides.pop((trip.switch, trip.stamp), None)
 
     def busbar(self, trip: Trip) -> Element | None:
-        """The source that the trip's switch sits at, if all its feeders opened with it."""
-        opened = self._switchgear.network.opened_with(trip.off_normal)
-        if not self._at_source(trip) or self._busbar_feeds(trip, opened):
-            return None
-        return Element("node", self._network.switch(trip.switch).node)
+        """Return the source that the trip's switch sits at, if all its feeders opened with it."""
+        side, opened = self.side(trip), self._network.opened_with(trip.off_normal)
+        return (
+            None if not side.source or feeds_anything(self._network, opened, side) else side.source
+        )
 
     def may_hold(self, trip: Trip, element: Element) -> bool:
-        """Whether a fault at the element would explain the trip."""
-        at_busbar = element == Element("node", self._network.switch(trip.switch).node)
-        return ((at_busbar and self._at_source(trip)) or element in self.area(trip).place) and (
-            element not in trip.cleared
+        """Say whether a fault at the element would explain the trip."""
+        if element in trip.cleared:
+            return False
+        if element == self.side(trip).source or element in self.area(trip).place:
+            return True
+        leaders = self._leaders(trip)
+        at_source = any(element == self.side(leader).source for leader in leaders)
+        return bool(leaders) and (at_source or element in self.side(trip).zone)
+
+    def share_a_fault(self, trip: Trip, other: Trip) -> bool:
+        """Say whether two switches have opened together around one place."""
+        if abs(trip.stamp.order - other.stamp.order) > self._window_s:
+            return False
+        source, pair = self.busbar(trip), ((trip, other), (other, trip))
+        return bool(source and self.may_hold(other, source)) or any(
+            self._follows(a, b) or self._from_both_sides(a, b) for a, b in pair
         )
+
+    def touches(self, trip: Trip, switch: str) -> bool:
+        """Say whether a switch lies at the edge of the area that a trip has darkened."""
+        device, place = self._network.switch(switch), self.area(trip).place
+        return (Element("node", device.node) in place) != (Element("line", device.line) in place)
+
+    def _from_both_sides(self, trip: Trip, other: Trip) -> bool:
+        inner = self.area(trip).elements[:1]
+        return (
+            bool(inner) and inner[0] in self.area(other).place and self.touches(other, trip.switch)
+        )
+
+    def _follows(self, trip: Trip, leader: Trip) -> bool:
+        """Say whether a trip may be only the other side of what `leader` has cut off."""
+        side, together = (
+            self.side(trip),
+            abs(trip.stamp.order - leader.stamp.order) <= self._window_s,
+        )
+        return together and bool(side.zone) and side.element in self.area(leader).place
+
+    def _leaders(self, trip: Trip) -> list[Trip]:
+        others = (other for _, other in self if other is not trip) if self.side(trip).zone else ()
+        return [other for other in others if self._follows(trip, other)]
+
+    def _is_companion(
+        self,
+        incident: Incident,
+        trip: Trip,
+        known: set[Element],
+        readings: dict[str, IndicatorState],
+    ) -> bool:
+        """Say whether a fault behind the switch is so likely that none is sought beyond it."""
+        side = self.side(trip)
+        if not self._leaders(trip):
+            return False
+        around = {each.switch for each in incident.trips} & side.around_busbar
+        proved = side.is_transformer or len(around) >= TRIPS_THAT_PROVE_A_BUSBAR
+        proved = proved or readings.get(trip.switch) == "clear"
+        return proved or any(self.may_hold(trip, fault) for fault in known)
 
     def diagnose(self, incident: Incident) -> Diagnosis:
         whole = Diagnosis()
@@ -121,23 +182,21 @@ class Trips:
             whole.candidates += [c for c in part.candidates if c not in whole.candidates]
             whole.check = whole.check or part.check
             whole.failed_breakers += part.failed_breakers
+        if inherited := [each for each in incident.inherited if each not in whole.suspects]:
+            text = "what was suspected before the network changed"
+            places, share = [Place.of(each) for each in inherited], 0.5 if whole.suspects else 1.0
+            whole.suspects += inherited
+            whole.candidates.append(
+                FaultZone(probability=share, suspected=True, places=places, text=text)
+            )
         whole.candidates.sort(key=lambda candidate: -candidate.probability)
         return whole
-
-    def _at_source(self, trip: Trip) -> bool:
-        node = self._network.grid.node_at[self._network.terminal(trip.switch)]
-        return trip.feeds_line and bool(self._network.grid.nodes["is_source"][node])
-
-    def _busbar_feeds(self, trip: Trip, opened: Flags) -> bool:
-        grid = self._network.grid
-        node = grid.node_at.item(self._network.terminal(trip.switch))
-        feeders = line_of(grid.listed[grid.first[node] : grid.first[node + 1]])
-        return not either_end(opened)[feeders].all()
 
     def _borders(self, trip: Trip, switch: str) -> bool:
         """A switch that trips later, after more has been closed, is no partner."""
         record = self._switchgear.record(switch)
         same_node = self._network.switch(switch).node == self._network.switch(trip.switch).node
+        same_node |= bool(self.side(trip).source) and switch in self.side(trip).around_busbar
         reclosed = any(m.position == "closed" and m.order > trip.stamp.order for m in record.moves)
         near = same_node or switch in self.area(trip).switches
         return near and not reclosed and switch not in trip.partners and not trip.energised_count
@@ -159,8 +218,10 @@ class Trips:
         }
         evidence = Evidence(readings, known, healthy, self._failure_rate)
         own_signs = "passed" in readings.values() or not known.isdisjoint(area.place)
-        station = Element("node", self._network.switch(trip.switch).node)
-        if not own_signs and station in known and self._at_source(trip):
+        side = self.side(trip)
+        if not own_signs and (
+            side.source in known or self._is_companion(incident, trip, known, readings)
+        ):
             return Diagnosis()
         feeder = locate(area, evidence, self._state.settings.live)
         source = None if own_signs else self.busbar(trip)
@@ -169,10 +230,10 @@ class Trips:
         if (
             not source
             or any(source in sibling.cleared for sibling in siblings)
-            or self._busbar_feeds(trip, self._switchgear.opened)
+            or feeds_anything(self._network, self._switchgear.opened, side)
         ):
             return feeder
-        alone = len(siblings) >= FEEDERS_THAT_PROVE_A_SOURCE or readings.get(trip.switch) == "clear"
+        alone = len(siblings) >= TRIPS_THAT_PROVE_A_BUSBAR or readings.get(trip.switch) == "clear"
         return _with_source(source, Diagnosis() if alone else feeder)
 
     def _readings(self, trip: Trip) -> dict[str, IndicatorState]:

@@ -10,7 +10,7 @@ from dss.live.protocol.events import Position
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer, Proposal, Verdict
 from dss.restoration.plans import Plan, Step
-from dss.safety.checks import LIMITS, STILL_LIVE
+from dss.safety.checks import BACKFEED, LIMITS
 
 # When to plan again: after a failure, each time twice as late, and while load is in the way.
 RETRY_AFTER_FAILURE_S = (2.0, 300.0)  # the first wait and the longest
@@ -95,15 +95,18 @@ class Offers:
             self._records.offers.append(offer)
         steps = [(step.switch, step.action) for plan in proposal.plans for step in plan.steps]
         idle = next((plan for plan in proposal.plans if not plan.steps), None)
-        dangers = idle.unresolved if idle else []
-        apart = {u.text for u in dangers if u.rule == LIMITS.rule or u.text.endswith(STILL_LIVE)}
+        unresolved = [each for plan in proposal.plans for each in plan.unresolved]
+        zones = set(map(str, self._state.switchgear.work_zones()))
+        # These have alarms of their own, and say nothing of whether the fault is isolated.
+        watched = {u.text for u in unresolved if u.rule == LIMITS.rule or u.element in zones}
+        apart = watched | {u.text for u in unresolved if u.rule == BACKFEED.rule}
         for incident in self._incidents(offer):
             incident.expected, incident.superseded = list(dict.fromkeys(steps)), None
             incident.isolated = idle is not None and apart.issuperset(proposal.warnings)
             if steps:
                 self._state.log.note("plans", _offered(proposal), incident.id)
             for warning in proposal.warnings if proposal.faults else ():
-                self._state.log.note("warning", warning, incident.id, alarm=True)
+                self._state.log.note("warning", warning, incident.id, alarm=warning not in watched)
             self._set_retry(offer, incident)
 
     def _set_retry(self, offer: Offer, incident: Incident) -> None:

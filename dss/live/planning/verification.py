@@ -32,7 +32,7 @@ class Verification:
         for offer in list(state.records.offers):
             proposal, watched = offer.proposal, state.network.node_flags(offer.proposal.watch)
             changes = None if offer.accepted is None else self._offers.change_count
-            conditions = (changes, proposal.provisional, state.loads.scale[watched].tobytes())
+            conditions = (changes, proposal.provisional, state.loads.signature(watched))
             if former.get(offer.number) != conditions:
                 change_kw = state.loads.kw[watched].sum() - proposal.load_kw
                 if offer.accepted is None and _calls_for_other_plans(offer, change_kw):

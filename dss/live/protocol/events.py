@@ -71,6 +71,8 @@ class MeasurementEvent(_Event):
     type: Literal["measurement"] = "measurement"
     switch: Id
     current_a: float = Field(ge=0)
+    # Positive from the switch's node into its line.
+    p_kw: float | None = Field(None, exclude_if=lambda value: value is None)
 
 
 class WeatherEvent(_Event):

@@ -21,6 +21,8 @@ IncidentStatus = (
 )
 Lockout = Literal["reported", "assumed", "confirmed"]
 Weather = Literal["normal", "adverse", "major"]
+DangerKind = Literal["work_zone", "work_zone_in_doubt", "overload", "low_voltage", "high_voltage"]
+HIGHEST_ALARM = "danger"  # the kind of a log entry that says that a life may be at risk
 
 
 class FaultZone(Frozen):
@@ -103,6 +105,15 @@ class TagMessage(Frozen):
     keeps_dead: list[Place]
 
 
+class DangerMessage(Frozen):
+    """A danger that has raised an alarm and still stands, whether acknowledged or not."""
+
+    kind: DangerKind
+    places: list[Place]
+    text: str
+    since: datetime
+
+
 class StateMessage(Frozen):
     switches: dict[str, SwitchState]  # only those that are not in their normal position
     presumed_open: list[str]  # of those whose position is unknown, the ones taken to be open
@@ -118,6 +129,7 @@ class StateMessage(Frozen):
     wind_m_s: float | None
     weather: Weather
     weights: Weights
+    dangers: list[DangerMessage] = []  # work zones first
 
 
 NodeRow = tuple[str, bool, float, float, int, Priority, str]
@@ -138,6 +150,7 @@ class NetworkMessage(Frozen):
     # the to-node), and its source's row; -1 for none. A dead node's line is an open one.
     inlets: list[int]
     sources: list[int]
+    own_min_voltage_pu: dict[str, float] = {}  # by node, where it replaces `min_voltage_pu`
 
 
 class StatusMessage(Frozen):

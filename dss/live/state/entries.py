@@ -1,6 +1,6 @@
 """The journal's entries. The live state follows from them alone."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 from urllib.parse import quote
 
 from pydantic import Field, TypeAdapter
@@ -10,6 +10,7 @@ from dss.live.protocol.messages import Rejection
 from dss.live.protocol.requests import Request
 from dss.live.state.records import Proposal
 from dss.restoration.plans import Frozen
+from dss.validation import printable, shorten
 
 
 class Action(Frozen):
@@ -28,6 +29,16 @@ class Planned(Frozen):
 class Refused(Frozen):
     type: Literal["refused"] = "refused"
     rejection: Rejection
+    tripped: str | None = None  # the switch, if the message told of a trip or a lockout
+
+    @classmethod
+    def of(cls, rejection: Rejection, item: Any) -> Self:
+        """Make the entry for an item of a payload, which may be anything."""
+        fields = item if isinstance(item, dict) else {}
+        opened = fields.get("type") == "switch" and fields.get("state") == "open"
+        trips = fields.get("type") == "lockout" or (opened and fields.get("cause") == "protection")
+        name = shorten(printable(str(fields.get("switch", "a switch"))), 200)
+        return cls(rejection=rejection, tripped=name if trips else None)
 
 
 class Review(Frozen):

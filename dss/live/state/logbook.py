@@ -1,14 +1,16 @@
 """What the engine has to tell: log entries, alarms, and all else that is stored or published."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import NamedTuple
 
-from dss.live.protocol.messages import LogEntry
+from dss.live.protocol.messages import HIGHEST_ALARM, LogEntry
 from dss.live.state.entries import Entry
 from dss.live.state.records import Incident, StateRecords, Verdict
 
 MAX_ALARMS = 500
+KEPT_LONGEST = (HIGHEST_ALARM, "limit")
 
 
 class Interruption(NamedTuple):
@@ -47,7 +49,8 @@ class Logbook:
         self.by: str | None = None
         self.changes = Changes()
 
-    def note(self, kind: str, text: str, incident: str | None = None, alarm: bool = False) -> None:
+    def note(self, kind: str, text: str, incident: str | None = None, alarm: bool = False) -> int:
+        """Write an entry, and return its id."""
         self._records.log_count += 1
         entry = LogEntry(
             id=self._records.log_count,
@@ -63,7 +66,12 @@ class Logbook:
             alarms = self._records.alarms
             alarms.append(entry)
             if len(alarms) > MAX_ALARMS:  # a flood from a dead gateway must not bury a lockout
-                del alarms[next((i for i, each in enumerate(alarms) if not each.incident), 0)]
+                alarms.remove(min(alarms, key=lambda a: (a.kind in KEPT_LONGEST, bool(a.incident))))
+        return entry.id
+
+    def retract(self, is_outdated: Callable[[LogEntry], bool]) -> None:
+        """Take alarms off the list that need no acknowledgement any more. The log keeps them."""
+        self._records.alarms = [each for each in self._records.alarms if not is_outdated(each)]
 
     def take_changes(self) -> Changes:
         taken, self.changes = self.changes, Changes()

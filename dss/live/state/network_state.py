@@ -1,9 +1,14 @@
 """The network as it stands: its switchgear, its loads and its log."""
 
+from collections.abc import Iterable
+
 from dss.grid import power_flow, topology
 from dss.grid.arrays import far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.network import Network
+from dss.grid.power_flow import Flow
+from dss.grid.topology import Supply
+from dss.live.state.load_fit import Level
 from dss.live.state.loads import Loads
 from dss.live.state.logbook import Logbook
 from dss.live.state.records import Incident, StateRecords
@@ -20,6 +25,17 @@ class NetworkState:
         self.loads = Loads(network, self.switchgear, records)
         self.log = Logbook(records)
         self.changed: set[str] = set()  # the incidents that need a new revision
+        self._solved: tuple[Supply, Level, Flow] | None = None
+
+    def flow(self) -> Flow:
+        """Return the power flow of the present state, at the likeliest load."""
+        switchgear, level = self.switchgear, self.loads.level
+        supply, known = switchgear.supply, self._solved
+        if known is None or known[0] is not supply or known[1] is not level:
+            power = self.network.power(*level)
+            flow = power_flow.solve(self.network.grid, switchgear.opened, supply, power)
+            known = self._solved = supply, level, flow
+        return known[2]
 
     def nodes_at(self, element: Element) -> list[str]:
         """Return the nodes that it affects if an element must be dead, or need not be."""
@@ -50,6 +66,11 @@ class NetworkState:
             node for node, outage in self.records.outages.items() if outage.incident == incident
         ]
 
+    def unsupplied(self, nodes: Iterable[str]) -> list[str]:
+        """Leave out dead buswork, as in the bay of a breaker that has tripped: it serves nobody."""
+        busbar, index = self.network.grid.nodes["busbar"], self.network.node_index
+        return [node for node in nodes if not busbar[index[node]]]
+
     def to_put_back(self, incident: Incident) -> list[str]:
         """Return the switches that an incident has moved out of their normal position."""
         off_normal = (switch for switch in incident.moved if not self.switchgear.is_normal(switch))
@@ -59,5 +80,5 @@ class NetworkState:
         """Return what is past its limit in a switching state, at the present load."""
         network, opened = self.network, self.network.opened_with(off_normal)
         supply = topology.trace(network.grid, opened, network.sources)
-        power = network.power(self.loads.scale)
+        power = network.power(*self.loads.level)
         return excess_in(network, power_flow.solve(network.grid, opened, supply, power))

@@ -31,11 +31,12 @@ def account(
     for node in back:
         off_s = state.log.at - records.outages.pop(node).since
         _note_resupply(state, node, cold or off_s > BRIEF_INTERRUPTION_S)
-    if lost := network.node_ids(was_live & ~live):
+    if lost := network.node_ids(was_live & ~live & ~network.spare_nodes):
         records.outages.update(dict.fromkeys(lost, Outage(None, state.log.at)))
         customers = network.customers[was_live & ~live].sum()
-        text = f"{len(lost)} nodes and {customers} customers lose supply"
-        state.log.note("supply", text, owner.id if owner else None)
+        if served := state.unsupplied(lost):
+            text = f"{len(served)} nodes and {customers} customers lose supply"
+            state.log.note("supply", text, owner.id if owner else None)
         if owner:
             assign(state, lost, owner)
 
@@ -67,7 +68,7 @@ def assign(state: NetworkState, nodes: Iterable[str], owner: Incident) -> None:
 
 def interruptions(state: NetworkState, nodes: Iterable[str], end: float) -> Iterator[Interruption]:
     groups: defaultdict[Outage, list[int]] = defaultdict(list)
-    for node in nodes:
+    for node in state.unsupplied(nodes):
         groups[state.records.outages[node]].append(state.network.node_index[node])
     for (incident, since), indices in groups.items():
         customers, kw = state.network.customers[indices].sum(), state.loads.kw[indices].sum()

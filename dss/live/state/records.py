@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 
 from dss.grid.elements import Element
 from dss.live.protocol.events import IndicatorState, Position, SwitchState
-from dss.live.protocol.messages import FaultZone, Lockout, LogEntry, NextCheck, Outcome
+from dss.live.protocol.messages import DangerKind, FaultZone, Lockout, LogEntry, NextCheck, Outcome
 from dss.restoration.plans import Generation, Plan, Step
 from dss.restoration.settings import Weights
 from dss.safety.state import Action, Excess
@@ -126,6 +126,8 @@ class Incident:
     merged_into: str | None = None
     excused: Excess = field(default_factory=Excess)  # what was past its limit before it began
     planning_failures: int = 0  # in a row
+    # Suspected before the network's layout changed, and no longer pointed to by any trip.
+    inherited: list[Element] = field(default_factory=list)
 
     @property
     def faults(self) -> list[Element]:
@@ -229,6 +231,36 @@ class Reclosure(NamedTuple):
     at: float
 
 
+class Reading(NamedTuple):
+    """A measurement at a switch."""
+
+    order: float
+    current_a: float
+    p_kw: float | None = None
+
+
+@dataclass
+class FittedLevel:
+    """A load level by node, with only the factors that differ from the model's."""
+
+    scale: dict[str, float]
+    output: dict[str, float]
+
+
+@dataclass
+class Danger:
+    """Elements that are live or past a limit. Times are those at which the service saw it."""
+
+    kind: DangerKind
+    elements: list[Element]
+    since: float
+    text: str = ""
+    alarm: int | None = None  # the id of its log entry, once it has lasted
+    alarmed_severity: float = 0.0
+    within_limit_since: float | None = None
+    well_within_since: float | None = None
+
+
 @dataclass
 class StateRecords:
     stream_time: float = 0.0  # the latest time of any event with a credible clock
@@ -242,7 +274,7 @@ class StateRecords:
     wind_m_s: float | None = None
     wind_stamp: Stamp | None = None
     load_scale: dict[str, float] = field(default_factory=dict)
-    currents: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+    currents: dict[str, list[Reading]] = field(default_factory=dict)
     currents_used: dict[str, float] = field(default_factory=dict)
     switched_order: float = 0.0
     outages: dict[str, Outage] = field(default_factory=dict)
@@ -253,6 +285,11 @@ class StateRecords:
     alarms: list[LogEntry] = field(default_factory=list)
     weights: Weights | None = None
     resupplied: dict[str, Resupply] = field(default_factory=dict)
+    output: dict[str, float] = field(default_factory=dict)  # of generation, beside `load_scale`
+    # The same, if currents of unknown direction all flow outwards, and all towards the source.
+    other_levels: list[FittedLevel] = field(default_factory=list)
+    high_currents: dict[str, float] = field(default_factory=dict)  # latest readings, in amperes
+    dangers: list[Danger] = field(default_factory=list)
 
     def offer_for(self, incident: str) -> Offer | None:
         return next((offer for offer in self.offers if incident in offer.proposal.incidents), None)

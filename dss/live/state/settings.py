@@ -12,6 +12,7 @@ class LiveSettings(Strict):
     reclaim_s: float = Field(60.0, ge=0)
     hold_s: float = Field(10.0, ge=0)
     travel_s: float = Field(10.0, ge=0)
+    limit_alarm_s: float = Field(10.0, ge=0)
     max_clock_skew_s: float = Field(60.0, ge=0)
     indicator_window_s: float = Field(10.0, ge=0)
     indicator_error_rate: float = Field(0.01, ge=1e-6, lt=0.5)

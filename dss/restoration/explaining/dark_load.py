@@ -1,19 +1,20 @@
 """Why a plan leaves load without supply."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from dss.compiled import Flags
-from dss.grid import power_flow, topology
-from dss.grid.arrays import both_ends, either_end
-from dss.grid.topology import Region
+from dss.grid import topology
+from dss.grid.arrays import at_far_end, both_ends, either_end, line_of
+from dss.grid.topology import Supply
 from dss.restoration.plans import DarkLoad, DarkReason
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
 from dss.restoration.situation.switching import Switching
 from dss.safety.limits import Breach
-from dss.safety.replay import Stage
+from dss.safety.replay import Loading, Stage
 
 NEEDS_A_CREW = "needs a manual switch"
 
@@ -21,20 +22,23 @@ NEEDS_A_CREW = "needs a manual switch"
 def explain_dark_load(area: Area, end: Stage, main: Switching, own: Switching) -> list[DarkLoad]:
     """Group the dark nodes by reason. `own` is `main`, or the same without manual switches."""
     grid = area.grid
-    dark = area.lost & ~end.live
+    dark = area.lost & ~end.live & ~grid.nodes["busbar"]
     if not dark.any():
         return []
     zone = isolate(area, grid.terminals["switched"], settle=False).zone
     barred = (zone.lines | either_end(zone.nodes[grid.node_at]) | ~area.within).repeat(2)
-    has_path = topology.flood(grid, barred, Region(area.supplied, zone.lines & False)).nodes
+    fed = topology.at_nodes(grid, area.supplied)
+    joined = topology.flood(grid, barred, fed).nodes
+    has_path = topology.flood(grid, barred, fed, downward=True).nodes
     plain: list[tuple[Flags, DarkReason, str]] = [
         (zone.nodes, "faulted_zone", "inside the faulted zone"),
-        (~zone.nodes & ~has_path, "no_path", "no path from a source avoids the fault"),
+        (~zone.nodes & ~joined, "no_path", "no path from a source avoids the fault"),
         (main.reachable & ~own.reachable, "manual", NEEDS_A_CREW),
     ]
     groups = [_group(area, dark & nodes, reason, None, text) for nodes, reason, text in plain]
+    groups += _above_transformers(area, joined & ~has_path, has_path, dark)
     groups += _behind_locks(area, dark & has_path & ~main.reachable)
-    groups += _past_limits(area, main, own, end, dark & own.reachable)
+    groups += _past_limits(area, main, own, end, dark)
     return [group for group in groups if group.nodes]
 
 
@@ -56,12 +60,29 @@ def _sections(area: Area, nodes: Flags, joining: Flags) -> Iterator[Flags]:
             yield label == lowest
 
 
+def _above_transformers(
+    area: Area, nodes: Flags, has_path: Flags, dark: Flags
+) -> Iterator[DarkLoad]:
+    grid = area.grid
+    for section in _sections(area, nodes, area.within):
+        ways = (
+            grid.terminals["low_side"] & has_path[grid.node_at] & at_far_end(section[grid.node_at])
+        )
+        yield _needs_backfeed(area, section & dark, ways)
+
+
+def _needs_backfeed(area: Area, nodes: Flags, low_sides: Flags) -> DarkLoad:
+    name = min(area.line(line_of(terminal)).id for terminal in np.flatnonzero(low_sides).tolist())
+    text = f"feeding it would energise transformer {name} from its low side"
+    return _group(area, nodes, "no_path", name, text)
+
+
 def _behind_locks(area: Area, nodes: Flags) -> Iterator[DarkLoad]:
     grid = area.grid
     for section in _sections(area, nodes, area.within):
         near = either_end(section[grid.node_at]).repeat(2)
         held = np.flatnonzero(near & grid.terminals["switched"] & ~area.operable).tolist()
-        held.sort(key=lambda terminal: not area.opened[terminal])
+        held.sort(key=lambda terminal: (not area.opened[terminal], area.switch(terminal).id))
         names = [area.switch(terminal).id for terminal in held]
         if names:
             text = f"needs {' or '.join(names[:3])}, which is locked or of unknown position"
@@ -71,40 +92,61 @@ def _behind_locks(area: Area, nodes: Flags) -> Iterator[DarkLoad]:
             yield _group(area, section, "no_path", None, text)
 
 
+class _Trial(NamedTuple):
+    """What closing one tie to a dark section would do."""
+
+    tie: int
+    backfed: Flags  # the low sides of transformers
+    breach: Breach | None
+
+
 def _past_limits(
-    area: Area, main: Switching, own: Switching, end: Stage, nodes: Flags
+    area: Area, main: Switching, own: Switching, end: Stage, dark: Flags
 ) -> Iterator[DarkLoad]:
     """Try each tie to each dark section, and report the one that comes nearest to fitting."""
     grid = area.grid
-    for section in _sections(area, nodes, ~either_end(end.opened)):
-        ties = either_end(section[grid.node_at]) & either_end(end.live[grid.node_at])
+    # A tie may lie behind dead buswork, such as a tripped breaker's own bay.
+    idle = own.reachable & ~end.live & grid.nodes["busbar"]
+    idle &= ~topology.flood(grid, end.opened, topology.at_nodes(grid, dark)).nodes
+    barred = ~own.usable.repeat(2) | ~both_ends((idle | end.live)[grid.node_at]).repeat(2)
+    feed = topology.trace(grid, barred, end.supply.order)
+    near_supply = feed.live
+    for section in _sections(area, own.reachable & ~end.live, ~either_end(end.opened)):
+        ties = either_end(section[grid.node_at]) & either_end(
+            near_supply[grid.node_at] & ~section[grid.node_at]
+        )
+        if not (shown := section & dark).any():
+            continue
         trials = [
-            (_breach_through(area, end, tie), tie)
-            for tie in np.flatnonzero(ties & own.usable).tolist()
+            _trial(area, own, end, feed, tie) for tie in np.flatnonzero(ties & own.usable).tolist()
         ]
-        breaches = [(breach, tie) for breach, tie in trials if breach]
+        allowed = [trial for trial in trials if not trial.backfed.any()]
+        misses = [(trial.breach, trial.tie) for trial in allowed if trial.breach]
         if not trials and (ties & main.usable).any():
-            yield _group(area, section, "manual", None, NEEDS_A_CREW)
+            yield _group(area, shown, "manual", None, NEEDS_A_CREW)
         elif not trials:
-            yield _group(area, section, "limits", None, "lies behind other load that stays dark")
-        elif len(breaches) < len(trials):
+            yield _group(area, shown, "limits", None, "lies behind other load that stays dark")
+        elif not allowed:
+            yield _needs_backfeed(area, shown, np.any([trial.backfed for trial in trials], axis=0))
+        elif len(misses) < len(allowed):
             text = "would fit, but is worth less than the switching it takes"
             if (area.kw * area.weight)[section].sum() > area.settings.operation_cost:
                 text = "would fit, but the search found no safe order that includes it"
-            yield _group(area, section, "cost", None, text)
+            yield _group(area, shown, "cost", None, text)
         else:
-            breach, tie = min(breaches, key=lambda b: abs(b[0].value / b[0].limit - 1))
+            breach, tie = min(misses, key=lambda m: (round(m[0].severity, 6), area.line(m[1]).id))
             element, figures = area.describe(breach)
             text = f"feeding it over line {area.line(tie).id} would put {element} at {figures}"
-            yield _group(area, section, breach.kind, element.partition(" ")[2], text)
+            yield _group(area, shown, breach.kind, element.partition(" ")[2], text)
 
 
-def _breach_through(area: Area, end: Stage, tie: int) -> Breach | None:
-    opened = end.opened.copy()
-    opened[2 * tie : 2 * tie + 2] = False
+def _trial(area: Area, own: Switching, end: Stage, feed: Supply, tie: int) -> _Trial:
+    grid, opened = area.grid, end.opened.copy()
+    for terminal in (2 * tie, 2 * tie + 1):
+        opened[[terminal, *topology.route(grid, feed, grid.node_at.item(terminal))]] = False
+    opened |= area.backfeed(opened, area.trace(opened).live).low_sides & own.can_open
     supply = area.trace(opened)
-    for power in reversed(area.load_cases()):
-        flow = power_flow.solve(area.grid, opened, supply, power)
-        if breach := area.limits.worst_breach(flow, supply.live):
-            return breach
-    return None
+    backfed = area.backfeed(opened, supply.live).low_sides & ~area.replay.backfeed(end).low_sides
+    loading = Loading(area, opened, supply, area.load_cases())
+    found = [breach for breach, _ in loading.breaches(area.replay.limits)]
+    return _Trial(tie, backfed, max(found, key=lambda breach: breach.severity, default=None))

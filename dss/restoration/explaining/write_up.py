@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from dss.compiled import Flags
+from dss.grid import topology
 from dss.grid.arrays import either_end, far_end
 from dss.restoration.explaining.scoring import measure, memberships_of, touched_nodes
 from dss.restoration.plans import (
@@ -19,7 +20,10 @@ from dss.restoration.plans import (
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.search.criteria import Scale
 from dss.restoration.situation.area import Area
+from dss.safety import limits
 from dss.safety.replay import Stage
+
+WARNINGS_LISTED = 10
 
 
 def write_up(schedule: Schedule, scale: Scale, label: str, left_dark: list[DarkLoad]) -> Plan:
@@ -61,6 +65,22 @@ def write_up(schedule: Schedule, scale: Scale, label: str, left_dark: list[DarkL
         lowest_voltage=_lowest_voltage(area, end, touched),
         left_dark=left_dark,
         proof=None,
+        warnings=_past_limits(area, end),
+    )
+
+
+def _past_limits(area: Area, end: Stage) -> list[str]:
+    """Word what ends past a limit. What the faults have put there is left to the safety check."""
+    flow = end.loading.settled
+    unexcused = {each[:2] for each in area.excused_limits.breaches(flow, end.live)}
+    found = list(area.breaches_elsewhere)
+    for breach in limits.rated_limits(area.grid).breaches(flow, end.live):
+        if breach[:2] not in unexcused or not area.concerns(breach):
+            found.append(area.in_network(breach))
+    found = limits.representative(sorted(found, key=lambda breach: -breach.severity))
+    texts = ["{} ends at {}".format(*limits.describe(area.network, each)) for each in found]
+    return texts[:WARNINGS_LISTED] + [f"{len(texts[WARNINGS_LISTED:])} more end past a limit"] * (
+        len(texts) > WARNINGS_LISTED
     )
 
 
@@ -131,9 +151,16 @@ def _purposes(schedule: Schedule) -> list[Purpose]:
     moves = zip(schedule.terminals, schedule.stages, schedule.stages[1:], strict=False)
     for terminal, before, after in reversed(list(moves)):
         if not before.may_pause:
-            serving = "make_room" if area.faults.any() else "transfer"
+            serving = (
+                "make_room"
+                if area.faults.any() and area.kw[area.lost & schedule.end.live].any()
+                else "transfer"
+            )
         elif len(after.supply.order) > len(before.supply.order):
-            was_open = area.opened_before[terminal] or area.opened_before[far_end(terminal)]
+            route = [terminal, far_end(terminal)]
+            if area.grid.nodes["busbar"][area.grid.node_at[terminal]]:  # the tie may lie behind it
+                route += topology.route(area.grid, after.supply, area.grid.node_at[terminal])
+            was_open = area.opened_before[route].any()
             serving = "backfeed" if was_open else "restore"
         purposes.append("isolate" if isolating[terminal] else serving)
     return purposes[::-1]

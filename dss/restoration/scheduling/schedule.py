@@ -1,7 +1,13 @@
 """Steps in order, and the means to try them out against the safety check's clauses."""
 
+from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
+from dss.compiled import Flags
+from dss.grid import protection
+from dss.grid.arrays import either_end
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import Isolation
 from dss.safety.checks import objections_to
@@ -24,6 +30,12 @@ class Schedule(NamedTuple):
     def charged(self) -> list[int]:
         """Return the moves that count as operations: all but those that isolate the fault."""
         return [terminal for terminal in self.terminals if not self.isolation.free[terminal]]
+
+    @property
+    def switched_out(self) -> Flags:
+        """Flag the lines of healthy transformers and their bays that it leaves open."""
+        opened = either_end(self.end.opened & ~self.area.opened & ~self.isolation.to_open)
+        return opened & protection.transformer_bays(self.area.grid, np.ones_like(opened))
 
     @property
     def dark_cost(self) -> float:
@@ -58,3 +70,18 @@ class Stepper:
             known = self._answers.get((stages[-1], terminal))
             stages.append(known or self.area.replay.move(stages[-1], terminal).after)
         return Schedule(self.area, self.isolation, terminals, stages)
+
+    def without_detours(self, terminals: list[int]) -> Schedule:
+        """Return safe moves as a schedule, less each there-and-back that they can do without."""
+        for first, second in combinations(range(len(terminals)), 2):
+            if terminals[first] == terminals[second]:
+                rest = [t for n, t in enumerate(terminals) if n not in (first, second)]
+                if self._is_safe(rest):
+                    return self.without_detours(rest)
+        return self.schedule(terminals)
+
+    def _is_safe(self, terminals: list[int]) -> bool:
+        stage: Stage | None = self.start
+        for terminal in terminals:
+            stage = stage and self.step(stage, terminal)
+        return stage is not None and stage.may_pause

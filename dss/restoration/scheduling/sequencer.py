@@ -11,6 +11,7 @@ from dss.compiled import Flags
 from dss.grid import topology
 from dss.grid.arrays import both_ends, either_end, far_end, line_of
 from dss.restoration.scheduling.schedule import Schedule, Stepper
+from dss.restoration.situation.closing import ways_to_close
 from dss.safety.replay import Stage
 
 MAX_DEAD_ENDS = 400
@@ -33,14 +34,19 @@ class Progress(NamedTuple):
 
 
 def sequence(
-    stepper: Stepper, target: Flags, hurry: Callable[[], object] = lambda: False
+    stepper: Stepper,
+    target: Flags,
+    hurry: Callable[[], object] = lambda: False,
+    begun: Schedule | None = None,
 ) -> Schedule | None:
     """Put the moves that lead to `target` in a safe order. Return None if none is found.
 
     Once `hurry` is true, the first safe order will do, and the search for one is short.
+    The steps of `begun` come first.
     """
-    terminals = _Sequencer(stepper, target).run(hurry)
-    return None if terminals is None else stepper.schedule(terminals)
+    begun = begun or stepper.schedule([])
+    terminals = _Sequencer(stepper, begun.end, target).run(hurry)
+    return None if terminals is None else stepper.without_detours(begun.terminals + terminals)
 
 
 class _Sequencer:
@@ -49,10 +55,10 @@ class _Sequencer:
     A *piece* is a set of dark nodes that is energised in one step.
     """
 
-    def __init__(self, stepper: Stepper, target: Flags) -> None:
-        self.stepper, self.target = stepper, target
+    def __init__(self, stepper: Stepper, start: Stage, target: Flags) -> None:
+        self.stepper, self.start, self.target = stepper, start, target
         self.area = area = stepper.area
-        grid, start = area.grid, stepper.start
+        grid = area.grid
         self.devices, self.minutes = grid.terminals, cache(area.minutes)
         conducts, will_conduct = ~either_end(start.opened), ~either_end(target)
         closing = will_conduct & ~conducts
@@ -78,7 +84,7 @@ class _Sequencer:
         # Where customers are not counted, load stands for them.
         size = area.customers if area.customers[area.lost].any() else area.kw
         self.gain = np.bincount(self.piece_of, size * area.weight * area.lost).tolist()
-        self.steps_to_close = {line: self._closing_steps(line) for line in self.lines}
+        self.steps_to_close = {line: self._likely_steps(line) for line in self.lines}
         self._closings_of = cache(self._possible_closings)
         self._progress: dict[tuple[Stage, Closing], Progress | None] = {}
 
@@ -93,20 +99,22 @@ class _Sequencer:
     def _piece_at(self, terminal: int) -> int:
         return self.piece_of.item(self.area.grid.node_at.item(terminal))
 
-    def _closing_steps(self, line: int) -> list[int]:
-        """Return the steps that close a line. The last is the one that makes the load."""
-        ends = [2 * line, 2 * line + 1]
-        ends.sort(key=lambda t: (self.devices["makes_load"][t], self.devices["breaks_load"][t]))
-        steps = [terminal for terminal in ends if self.stepper.start.opened[terminal]]
-        if self.devices["makes_load"][steps[-1]] or not self.devices["makes_load"][ends[1]]:
-            return steps
-        return [ends[1], *steps, ends[1]]  # a disconnector closes behind an opened load switch
+    def _ways(self, opened: Flags, live: Flags, line: int) -> Iterator[list[int]]:
+        return ways_to_close(self.area.grid, self.stepper.isolation.operable, opened, live, line)
+
+    def _likely_steps(self, line: int) -> list[int]:
+        """Return the steps that close a line once all else is open, to estimate their time."""
+        opened = self.target | self.start.opened
+        return next(
+            self._ways(opened, self.start.live, line),
+            [t for t in (2 * line, 2 * line + 1) if opened[t]],
+        )
 
     def _preparing(self, closing: Closing, done: set[int]) -> list[int]:
         return [t for t in self.preparation.get(closing.piece, ()) if t not in done]
 
     def _done(self, stage: Stage) -> set[int]:
-        return set(np.flatnonzero(stage.opened != self.stepper.start.opened).tolist())
+        return set(np.flatnonzero(stage.opened != self.start.opened).tolist())
 
     def _try(self, stage: Stage, steps: list[int]) -> Progress | None:
         for terminal in steps:
@@ -123,15 +131,20 @@ class _Sequencer:
     def _work_out(self, stage: Stage, closing: Closing) -> Progress | None:
         if closing not in self._closings_of(stage, closing.line):
             return None
-        steps = self.steps_to_close[closing.line]
-        if closing.opens == NONE:
-            return self._try(stage, self._preparing(closing, self._done(stage)) + steps)
-        make_first = [*steps, closing.opens]
-        break_first = [*steps[:-1], closing.opens, steps[-1]]
-        return self._try(stage, make_first) or self._try(stage, break_first)
+        preparation, opened = self._preparing(closing, self._done(stage)), stage.opened.copy()
+        opened[preparation] ^= True
+        for steps in self._ways(opened, stage.live, closing.line):
+            orders = [preparation + steps]
+            if closing.opens != NONE:  # make before break, or else break before make
+                orders = [[*steps, closing.opens], [*steps[:-1], closing.opens, steps[-1]]]
+            if progress := next(filter(None, (self._try(stage, each) for each in orders)), None):
+                return progress
+        return None
 
     def _possible_closings(self, stage: Stage, line: int) -> list[Closing]:
         grid = self.area.grid
+        if not stage.opened[2 * line : 2 * line + 2].any():
+            return []
         dark_ends = [t for t in (2 * line, 2 * line + 1) if not stage.live[grid.node_at[t]]]
         if dark_ends:
             return (
@@ -156,9 +169,11 @@ class _Sequencer:
         open_lines = [line for line in self.lines if line not in closed]
         choices = [closing for line in open_lines for closing in self._closings_of(stage, line)]
 
-        def urgency(closing: Closing) -> tuple[float, float]:
+        def urgency(closing: Closing) -> tuple[float, bool, float]:
             minutes = self._minutes(closing, done)
-            return (0.0 if closing.piece == NONE else -self.gain[closing.piece] / minutes, minutes)
+            # Let a breaker energise a busbar. It is built to close onto a fault.
+            makes_load = self.devices["makes_load"][self.steps_to_close[closing.line][-1]]
+            return -self._gain(closing) / minutes, not makes_load, minutes
 
         return iter(sorted(choices, key=urgency))
 
@@ -170,9 +185,9 @@ class _Sequencer:
     def _any_order(self, hurry: Callable[[], object]) -> list[Closing] | None:
         """Find any safe order, depth first: a transfer may wait for another to make room."""
         closings: list[Closing] = []
-        start = self.stepper.start
+        start = self.start
         path, dead_ends = [(start, self._choices(start, closings))], set[Stage]()
-        will_be_live = len(self.area.trace(self.target).order)
+        will_be_live = self.area.trace(self.target).order
         while path and len(dead_ends) < MAX_DEAD_ENDS:
             stage, choices = path[-1]
             for closing in choices:
@@ -182,7 +197,7 @@ class _Sequencer:
                     path.append((progress.stage, self._choices(progress.stage, closings)))
                     break
             else:
-                if len(stage.supply.order) == will_be_live and self._finish(stage):
+                if stage.live[will_be_live].all() and self._finish(stage):
                     return closings
                 if len(dead_ends) >= HURRIED_DEAD_ENDS and hurry():
                     break
@@ -233,7 +248,7 @@ class _Sequencer:
         return None
 
     def _steps_of(self, closings: list[Closing]) -> list[int] | None:
-        steps, stage = [], self.stepper.start
+        steps, stage = [], self.start
         for closing in closings:
             progress = self._do(stage, closing)
             if progress is None:

@@ -21,6 +21,7 @@ from dss.restoration.search.forest import (
     RESERVE,
     ROOT,
     Forest,
+    backfeeds,
     below,
     can_open,
     exchange,
@@ -132,6 +133,7 @@ def _raise_prices(forest: Forest) -> None:
     control.source_price *= PRICE_RISE
     if off_voltage:
         control.voltage_price *= PRICE_RISE
+    if off_voltage or control.bars_backfeed:
         control.offers_valid_from = control.clock
 
 
@@ -238,7 +240,7 @@ def _best_opening(forest: Forest, link: int, node: int) -> tuple[float, int, int
         was_dark, goes_dark = is_dark(forest, near), is_dark(forest, far)
         closing = switching_cost(forest, link) - overload - _penalty_held(forest, near, far)
         darkening = (wide(goes_dark) - was_dark) * control.dark_price
-        taken, taking = 0.0, 0.0
+        taken, taking, turned, via = 0.0, 0.0, 0, link
         for position in range(1 if link == DARK_LINK else control.length[side]):
             top, moved = (
                 nodes[forest.loop[side, position].node],
@@ -248,6 +250,11 @@ def _best_opening(forest: Forest, link: int, node: int) -> tuple[float, int, int
                 break
             change = closing - switching_cost(forest, wide(top.via))
             change += darkening * top.dark_cost_below
+            if control.bars_backfeed:  # the lines up to here are turned round
+                at = wide(forest.loop[side, position].node)
+                turned += backfeeds(forest, at, via) - backfeeds(forest, at, wide(top.via))
+                after, via = wide(not goes_dark) * (top.backfed_below + turned), wide(top.via)
+                change += control.source_price * (after - wide(not was_dark) * top.backfed_below)
             if control.loss_cost:
                 towards = -drop if side else drop
                 change += control.loss_cost * estimates.loss_change(moved, resistance, towards)

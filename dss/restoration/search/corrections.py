@@ -18,13 +18,18 @@ VOLTAGE_MARGIN_PU = 2e-5
 
 
 def admit_start(problem: SearchProblem) -> None:
-    """Widen the limits that the start seems to pass: by the exact flow, it passes none."""
-    forest = problem.forest
+    """Widen the limits that the start seems to pass, except those that are to be relieved."""
+    forest, start = problem.forest, problem.area.replay.start
     _solve(forest, problem.start)
     if not forest.now["violation"][0]:
         return
     live = np.flatnonzero(problem.area.supplied)
     fed = live[problem.start[live] >= 0]
+    for breach in problem.limits.breaches(start.loading.settled, start.live):
+        if breach.kind == "current":
+            fed = fed[problem.start[fed] != breach.element]
+        else:
+            live = live[live != breach.element]
     nodes, limits = forest.nodes, forest.lines["limit"]
     for flows in forest.flows:
         current = np.abs(flows["current"]) * (1 + MARGIN)
@@ -39,15 +44,15 @@ def rule_out(problem: SearchProblem, genome: Indices) -> bool:
     """Tighten the search's limit where the exact flow of a configuration passes it."""
     area, opened = problem.area, problem.target(genome)
     supply = area.trace(opened)
-    for case, power in enumerate(area.load_cases()):
-        flow = power_flow.solve(area.grid, opened, supply, power)
-        breach = area.limits.worst_breach(flow, supply.live)
-        if breach and flow.converged:
+    for number, case in enumerate(area.load_cases()):
+        flow = power_flow.solve(area.grid, opened, supply, case.power)
+        limits = area.replay.limits[case.level] if number else problem.limits
+        for breach in limits.breaches(flow, supply.live)[: int(flow.converged)]:
             _solve(problem.forest, genome)
             if breach.kind == "current":
-                _derate_line(problem, supply, case, breach)
+                _derate_line(problem, supply, number, breach)
             else:
-                _tighten_node(problem.forest, case, breach)
+                _tighten_node(problem.forest, number, breach)
             _forget_results(problem.forest)
             return True
     return False

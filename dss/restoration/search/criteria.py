@@ -30,14 +30,14 @@ class Scale(NamedTuple):
 
 
 def scale_for(area: Area, least_operations: int) -> Scale:
-    settings = area.network.settings
+    nodes = area.grid.nodes
     loss_before_kw = area.loss_before_kw - area.loss_elsewhere_kw
     loss_range_kw = max(WORST_LOSS_SHARE * area.kw[area.lost].sum(), LEAST_LOSS_RANGE_KW)
     best = [least_operations, 0, 0, loss_before_kw, 0]
     worst = [
         2 * least_operations + SPARE_OPERATIONS,
         WORST_UNAVAILABILITY,
-        max(1 - settings.min_voltage_pu, settings.max_voltage_pu - 1, 0.01),
+        max(1 - nodes["floor"].min(initial=1), nodes["ceiling"].max(initial=1) - 1, 0.01),
         loss_before_kw + loss_range_kw,
         WORST_LOADING,
     ]

@@ -14,6 +14,7 @@ from dss.restoration.search.forest import (
     ROOT,
     TOP_LINES,
     Forest,
+    backfeeds,
 )
 
 SWEEP_TOLERANCE_PU = 2e-7
@@ -89,6 +90,7 @@ def _solve_feeder(forest: Forest, head: int) -> None:
     if dark:
         feeder.touched, feeder.violation = False, forest.nodes[head].supplied_below
     else:
+        feeder.violation += forest.nodes[head].backfed_below
         _summarise(forest, count)
 
 
@@ -102,6 +104,7 @@ def _walk(forest: Forest, head: int) -> int:
         node = nodes[order[done]]
         node.head, node.dark_cost_below = head, node.dark_cost
         node.supplied_below = not node.was_dark
+        node.backfed_below = backfeeds(forest, wide(order[done]), wide(node.via))
         node.ratio, node.referral, node.impedance = 1.0, 1.0, 0j
         if node.via != DARK_LINK:
             line = forest.lines[node.via]
@@ -121,6 +124,7 @@ def _walk(forest: Forest, head: int) -> int:
         node = nodes[order[index]]
         nodes[node.parent].dark_cost_below += node.dark_cost_below
         nodes[node.parent].supplied_below += node.supplied_below
+        nodes[node.parent].backfed_below += node.backfed_below
     return count
 
 

@@ -22,6 +22,8 @@ NODE = record(
     last_arc=np.int32,
     start_via=np.int32,
     supplied_below=np.int32,  # nodes here or below that must keep their supply
+    only_via=np.int32,  # a transformer that it would backfeed if fed in another way, or ROOT
+    backfed_below=np.int32,  # nodes here or below that backfeed a transformer, if they are live
     was_dark=np.bool_,
     stamp=np.int64,
     dark_cost=np.float64,
@@ -39,6 +41,7 @@ NODE = record(
 LINE = record(
     a=np.int32,
     b=np.int32,
+    high=np.int32,  # the node that this transformer must not feed, or ROOT
     # What having the line in the forest adds: negative if it is closed now.
     operations=np.int32,
     effort=np.int32,
@@ -103,6 +106,7 @@ CONTROL = record(
     meeting=np.int64,  # the node at which the sides meet, or ROOT
     case=np.int64,  # the load case that is furthest past its limits
     bound=np.int64,  # and in it, 0 for the floor or 1 for the ceiling
+    bars_backfeed=np.bool_,  # some `high` or `only_via` is set
     base_operations=np.int64,
     base_effort=np.int64,
     operation_cost=np.float64,
@@ -111,7 +115,7 @@ CONTROL = record(
     offers_valid_from=np.int64,
     dark_price=np.float64,
     voltage_price=np.float64,
-    source_price=np.float64,
+    source_price=np.float64,  # and that of a backfeed
 )
 LOOP = record(
     node=np.int32,
@@ -231,6 +235,15 @@ def exchange(forest: Forest, line: int, side: int, position: int) -> None:
 def can_open(forest: Forest, side: int, position: int) -> bool:
     via = forest.nodes[forest.loop[side, position].node].via
     return bool(via == DARK_LINK or not forest.lines[via].fixed)
+
+
+@inlined
+def backfeeds(forest: Forest, node: int, via: int) -> int:
+    """Return 1 if feeding a node over this link energises a transformer from its low side."""
+    only_via = forest.nodes[node].only_via
+    return wide(
+        (via >= 0 and forest.lines[via].high == node) or (only_via >= 0 and only_via != via)
+    )
 
 
 @kernel

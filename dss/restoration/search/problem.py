@@ -3,15 +3,17 @@
 import numpy as np
 
 from dss.compiled import Flags, Indices, Records
-from dss.grid import power_flow, topology
-from dss.grid.arrays import both_ends, far_end, line_of
+from dss.grid import power_flow, protection, topology
+from dss.grid.arrays import at_far_end, both_ends, either_end, far_end, line_of
 from dss.grid.topology import Supply
 from dss.restoration.search import forest as layout
+from dss.restoration.search.bounds import least_cost
 from dss.restoration.search.forest import DARK_LINK, ROOT, Forest
 from dss.restoration.search.standing_loops import fold_loops
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import Isolation
 from dss.restoration.situation.switching import Switching
+from dss.safety.limits import Limits
 
 # The search stays this far inside the limits, as its sweep is coarser than the final check.
 CURRENT_GUARD = 4e-6
@@ -26,14 +28,20 @@ class SearchProblem:
     With `transfers` false, nobody who has supply is moved to another feeder.
 
     With `whole_loops` false, dark loops that are normally closed are opened, so that part of one
-    can be fed.
+    can be fed. `limits` are for the end state, if they are to be tighter than the area's.
     """
 
     def __init__(
-        self, area: Area, isolation: Isolation, *, transfers: bool = True, whole_loops: bool = True
+        self,
+        area: Area,
+        isolation: Isolation,
+        *,
+        transfers: bool = True,
+        whole_loops: bool = True,
+        limits: Limits | None = None,
     ) -> None:
         self.area, self.isolation = area, isolation
-        grid = area.grid
+        self.limits, grid = limits or area.limits, area.grid
         self.switching = switching = Switching(area, isolation)
         self.opened, self.conducting = switching.opened, switching.conducting
         self.dark, self.reachable = switching.dark, switching.reachable
@@ -41,7 +49,9 @@ class SearchProblem:
             switching.fixed[self.conducting & both_ends(area.supplied[grid.node_at])] = True
 
         pieces = topology.islands(grid, self.conducting & switching.usable)
-        dark_roots = np.flatnonzero(self.dark & (pieces == np.arange(len(pieces))))
+        downward = np.argsort(-grid.nodes["nominal_kv"], kind="stable")
+        tops = downward[np.unique(pieces[downward], return_index=True)[1]]
+        dark_roots = tops[self.dark[tops]]
         roots = np.concatenate([area.sources, dark_roots]).astype(np.int32)
         barred = self.opened | ~switching.usable.repeat(2)
         self.dark_loops = grid.lines["standing"] & both_ends(self.dark[grid.node_at])
@@ -59,10 +69,13 @@ class SearchProblem:
         self.start = self.start.astype(np.int32)
         self.start[dark_roots] = DARK_LINK
 
-        self.origins: Indices = np.flatnonzero(self.reachable).astype(np.int32)
+        self.origins: Indices = np.flatnonzero(switching.joined | self._behind_breaches()).astype(
+            np.int32
+        )
         self.forest = self._forest(lines, supply)
+        self._bar_backfeed(topology.loop_lines(grid, supply))
         self.zone_cost = float((area.kw * area.weight)[area.lost & ~self.dark].sum())
-        self.cost_bound = self._cost_bound(pieces)
+        self.cost_bound = least_cost(area, isolation)
 
     def target(self, genome: Indices) -> Flags:
         """The switch positions that a genome stands for."""
@@ -70,7 +83,44 @@ class SearchProblem:
         wanted[genome[genome >= 0]] = True
         opened = self.opened & ~wanted.repeat(2)
         opened[self.switching.opener[self.conducting & self.switching.usable & ~wanted]] = True
+        if self.area.replay.has_low_sides:  # such as a transformer that is open at its high side
+            backfeed = self.area.backfeed(opened, self.area.trace(opened).live)
+            opened |= backfeed.low_sides & self.switching.can_open & at_far_end(opened)
         return self._without_idle_moves(opened)
+
+    def keep_transformers_in(self, genome: Indices) -> None:
+        """Let no exchange open a transformer that a configuration has closed, or its bays."""
+        grid, fed = self.area.grid, self.area.trace(opened := self.target(genome)).live
+        in_service = ~either_end(opened) & both_ends(fed[grid.node_at])
+        self.forest.lines["fixed"] |= protection.transformer_bays(grid, in_service) & in_service
+
+    def _behind_breaches(self) -> Flags:
+        """Return the nodes where a search for relief starts: those at and below each breach."""
+        area, start = self.area, self.area.replay.start
+        nodes = np.zeros_like(area.supplied)
+        for breach in self.limits.breaches(start.loading.settled, start.live):
+            at = breach.element
+            nodes[area.grid.node_at[2 * at : 2 * at + 2] if breach.kind == "current" else at] = True
+        for node in start.supply.order.tolist() if nodes.any() else ():
+            inlet = start.supply.inlet.item(node)
+            nodes[node] |= inlet >= 0 and nodes[area.grid.node_at[far_end(inlet)]]
+        return nodes & (start.supply.inlet >= 0)
+
+    def _bar_backfeed(self, looped: Flags) -> None:
+        """Tell the search which ways of feeding would energise a transformer from its low side."""
+        area, grid, (nodes, lines) = self.area, self.area.grid, self.forest[:2]
+        lines["high"], nodes["only_via"] = ROOT, ROOT
+        for low_side in np.flatnonzero(grid.terminals["low_side"]).tolist():
+            line, (low, high) = line_of(low_side), area.replay.ends(low_side)
+            # A loop may be traced either way round, and a backfeed that stands is no fault of ours.
+            if self.start[high] != line or not (looped[line] or area.supplied[high]):
+                lines["high"][line] = high
+            parted = self.opened[low_side] or self.switching.can_open[low_side]
+            idles = grid.terminals["may_magnetise"][low_side] and not self.conducting[line]
+            stands = self.start[low] != line and (looped[line] or area.supplied[low])
+            if not (parted or idles or stands):
+                nodes["only_via"][low] = line
+        self.forest.control["bars_backfeed"] = area.replay.has_low_sides
 
     def _without_idle_moves(self, opened: Flags) -> Flags:
         """A switch that ends up dead on both sides stays as it is, unless it isolates a fault."""
@@ -88,7 +138,7 @@ class SearchProblem:
             lines[name] = grid.lines[name]
         for name in ("usable", "fixed", "operations", "effort"):
             lines[name] = getattr(self.switching, name)
-        lines["limit"], lines["price"] = self.area.limits.current * (1 - CURRENT_GUARD), 1.0
+        lines["limit"], lines["price"] = self.limits.current * (1 - CURRENT_GUARD), 1.0
         lines["key"] = np.random.PCG64(0).random_raw(len(lines)) >> 2
         return lines
 
@@ -126,19 +176,19 @@ class SearchProblem:
         shunt = grid.nodes["shunt"].copy()
         power_flow.add_line_shunts(grid, self.opened, shunt)
         real["shunt"] = shunt
-        real["floor"] = area.limits.floor + VOLTAGE_GUARD_PU
-        real["ceiling"] = area.limits.ceiling - VOLTAGE_GUARD_PU
-        real["capacity"] = area.limits.capacity * (1 - CURRENT_GUARD) / grid.nodes["set_voltage"]
+        real["floor"] = self.limits.floor + VOLTAGE_GUARD_PU
+        real["ceiling"] = self.limits.ceiling - VOLTAGE_GUARD_PU
+        real["capacity"] = self.limits.capacity * (1 - CURRENT_GUARD) / grid.nodes["set_voltage"]
         real["availability"] = real["route_availability"] = grid.nodes["availability"]
 
-        powers = area.load_cases()
+        powers = [case.power for case in area.load_cases()]
         flows = np.zeros((len(powers), count + 1), layout.FLOW)
         flows["power"][:, :count] = powers
         flows["voltage"] = flows["magnitude"] = np.append(grid.nodes["set_voltage"], 1.0)
 
         lists = np.full((layout.ORIGINS + 1, max(count + 1, len(lines))), ROOT, np.int32)
         lists[layout.ORIGINS, : len(self.origins)] = self.origins
-        capped = area.sources[np.isfinite(area.limits.capacity[area.sources])]
+        capped = area.sources[np.isfinite(self.limits.capacity[area.sources])]
         lists[layout.CAPPED, : len(capped)] = capped
         heads = np.flatnonzero((self.start != ROOT) & (self.start[nodes["parent"]] == ROOT))
         lists[layout.DIRTY, : len(heads)] = heads
@@ -157,13 +207,3 @@ class SearchProblem:
         offers = np.zeros(len(lines) + count + 1, layout.OFFER)
         now = np.zeros(1, layout.FIGURES)
         return Forest(nodes, lines, arcs, flows, feeders, loop, offers, lists, now, control)
-
-    def _cost_bound(self, pieces: Indices) -> float:
-        """Bound the cost: each dark piece stays dark, or needs a line closed to feed it."""
-        area, switching = self.area, self.switching
-        cost = np.bincount(pieces, area.kw * area.weight * self.dark)
-        feeding = np.full(len(cost), np.inf)
-        ties = (switching.usable & ~self.conducting).repeat(2) & self.reachable[area.grid.node_at]
-        operations = switching.operations.repeat(2)[ties]
-        np.minimum.at(feeding, pieces[area.grid.node_at[ties]], operations)
-        return float(np.minimum(cost, feeding * area.settings.operation_cost).sum())

@@ -1,8 +1,10 @@
 """The part of the network that an incident can touch, and all that planning needs to know of it."""
 
+from functools import cached_property
+
 import numpy as np
 
-from dss.compiled import Flags, Phasors
+from dss.compiled import Flags
 from dss.errors import InputError
 from dss.grid import power_flow, protection, topology
 from dss.grid.arrays import BASE_KVA, both_ends, line_of
@@ -10,15 +12,17 @@ from dss.grid.topology import Region
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
 from dss.safety.checks import objections_to
-from dss.safety.replay import Replay
-from dss.safety.scope import Scope
+from dss.safety.limits import Breach, Limits, rated_limits
+from dss.safety.replay import LoadCase, Replay
+from dss.safety.scope import Scope, struck_feeders
 
 
 class Area(Scope):
     """The feeders within the settings' `reach` of the faults, the dark nodes and any `centre`.
 
     `opened` is the state after `urgent`: the openings that must come before all else, because a
-    fault is still fed or a parallel is still closed. `replay` starts from there.
+    fault is still fed, a parallel is still closed or a transformer is fed from its low side.
+    `replay` starts from there.
     """
 
     def __init__(
@@ -29,7 +33,9 @@ class Area(Scope):
         lost_sources = protection.lost_sources(network.grid, faults | keep_dead)
         self._all_sources = network.sources[~lost_sources[network.sources]]
         dark = ~topology.trace(network.grid, situation.opened, self._all_sources).live
-        middle = faults.nodes | (dark & ~keep_dead.nodes & ~network.node_flags(state.stay_dark))
+        dark &= ~(keep_dead.nodes | network.node_flags(state.stay_dark) | network.spare_nodes)
+        struck = struck_feeders(network, state)
+        middle = faults.nodes | dark | struck
         middle[network.grid.node_at[faults.lines.repeat(2)]] = True
         super().__init__(
             network, state, middle if centre is None else middle | centre, settings.reach
@@ -43,14 +49,17 @@ class Area(Scope):
         self.faults = self.faulted
         if self.replay.fed_faults.any():
             self._cut_off_faults()
-        while self._open_a_parallel():
+        while self._end_a_backfeed() or self._open_a_parallel():
             pass
         self.grid.lines["standing"] |= self.replay.left_closed  # the search keeps them as they are
         self.operable &= ~self.replay.frozen
         self.opened, self.supplied = self.replay.start.opened, self.replay.start.live
-        self.limits, self.in_doubt = self.replay.limits, self.replay.lines_in_doubt(self.opened)
-        self.lost: Flags = part.inside & ~(self.supplied | self.stay_dark | self.kept_dead.nodes)
-        self.keep_dead = Region(part.inside & ~self.supplied & ~self.lost, self.kept_dead.lines)
+        self.limits, self.in_doubt = self.replay.limits[0], self.replay.lines_in_doubt(self.opened)
+        unfed = part.inside & ~(self.supplied | self.stay_dark | self.kept_dead.nodes)
+        self.spare: Flags = unfed & network.spare_nodes[part.nodes]  # a plan may use these
+        self.lost: Flags = unfed & ~self.spare
+        self.keep_dead = Region(part.inside & ~self.supplied & ~unfed, self.kept_dead.lines)
+        self._struck: Flags = struck[part.nodes]
 
         self.customers = network.customers[part.nodes]
         priority = settings.priority_weights
@@ -65,10 +74,28 @@ class Area(Scope):
             return remote_min
         return max(remote_min, 60 * self.network.settings.manual_switching_h)
 
-    def load_cases(self) -> list[Phasors]:
-        """Return every draw that an end state must carry, the settled one first."""
-        pick_up = self.replay.pick_up_power(self.replay.start.not_generating)
-        return [self.power] + ([] if pick_up is None else [pick_up])
+    def without_slack(self, limits: Limits) -> Limits:
+        """Return limits that are the ratings themselves wherever they were those plus slack."""
+        rated = rated_limits(self.grid)
+        exact = rated.no_worse_than(self.replay.start.loading.settled)
+        triples = zip(limits, rated.with_slack(), exact, strict=True)
+        return limits.within(Limits(*(np.where(own == slack, e, own) for own, slack, e in triples)))
+
+    def concerns(self, breach: Breach) -> bool:
+        """Say whether a breach is on a feeder that the faults struck, or that now feeds one."""
+        at = breach.element
+        nodes = self.grid.node_at[2 * at : 2 * at + 2] if breach.kind == "current" else [at]
+        if breach.kind == "capacity":
+            return bool((self.replay.start.supply.root[self._concerned] == at).any())
+        return bool(self._concerned[nodes].any())
+
+    @cached_property
+    def _concerned(self) -> Flags:
+        return topology.feeders_of(self.grid, self.opened, self._struck)
+
+    def load_cases(self) -> list[LoadCase]:
+        """Return every draw that an end state must carry, the likeliest settled one first."""
+        return self.replay.load_cases(self.replay.start.not_generating)
 
     def _open_urgently(self, terminals: list[int]) -> None:
         opened = self.replay.start.opened.copy()
@@ -91,6 +118,21 @@ class Area(Scope):
         )
         self._open_urgently(np.flatnonzero(cut).tolist())
 
+    def _end_a_backfeed(self) -> bool:
+        """Cut off a transformer that is fed from its low side, unless someone depends on it."""
+        replay, grid = self.replay, self.grid
+        if not replay.has_low_sides:
+            return False
+        able = self.operable & grid.terminals["breaks_load"] & ~replay.frozen
+        for low_side in np.flatnonzero(replay.backfeed(replay.start).low_sides).tolist():
+            route = [low_side, *topology.route(grid, replay.start.supply, grid.node_at[low_side])]
+            for terminal in [terminal for terminal in route if able[terminal]][:1]:
+                move = replay.move(replay.start, terminal)
+                if replay.ends_backfeed(move) and not any(objections_to(replay, move)):
+                    self._open_urgently([terminal])
+                    return True
+        return False
+
     def _open_a_parallel(self) -> bool:
         """Open a loop that is not normal, where it carries least. Return false if none can be."""
         replay = self.replay
@@ -106,11 +148,11 @@ class Area(Scope):
         return False
 
     def _account_for_the_rest(self, situation: Situation) -> None:
-        """Work out the losses and the lowest voltage of the feeders outside."""
+        """Work out the losses, the lowest voltage and the overloads of the feeders outside."""
         network, part, opened = self.network, self.cutout, situation.opened.copy()
         opened[part.terminals] = self.opened
         supply = topology.trace(network.grid, opened, self._all_sources)
-        power, before = network.power(situation.load_scale), situation.solved_before()
+        power, before = situation.power, situation.solved_before()
         now = power_flow.solve_again(network.grid, opened, supply, power, before)
         if not now.converged:
             raise InputError(
@@ -122,3 +164,5 @@ class Area(Scope):
         outside = supply.live
         outside[part.nodes[part.inside]] = False
         self.min_voltage_elsewhere_pu = float(np.abs(now.voltage[outside]).min(initial=np.inf))
+        now.current[part.lines] = now.drawn[part.nodes[part.inside]] = 0
+        self.breaches_elsewhere: list[Breach] = rated_limits(network.grid).breaches(now, outside)

@@ -1,6 +1,7 @@
 """What is to be planned for: a scenario as users write it, or any state of the network."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Self
 from weakref import WeakKeyDictionary
 
@@ -13,7 +14,7 @@ from dss.grid.elements import Element, Place
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
 from dss.safety.limits import excess_in
-from dss.safety.state import Excess, PickUp, StartingState
+from dss.safety.state import Excess, MeasuredOutput, PickUp, StartingState
 
 Solved = tuple[Flags, topology.Supply, power_flow.Flow]
 _last_solved: WeakKeyDictionary[Network, tuple[Phasors, Solved]] = WeakKeyDictionary()
@@ -52,6 +53,9 @@ class Situation:
     to_restore: Flags | None = None
     excused: Excess | None = None  # what was past its limit `before`, if the load then is known
     pick_up: PickUp = field(default_factory=PickUp)
+    generation: MeasuredOutput = field(default_factory=MeasuredOutput)
+    tripped: tuple[str, ...] = ()  # the switches that are taken to have opened, with no report
+    assumptions: tuple[str, ...] = ()  # what else is taken for granted, in words
 
     @classmethod
     def normal(cls, network: Network, load_scale: float | None = None) -> Self:
@@ -64,15 +68,22 @@ class Situation:
         normal = cls.normal(network, scenario.load_scale)
         faults = tuple(dict.fromkeys(fault.element for fault in scenario.faults))
         tripped = protection.trip(network.grid, normal.opened, network.region(faults))
-        locked = network.terminal_flags(scenario.locked)
-        opened = normal.opened | tripped
-        return cls(
-            network, faults, opened, normal.before, normal.load_scale, locked, normal.uncertain
+        return replace(
+            normal,
+            faults=faults,
+            opened=normal.opened | tripped,
+            locked=network.terminal_flags(scenario.locked),
+            tripped=tuple(network.switch_ids(tripped)),
+            assumptions=tuple(_assumptions(network, faults, tripped)),
         )
+
+    @property
+    def power(self) -> Phasors:
+        return self.network.power(self.load_scale, self.generation.output)
 
     def solved_before(self) -> Solved:
         """Return the whole network's flow before the faults. It is kept for the next situation."""
-        network, power = self.network, self.network.power(self.load_scale)
+        network, power = self.network, self.power
         last = _last_solved.get(network)
         if last and np.array_equal(last[0], power) and np.array_equal(last[1][0], self.before):
             return last[1]
@@ -91,13 +102,14 @@ class Situation:
             network.switch_ids(self.opened ^ network.normally_open),
             self.faults,
             self.keep_dead,
-            network.node_ids(~wanted),
+            network.node_ids(~wanted & ~network.spare_nodes),
             network.switch_ids(self.locked),
             network.switch_ids(self.uncertain),
             self._still_excused(),
             self.pick_up,
             settings.cold_load_factor,
             settings.parallels,
+            self.generation,
         )
 
     def _still_excused(self) -> Excess:
@@ -106,3 +118,13 @@ class Situation:
             return Excess()
         at_this_load = excess_in(self.network, self.solved_before()[2])
         return at_this_load if self.excused is None else self.excused.shared_with(at_this_load)
+
+
+def _assumptions(network: Network, faults: tuple[Element, ...], tripped: Flags) -> Iterator[str]:
+    """Word what is taken to have cleared the faults, where it is no protective device."""
+    for name in network.switch_ids(tripped & ~network.grid.terminals["protects"]):
+        kind = network.switch(name).kind.replace("load_break", "load-break switch")
+        yield f"{name} is taken to be open, but a {kind} does not trip: make sure of it first"
+    for source in network.node_ids(protection.lost_sources(network.grid, network.region(faults))):
+        if Element("node", source) not in faults:
+            yield f"source {source} is taken to be off, as no switch parts it from the fault"

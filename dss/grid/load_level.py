@@ -1,0 +1,13 @@
+"""How much each node draws and generates, relative to the model."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class LoadLevel(NamedTuple):
+    """Factors on the model's powers: each is one for all nodes, or one for each."""
+
+    scale: float | NDArray[np.float64]  # on `p_kw` and `q_kvar`
+    output: float | NDArray[np.float64] = 1.0  # on all generation, besides

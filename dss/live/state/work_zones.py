@@ -1,0 +1,61 @@
+"""The highest alarm: a place that a tag keeps dead for work is live, or may be."""
+
+from dss.grid import topology
+from dss.grid.elements import Element
+from dss.grid.findings import listed
+from dss.grid.topology import Region
+from dss.live.protocol.messages import HIGHEST_ALARM, DangerKind
+from dss.live.state.network_state import NetworkState
+from dss.live.state.records import Danger
+
+KINDS: tuple[DangerKind, ...] = ("work_zone", "work_zone_in_doubt")
+
+
+def watch_work_zones(state: NetworkState) -> None:
+    """Raise the alarm at once. It stays until it is acknowledged, even if the danger has passed."""
+    records, switchgear = state.records, state.switchgear
+    zones, standing = switchgear.work_zones(), [d for d in records.dangers if d.kind in KINDS]
+    if not zones and not standing:
+        return
+    live = [element for element in dict.fromkeys(zones) if switchgear.is_energised(element)]
+    found = dict(zip(KINDS, (live, _maybe_live(state, zones)), strict=True))
+    for danger in standing:
+        if not (left := [each for each in danger.elements if each in found[danger.kind]]):
+            records.dangers.remove(danger)
+            if set(danger.elements).isdisjoint(live):
+                how = "is dead" if set(danger.elements) & set(zones) else "is no longer tagged"
+                state.log.note("cleared", f"the work zone at {_named(danger.elements)} {how}")
+        elif left != danger.elements:
+            danger.elements, danger.text = left, _text(state, danger.kind, left)
+    for kind, elements in found.items():
+        told = {
+            each for danger in records.dangers if danger.kind == kind for each in danger.elements
+        }
+        if fresh := [element for element in elements if element not in told]:
+            text = _text(state, kind, fresh)
+            alarm = state.log.note(HIGHEST_ALARM, text, alarm=True)
+            records.dangers.append(Danger(kind, fresh, state.log.received_at, text, alarm))
+
+
+def _maybe_live(state: NetworkState, zones: list[Element]) -> list[Element]:
+    """Return the places that only a switch of unknown position parts from a supply."""
+    network, switchgear = state.network, state.switchgear
+    if not switchgear.uncertain.any():
+        return []
+    opened = switchgear.opened & ~switchgear.uncertain
+    live = switchgear.trace(opened).live
+    reached = Region(live, topology.energised_lines(network.grid, opened, live))
+    return network.elements((reached - switchgear.energised) & network.region(zones))
+
+
+def _text(state: NetworkState, kind: DangerKind, elements: list[Element]) -> str:
+    tags = state.records.tags
+    owners = [s for s, tag in tags.items() if tag.in_force and set(tag.keeps_dead) & set(elements)]
+    what = "is live" if kind == "work_zone" else "may be live, behind a switch of unknown position"
+    reason = f" ({tags[owners[0]].reason})" if tags[owners[0]].reason else ""
+    tagged = f"it is tagged at {listed(owners)}{reason}"
+    return f"DANGER: the work zone at {_named(elements)} {what}; {tagged}"
+
+
+def _named(elements: list[Element]) -> str:
+    return listed([str(element) for element in elements])

@@ -1,0 +1,44 @@
+"""The steps that close a line. A disconnector may need other switches to take the load off it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dss.compiled import Flags
+from dss.grid import buswork, topology
+from dss.grid.arrays import Grid, line_of
+
+
+def ways_to_close(
+    grid: Grid, operable: Flags, opened: Flags, live: Flags, line: int
+) -> Iterator[list[int]]:
+    """Yield lists of terminals to move, the simplest first. The last of each makes the load."""
+    devices = grid.terminals
+    ends = [2 * line, 2 * line + 1]
+    ends.sort(key=lambda t: tuple(devices[t][["makes_load", "low_side", "breaks_load"]]))
+    plain = [terminal for terminal in ends if opened[terminal]]
+    if devices["makes_load"][plain[-1]]:
+        yield plain
+        return
+    closed = opened.copy()
+    closed[ends] = False
+    if any(test(grid, closed, plain[-1]) for test in (buswork.has_idle_side, buswork.is_bridged)):
+        yield plain
+    if devices["makes_load"][ends[1]] and operable[ends[1]]:
+        yield [ends[1], *plain, ends[1]]
+    for end in sorted(ends, key=lambda end: live[grid.node_at[end]]):  # a dead side for choice
+        if guards := _guards(grid, operable, opened, end):
+            yield [*guards, *plain, *guards]
+
+
+def _guards(grid: Grid, operable: Flags, opened: Flags, end: int) -> list[int]:
+    """Return the load switches which, once open, leave only idle buswork at a line's end."""
+    if not grid.nodes["unloaded"][grid.node_at[end]]:
+        return []
+    able = operable & grid.terminals["makes_load"] & ~opened
+    barriers = opened | able
+    barriers[2 * line_of(end) : 2 * line_of(end) + 2] = True
+    bay = topology.flood(grid, barriers, topology.at_nodes(grid, [grid.node_at.item(end)]))
+    guards = np.flatnonzero(bay.border(grid) & able).tolist()
+    idle = buswork.draws_nothing(grid, bay)
+    return [terminal for terminal in guards if line_of(terminal) != line_of(end) and idle]
