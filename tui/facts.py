@@ -77,6 +77,8 @@ def shared_with(incident: IncidentMessage) -> Text:
 def shortcomings(plan: Plan) -> list[Text]:
     loaded = (dark for dark in plan.left_dark if dark.kw or dark.customers)
     lines = [text(("Not resolved: ", BAD), f"{each.text}.") for each in plan.unresolved]
+    if plan.warnings:
+        lines.append(text(("Past its limit: ", CAUTION), f"{'; '.join(plan.warnings)}."))
     return lines + [text(("Stays dark: ", CAUTION), wording.left_dark(dark)) for dark in loaded]
 
 

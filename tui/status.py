@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from rich.text import Text
 
-from dss.live.protocol.messages import IncidentMessage, StateMessage
+from dss.live.protocol.messages import HIGHEST_ALARM, IncidentMessage, StateMessage
 from dss.restoration.plans import Plan
 from tui import wording
 from tui.model.client import Client
@@ -109,6 +109,8 @@ def advice(workspace: Workspace) -> Text:
     client, shown, incident = workspace.client, workspace.shown, workspace.incident
     if client.stale or shown is None:
         return text(" Actions are disabled until the service is heard. Reconnecting by itself.")
+    if client.shown and (danger := _danger_to_life(client.shown.state)):
+        return danger
     if workspace.study:
         return _in_study(workspace.study)
     for alarm in reversed(shown.state.alarms):
@@ -120,11 +122,20 @@ def advice(workspace: Workspace) -> Text:
         return _do("g", f"go to incident {waiting.id}, whose plans await a decision")
     if shown.state.alarms:
         return _do("k", f"acknowledge {wording.count(len(shown.state.alarms), 'alarm')}")
+    if shown.state.dangers:
+        return text((f" ▲ {wording.sentence(shown.state.dangers[0].text)}", f"bold {BAD}"))
     if incident:
         return _when_quiet(incident)
     if workspace.demo:
         return text(_do("i", "inject a fault, or "), _key("I"), " a storm")
     return text((" Nothing needs you.", QUIET))
+
+
+def _danger_to_life(state: StateMessage) -> Text | None:
+    """Return the highest alarm. A live work zone stays on show once it is acknowledged."""
+    standing = [each.text for each in state.dangers if each.kind == "work_zone"]
+    told = [alarm.text for alarm in reversed(state.alarms) if alarm.kind == HIGHEST_ALARM]
+    return text((f" ▲ {(standing + told)[0]} ", ALERT)) if standing or told else None
 
 
 def _for_incident(incident: IncidentMessage, plan: Plan | None) -> Text | None:

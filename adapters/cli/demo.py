@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from logging import NullHandler
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 from uuid import uuid4
 
-from typer import Option
+from typer import Argument, Option
 
 from adapters.cli.dashboard import STOP_SIGNALS, run_dashboard
 from adapters.cli.terminal import warm_up_with_progress
@@ -24,7 +24,11 @@ from dss.live.state.settings import Settings
 from simulator.conditions import Conditions
 
 AREA = "demo"
-FIRST_FAULT = Element("line", "6-8")
+# Each example's first fault, and how the text introduces the network.
+FIRST_FAULTS = {
+    "city556": (Element("line", "6-8"), "a 556-node city network"),
+    "oakvale": (Element("node", "ASH.B2"), "Oakvale, an invented network. It is a 20 kV busbar"),
+}
 FIRST_FAULT_AFTER_S = 2.0
 BREEZE_M_S = 3.0
 SHOW_CURSOR = b"\x1b[?25h"
@@ -33,11 +37,18 @@ NARRATED = Conditions(step_s=0.1, confirm_after_s=0.0, repair_after_s=0.5)
 
 
 def demo(
+    network: Annotated[
+        Literal["city556", "oakvale"],
+        Argument(help="A real city's cables, or an invented network with substations."),
+    ] = "city556",
     text: Annotated[
         bool, Option("--text", help="Print one incident, as without a terminal.")
     ] = False,
 ) -> None:
-    """See the whole loop on a real 556-node city network. Nothing needs setting up."""
+    """See the whole loop on an example network. Nothing needs setting up.
+
+    Example: gridmend demo oakvale
+    """
     from adapters.cli.demo_text import narrate
 
     watched = sys.stdin.isatty() and sys.stdout.isatty() and not text
@@ -46,14 +57,15 @@ def demo(
     warm_up_with_progress()
     # As an exception, a signal unwinds through everything that is started from here on.
     _on_stop_signals(lambda number, _: sys.exit(128 + number))
-    loop = (
-        running_loop(WATCHED, [FIRST_FAULT], BREEZE_M_S) if watched else running_loop(NARRATED, [])
-    )
+    fault, title = FIRST_FAULTS[network]
+    loop = running_loop(NARRATED, [], example=network)
+    if watched:
+        loop = running_loop(WATCHED, [fault], BREEZE_M_S, network)
     with loop as broker:
         if watched:
             run_dashboard(broker, AREA, "demo dispatcher", demo=True)
         else:
-            narrate(broker, AREA, FIRST_FAULT)
+            narrate(broker, AREA, fault, title)
 
 
 def _on_stop_signals(handler: Callable[[int, object], None]) -> None:
@@ -71,10 +83,13 @@ def _leave_at_once(number: int, _: object) -> None:
 
 @contextmanager
 def running_loop(
-    conditions: Conditions, first_faults: list[Element], wind_m_s: float | None = None
+    conditions: Conditions,
+    first_faults: list[Element],
+    wind_m_s: float | None = None,
+    example: str = "city556",
 ) -> Iterator[Broker]:
     """A broker, with the service and the simulator at work in the demo's area."""
-    from adapters.files.networks.folder import load_network
+    from adapters.files.networks.folder import EXAMPLES, load_network
     from adapters.mqtt.embedded import embedded_broker
     from adapters.runtime.simulator import RunningSimulator
     from adapters.runtime.wiring import open_service
@@ -82,7 +97,7 @@ def running_loop(
     from simulator.simulation import FieldSimulation
 
     warm_up()
-    network = load_network("city556")
+    network = load_network(EXAMPLES / example)
     with ExitStack() as stack:
         db = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridmend-"))) / "demo.db"
         broker = stack.enter_context(embedded_broker())

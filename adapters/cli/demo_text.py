@@ -19,11 +19,11 @@ DISPATCHER = "demo dispatcher"
 PATIENCE_S = 60.0
 
 
-def narrate(broker: Broker, area: str, fault: Element) -> None:
+def narrate(broker: Broker, area: str, fault: Element, title: str) -> None:
     inbox: queue.SimpleQueue[Delivery] = queue.SimpleQueue()
     with closing(Connection(broker, area)) as link:
         link.open([f"{topics.INCIDENTS}/+", topics.LOG], inbox.put)
-        say(f"A fault strikes {fault} of a 556-node city network.", "bold")
+        say(f"A fault strikes {fault} of {title}.", "bold")
         link.publish(topics.SIMULATOR, Injection(faults=[Place.of(fault)]).model_dump_json())
         # The log of a change follows its incident message, and is printed ahead of it.
         incident, status, accepted = None, "", ""

@@ -63,8 +63,11 @@ def simulate(
     ] = 0.0,
     repair_after: Annotated[float, _seconds("From the restoration until the repair.")] = 60.0,
     measure_every: Annotated[
-        float | None, _seconds("Report each feeder's current this often.")
+        float | None, _seconds("Report currents and powers this often.")
     ] = None,
+    busbar_protection: Annotated[
+        bool, Option("--busbar-protection", help="A busbar's fault trips all its breakers.")
+    ] = False,
     transients: Annotated[float, _share("Random faults that a reclosure clears.")] = 0.0,
     bad_indicators: Annotated[
         float, _share("Trips with a lying, silent, stale or bad indicator.")
@@ -101,6 +104,7 @@ def simulate(
         confirm_after_s=confirm_after,
         repair_after_s=repair_after,
         measure_every_s=measure_every,
+        busbar_protection=busbar_protection,
         transient_share=transients,
         bad_indicator_share=bad_indicators,
         stuck_share=stuck,

@@ -1,5 +1,6 @@
 """Read switching orders: a table, a page that the dashboard exported, or JSON."""
 
+import itertools
 import re
 from html.parser import HTMLParser
 from pathlib import Path
@@ -71,13 +72,15 @@ def _only_sheet(path: Path) -> Table:
 
 def load_json_orders(path: Path, network: Network) -> list[SwitchingSteps]:
     """Read scenarios with `steps` or `plans`, or else the bare steps of one order."""
-    bare = SwitchingSteps(OrderStart(id=path.name), [], [])
+    bare, numbers = SwitchingSteps(OrderStart(id=path.name), [], []), itertools.count(1)
 
     def read(entry: Any, place: str, found: Decoded) -> list[SwitchingSteps]:
         if isinstance(entry, list) or (isinstance(entry, dict) and "switch" in entry):
             _add_json_step(bare, entry, network, found)
             return []
-        start = circumstances(entry, OrderStart, f"{path.name}, {place}", network, found)
+        start = circumstances(
+            entry, OrderStart, f"{path.name}, order {next(numbers)}", network, found
+        )
         if "steps" in entry or not isinstance(entry.get("plans"), list):
             return [_json_order(start, entry, network, found)]
         return [

@@ -1,5 +1,6 @@
 """Read a scenario file: JSON objects, one a line, spread over lines, or in an array."""
 
+import itertools
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -30,9 +31,10 @@ Start = TypeVar("Start", bound=Circumstances)
 
 def load_scenarios(path: Path, network: Network) -> list[Scenario]:
     """Read a file of scenarios. Ids are checked first, so that no long run fails near its end."""
+    numbers = itertools.count(1)
 
     def read(entry: Any, place: str, found: Decoded) -> Scenario:
-        scenario = circumstances(entry, Scenario, place, network, found)
+        scenario = circumstances(entry, Scenario, f"scenario {next(numbers)}", network, found)
         settle(list(_near_misses(entry, Origin(str(path), within=place))))
         return scenario
 

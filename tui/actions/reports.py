@@ -13,7 +13,7 @@ from tui.dialogs.confirm import Tick
 from tui.dialogs.picker import ZonePicker
 from tui.model.network_index import Ref
 from tui.model.shown_state import steps_done
-from tui.styles import CAUTION, QUIET, text
+from tui.styles import BAD, CAUTION, QUIET, text
 from tui.views.rules import rule_text
 
 
@@ -49,7 +49,8 @@ def report_position(context: Context) -> None:
     def ask(ref: Ref) -> None:
         context.confirm(
             f"How does {ref.id} stand?",
-            _about(context, ref, "This records what was seen in the field. It moves nothing."),
+            _if_closed(context, ref)
+            + _about(context, ref, "This records what was seen in the field. It moves nothing."),
             {"o": "It is open", "c": "It is closed"},
             lambda key: requests.SetPosition(
                 switch=ref.id, state="open" if key == "o" else "closed"
@@ -58,6 +59,21 @@ def report_position(context: Context) -> None:
         )
 
     context.pick("Which switch was seen?", ["switch"], likely_switches(context), ask)
+
+
+def _if_closed(context: Context, ref: Ref) -> list[Text]:
+    """Warn of what it would mean if the switch were closed."""
+    shown, switch = context.shown, context.shown.network.switches[ref.id]
+    if zones := sorted(shown.supply.energised_by(switch) & shown.work_zones):
+        where = wording.some(list(map(str, zones)))
+        return [_danger(f"If it is closed, the work zone at {where} is LIVE.")]
+    if ref.id in shown.state.tags and shown.supply.is_open(switch.terminal):
+        return [_danger("It is tagged, and must not have been closed.")]
+    return []
+
+
+def _danger(words: str) -> Text:
+    return text((f"▲ {words}", f"bold {BAD}"))
 
 
 def tag(context: Context) -> None:
@@ -72,10 +88,17 @@ def _set_tag(context: Context, ref: Ref) -> None:
     network, reason = context.shown.network, reason_box()
     switch = network.switches[ref.id]
     line, node = network.lines[switch.line], network.nodes[network.node_at[switch.terminal]]
+    both = (Ref("line", line.id), Ref("node", node.id))
+    live = list(filter(context.shown.supply.is_live, both))
     sides = {
-        side: Tick(f"Keep {side} dead for work")
-        for side in (Ref("line", line.id), Ref("node", node.id))
+        side: Tick(f"Keep {side} dead for work" + ": it is LIVE" * (side in live)) for side in both
     }
+    warnings = [_danger("A tag makes nothing dead. A live work zone raises the highest alarm.")]
+
+    def objection() -> str | None:
+        if any(side not in live and context.shown.supply.is_live(side) for side in both):
+            return "One of its sides has become live meanwhile."
+        return "It was tagged meanwhile." if ref.id in context.shown.state.tags else None
 
     def request(_: str) -> requests.SetTag:
         zone = [side.place for side, box in sides.items() if box.value]
@@ -83,15 +106,14 @@ def _set_tag(context: Context, ref: Ref) -> None:
 
     context.confirm(
         f"Tag {ref.id}?",
-        _about(
+        warnings * bool(live)
+        + _about(
             context, ref, "No plan will move it until the tag is cleared. Tab and Space tick a box."
         ),
         {"y": "Set the tag"},
         request,
         f"{ref.id} is tagged",
-        objection=lambda: (
-            "It was tagged meanwhile." if ref.id in context.shown.state.tags else None
-        ),
+        objection=objection,
         fields=[reason, *sides.values()],
     )
 

@@ -83,6 +83,7 @@ class IndexedSwitch(NamedTuple):
 class NetworkIndex:
     def __init__(self, message: NetworkMessage) -> None:
         self.name, self.min_voltage_pu = message.name, message.min_voltage_pu
+        self.own_min_voltage_pu = message.own_min_voltage_pu
         self.nodes = [IndexedNode(*row) for row in message.nodes]
         self.lines = [IndexedLine(*row) for row in message.lines]
         self.switches = {row[0]: IndexedSwitch(*row) for row in message.switches}

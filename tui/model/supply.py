@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dss.live.protocol.events import Position, SwitchState
 from dss.live.protocol.messages import StateMessage
 from dss.restoration.plans import Step
-from tui.model.network_index import NONE, IndexedSwitch, NetworkIndex
+from tui.model.network_index import NONE, IndexedSwitch, NetworkIndex, Ref, far_end, line_of
 
 
 def positions_after(steps: Sequence[Step]) -> dict[str, Position]:
@@ -46,3 +46,25 @@ class ShownSupply:
             not self.is_open(terminal) and self.node_is_live(self.network.node_at[terminal])
             for terminal in (2 * line, 2 * line + 1)
         )
+
+    def is_live(self, ref: Ref) -> bool:
+        if ref.kind == "node":
+            return self.node_is_live(self.network.node_row[ref.id])
+        return self.line_is_live(self.network.line_row[ref.id])
+
+    def energised_by(self, switch: IndexedSwitch) -> set[Ref]:
+        """Return the dead lines and nodes that closing a switch would make live."""
+        network, node = self.network, self.network.node_at[switch.terminal]
+        if self.node_is_live(node) == self.line_is_live(switch.line):
+            return set()
+        # Each entry is a terminal that is crossed, and whether that leads into its line.
+        reached, crossings = set[Ref](), [(switch.terminal, self.node_is_live(node))]
+        for terminal, into_line in crossings:
+            ref, onward = Ref("line", network.lines[line_of(terminal)].id), [far_end(terminal)]
+            if not into_line:
+                row = network.node_at[terminal]
+                ref, onward = Ref("node", network.nodes[row].id), network.terminals_at[row]
+            if ref not in reached:
+                reached.add(ref)
+                crossings += [(each, not into_line) for each in onward if not self.is_open(each)]
+        return reached

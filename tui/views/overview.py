@@ -5,6 +5,7 @@ from textual import on
 from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 
+from dss.live.protocol.messages import HIGHEST_ALARM
 from tui import wording
 from tui.diagram.widget import Diagram
 from tui.model.network_index import Ref
@@ -49,6 +50,7 @@ class Overview(View):
         self.incidents.follow()
         self.incidents.caption("Incidents, the worst first", link_text(workspace.client))
         alarms = shown.state.alarms[::-1] if shown else []
+        alarms.sort(key=lambda alarm: alarm.kind != HIGHEST_ALARM)
         self.alarms.show(alarms, empty="None.")
         title = "What the study found" if workspace.study else "Unacknowledged alarms"
         self.alarms.caption(f"{title}: {len(alarms)}")

@@ -62,13 +62,18 @@ def draw_restored(chart: Chart, chosen: Plan, plans: list[Plan]) -> str:
 
 def draw_voltage(chart: Chart, shown: ShownState, flows: Flows) -> None:
     """Plot voltage by distance. One stroke walks each tree, since strokes cost plotext dearly."""
-    voltages, limit = flows.voltage_pu, shown.network.min_voltage_pu
+    voltages, network = flows.voltage_pu, shown.network
+    floors = {
+        node: network.own_min_voltage_pu.get(node, network.min_voltage_pu) for node in voltages
+    }
     children: dict[str | None, list[str]] = {}
     for node, above in flows.fed_by.items():
         children.setdefault(above, []).append(node)
     if None not in children:
         chart.say("Nothing that this plan touches is live.")
         return
+    # Where nodes have limits of their own, the line is that of the node with the least margin.
+    limit = floors[min(voltages, key=lambda node: voltages[node] - floors[node])]
     plot, farthest = chart.figure(), 1
     for source in children[None]:
         path, stroke = [source], []

@@ -4,10 +4,10 @@ import time
 
 from rich.text import Text
 
-from dss.live.protocol.messages import IncidentMessage, LogEntry
+from dss.live.protocol.messages import HIGHEST_ALARM, IncidentMessage, LogEntry
 from tui import wording
 from tui.model.workspace import Workspace
-from tui.styles import ACCENT, BAD, QUIET, text
+from tui.styles import ACCENT, ALERT, BAD, QUIET, text
 from tui.widgets.rows import Column, Rows
 
 
@@ -71,5 +71,6 @@ class LogRows(Rows[LogEntry]):
 
 
 def event_text(entry: LogEntry) -> Text:
-    words = text(("▲ " + entry.text, BAD)) if entry.alarm else text(entry.text)
+    style = ALERT if entry.kind == HIGHEST_ALARM else BAD
+    words = text(("▲ " + entry.text, style)) if entry.alarm else text(entry.text)
     return text(words, (f" ({entry.by})" if entry.by else "", ACCENT))

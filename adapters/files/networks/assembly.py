@@ -27,6 +27,7 @@ def assemble(draft: Draft) -> Network | None:
     if draft.lists_switches:
         _place_switches(draft, nodes, _Ids(draft, draft.lines))
         _check_open_lines(draft)
+        _check_for_ties_alone(draft)
     else:
         _imply_switches(draft)
     if not any(node.kind == "source" and node.in_service for node in draft.nodes.items):
@@ -154,6 +155,18 @@ def _check_open_lines(draft: Draft) -> None:
         if line.id in draft.open_lines and line.id not in opened and line.in_service:
             message = "the line is open, but the switches table has no open switch on it"
             draft.report(origin, message, "open one of its switches there", "closed")
+
+
+def _check_for_ties_alone(draft: Draft) -> None:
+    switches = draft.switches
+    ties = {switch.line for switch in switches.items if switch.normal_state == "open"}
+    if ties and len(ties) < len(draft.lines.items) and all(s.line in ties for s in switches.items):
+        message = (
+            "only the ties are listed, so no other line has a switch, and no fault can be isolated"
+        )
+        mend = "list every switch, or remove this table and give the ties closed = 0 as lines"
+        origin = switches.origins[0]._replace(row=None)
+        draft.report(origin, message, mend, kind="file", severity="warning")
 
 
 def _imply_switches(draft: Draft) -> None:

@@ -62,6 +62,11 @@ def read_folder(folder: Path) -> Draft:
 def read_workbook(path: Path) -> Draft:
     draft, sheets = Draft(path), workbook.read_sheets(path)
     names = {name: name.lower().removesuffix(".csv") for name in sheets}
+    if "bus" in sheets and "nodes" not in names.values() and {"parameters", "dtypes"} & {*sheets}:
+        mend = (
+            "save it as JSON instead: pandapower.to_json(pandapower.from_excel(FILE), 'grid.json')"
+        )
+        raise refusal(path, "this workbook is from pandapower's to_excel, which is not read", mend)
     chosen = _choose(draft, names, "sheet named {}")
     for name in sheets:
         if cells.squeezed(name) in ("network", "networktoml"):

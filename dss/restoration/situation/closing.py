@@ -26,7 +26,9 @@ def ways_to_close(
         yield plain
     if devices["makes_load"][ends[1]] and operable[ends[1]]:
         yield [ends[1], *plain, ends[1]]
-    for end in sorted(ends, key=lambda end: live[grid.node_at[end]]):  # a dead side for choice
+    # For choice a dead side, and a feeder's bay rather than the busbar.
+    degree = np.diff(grid.first)
+    for end in sorted(ends, key=lambda t: (live[grid.node_at[t]], degree[grid.node_at[t]])):
         if guards := _guards(grid, operable, opened, end):
             yield [*guards, *plain, *guards]
 

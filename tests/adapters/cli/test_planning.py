@@ -33,7 +33,7 @@ def test_options_fill_in_what_a_scenario_leaves_out(tmp_path):
     options = ["--load-scale", 1, "--locked", "4-8@8", "--max-evaluations", 400, "--json"]
     lines = printed("plan", "city556", "--scenarios", file, *options).splitlines()
     peak, half = map(PlanSet.model_validate_json, lines)
-    assert (peak.id, half.id, peak.dark_nodes) == ("line 1", "x", 66)
+    assert (peak.id, half.id, peak.dark_nodes) == ("scenario 1", "x", 66)
     assert peak.dark_kw == pytest.approx(2 * half.dark_kw)
     assert peak.evaluations <= 400
     assert "4-8@8" not in {step.switch for plan in half.plans for step in plan.steps}

@@ -1,7 +1,7 @@
 """What the readers of other tools' files share: summing onto nodes, switches, and warnings."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,9 +12,11 @@ from adapters.files.networks.foreign import held_voltage
 from adapters.files.networks.foreign.held_voltage import HeldVoltage
 from adapters.files.networks.foreign.records import Record, label_text
 from adapters.files.problems import FileError, Origin, quoted
+from dss.grid.elements import LARGEST
 from dss.grid.findings import listed
 
 SIGNIFICANT_DIGITS = 12
+VOLTAGE_LIMITS = ("min_voltage_pu", "max_voltage_pu")
 VOLTAGE_DEPENDENT = "voltage-dependent loads and generators are taken as constant power"
 UNBALANCED = "unbalanced loads and generators are summed over their phases"
 OUT_OF_SERVICE = "loads, generators and other equipment out of service are left out"
@@ -37,7 +39,7 @@ class Builder:
         # The open ends of each line whose switches the file does not list.
         self.implied: dict[str, tuple[bool, bool]] = {}
         self._warnings: dict[str, list[str]] = defaultdict(list)
-        self._voltage_bands: set[tuple[float, float]] = set()
+        self._capacities: dict[str, float] = defaultdict(float)  # in kW, by source
         self._broken: set[str] = set()
 
     def origin(self, within: str) -> Origin:
@@ -106,16 +108,30 @@ class Builder:
             self.draw(node, kva.real)
         self._sum(node, shunt_kw=max(kva.real, 0), shunt_kvar=kva.imag)
 
-    def voltage_band(self, low_pu: float | None, high_pu: float | None) -> None:
-        """Set the voltage limits. Those outside the model's bounds, such as 0 and 2, mean none."""
-        low = low_pu if low_pu and 0.6 <= low_pu < 1 else -math.inf
-        high = high_pu if high_pu and 1 < high_pu <= 1.5 else math.inf
-        if math.isfinite(low) or math.isfinite(high):
-            self._voltage_bands.add((low, high))
+    def voltage_band(
+        self, record: Record, node: str, low_pu: float | None, high_pu: float | None
+    ) -> None:
+        """Narrow a node's voltage limits. Those outside 0.6 to 1.5, such as 0 and 2, mean none."""
+        values = self.nodes[node].values
+        if low_pu is not None and low_pu == high_pu:
+            self.warn("voltage limits that leave no band are not applied", record)
+            return
+        for key, limit, tighter in zip(VOLTAGE_LIMITS, (low_pu, high_pu), (max, min), strict=True):
+            if limit and 0.6 <= limit <= 1.5:
+                values[key] = tighter(limit, values.get(key, limit))
+
+    def rate_source(
+        self, record: Record, node: str, kw: float | None, others: Iterable[float | None]
+    ) -> None:
+        """Add to a source's capacity. `others` are its limits on export and on reactive power."""
+        self._capacities[node] += kw if kw and kw > 0 else math.inf
+        if any(limit is not None and abs(limit) < (kw or math.inf) for limit in others):
+            self.warn("sources' limits on reactive and reverse power are not checked", record)
 
     def finish(self) -> Draft:
         draft = self.draft
         self._set_voltage_limits()
+        self._set_capacities()
         draft.set_settings(self.settings, draft.origin)
         for entry in self.nodes.values():
             draft.nodes.add(_rounded(entry.values), entry.origin)
@@ -140,14 +156,31 @@ class Builder:
             values[column] = values.get(column, 0.0) + amount
 
     def _set_voltage_limits(self) -> None:
-        low = max((low for low, _ in self._voltage_bands), default=-math.inf)
-        high = min((high for _, high in self._voltage_bands), default=math.inf)
-        limits = {"min_voltage_pu": low, "max_voltage_pu": high}
-        limits = {key: limit for key, limit in limits.items() if math.isfinite(limit)}
-        self.settings |= limits
-        if len(self._voltage_bands) > 1:
-            chosen = ", ".join(f"{key} = {limit:g}" for key, limit in limits.items())
-            self.warn(f"voltage limits differ by node, and the tightest hold for all ({chosen})")
+        """Make the commonest limit the network's, so that only the exceptions stay with nodes."""
+        nodes = [entry.values for entry in self.nodes.values()]
+        for key, side in zip(VOLTAGE_LIMITS, (-1, 1), strict=True):
+            stated = Counter(each[key] for each in nodes if key in each)
+            usable = [limit for limit in stated if side * (limit - 1) > 0]
+            if usable:
+                self.settings[key] = max(usable, key=lambda limit: (stated[limit], -side * limit))
+            for values in nodes if usable else ():
+                if values.get(key) == self.settings[key]:
+                    del values[key]
+
+    def _set_capacities(self) -> None:
+        """Take each source's kW as its kVA, which is on the safe side."""
+        serving = [
+            each.values for each in self.nodes.values() if each.values.get("in_service", True)
+        ]
+        drawn_kw = sum(each.get("p_kw", 0.0) - each.get("generation_kw", 0.0) for each in serving)
+        if self._capacities and sum(self._capacities.values()) < drawn_kw:
+            self.warn(
+                "the sources' ratings are less than the load, so they are taken as placeholders"
+            )
+            return
+        for node, kw in self._capacities.items():
+            if kw < math.inf:
+                self.nodes[node].values["capacity_kva"] = min(kw, LARGEST)
 
     def _imply_switches(self) -> None:
         busbars = self._substation_busbars()

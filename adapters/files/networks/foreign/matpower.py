@@ -69,7 +69,7 @@ class _MatpowerReader:
         for number, (row, line) in enumerate(
             zip(matrix.values.tolist(), matrix.lines, strict=True), 1
         ):
-            if len(row) < len(columns) - 2 * (name != "branch"):
+            if len(row) < len(columns) - 2:
                 message = f"mpc.{name} has {len(row)} columns, and needs {len(columns)}"
                 raise refusal(self.out.origin(f"line {line}"), message)
             own = id_text(row[0] if name == "bus" else number)
@@ -92,7 +92,7 @@ class _MatpowerReader:
         if kind == REFERENCE_BUS:
             out.make_source(bus, bus.id, bus.number("VM"))
         else:
-            out.voltage_band(bus.maybe("VMIN"), bus.maybe("VMAX"))
+            out.voltage_band(bus, bus.id, bus.maybe("VMIN"), bus.maybe("VMAX"))
 
     def gen(self, gen: Record) -> None:
         out, node, kilo = self.out, self.out.node(gen, "GEN_BUS"), 1e3 * self.phases
@@ -100,6 +100,10 @@ class _MatpowerReader:
             out.warn(builder.OUT_OF_SERVICE, gen)
         elif self.bus_types.get(node) == REFERENCE_BUS:
             out.nodes[node].values["voltage_pu"] = gen.number("VG")
+            # A PMIN of 0 is the format's usual filler, and no statement about export.
+            limits = (gen.limit(column) for column in ("PMAX", "PMIN", "QMAX", "QMIN"))
+            kw, *others = (limit and kilo * limit for limit in limits)
+            out.rate_source(gen, node, kw, others)
         elif self.bus_types.get(node) == HELD_BUS:
             out.draw(node, -kilo * gen.number("PG"), generator=True)
             low, high = gen.maybe("QMIN"), gen.maybe("QMAX")
@@ -126,6 +130,10 @@ class _MatpowerReader:
             phase_shift_deg=wrapped(branch.number("SHIFT")),
             is_transformer=ratio not in (0, 1) or out.kv(from_node) != kv,
         )
+        if any(branch.limit(column) not in (None, rating_mva) for column in ("RATE_B", "RATE_C")):
+            out.warn("short-term and emergency ratings are not used", branch)
+        if any(0 < abs(branch.maybe(column) or 0) < 360 for column in ("ANGMIN", "ANGMAX")):
+            out.warn("limits on the angle across a branch are not checked", branch)
         out.implied[branch.id] = (False, branch.number("BR_STATUS") <= 0)
 
     def drop_placeholder_ratings(self, branches: list[Record]) -> None:

@@ -123,18 +123,26 @@ class _PandapowerReader:
         serving = bus.flag("in_service", True)
         kv = bus.positive("vn_kv")
         self.out.add_node(bus, bus.id, kv, label=bus.text("name"), in_service=serving)
-        self.out.voltage_band(bus.maybe("min_vm_pu"), bus.maybe("max_vm_pu"))
+        self.out.voltage_band(bus, bus.id, bus.maybe("min_vm_pu"), bus.maybe("max_vm_pu"))
 
     def ext_grid(self, grid: Record) -> None:
-        self.out.make_source(grid, self.out.node(grid, "bus"), grid.number("vm_pu", 1.0))
+        self.source(grid, self.out.node(grid, "bus"))
         if grid.number("va_degree", 0.0):
             self.out.warn("the voltage angles of sources are taken as zero", grid)
+
+    def source(self, source: Record, node: str) -> None:
+        self.out.make_source(source, node, source.number("vm_pu", 1.0))
+        ratings = filter(None, (source.limit("max_p_mw"), source.limit("sn_mva")))
+        others = (source.maybe(column) for column in ("min_p_mw", "min_q_mvar", "max_q_mvar"))
+        kw = 1e3 * min(ratings, default=math.inf)
+        self.out.rate_source(source, node, kw, [each and 1e3 * each for each in others])
 
     def gen(self, gen: Record) -> None:
         node, voltage_pu = self.out.node(gen, "bus"), gen.number("vm_pu", 1.0)
         if gen.flag("slack", False):
-            self.out.make_source(gen, node, voltage_pu)
+            self.source(gen, node)
             return
+        self.out.voltage_band(gen, node, gen.maybe("min_vm_pu"), gen.maybe("max_vm_pu"))
         self.out.draw(node, -1e3 * gen.number("p_mw") * gen.number("scaling", 1.0), generator=True)
         low, high = (gen.maybe(f"{end}_q_mvar") for end in ("min", "max"))
         kvar = (low and 1e3 * low, high and 1e3 * high)

@@ -44,8 +44,13 @@ class Branches:
         if abs(trafo.number("vkr_percent")) > abs(trafo.number("vk_percent")):
             raise trafo.wrong("vkr_percent", "it is larger than vk_percent")
         impedance = from_magnitude(trafo.number("vk_percent"), trafo.number("vkr_percent")) / 100
-        section = _pi_section(impedance, _magnetising(trafo, mva))
+        shares = [
+            trafo.number(f"leakage_{part}_ratio_hv", 0.5) for part in ("resistance", "reactance")
+        ]
+        on_high_side = complex(impedance.real * shares[0], impedance.imag * shares[1])
+        ratio, *section = _pi_section(impedance, _magnetising(trafo, mva), on_high_side)
         values = transformer(high, low, mva * trafo.positive("parallel", 1.0), *section)
+        values["tap_ratio"] *= abs(ratio)
         shift_deg = wrapped(trafo.number("shift_degree", 0.0) + lead_deg - lag_deg)
         self._add(trafo, f"trafo_{trafo.id}", **values, phase_shift_deg=shift_deg)
 
@@ -62,14 +67,16 @@ class Branches:
         serving = trafo.flag("in_service", True)
         self.out.add_node(trafo, centre, high.node_kv, in_service=serving)
         for side, leg in zip(SIDES, legs, strict=True):
-            outer, inner = self._winding(trafo, side)[0], Winding(centre, *high[1:3])
+            (outer, tap_deg), inner = self._winding(trafo, side), Winding(centre, *high[1:3])
             if trafo.flag("tap_at_star_point", False):
                 outer, inner = outer._replace(tap=1.0), inner._replace(tap=1 / outer.tap)
             lossy = side == (trafo.text("loss_side") or "hv")
-            section = _pi_section(leg * mva[side], _magnetising(trafo, mva[side]) if lossy else 0j)
+            admittance = _magnetising(trafo, mva[side]) if lossy else 0j
+            _, *section = _pi_section(leg * mva[side], admittance, leg * mva[side] / 2)
             ends = (outer, inner) if side == "hv" else (inner, outer)
             values = transformer(*ends, mva[side], *section)
-            shift_deg = wrapped(trafo.number(f"shift_{side}_degree", 0.0))
+            shift_deg = trafo.number(f"shift_{side}_degree", 0.0)
+            shift_deg = wrapped(shift_deg + (tap_deg if side == "hv" else -tap_deg))
             self._add(trafo, f"{centre}_{side}", **values, phase_shift_deg=shift_deg)
 
     def impedance(self, branch: Record) -> None:
@@ -132,8 +139,16 @@ def _magnetising(trafo: Record, mva: float) -> complex:
     return from_magnitude(trafo.number("i0_percent", 0.0) / 100, iron).conjugate()
 
 
-def _pi_section(impedance: complex, admittance: complex) -> tuple[complex, complex]:
-    """Return the π section that equals pandapower's T, with the magnetising branch midway."""
-    factor = 1 + impedance * admittance / 4
-    shunt = admittance / factor
-    return impedance * factor, complex(max(shunt.real, 0), shunt.imag)
+def _pi_section(
+    impedance: complex, admittance: complex, on_high_side: complex
+) -> tuple[complex, complex, complex]:
+    """Return the ratio, impedance and admittance that equal pandapower's T.
+
+    A T with unequal arms is a π section behind a ratio. Its angle, of thousandths of a degree,
+    is left out.
+    """
+    a, d = 1 + on_high_side * admittance, 1 + (impedance - on_high_side) * admittance
+    ratio = cmath.sqrt(a / d)
+    series = (impedance + on_high_side * (impedance - on_high_side) * admittance) / ratio
+    shunt = 2 * admittance * ratio / (1 + cmath.sqrt(a * d))
+    return ratio, series, complex(max(shunt.real, 0), shunt.imag)
