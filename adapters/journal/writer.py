@@ -71,7 +71,7 @@ class JournalWriter(JournalReader):
                 raise InputError(
                     f"{self.path} holds the state of a network with other nodes, lines or "
                     "switches; give another --db, or --network-changed to keep the positions, "
-                    "tags and faults that still apply"
+                    "tags, faults and suspects that still apply"
                 )
             old.apply(Entry(now, Review(timers=False)))
             engine = carry_over(old, network, self._settings, now)

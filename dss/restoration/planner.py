@@ -293,7 +293,10 @@ class _Planner:
         """Yield the champions that are clearly better at something than every plan before them."""
         listed = [cheapest]
         for goal in (coevolution.SCORE, coevolution.FULLEST, *range(len(CRITERIA))):
-            if goal not in champions:
+            # Where nothing needs switching, nothing is switched for the score.
+            if goal not in champions or not (
+                cheapest.criteria.operations or goal == coevolution.FULLEST
+            ):
                 continue
             memberships = memberships_of(measure(champions[goal].schedule), scale)
             if goal == coevolution.SCORE:

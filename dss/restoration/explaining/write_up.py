@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from dss.compiled import Flags
+from dss.compiled import Flags, Reals
 from dss.grid import topology
-from dss.grid.arrays import either_end, far_end
-from dss.restoration.explaining.scoring import measure, memberships_of, touched_nodes
+from dss.grid.arrays import far_end
+from dss.restoration.explaining.scoring import loadings, measure, memberships_of, touched_nodes
 from dss.restoration.plans import (
     Criteria,
     DarkLoad,
@@ -61,7 +61,7 @@ def write_up(schedule: Schedule, scale: Scale, label: str, left_dark: list[DarkL
         remote_operations=remote,
         manual_operations=len(steps) - remote,
         minutes=steps[-1].minutes if steps else 0.0,
-        tightest_line=_tightest_line(area, end, touched),
+        tightest_line=_tightest_line(area, end, loadings(schedule, touched)),
         lowest_voltage=_lowest_voltage(area, end, touched),
         left_dark=left_dark,
         proof=None,
@@ -84,9 +84,8 @@ def _past_limits(area: Area, end: Stage) -> list[str]:
     )
 
 
-def _tightest_line(area: Area, end: Stage, touched: Flags) -> LineLoading | None:
+def _tightest_line(area: Area, end: Stage, loading: Reals) -> LineLoading | None:
     rating = area.grid.lines["rating"]
-    loading = end.loading.settled.current / rating * either_end(touched[area.grid.node_at])
     if not loading.any():
         return None
     line = int(loading.argmax())

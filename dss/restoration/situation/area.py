@@ -160,7 +160,7 @@ class Area(Scope):
                 "the load is more than the lines can carry, or a value is in the wrong unit"
             )
         self.loss_elsewhere_kw = now.loss_kw - self.replay.start.loading.settled.loss_kw
-        self.loss_before_kw = before[2].loss_kw
+        self.loss_before_kw, self.current_before = before[2].loss_kw, before[2].current[part.lines]
         outside = supply.live
         outside[part.nodes[part.inside]] = False
         self.min_voltage_elsewhere_pu = float(np.abs(now.voltage[outside]).min(initial=np.inf))
