@@ -246,7 +246,7 @@ class Telemetry:
         restores = followed is not None and not followed.holds_at(followed.done - 1)
         self._account(before.nodes, owners[0] if owners else None, cold=restores)
         if move.position == "closed":
-            self._warn_if_tagged(switch)
+            self._warn_if_tagged(switch, stamp)
             self._incidents.on_closed(switch)
             for other, tripped_at in self._incidents.unexplained_trips(stamp.order):
                 self._trip(other, tripped_at, lockout=False)
@@ -254,10 +254,15 @@ class Telemetry:
             for incident in incidents:
                 incident.expected = [step for step in incident.expected if step != (switch, "open")]
 
-    def _warn_if_tagged(self, switch: str) -> None:
+    def _warn_if_tagged(self, switch: str, closed: Stamp) -> None:
         """Raise the highest alarm for a closing against a tag, which may name no work zone."""
         tag = self._records.tags.get(switch)
-        if not tag or not tag.in_force or tag.reason == FAILED_TO_MOVE:
+        if (
+            not tag
+            or not tag.in_force
+            or tag.reason == FAILED_TO_MOVE
+            or closed.order < tag.stamp.order
+        ):
             return
         if not any(map(self._switchgear.is_energised, tag.keeps_dead)):  # that has its own alarm
             reason = f" ({tag.reason})" if tag.reason else ""

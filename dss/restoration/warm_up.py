@@ -8,8 +8,12 @@ from dss.grid import power_flow, topology
 from dss.grid.elements import Element, Line, Node, Place, Switch
 from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
+from dss.restoration.search.corrections import forget_results
+from dss.restoration.search.problem import SearchProblem
 from dss.restoration.seeds import Seed
 from dss.restoration.settings import PlanSettings
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.isolation import isolate
 from dss.restoration.situation.scenario import Scenario, Situation
 
 Progress = Callable[[int, int, str], None]
@@ -27,11 +31,10 @@ def warm_up(progress: Progress = lambda done, total, stage: None) -> None:
     progress(2, 3, "search")
     scenario = Scenario(faults=[Place.of(Element("line", "0"))])
     seeds = [Seed((0,), ("2",), ())]
-    plan_situation(
-        Situation.after_trip(network, scenario),
-        PlanSettings(patience=1),
-        adviser=lambda message: seeds,
-    )
+    situation, settings = Situation.after_trip(network, scenario), PlanSettings(patience=1)
+    plan_situation(situation, settings, adviser=lambda message: seeds)
+    area = Area(situation, settings)
+    forget_results(SearchProblem(area, isolate(area, area.operable)).forest)
 
 
 def _ring() -> Network:

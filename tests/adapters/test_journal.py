@@ -2,6 +2,7 @@
 
 import sqlite3
 import time
+import zlib
 from contextlib import closing
 from dataclasses import replace
 
@@ -155,3 +156,12 @@ def test_another_programs_file_is_refused_untouched(tmp_path, kind):
     with pytest.raises(InputError, match="not a gridmend database"):
         JournalWriter(path, Settings())
     assert path.read_bytes() == before
+
+
+def test_a_setup_that_lacks_newer_fields_is_no_change(kept):
+    with closing(sqlite3.connect(kept[0])) as db, db:
+        network, settings = db.execute("SELECT network, settings FROM setups").fetchone()
+        older = zlib.decompress(network).replace(b',"may_backfeed":false', b"")
+        assert len(older) < len(zlib.decompress(network))
+        db.execute("UPDATE setups SET network = ?, settings = ?", [zlib.compress(older), settings])
+    assert reopened(kept[0], town()).snapshot() == kept[1].engine.snapshot()

@@ -3,7 +3,9 @@
 import json
 from dataclasses import replace
 from importlib.resources import files
+from pathlib import Path
 
+from adapters import load_network
 from dss.grid.elements import Place
 from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
@@ -50,3 +52,8 @@ def altered(network, changes):
     assert changes.keys() <= {part.id for table in tables for part in table}
     parts = ([replace(part, **changes.get(part.id, {})) for part in table] for table in tables)
     return Network(*parts, network.settings)
+
+
+def case(name, **changes):
+    """One of the networks in tests/cases."""
+    return altered(load_network(Path(__file__).parents[1] / "cases" / name), changes)

@@ -11,7 +11,7 @@ from dss.grid.elements import Element, Line, NetworkSettings, Node, Place, Switc
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Scenario, Situation
-from tests.support.substations import random_substations
+from tests.support.substations import random_substations, tiny_substation
 
 NETWORK_FEATURES = (
     "few_switches",
@@ -201,9 +201,17 @@ def small_case(seed, features=()):
     return random_situation(chance, network), random_settings(chance)
 
 
-def substation_case(seed, *, live=False, small=False):
-    """The same on a network with real substations. `small` ones allow trying every sequence."""
+def substation_case(seed, *, live=False):
+    """The same as `random_case`, on a network with real substations."""
     chance = random.Random(f"substations {seed}")
-    network = random_substations(chance, small)
+    network = random_substations(chance)
     situation = random_situation(chance, network, some_of(chance, LIVE_FEATURES) if live else ())
     return situation, random_settings(chance)
+
+
+def tiny_substation_case(seed):
+    chance = random.Random(f"tiny {seed}")
+    network = tiny_substation(chance)
+    places = [{"node": "bar1"}] * 3 + [{"line": "Qbar1.link"}, {"line": "aline"}, {"node": "b0"}]
+    scenario = Scenario(faults=[chance.choice(places)])
+    return Situation.after_trip(network, scenario), random_settings(chance)

@@ -56,20 +56,20 @@ class Builder:
 
 
 class _RandomNetwork(Builder):
-    def __init__(self, chance, small):
+    def __init__(self, chance):
         super().__init__()
-        self.chance, self.small, self.feeders, self.low_voltage = chance, small, [], []
+        self.chance, self.feeders, self.low_voltage = chance, [], []
 
     def often(self, share):
         return self.chance.random() < share
 
     def build(self):
         chance = self.chance
-        stations = 1 if self.small else chance.randint(1, 2)
+        stations = chance.randint(1, 2)
         sources = [self.node(f"G{n}", 110.0, kind="source") for n in range(chance.randint(1, 2))]
         for number in range(stations):
             self.station(f"S{number}", sources[number::stations] or sources)
-        for number in range(1 if self.small else chance.randint(1, len(self.feeders))):
+        for number in range(chance.randint(1, len(self.feeders))):
             a, b = (chance.choice(each[-2:]) for each in chance.sample(self.feeders, 2))
             self.cable(f"tie{number}", a, b, closed=False)
         for number in range(min(len(self.low_voltage) - 1, 2)):
@@ -89,39 +89,34 @@ class _RandomNetwork(Builder):
     def station(self, name, sources):
         chance, bays = self.chance, self.often(0.6)
         double = bays and self.often(0.6)
-        high = [
-            self.node(f"{name}H{n}", 110.0)
-            for n in range(1 if self.small else chance.randint(1, 2))
-        ]
+        high = [self.node(f"{name}H{n}", 110.0) for n in range(chance.randint(1, 2))]
         bars = [self.node(f"{name}M{n}") for n in range(2)]
         for number, bar in enumerate(high):
-            end, attach = self.connect(f"{bar}in", [bar], bays and not self.small)
+            end, attach = self.connect(f"{bar}in", [bar], bays)
             source = sources[number % len(sources)]
             attach(line := self.line(f"{bar}L", source, end, 1.5, 4.0, 500.0))
             self.switch(f"{line}@{source}", line, source, "breaker")
         parallel = len(high) == 1 and self.often(0.6)
         for pair, closed in ((high, False), (bars, parallel)):
-            if len(pair) == 2 and bays and not self.small:
+            if len(pair) == 2 and bays:
                 self.coupler(f"{pair[0]}C", *pair, closed)
             elif len(pair) == 2:
                 self.link(f"{pair[0]}C", *pair, "breaker", closed)
         kva, may_backfeed = chance.choice([2500, 4000, 8000]), self.often(0.1)
         for number, bar in enumerate(bars):
             own = [bar, bars[1 - number]][: 1 + double]
-            top, at_top = self.connect(
-                f"{bar}TH", [high[number % len(high)]], bays and not self.small
-            )
-            low, at_low = self.connect(f"{bar}TL", own, bays and not self.small)
+            top, at_top = self.connect(f"{bar}TH", [high[number % len(high)]], bays)
+            low, at_low = self.connect(f"{bar}TL", own, bays)
             line = self.transformer(
                 f"{bar}T", top, low, kva, tap_ratio=0.98, may_backfeed=may_backfeed
             )
             at_top(line), at_low(line)
-            for index in range(1 if self.small else chance.randint(1, 2)):
+            for index in range(chance.randint(1, 2)):
                 self.feeder(f"{bar}F{index}", *self.connect(f"{bar}F{index}", own, bays, True))
 
     def feeder(self, name, head, attach):
         chance, overhead, nodes = self.chance, self.often(0.4), []
-        for number in range(1 if self.small else chance.randint(2, 4)):
+        for number in range(chance.randint(2, 4)):
             node = self.load(f"{name}n{number}", overhead)
             if nodes:
                 self.cable(f"{node}c", chance.choice(nodes[-2:]), node, overhead=overhead)
@@ -129,7 +124,7 @@ class _RandomNetwork(Builder):
                 attach(line := self.line(f"{node}c", head, node, 0.4, 0.2, chance.uniform(90, 250)))
                 self.switch(f"{line}@{node}", line, node, "load_break", remote=self.often(0.5))
             nodes.append(node)
-            if overhead and not self.small and self.often(0.4):
+            if overhead and self.often(0.4):
                 spur = self.node(f"{node}s", kw=60.0, customers=12)
                 line = self.line(f"{spur}c", node, spur, 2.0, 1.0, 80.0)
                 self.switch(f"{line}@{node}", line, node, "fuse", remote=False)
@@ -172,6 +167,37 @@ class _RandomNetwork(Builder):
             self.switch(f"{name}@{b}", name, b, "load_break", remote=self.often(0.5))
 
 
-def random_substations(chance, small=False):
-    """`small` networks have few enough switches to try every sequence."""
-    return _RandomNetwork(chance, small).build()
+def random_substations(chance):
+    return _RandomNetwork(chance).build()
+
+
+def tiny_substation(chance):
+    """Two busbars and two feeders, with so few switches that every sequence can be tried."""
+    parts = Builder()
+    parts.node("G", kind="source")
+    bars = [parts.node(f"bar{n}") for n in (1, 2)]
+    for bar in bars:
+        parts.link(f"Q{bar}", "G", bar, "breaker", bar == "bar1" or chance.random() < 0.7)
+    for name in ("a", "b"):
+        joint, load = parts.node(f"{name}0"), parts.node(name, kw=chance.uniform(200, 1500))
+        parts.link(f"D{name}1", "bar1", joint, "disconnector")
+        if name == "a" or chance.random() < 0.4:
+            parts.link(f"D{name}2", "bar2", joint, "disconnector", False)
+        if chance.random() < 0.4:  # the breaker is a line further on
+            parts.line(f"{name}link", joint, joint := parts.node(f"{name}1"))
+        line = parts.line(f"{name}line", joint, load, 0.4, 0.2, chance.uniform(45, 90))
+        kind = chance.choice(["breaker", "breaker", "fuse", "disconnector"])
+        parts.switch(f"Q{name}", line, chance.choice([joint, joint, load]), kind)
+    ends = ["a", "b"]
+    if chance.random() < 0.4:  # the tie is at low voltage
+        for name in ("a", "b"):
+            low = parts.node(f"{name}v", 0.4, chance.uniform(50, 200))
+            line = parts.transformer(
+                f"{name}T", name, low, 2500, may_backfeed=chance.random() < 0.3
+            )
+            if chance.random() < 0.7:
+                parts.switch(f"Q{low}", line, low, "breaker")
+        ends = ["av", "bv"]
+    tie = parts.line("tie", *ends, 0.002, 0.002)
+    parts.switch("Qtie", tie, ends[0], chance.choice(["load_break", "disconnector"]), False)
+    return parts.network(NetworkSettings())

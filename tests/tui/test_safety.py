@@ -9,6 +9,7 @@ from dss.restoration.settings import Weights
 from tests.support.brokers import Mosquitto
 from tests.tui.centre import Centre, seat_at
 from tui.dialogs.confirm import Confirm
+from tui.dialogs.picker import Picker
 
 
 async def nothing_was_accepted_by(seat, name):
@@ -141,3 +142,34 @@ async def test_the_step_that_ends_an_interruption_is_called_for_at_once(centre):
             if step.holds:
                 break
         await seat.see(f"AT ONCE:  step {number + 1} of")
+
+
+async def test_it_warns_before_an_entry_makes_a_work_zone_live_and_then_shows_the_danger(centre):
+    centre.report("switch", switch="6-8@6", state="open", cause="command")
+    work = {"state": "set", "keeps_dead": [{"node": "8"}]}
+    centre.report("tag", switch="6-8@8", **work)
+    async with centre.seat() as seat:
+        await seat.until(lambda: seat.workspace.shown.state.tags)
+        await pick(seat, "o", "6-8@6")
+        await seat.see("If it is closed, the work zone at node 8 is LIVE")
+        await seat.answer("c")
+        await seat.see("DANGER: the work zone at node 8 is live")
+        await seat.press("k")
+        await seat.answer()
+        await seat.until(lambda: not seat.workspace.shown.state.alarms)
+        await seat.see("DANGER: the work zone at node 8 is live")
+        await pick(seat, "t", "4-8@4")
+        await seat.see("A tag makes nothing dead", "Keep node 4 dead for work: it is LIVE")
+
+
+async def pick(seat, key, name):
+    await seat.press(key)
+    await seat.until(lambda: isinstance(seat.app.screen, Picker))
+    await seat.type(name)
+    await seat.press("enter")
+
+
+async def test_the_trip_of_an_unknown_switch_reaches_the_dispatcher(centre):
+    async with centre.seat(size=(200, 50)) as seat:
+        centre.report("lockout", switch="CB[/x]9")
+        await seat.see("CB[/x]9 has tripped, but the network")

@@ -15,6 +15,8 @@ from dss.live.state.settings import LiveSettings
 SILENCE_ODDS = 0.1
 BREAKER_FAILURE_ODDS = 0.05
 SECOND_FAULT_ODDS = 0.05
+# A zone behind this many of them is no suspect for want of evidence alone.
+FAILURES_RULED_OUT = 2
 LEAST_LISTED = 0.001
 # An element with no failure rate can still fail.
 LEAST_RATE_SHARE = 0.01
@@ -61,7 +63,10 @@ class _Locator:
                 break
             best = [zone for zone in self.zones if support[zone] == most]
             likely = [z for z in self.zones if probability[z] >= self.settings.min_suspicion]
-            suspected.update(best, [zone for zone in likely if not explained or support[zone] > 0])
+            plausible = [z for z in best if most > 0 or self._untripped(z) < FAILURES_RULED_OUT]
+            suspected.update(
+                plausible or best, [zone for zone in likely if not explained or support[zone] > 0]
+            )
             chance = {zone: max(p, chance.get(zone, 0.0)) for zone, p in probability.items()}
             explained.update(area.route(max(best, key=probability.__getitem__)))
         listed = [zone for zone in chance if zone in suspected or chance[zone] >= LEAST_LISTED]
@@ -81,6 +86,10 @@ class _Locator:
         via = self.area.via[place]
         below_top = self.area.parent[place] != TOP
         return bool(via and below_top and via.kind in ("breaker", "recloser", "fuse"))
+
+    def _untripped(self, zone: int) -> int:
+        """Count the protective switches above a zone that would have failed to trip."""
+        return sum(map(self._protects, self.area.route(zone)))
 
     def _vote(self, place: int) -> int:
         """Return 1 if the indicator above an element puts the fault beyond it, and -1 if not."""

@@ -37,7 +37,7 @@ def admit_start(problem: SearchProblem) -> None:
         np.maximum.at(nodes["capacity"], live, current[live])
         np.minimum.at(nodes["floor"], live, flows["magnitude"][live] - VOLTAGE_MARGIN_PU)
         np.maximum.at(nodes["ceiling"], live, flows["magnitude"][live] + VOLTAGE_MARGIN_PU)
-    _forget_results(forest)
+    forget_results(forest)
 
 
 def rule_out(problem: SearchProblem, genome: Indices) -> bool:
@@ -53,7 +53,7 @@ def rule_out(problem: SearchProblem, genome: Indices) -> bool:
                 _derate_line(problem, supply, number, breach)
             else:
                 _tighten_node(problem.forest, number, breach)
-            _forget_results(problem.forest)
+            forget_results(problem.forest)
             return True
     return False
 
@@ -88,7 +88,8 @@ def _solve(forest: Forest, genome: Indices) -> None:
     evaluate(forest)
 
 
-def _forget_results(forest: Forest) -> None:
+def forget_results(forest: Forest) -> None:
+    """Have every feeder solved again, after a change of limits."""
     via = forest.nodes["via"]
     for head in np.flatnonzero(via[forest.nodes["parent"]] == ROOT).tolist():
         mark_dirty(forest, head)

@@ -203,3 +203,22 @@ def test_quality_comes_back_under_the_old_time_stamp(timed):
         timed.driven.request(
             "position", switch=BREAKER, state="closed" if quality == "good" else "open"
         )
+
+
+def test_a_current_goes_with_the_latest_power_and_again_when_that_turns(tmp_path):
+    rows = [
+        f"{BREAKER},{name},scada/{BREAKER}/{name},{scale}"
+        for name, scale in (("current", 1), ("power", -1000))
+    ]
+    bench = Bench(tmp_path, "\n".join(["switch,signal,topic,scale", *rows]))
+    for signal, value in (
+        ("current", 50),
+        ("power", 1.2),
+        ("power", 1.3),
+        ("current", 51),
+        ("power", -1),
+        ("power", "bad"),
+    ):
+        bench.set(signal, value)
+    told = [each.removeprefix("measurement ") for each in bench.told()]
+    assert told == ["50.0", "50.0 -1200.0", "51.0 -1300.0", "51.0 1000.0", "51.0"]

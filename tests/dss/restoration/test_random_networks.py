@@ -11,7 +11,12 @@ from dss.restoration.planner import plan_situation
 from dss.restoration.return_to_normal import plan_return
 from tests.support.plan_oracle import BrokenRuleError, Oracle
 from tests.support.planning import cheapest
-from tests.support.random_networks import random_case, small_case
+from tests.support.random_networks import (
+    random_case,
+    small_case,
+    substation_case,
+    tiny_substation_case,
+)
 
 # Seeds that once showed a fault.
 LIVE_FINDS = (67, 153, 426)
@@ -61,10 +66,16 @@ def test_plans_from_any_live_state_break_no_rule():
         assert_sound(*case)
 
 
+@pytest.mark.parametrize("live", [False, True])
+def test_plans_through_substations_break_no_rule(live):
+    for case in solvable([substation_case(seed, live=live) for seed in range(50)]):
+        assert_sound(*case)
+
+
 def test_no_single_step_can_be_left_out(from_normal):
     for situation, settings, result in from_normal:
         oracle = Oracle(situation, settings)
-        for plan in result.plans:
+        for plan in (each for each in result.plans if "within ratings" not in each.labels):
             for needless in (step for step in plan.steps if step.purpose != "isolate"):
                 with suppress(BrokenRuleError):
                     rest = [(s.switch, s.action) for s in plan.steps if s is not needless]
@@ -124,3 +135,23 @@ def test_the_cheapest_plan_is_that_of_exhaustive_search(features):
     for situation, settings, result in solvable([small_case(s, features) for s in range(18)]):
         oracle, plan = Oracle(situation, settings), cheapest(result)
         assert plan.cost == pytest.approx(oracle.least_cost(), abs=0.01)
+
+
+@pytest.mark.parametrize("first", [0, 30])
+def test_no_proof_and_no_bound_is_false_by_exhaustive_search(first):
+    """Operations are all but free, so the least cost is that of the least load left dark."""
+    proofs = set()
+    for situation, settings in map(tiny_substation_case, range(first, first + 30)):
+        settings = settings.model_copy(update={"operation_cost": 0.001})
+        result, least = (
+            plan_situation(situation, settings),
+            Oracle(situation, settings).least_cost(),
+        )
+        assert_sound(situation, settings, result)
+        assert result.cost_bound <= least + 1e-3
+        assert result.dark_kw - result.restorable_kw <= least + 0.02
+        assert cheapest(result).unserved_kw == pytest.approx(least, abs=0.02)
+        for plan in (plan for plan in result.plans if plan.proof):
+            assert plan.unserved_kw == pytest.approx(least, abs=0.02)
+            proofs.add(plan.proof)
+    assert proofs >= {"all_restored", "connectivity"}

@@ -18,6 +18,8 @@ BREAK_FIRST = "open c1-c2@c2, close c2-b2@c2"  # moves c2 from A to B, so B-b1 c
 THERE_AND_BACK = f"{BREAK_FIRST}, open c2-b2@c2, close c1-c2@c2"  # its end breaks no limit
 MAKE_FIRST = "close c2-b2@c2, open c1-c2@c2"
 UNSURE_ISOLATOR = {"off_normal": ["A-a1@A", "a1-a2@a2"], "uncertain": ["a1-a2@a2"]}
+UNLOADED = {"p_kw": 0.0, "customers": 0}
+HIGH_UP_TO_A2 = {node: {"nominal_kv": 30.0} for node in ("A", "a1", "a2", "f1", "d1")}
 ANY = {"parallels": "any"}
 
 
@@ -192,6 +194,37 @@ CASES = {
         (2, 5, "node c2"),
         "does not feed node c2 again",
     ),
+    "a junction left dark": Case(
+        "leaves_load_dropped",
+        "open A-d1@A",
+        (1, 5, "node d1"),
+        "had supply, and is left without",
+        changes={"d1": UNLOADED},
+    ),
+    "a transformer fed from below": Case(
+        "backfeeds_transformer",
+        f"{ISOLATE}, close A-a1@A, close a4-b3@a4",
+        (4, 6, "line a2-a3"),
+        "energises line a2-a3, a transformer, from its low side",
+        FAULT,
+        HIGH_UP_TO_A2,
+    ),
+    "a transformer alone": Case(
+        "backfeeds_transformer",
+        f"{ISOLATE}, open a2-a3@a2, close a4-b3@a4",
+        (4, 6, "line a2-a3"),
+        "from its low side",
+        FAULT,
+        HIGH_UP_TO_A2,
+    ),
+    "a backfeed that the order finds": Case(
+        "leaves_transformer_backfed",
+        "open c2-b2@b2",
+        (1, 6, "line a2-a3"),
+        "still energised from its low side",
+        {"off_normal": ["a2-a3@a2", "a4-b3@a4"]},
+        HIGH_UP_TO_A2,
+    ),
     "left dark": Case(
         "leaves_load_dropped", "open A-c1@A", (1, 5, "node c1"), "node c1 and 1 more, which had"
     ),
@@ -233,6 +266,18 @@ def test_sound_orders_pass():
     assert violations("open a1-a2@a1, open a2-a3@a3, close a4-b3@a4, close A-a1@A") == []
 
 
+def test_a_transformer_may_be_opened_at_its_low_side_or_be_allowed_to_backfeed():
+    assert violations(f"{ISOLATE}, open a2-a3@a3, close a4-b3@a4", FAULT, HIGH_UP_TO_A2) == []
+    assert violations(RESTORE, FAULT, HIGH_UP_TO_A2 | {"a2-a3": {"may_backfeed": True}}) == []
+
+
+def test_a_node_has_its_own_voltage_limits():
+    weak = {"c2-b2": {"r_ohm": 100.0}}
+    assert violations(BREAK_FIRST, {}, weak | {"c2": {"min_voltage_pu": 0.8}}) == []
+    (violation,) = violations(BREAK_FIRST, {}, {"b3": {"min_voltage_pu": 0.9984}})
+    assert violation[:3] == (2, 4, "node b3")
+
+
 def test_a_node_may_be_switched_off_for_work():
     assert violations("open A-d1@A", {"keep_dead": [{"node": "d1"}]}) == []
     assert violations("open A-c1@A", {"keep_dead": [{"node": "c1"}]})[0][1:3] == (5, "node c2")
@@ -261,6 +306,7 @@ def test_what_an_order_finds_and_leaves_is_told_apart_from_what_it_causes():
         "fault left fed",
         "work zone left live",
         "an overload that the order finds",
+        "a backfeed that the order finds",
     }
 
 

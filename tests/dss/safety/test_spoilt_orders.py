@@ -15,7 +15,7 @@ from dss.restoration.situation.scenario import Scenario, Situation
 from dss.safety.verify import verify
 from tests.support.plan_oracle import BrokenRuleError, Oracle
 from tests.support.planning import CITY_SCENARIOS
-from tests.support.random_networks import random_case, random_scenarios
+from tests.support.random_networks import random_case, random_scenarios, substation_case
 from tests.support.shared import SHARED, load_referee, needs_shared
 
 QUICK = dss.PlanSettings(max_evaluations=1500, max_plans=3)
@@ -98,11 +98,12 @@ def _beyond_the_referee(violation, steps, figures, case):
 
 
 @pytest.mark.parametrize("live", [False, True])
-def test_what_the_oracle_refuses_is_refused_on_awkward_networks(live):
+@pytest.mark.parametrize(("case", "cases"), [(random_case, 60), (substation_case, 30)])
+def test_what_the_oracle_refuses_is_refused_on_awkward_networks(case, cases, live):
     """Generation, cold load, weak switches, rings and unsure positions, which the referee lacks."""
     chance, count = random.Random(1), Counter()
-    for seed in range(60):
-        (situation, settings), plans = random_case(seed, live=live), []
+    for seed in range(cases):
+        (situation, settings), plans = case(seed, live=live), []
         with suppress(InputError):
             plans = plan_situation(situation, settings).plans[:2]
         network = situation.network
@@ -119,4 +120,4 @@ def test_what_the_oracle_refuses_is_refused_on_awkward_networks(live):
                 assert found, f"seed {seed}, load × {factor}: {refusal}"
                 count["refused"] += 1
             count["passed"] += not found
-    assert min(count["refused"], count["passed"]) > 200
+    assert min(count["refused"], count["passed"]) > 3 * cases

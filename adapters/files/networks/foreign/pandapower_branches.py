@@ -144,8 +144,8 @@ def _pi_section(
 ) -> tuple[complex, complex, complex]:
     """Return the ratio, impedance and admittance that equal pandapower's T.
 
-    A T with unequal arms is a π section behind a ratio. Its angle, of thousandths of a degree,
-    is left out.
+    A T with unequal arms is a π section behind a ratio. Its angle is left out, which at
+    a no-load current of 3% and the most unequal arms puts the losses out by about 1%.
     """
     a, d = 1 + on_high_side * admittance, 1 + (impedance - on_high_side) * admittance
     ratio = cmath.sqrt(a / d)

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 import pytest
 
 import dss
@@ -188,3 +189,33 @@ def test_another_major_version_is_refused(tmp_path, net, version):
     net.format_version = version
     with pytest.raises(InputError, match=f"pandapower format '{version}'"):
         load_network(saved(net, tmp_path))
+
+
+def test_limits_stay_with_their_buses_and_sources(net, tmp_path):
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = [0.9, 0.96, 0.96, 0.96, 0.96, 0.9], 1.06
+    net.ext_grid["max_p_mw"], net.ext_grid["max_q_mvar"] = 8.0, 2.0
+    pp.create_gen(net, 3, 0.1, max_vm_pu=1.03)
+    network = load_network(path := saved(net, tmp_path))
+    nodes = network.grid.nodes
+    assert nodes["floor"].tolist() == net.bus.min_vm_pu.tolist()
+    assert nodes["ceiling"].tolist() == [1.06, 1.06, 1.06, 1.03, 1.06, 1.06]
+    assert network.nodes[0].capacity_kva == 8000
+    assert any("reactive and reverse power" in warning for warning in review(path).warnings())
+    assert_round_trip(path, tmp_path / "folder")
+
+
+def test_a_workbook_from_to_excel_is_known_for_what_it_is(net, tmp_path):
+    with pd.ExcelWriter(tmp_path / "net.xlsx", engine="openpyxl") as book:
+        for name, table in pp.io_utils.to_dict_of_dfs(net, include_empty_tables=False).items():
+            table.to_excel(book, sheet_name=name)
+    with pytest.raises(InputError, match=r"pandapower's to_excel.*to_json"):
+        load_network(tmp_path / "net.xlsx")
+
+
+def test_leakage_ratios_count(net, tmp_path):
+    change(
+        "trafo", leakage_resistance_ratio_hv=0.1, leakage_reactance_ratio_hv=0.9, i0_percent=3.0
+    )(net)
+    pp.runpp(net, numba=False)
+    voltage_pu = normal_flow(load_network(saved(net, tmp_path)))[0]
+    assert list(voltage_pu.values()) == pytest.approx(net.res_bus.vm_pu.tolist(), abs=2e-5)

@@ -292,3 +292,11 @@ def test_damage_gives_a_network_or_a_message(tmp_path_factory, data):
         assert load_network(folder).sources.size
     except InputError as error:
         assert str(folder) in str(error)
+
+
+def test_a_switches_table_with_only_the_ties_gets_a_helpful_warning(tmp_path, caplog):
+    header, *rows = SWITCHES.splitlines()
+    load_network(save_folder(tmp_path / "whole", tables()))
+    assert "only the ties" not in caplog.text
+    load_network(save_folder(tmp_path / "ties", tables(switches=f"{header}\n{rows[2]}")))
+    assert "switches.csv: only the ties are listed" in caplog.text

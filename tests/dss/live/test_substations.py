@@ -1,0 +1,121 @@
+"""One fault in a substation is one incident, from its trips to the return to normal."""
+
+from itertools import permutations
+
+import pytest
+
+from dss.grid.elements import Element
+from tests.support.closed_loop import (
+    FIELDS,
+    elements,
+    example_incident,
+    oakvale,
+    random_incident,
+)
+from tests.support.driven_engine import DrivenEngine, ids, moves
+from tests.support.pandapower_twin import Twin
+from tests.support.plan_oracle import BrokenRuleError
+from tests.support.planning import case
+
+TRIPS = {
+    "a transformer": (["ASH.T1H.Q0", "ASH.T1L.Q0"], {"line": "ASH.T1"}),
+    "one of two in parallel": (["BRK.T1H.Q0", "BRK.T1L.Q0"], {"line": "BRK.T1"}),
+    "a busbar": (["ASH.T1L.Q0", "ASH.F1.Q0", "ASH.F2.Q0"], {"node": "ASH.B1"}),
+    "a coupled busbar": (["BRK.T1L.Q0", "BRK.BC.Q0", "BRK.F1.Q0", "BRK.F2.Q0"], {"node": "BRK.B1"}),
+    "an infeed": (["North.ASH.H1.Q0", "ASH.I1.Q0"], {"line": "North-ASH.H1"}),
+}
+
+
+def open_incidents(driven):
+    return [driven.incidents[each] for each in driven.state.incidents]
+
+
+@pytest.mark.parametrize("name", TRIPS)
+def test_in_any_order_of_its_trips_it_is_one_incident_that_is_restored_and_put_back(name):
+    breakers, place = TRIPS[name]
+    for order in list(permutations(breakers))[:: len(breakers) - 1]:
+        driven = DrivenEngine(oakvale())
+        for breaker in order:
+            driven.trip(breaker)
+        (incident,) = open_incidents(driven)
+        assert {trip.switch for trip in incident.trips} == set(breakers)
+        assert set(place.values()) <= ids(incident.faults)
+        assert incident.plans[0].unserved_kw == 0, "no feeder is suspected"
+        assert not any("from nobody" in alarm.text for alarm in driven.state.alarms)
+
+        driven.event("fault", state="confirmed", **place)
+        driven.carry_out(incident.id)
+        assert (driven.incidents[incident.id].status, driven.state.overloads) == ("restored", [])
+        assert not any(plan.steps for plan in driven.incidents[incident.id].plans)
+        driven.event("fault", state="repaired", **place)
+        driven.carry_out(incident.id)
+        assert (driven.state.incidents, driven.state.switches) == ([], {})
+
+
+def test_both_ends_of_a_parallel_cable_are_one_incident_whose_plan_relieves_the_other():
+    driven = DrivenEngine(case("twin"))
+    driven.trip("k1@m"), driven.trip("k1@A")
+    assert ids(driven.incident.faults) == {"k1"}
+    assert moves(driven.incident.plans[0])[-1] == ("close", "t@n")
+
+
+def test_an_indicator_below_a_companion_keeps_its_feeder_suspected():
+    driven = DrivenEngine(oakvale())
+    driven.trip("ASH.T1L.Q0"), driven.trip("ASH.F2.Q0"), driven.trip("ASH.F1.Q0", ["M1.M2"])
+    (incident,) = open_incidents(driven)
+    assert {"ASH.B1", "M1-M2"} <= ids(incident.faults)
+    assert "H1-H2" not in ids(incident.faults)
+
+
+def test_a_feeder_that_trips_with_its_incomer_stays_suspected():
+    driven = DrivenEngine(oakvale())
+    driven.trip("ASH.F1.Q0"), driven.trip("ASH.T1L.Q0")
+    (incident,) = open_incidents(driven)
+    assert "M1" in ids(incident.faults) or "ASH.F1-M1" in ids(incident.faults)
+
+
+def test_an_earlier_trip_is_not_explained_away_by_a_later_busbar_fault():
+    driven = DrivenEngine(oakvale())
+    driven.trip("ASH.F1.Q0")
+    suspects = driven.incident.faults
+    driven.wait(60)
+    driven.fault("ASH.T1L.Q0", node="ASH.B1")
+    assert driven.state.incidents == ["1", "2"]
+    assert driven.incidents["1"].faults == suspects
+
+
+def test_a_recloser_and_the_breaker_above_it_stay_two_incidents():
+    driven = DrivenEngine(oakvale())
+    driven.trip("D2.D3"), driven.trip("ASH.F4.Q0")
+    assert len(driven.state.incidents) == 2
+
+
+@pytest.mark.parametrize("first", range(len(FIELDS)))
+def test_faults_of_the_example_go_safely_from_the_trip_to_the_normal_state(first):
+    """Between them, the four fields take every third element."""
+    for fault in elements(oakvale())[3 * first :: 3 * len(FIELDS)]:
+        outcome = example_incident(list(FIELDS)[first], fault)
+        outcome.judge()
+        assert (outcome.ending, len(outcome.incidents)) == ("returned to normal", 1), fault
+
+
+def test_so_do_faults_on_random_networks():
+    outcomes = [random_incident(seed) for seed in range(60)]
+    for outcome in outcomes:
+        outcome.judge()
+    assert sum(each.is_normal for each in outcomes) >= 57
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_pandapower_agrees_and_both_judges_can_object():
+    twin, outcome = Twin(oakvale()), example_incident("prompt", Element("node", "ASH.B2"))
+    outcome.judge(twin)
+    faults, opened, steps = outcome.phases[0]
+    with pytest.raises(BrokenRuleError, match=r"faulted node ASH\.B2 is live"):
+        twin.replay(set(oakvale().switch_ids(opened)), faults, steps[1:])
+    moved = [(name, "") for name in ("ASH.F2.Q0", "H3.R4", "ASH.F3.Q0", "S3.W4", "BRK.T1L.Q0")]
+    with pytest.raises(BrokenRuleError, match="past its limit"):
+        twin.replay(set(oakvale().switch_ids(oakvale().normally_open)), (), moved)
+    del steps[0]
+    with pytest.raises(BrokenRuleError):
+        outcome.judge()
