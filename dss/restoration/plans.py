@@ -159,7 +159,7 @@ BALANCED = "balanced"  # it had the best score, until the weights were changed
 RESTORES_MOST = "restores most"
 RETURN_TO_NORMAL = "return to normal"
 REMOTE_ONLY = "remote only"
-WITHIN_RATINGS = "within ratings"  # where the cheapest passes one by a hair, to restore more
+WITHIN_RATINGS = "within ratings"  # where the cheapest passes one by a hair
 BEST_AT = {
     "operations": "least switching",
     "unavailability": "most reliable route",

@@ -131,7 +131,10 @@ def test_an_overload_that_the_fault_caused_is_relieved_by_every_plan():
 
 @pytest.mark.parametrize(
     ("changes", "closes", "stays_at"),
-    [({"t": {"rating_a": 50.0}}, False, "151 A"), ({"m": {"p_kw": 2800.0}}, True, "108 A")],
+    [
+        ({"t": {"rating_a": 50.0}}, False, "151 A"),
+        ({"m": {"p_kw": 2800.0}, "t": {"rating_a": 150.0}}, True, "108 A"),
+    ],
 )
 def test_where_it_cannot_be_the_plan_does_what_it_can_and_says_so(changes, closes, stays_at):
     network = case("twin", **changes, k1={"rating_a": 110.0}, k2={"rating_a": 105.0})
@@ -150,7 +153,7 @@ def test_an_open_point_moves_to_the_other_end_of_its_line():
 
 
 @pytest.mark.parametrize(("kw", "restored"), [(600.0, True), (2.0, False)])
-def test_slack_on_a_rating_is_used_only_to_restore_more_and_is_then_said(kw, restored):
+def test_slack_on_a_rating_is_used_only_where_it_pays_and_is_then_said(kw, restored):
     network = case("no_breaker", A={"p_kw": kw, "q_kvar": 0.0})
     needed_a = dss.plan(network, fault_lines=["FA"], settings=PlanSettings(operation_cost=0.1))
     rating_a = kw / (3**0.5 * 20 * needed_a.plans[0].min_voltage_pu) / 1.0006
