@@ -45,7 +45,11 @@ def sequence(
     The steps of `begun` come first.
     """
     begun = begun or stepper.schedule([])
-    terminals = _Sequencer(stepper, begun.end, target).run(hurry)
+    sequencer = _Sequencer(stepper, begun.end, target)
+    terminals = sequencer.run(hurry)
+    if terminals is None and (dead := sequencer.with_guards_open()):
+        rest = _Sequencer(stepper, dead.stage, target).run(hurry)
+        terminals = None if rest is None else dead.steps + rest
     return None if terminals is None else stepper.without_detours(begun.terminals + terminals)
 
 
@@ -95,6 +99,12 @@ class _Sequencer:
         while not hurry() and (better := self._better_order(closings)):
             closings = better
         return self._steps_of(closings)
+
+    def with_guards_open(self) -> Progress | None:
+        """Make idle buswork dead, so that several disconnectors can close behind one breaker."""
+        steps = (terminal for each in self.steps_to_close.values() for terminal in each)
+        guards = [terminal for terminal in dict.fromkeys(steps) if not self.start.opened[terminal]]
+        return self._try(self.start, guards) if guards else None
 
     def _piece_at(self, terminal: int) -> int:
         return self.piece_of.item(self.area.grid.node_at.item(terminal))

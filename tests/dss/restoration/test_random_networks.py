@@ -137,7 +137,7 @@ def test_the_cheapest_plan_is_that_of_exhaustive_search(features):
         assert plan.cost == pytest.approx(oracle.least_cost(), abs=0.01)
 
 
-@pytest.mark.parametrize("first", [0, 30])
+@pytest.mark.parametrize("first", [0, 70])
 def test_no_proof_and_no_bound_is_false_by_exhaustive_search(first):
     """Operations are all but free, so the least cost is that of the least load left dark."""
     proofs = set()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import dss
-from dss.restoration import planner
+from dss.restoration import finder
 from dss.restoration.deadline import Deadline, stopped_clock
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import ranked
@@ -115,7 +115,7 @@ def test_an_unsafe_seed_is_not_followed():
 
 
 def test_the_best_cost_is_first_reached_at_the_stated_evaluation(city, monkeypatch):
-    monkeypatch.setattr(planner._Planner, "_budget", lambda self, _: self.settings.max_evaluations)
+    monkeypatch.setattr(finder.Finder, "_budget", lambda self, _: self.settings.max_evaluations)
     situation = city_situation(city, HARD)
     needed = plan_situation(situation, PlanSettings()).evaluations_to_best
     just, short = (
