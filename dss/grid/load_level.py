@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 
 class LoadLevel(NamedTuple):
-    """Factors on the model's powers: each is one for all nodes, or one for each."""
+    """Corrections to the model's powers: each is one for all nodes, or one for each."""
 
     scale: float | NDArray[np.float64]  # on `p_kw` and `q_kvar`
     output: float | NDArray[np.float64] = 1.0  # on all generation, besides
+    unmodelled: float | NDArray[np.float64] = 0.0  # per unit: measured where the model has none

@@ -17,8 +17,9 @@ from dss.grid.topology import Region
 HOURS_PER_YEAR = 8760.0
 # Half the step between vector groups: more than this is not a difference in load angle.
 MAX_PHASE_GAP_DEG = 15.0
-# 0.01 ohm at 20 kV. Even 2,000 A then leave a disconnector only 20 V to switch.
-LINK_OHM_PER_KV = 0.0005
+# 0.02 ohm at 20 kV. Even 2,000 A then leave a disconnector only 40 V to switch.
+LINK_OHM_PER_KV = 0.001
+LONGEST_LINK_KM = 0.05
 
 
 class ElementError(InputError):
@@ -81,9 +82,12 @@ class Network:
         ranks = {"critical": 0, "high": 1, "normal": 2}
         self.priority_rank = np.array([ranks[node.priority] for node in nodes], np.int8)
 
-    def power(self, scale: float | Reals, output: float | Reals = 1.0) -> Phasors:
+    def power(
+        self, scale: float | Reals, output: float | Reals = 1.0, unmodelled: float | Reals = 0.0
+    ) -> Phasors:
         """Return what each node draws, net of its generation, at a `LoadLevel`."""
-        return self.load * scale - (self.scaled_generation * scale + self.fixed_generation) * output
+        generation = (self.scaled_generation * scale + self.fixed_generation) * output
+        return self.load * scale + unmodelled - generation
 
     def base_a_at(self, terminal: int) -> float:
         """Return the amperes of one per unit at a line's end. `base_a` has those at its to-node."""
@@ -255,6 +259,7 @@ class Network:
             rating = rating_a / self.base_a.item(index)
             steps = line.is_transformer or nominal_kv.item(self.node_index[line.from_node]) != kv
             is_link = not steps and abs(impedance) * base_ohm <= LINK_OHM_PER_KV * kv
+            is_link = is_link and (line.length_km or 0) <= LONGEST_LINK_KM
             electrical = (impedance, half_shunt, line.tap_ratio, rating)
             rows.append((*electrical, self._availability(line), False, steps, is_link))
         return np.array(rows, arrays.LINE)
@@ -278,7 +283,9 @@ class Network:
     def _mark_substations(self) -> None:
         """Mark the busbars and the transformers' low sides. What is normal is never a backfeed."""
         grid, opened, supply = self.grid, self.normally_open, self.normal_supply
-        grid.nodes["busbar"][grid.node_at[grid.lines["is_link"].repeat(2)]] = True
+        # A short line with load-break switches is a piece of a feeder.
+        of_feeders = arrays.either_end(grid.terminals["breaks_load"] & ~grid.terminals["protects"])
+        grid.nodes["busbar"][grid.node_at[(grid.lines["is_link"] & ~of_feeders).repeat(2)]] = True
         grid.nodes["busbar"] &= grid.nodes["unloaded"]
         end_kv = grid.nodes["nominal_kv"][grid.node_at].reshape(-1, 2)
         barred = np.array([not line.may_backfeed for line in self.lines], np.bool_).repeat(2)

@@ -4,8 +4,12 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
+import numpy as np
+
+from dss.grid import topology
 from dss.grid.elements import Element
 from dss.grid.network import Network
+from dss.grid.topology import Region
 from dss.live.engine import Engine
 from dss.live.state import outages
 from dss.live.state.entries import Entry, Review
@@ -57,6 +61,13 @@ def _tell_what_is_gone(old: Engine, engine: Engine) -> None:
     for switch in switchgear.tagged():
         if switch not in network.terminal_of:
             log.note("tag", f"the tagged switch {switch} no longer exists", alarm=True)
+    for switch in switchgear.off_normal():
+        if switch not in network.terminal_of:
+            position = switchgear.record(switch).position
+            text = (
+                f"{switch}, which was {position}, no longer exists: report its successor's position"
+            )
+            log.note("switch", text, alarm=True)
     for what, elements in (
         ("work zone", switchgear.work_zones()),
         ("fault", switchgear.confirmed()),
@@ -84,6 +95,14 @@ def _has(network: Network, element: Element) -> bool:
     return element.id in (network.line_index if element.kind == "line" else network.node_index)
 
 
+def _with_neighbours(network: Network, other: Network, start: Region) -> Region:
+    """Spread over the elements that the other layout lacks, as far as the first that it has."""
+    own_nodes = np.array([node.id not in other.node_index for node in network.nodes], np.bool_)
+    own_lines = np.array([line.id not in other.line_index for line in network.lines], np.bool_)
+    crossed = own_nodes[network.grid.node_at] | own_lines.repeat(2)
+    return topology.flood(network.grid, ~crossed, start)
+
+
 def _kept(records: dict[str, Value], index: Mapping[str, int]) -> dict[str, Value]:
     return {name: record for name, record in records.items() if name in index}
 
@@ -103,7 +122,7 @@ class _Refit:
             switches=self._switches,
             indicators=_kept(old.indicators, switches),
             tags={
-                switch: dataclasses.replace(tag, keeps_dead=self._existing(tag.keeps_dead))
+                switch: dataclasses.replace(tag, keeps_dead=self._successors(tag.keeps_dead))
                 for switch, tag in _kept(old.tags, switches).items()
             },
             faults={
@@ -111,8 +130,9 @@ class _Refit:
             },
             load_scale=_kept(old.load_scale, nodes),
             output=_kept(old.output, nodes),
+            unmodelled=_kept(old.unmodelled, nodes),
             other_levels=[
-                FittedLevel(_kept(each.scale, nodes), _kept(each.output, nodes))
+                FittedLevel(*(_kept(part, nodes) for part in dataclasses.astuple(each)))
                 for each in old.other_levels
             ],
             currents=_kept(old.currents, switches),
@@ -149,7 +169,7 @@ class _Refit:
             confirmed=self._existing(old.confirmed),
             repaired=self._existing(old.repaired),
             diagnosis=Diagnosis(),
-            inherited=self._existing(old.diagnosis.suspects),
+            inherited=[each for each in self._successors(old.faults) if each not in old.confirmed],
             affected_nodes=[
                 node for node in old.affected_nodes if node in self._network.node_index
             ],
@@ -172,6 +192,17 @@ class _Refit:
 
     def _known(self, switches: Iterable[str]) -> list[str]:
         return [switch for switch in switches if switch in self._switches]
+
+    def _successors(self, elements: list[Element]) -> list[Element]:
+        """Return those that exist, and the new elements that stand where the others stood."""
+        former, network = self._former, self._network
+        gone = former.region(each for each in elements if not _has(network, each))
+        if not gone.any():
+            return list(elements)
+        around = self._existing(former.elements(_with_neighbours(former, network, gone)))
+        reached = _with_neighbours(network, former, network.region(around))
+        new = [each for each in network.elements(reached) if not _has(former, each)]
+        return self._existing(elements) + new
 
     def _existing(self, elements: Iterable[Element]) -> list[Element]:
         return [element for element in elements if _has(self._network, element)]

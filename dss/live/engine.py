@@ -143,7 +143,7 @@ class Engine:
         if switch is not None:
             known = switch in self.state.network.terminal_of
             why = "its report could not be read" if known else "the network has no such switch"
-            text = f"{switch} has tripped, but {why}: someone is probably without supply"
+            text = f"{switch} seems to have tripped, but {why}: someone is probably without supply"
             if all(alarm.text != text for alarm in self.records.alarms):
                 log.note("unknown_trip", text, alarm=True)
 

@@ -6,13 +6,18 @@ from dss.grid.weather import weather_at
 from dss.live.diagnosis.incidents import Incidents
 from dss.live.planning.offers import Offers
 from dss.live.protocol.events import Cause, IndicatorState, SwitchState
-from dss.live.protocol.messages import HIGHEST_ALARM
-from dss.live.state import outages
+from dss.live.state import outages, work_zones
 from dss.live.state.limit_alarms import LimitAlarms
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import FaultRecord, Incident, PositionChange, Reading, Stamp, TagRecord
-
-FAILED_TO_MOVE = "failed to move"
+from dss.live.state.records import (
+    FAILED_TO_MOVE,
+    FaultRecord,
+    Incident,
+    PositionChange,
+    Reading,
+    Stamp,
+    TagRecord,
+)
 
 
 class Telemetry:
@@ -147,6 +152,8 @@ class Telemetry:
         switchgear, tripped = self._switchgear, state == "open" and cause == "protection"
         if state in ("open", "closed") and stamp.claimed == stamp.at:
             self._note_move(switch, PositionChange(stamp.order, state, tripped))
+            if state == "closed" and switchgear.record(switch).position == "open":
+                work_zones.on_closing(self._state, switch, stamp.order)
         asked = cause == "command" or (cause is None and switch in self._records.being_closed())
         commanded = state == "closed" and asked
         if tripped and switchgear.open_since(switch, stamp.order):
@@ -210,7 +217,7 @@ class Telemetry:
             self._records.incidents.values(),
         )
         state.loads.before_switching(stamp.order)
-        self._limits.before_switching(switch)
+        self._limits.before_switching()
         before, awaited = switchgear.energised, self._offers.awaiting(switch) is not None
         switchgear.set_switch(switch, move.position, stamp)
         switchgear.retrace()
@@ -246,28 +253,13 @@ class Telemetry:
         restores = followed is not None and not followed.holds_at(followed.done - 1)
         self._account(before.nodes, owners[0] if owners else None, cold=restores)
         if move.position == "closed":
-            self._warn_if_tagged(switch, stamp)
+            work_zones.on_closing(state, switch, stamp.order)
             self._incidents.on_closed(switch)
             for other, tripped_at in self._incidents.unexplained_trips(stamp.order):
                 self._trip(other, tripped_at, lockout=False)
         else:  # it was asked for once; another opening is unexplained
             for incident in incidents:
                 incident.expected = [step for step in incident.expected if step != (switch, "open")]
-
-    def _warn_if_tagged(self, switch: str, closed: Stamp) -> None:
-        """Raise the highest alarm for a closing against a tag, which may name no work zone."""
-        tag = self._records.tags.get(switch)
-        if (
-            not tag
-            or not tag.in_force
-            or tag.reason == FAILED_TO_MOVE
-            or closed.order < tag.stamp.order
-        ):
-            return
-        if not any(map(self._switchgear.is_energised, tag.keeps_dead)):  # that has its own alarm
-            reason = f" ({tag.reason})" if tag.reason else ""
-            text = f"DANGER: {switch} has closed, although it is tagged{reason}"
-            self._log.note(HIGHEST_ALARM, text, alarm=True)
 
     def _note_move(self, switch: str, move: PositionChange, may_precede: bool = True) -> None:
         self._switchgear.note_move(switch, move)

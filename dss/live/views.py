@@ -8,6 +8,7 @@ from dss.compiled import Indices
 from dss.grid import topology
 from dss.grid.arrays import is_to_end, line_of
 from dss.grid.elements import Place, Priority
+from dss.grid.findings import listed
 from dss.grid.network import Network
 from dss.grid.weather import weather_at
 from dss.live.engine import Engine
@@ -29,6 +30,9 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
     dark_nodes = state.unsupplied(state.dark_nodes(incident.id))
     dark = state.network.node_flags(dark_nodes)
     warnings = [f"{breaker} seems to have failed to trip" for breaker in diagnosis.failed_breakers]
+    if diagnosis.companions:
+        names = listed(diagnosis.companions)
+        warnings.append(f"no fault is sought beyond {names}: the trip seems due to one above")
     plans, accepted, search = list[Plan](), None, None
     if offer:
         proposal, plans = offer.proposal, _plans(state, offer)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import either_end, line_of
+from dss.grid.arrays import at_far_end, either_end, line_of
 from dss.grid.topology import Region
 from dss.restoration.explaining.write_up import write_up
 from dss.restoration.plans import RETURN_TO_NORMAL, Plan
@@ -43,7 +43,9 @@ def plan_return(situation: Situation, settings: PlanSettings, terminals: Flags) 
     own = area.cutout.terminals
     target = np.where(terminals[own], network.normally_open[own], area.opened)
     schedule = sequence(stepper, target) or _over_a_coupler(stepper, target)
-    schedule = schedule or _switch_by_switch(stepper, target)
+    schedule = (
+        schedule or _transformers_apart(stepper, target) or _switch_by_switch(stepper, target)
+    )
     if schedule is None:
         return WayBack(None, _obstacle(area, target))
     plan = write_up(schedule, scale_for(area, len(schedule.charged)), RETURN_TO_NORMAL, [])
@@ -109,6 +111,18 @@ def _bay_of(area: Area, breaker: int) -> Flags:
     joints = grid.nodes["busbar"] & (np.diff(grid.first) == 2)
     own = Region(np.zeros_like(joints), np.arange(len(grid.lines)) == line_of(breaker))
     return topology.flood(grid, ~joints[grid.node_at], own).lines.repeat(2)
+
+
+def _transformers_apart(stepper: Stepper, target: Flags) -> Schedule | None:
+    """Part dead parallel transformers first, since the first to be fed would backfeed the rest."""
+    area, grid, start = stepper.area, stepper.area.grid, stepper.start
+    parallel = topology.loop_lines(grid, area.trace(target)) & grid.lines["is_transformer"]
+    low_sides = grid.terminals["low_side"] & parallel.repeat(2) & ~start.live[grid.node_at]
+    able = stepper.isolation.operable & grid.terminals["makes_load"] & ~start.opened
+    transformers = Region(np.zeros_like(start.live), either_end(low_sides))
+    below = topology.flood(grid, start.opened | able | at_far_end(low_sides), transformers)
+    guards = np.flatnonzero(below.border(grid) & able & ~at_far_end(low_sides)).tolist()
+    return sequence(stepper, target, begun=stepper.schedule(guards)) if guards else None
 
 
 def _switch_by_switch(stepper: Stepper, target: Flags) -> Schedule | None:

@@ -141,7 +141,12 @@ def describe(network: Network, breach: Breach) -> tuple[str, str]:
         earlier = f", {before * base_a:.0f} A before" if abs(limit / rating - 1) > 0.005 else ""
         shown, rated = _apart(value * base_a, rating * base_a, 0)
         stated = f"limit {rated} A" if rating < np.inf else "unrated"
-        return f"line {network.lines[at].id}", f"{shown} A ({stated}{earlier})"
+        line, kv = (
+            network.lines[at],
+            network.grid.nodes["nominal_kv"][network.grid.node_at[2 * at + 1]],
+        )
+        side = f" on its {kv:g} kV side" if network.transformers[at] else ""
+        return f"line {line.id}", f"{shown} A{side} ({stated}{earlier})"
     node, record = network.nodes[at].id, network.grid.nodes[at]
     if kind == "capacity":
         shown, rated = _apart(value * BASE_KVA, record["capacity"] * BASE_KVA, 0)

@@ -59,8 +59,8 @@ class Scope:
         )
         self.stay_dark &= ~self.trace(self.given_open).live
 
-        likeliest = LoadLevel(state.load_scale, state.generation.output)
-        self.levels = [self._powers(each) for each in (likeliest, *state.generation.other_levels)]
+        likeliest = state.metering.at(state.load_scale)
+        self.levels = [self._powers(each) for each in (likeliest, *state.metering.other_levels)]
         self.load, self.generation = self.levels[0]
         self.power: Phasors = self.load - self.generation
         self.excused_limits = (
@@ -76,9 +76,11 @@ class Scope:
 
     def _powers(self, level: LoadLevel) -> Powers:
         network, nodes = self.network, self.cutout.nodes
-        scale, output = (np.broadcast_to(each, len(network.nodes))[nodes] for each in level)
+        scale, output, unmodelled = (
+            np.broadcast_to(each, len(network.nodes))[nodes] for each in level
+        )
         generation = network.scaled_generation[nodes] * scale + network.fixed_generation[nodes]
-        return Powers(network.load[nodes] * scale, generation * output)
+        return Powers(network.load[nodes] * scale + unmodelled, generation * output)
 
     def node(self, index: int) -> Node:
         return self.network.nodes[self.cutout.nodes.item(index)]

@@ -45,12 +45,16 @@ class PickUp:
 
 
 @dataclass(frozen=True)
-class MeasuredOutput:
-    """What measurements say of generation, beyond the load scale."""
+class Metering:
+    """What measurements say beyond the load scale. The first two are as in a `LoadLevel`."""
 
-    output: float | NDArray[np.float64] = 1.0  # as in a `LoadLevel`
+    output: float | NDArray[np.float64] = 1.0
+    unmodelled: float | NDArray[np.float64] = 0.0
     # Where a measured current may flow either way: the other levels that would explain it.
     other_levels: Sequence[LoadLevel] = ()
+
+    def at(self, load_scale: float | NDArray[np.float64]) -> LoadLevel:
+        return LoadLevel(load_scale, self.output, self.unmodelled)
 
 
 @dataclass(frozen=True)
@@ -68,4 +72,4 @@ class StartingState:
     pick_up: PickUp = field(default_factory=PickUp)
     cold_load_factor: float = 1.0
     parallels: Parallels = "same_source"
-    generation: MeasuredOutput = field(default_factory=MeasuredOutput)
+    metering: Metering = field(default_factory=Metering)

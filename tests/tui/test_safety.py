@@ -172,4 +172,4 @@ async def pick(seat, key, name):
 async def test_the_trip_of_an_unknown_switch_reaches_the_dispatcher(centre):
     async with centre.seat(size=(200, 50)) as seat:
         centre.report("lockout", switch="CB[/x]9")
-        await seat.see("CB[/x]9 has tripped, but the network")
+        await seat.see("CB[/x]9 seems to have tripped")

@@ -226,7 +226,8 @@ class Incidents:
         since = earlier.opened_at if earlier else stamp.at - (reclaim_s if lockout else 0)
         trip = self.trips.new(switch, stamp, since, self._records.being_closed())
         if trip is None:
-            self._log.note("trip", _harmless(switch), alarm=True)
+            if all(alarm.text != _harmless(switch) for alarm in self._records.alarms):
+                self._log.note("trip", _harmless(switch), alarm=True)
             return None, None
         trip.since_is_guessed = lockout and not earlier
         area = self.trips.area(trip)

@@ -18,6 +18,8 @@ from dss.live.state.records import Diagnosis, Incident, PositionChange, Stamp, T
 # This many breakers of a busbar do not trip together for faults of their own.
 TRIPS_THAT_PROVE_A_BUSBAR = 3
 SAME_MOMENT_S = 0.2
+# One protection opens all its breakers within cycles. Time-graded relays are further apart.
+UNIT_PROTECTION_S = 0.25
 
 
 class Trips:
@@ -152,27 +154,21 @@ class Trips:
             self.side(trip),
             abs(trip.stamp.order - leader.stamp.order) <= self._window_s,
         )
-        return together and bool(side.zone) and side.element in self.area(leader).place
+        return together and not side.zone.isdisjoint(self.area(leader).elements[:1])
 
     def _leaders(self, trip: Trip) -> list[Trip]:
         others = (other for _, other in self if other is not trip) if self.side(trip).zone else ()
         return [other for other in others if self._follows(trip, other)]
 
-    def _is_companion(
-        self,
-        incident: Incident,
-        trip: Trip,
-        known: set[Element],
-        readings: dict[str, IndicatorState],
-    ) -> bool:
-        """Say whether a fault behind the switch is so likely that none is sought beyond it."""
-        side = self.side(trip)
-        if not self._leaders(trip):
-            return False
-        around = {each.switch for each in incident.trips} & side.around_busbar
-        proved = side.is_transformer or len(around) >= TRIPS_THAT_PROVE_A_BUSBAR
-        proved = proved or readings.get(trip.switch) == "clear"
-        return proved or any(self.may_hold(trip, fault) for fault in known)
+    def _opened_as_a_unit(self, incident: Incident, trip: Trip) -> bool:
+        """Say whether it is a breaker that a transformer's or a busbar's protection has opened."""
+        side, at = self.side(trip), trip.stamp.order
+        together = [
+            each for each in incident.trips if abs(each.stamp.order - at) <= UNIT_PROTECTION_S
+        ]
+        around = {each.switch for each in together} & side.around_busbar
+        is_unit = side.is_transformer or len(around) >= TRIPS_THAT_PROVE_A_BUSBAR
+        return is_unit and any(leader in together for leader in self._leaders(trip))
 
     def diagnose(self, incident: Incident) -> Diagnosis:
         whole = Diagnosis()
@@ -182,6 +178,7 @@ class Trips:
             whole.candidates += [c for c in part.candidates if c not in whole.candidates]
             whole.check = whole.check or part.check
             whole.failed_breakers += part.failed_breakers
+            whole.companions += part.companions
         if inherited := [each for each in incident.inherited if each not in whole.suspects]:
             text = "what was suspected before the network changed"
             places, share = [Place.of(each) for each in inherited], 0.5 if whole.suspects else 1.0
@@ -219,10 +216,12 @@ class Trips:
         evidence = Evidence(readings, known, healthy, self._failure_rate)
         own_signs = "passed" in readings.values() or not known.isdisjoint(area.place)
         side = self.side(trip)
-        if not own_signs and (
-            side.source in known or self._is_companion(incident, trip, known, readings)
-        ):
+        if not own_signs and any(self.may_hold(trip, fault) for fault in known):
             return Diagnosis()
+        if not own_signs and readings.get(trip.switch) == "clear" and self._leaders(trip):
+            return Diagnosis()
+        if not own_signs and self._opened_as_a_unit(incident, trip):
+            return Diagnosis(companions=[trip.switch])
         feeder = locate(area, evidence, self._state.settings.live)
         source = None if own_signs else self.busbar(trip)
         siblings = [other for other in incident.trips if source and self.busbar(other) == source]

@@ -192,7 +192,8 @@ class _Planning:
         )
 
     def load_kw(self, nodes: Flags) -> float:
-        return float((self.network.load.real * self.request.load_scale)[nodes].sum() * BASE_KVA)
+        load = self.network.load.real * self.request.load_scale + self.request.metering.unmodelled
+        return float(load[nodes].sum() * BASE_KVA)
 
     def is_claimed(self, nodes: list[str]) -> bool:
         """Whether a return to normal that is on show will deal with them."""

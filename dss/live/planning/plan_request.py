@@ -14,7 +14,7 @@ from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Proposal, StateRecords
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
-from dss.safety.state import Excess, MeasuredOutput, PickUp
+from dss.safety.state import Excess, Metering, PickUp
 
 logger = logging.getLogger("gridmend")
 
@@ -49,7 +49,7 @@ class PlanRequest:
     uncertain: Flags
     locked: Flags
     load_scale: Reals
-    generation: MeasuredOutput
+    metering: Metering
     work_zones: list[Element]
     live: Flags
     pick_up: PickUp
@@ -88,7 +88,7 @@ class PlanRequest:
             to_restore=self.live | dark,  # cutting off a fault may darken live nodes too
             excused=oldest.excused,
             pick_up=self.pick_up,
-            generation=self.generation,
+            metering=self.metering,
         )
 
 
@@ -132,7 +132,7 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
         state.switchgear.uncertain.copy(),
         network.terminal_flags(state.switchgear.tagged() + failed),
         state.loads.scale,
-        state.loads.generation,
+        state.loads.metering,
         state.switchgear.work_zones(),
         topology.trace(network.grid, state.switchgear.opened, network.sources).live,
         PickUp(

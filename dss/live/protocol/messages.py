@@ -21,7 +21,9 @@ IncidentStatus = (
 )
 Lockout = Literal["reported", "assumed", "confirmed"]
 Weather = Literal["normal", "adverse", "major"]
-DangerKind = Literal["work_zone", "work_zone_in_doubt", "overload", "low_voltage", "high_voltage"]
+DangerKind = Literal[
+    "work_zone", "work_zone_in_doubt", "overload", "low_voltage", "high_voltage", "backfeed"
+]
 HIGHEST_ALARM = "danger"  # the kind of a log entry that says that a life may be at risk
 
 

@@ -29,14 +29,14 @@ class Planned(Frozen):
 class Refused(Frozen):
     type: Literal["refused"] = "refused"
     rejection: Rejection
-    tripped: str | None = None  # the switch, if the message told of a trip or a lockout
+    tripped: str | None = None  # the switch, if it locked out or opened other than by command
 
     @classmethod
     def of(cls, rejection: Rejection, item: Any) -> Self:
         """Make the entry for an item of a payload, which may be anything."""
         fields = item if isinstance(item, dict) else {}
         opened = fields.get("type") == "switch" and fields.get("state") == "open"
-        trips = fields.get("type") == "lockout" or (opened and fields.get("cause") == "protection")
+        trips = fields.get("type") == "lockout" or (opened and fields.get("cause") != "command")
         name = shorten(printable(str(fields.get("switch", "a switch"))), 200)
         return cls(rejection=rejection, tripped=name if trips else None)
 

@@ -1,4 +1,4 @@
-"""Alarms for currents, source loads and voltages that stay past their limits."""
+"""Alarms for what lasts: a current, source load or voltage past its limit, or a backfeed."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -8,25 +8,32 @@ import numpy as np
 from dss.grid import topology
 from dss.grid.arrays import line_of
 from dss.grid.elements import Element
+from dss.grid.findings import listed
 from dss.live.protocol.messages import DangerKind
+from dss.live.state.load_fit import CREDIBLE_LOADING
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Danger
+from dss.live.state.records import Danger, HighCurrent
 from dss.safety import limits
 from dss.safety.limits import Breach, Limits
 
-KINDS: tuple[DangerKind, ...] = ("overload", "low_voltage", "high_voltage")
+KINDS: tuple[DangerKind, ...] = ("overload", "low_voltage", "high_voltage", "backfeed")
 # An alarm clears soon once its value is this far within the limit, and otherwise only slowly.
 CURRENT_DEADBAND = 0.03
 VOLTAGE_DEADBAND_PU = 0.005
 SLOW_CLEARING_S = 300.0
+REPEAT_WITHIN_S = 1800.0  # an alarm that comes back so soon also clears only slowly
 WORSE_BY = 0.2  # in severity: a danger that grows by this much raises its alarm again
 
 Key = tuple[DangerKind, Element]
 
 
 class _Finding(NamedTuple):
-    breach: Breach
+    breach: Breach | None  # None for a backfeed
     measured: bool = False
+
+    @property
+    def severity(self) -> float:
+        return min(self.breach.severity, 100.0) if self.breach else 0.0
 
 
 class LimitAlarms:
@@ -43,22 +50,20 @@ class LimitAlarms:
     def measured(self, switch: str) -> None:
         """Note a switch's latest reading, if it is high. The model may be unable to show it."""
         if readings := self._records.currents.get(switch):
-            self._records.high_currents[switch] = readings[-1].current_a
-            if not self._measured_breach(switch, self._well_within):
+            self._records.high_currents[switch] = HighCurrent(readings[-1].current_a)
+            line, current = self._reading(switch)
+            if current <= self._well_within.current[line]:
                 del self._records.high_currents[switch]
 
-    def before_switching(self, switch: str) -> None:
-        """Forget the readings that a switch's move makes outdated."""
-        network, high = self._state.network, self._records.high_currents
-        if high:
-            ends = network.node_flags(self._state.nodes_at_switch(switch))
-            near = network.node_ids(
-                topology.feeders_of(network.grid, self._state.switchgear.opened, ends)
-            )
-            for other in [
-                s for s in high if set(self._state.nodes_at_switch(s)).intersection(near)
-            ]:
-                del high[other]
+    def before_switching(self) -> None:
+        """Tie the high readings to the model, which says what switching takes off them or adds."""
+        high = self._records.high_currents
+        for switch in [switch for switch in high if high[switch].modelled is None]:
+            self._state.loads.refit()
+            line, current = self._reading(switch)
+            high[switch] = high[switch]._replace(modelled=self._state.flow().current.item(line))
+            if current > CREDIBLE_LOADING[1] * self._rated.current[line]:  # a fault's current
+                del high[switch]
 
     def review(self, now: float, *, timers: bool) -> None:
         past = self._findings(self._rated)
@@ -68,13 +73,15 @@ class LimitAlarms:
         for danger in standing:
             keys = [(danger.kind, element) for element in danger.elements]
             if own := [past[key] for key in keys if key in past]:
+                if danger.alarm is None:  # only the time past the limit counts
+                    danger.since += now - (danger.within_limit_since or now)
                 self._stands(danger, own, timers and now >= danger.since + self._delay_s)
                 continue
             danger.within_limit_since = danger.within_limit_since or now
             is_near = any(key in near for key in keys)
             danger.well_within_since = None if is_near else danger.well_within_since or now
             if timers and now >= self._ends_at(danger):
-                self._clear(danger)
+                self._clear(danger, now)
 
     def deadlines(self) -> Iterator[float]:
         for danger in self._records.dangers:
@@ -91,36 +98,55 @@ class LimitAlarms:
         """Return when a danger that is within its limit again is over."""
         within, well_within = danger.within_limit_since or 0.0, danger.well_within_since or np.inf
         if danger.alarm is None:
-            return min(within + self._delay_s, well_within)
-        return min(within + max(SLOW_CLEARING_S, self._delay_s), well_within + self._delay_s)
+            return within + self._delay_s
+        slowly = within + max(SLOW_CLEARING_S, self._delay_s)
+        return slowly if danger.is_repeat else min(slowly, well_within + self._delay_s)
 
     def _findings(self, bounds: Limits) -> dict[Key, _Finding]:
-        state, found = self._state, dict[Key, _Finding]()
-        findings = list(map(_Finding, bounds.breaches(state.flow(), state.switchgear.supply.live)))
-        measured = (self._measured_breach(s, bounds) for s in self._records.high_currents)
-        findings += [_Finding(breach, True) for breach in measured if breach]
-        for finding in findings:  # a reading goes before what was worked out from it
-            kind, at, value, limit = finding.breach
+        network, switchgear, found = (
+            self._state.network,
+            self._state.switchgear,
+            dict[Key, _Finding](),
+        )
+        for breach in bounds.breaches(self._state.flow(), switchgear.supply.live):
+            kind, at, value, limit = breach
             if kind == "current":
-                found["overload", Element("line", state.network.lines[at].id)] = finding
+                found["overload", Element("line", network.lines[at].id)] = _Finding(breach)
             else:
                 side: DangerKind = "high_voltage" if value > limit else "low_voltage"
-                node = Element("node", state.network.nodes[at].id)
-                found["overload" if kind == "capacity" else side, node] = finding
+                node = Element("node", network.nodes[at].id)
+                found["overload" if kind == "capacity" else side, node] = _Finding(breach)
+        for switch, high in self._records.high_currents.items():
+            line, current = self._reading(switch)
+            conducts = (
+                switchgear.energised.lines[line]
+                and not switchgear.opened[2 * line : 2 * line + 2].any()
+            )
+            if conducts and current > (limit := bounds.current.item(line)):
+                finding = _Finding(Breach("current", line, current, limit), high.modelled is None)
+                found["overload", Element("line", network.lines[line].id)] = finding
+        fed = topology.backfeed(
+            network.grid, switchgear.opened, switchgear.supply.live, switchgear.sources
+        )
+        for terminal in np.flatnonzero(fed.low_sides).tolist():
+            found["backfeed", Element("line", network.lines[line_of(terminal)].id)] = _Finding(None)
         return found
 
-    def _measured_breach(self, switch: str, bounds: Limits) -> Breach | None:
-        terminal = self._state.network.terminal(switch)
-        current = self._records.high_currents[switch] / self._state.network.base_a_at(terminal)
-        limit = bounds.current.item(line := line_of(terminal))
-        return Breach("current", line, current, limit) if current > limit else None
+    def _reading(self, switch: str) -> tuple[int, float]:
+        """Return a high reading's line, and its per-unit current after any switching since."""
+        network, high = self._state.network, self._records.high_currents[switch]
+        line = line_of(terminal := network.terminal(switch))
+        change = (
+            0 if high.modelled is None else self._state.flow().current.item(line) - high.modelled
+        )
+        return line, high.current_a / network.base_a_at(terminal) + change
 
     def _enlist(self, past: dict[Key, _Finding], now: float) -> None:
         """Make one danger of neighbours that pass a limit together. A low voltage may spread."""
         network, dangers = self._state.network, self._records.dangers
         owners = {(each.kind, element): each for each in dangers for element in each.elements}
         for kind in sorted({kind for kind, _ in past.keys() - owners.keys()}):
-            spreads = kind != "overload"
+            spreads = kind in ("low_voltage", "high_voltage")
             keys = [key for key in past if key[0] == kind and (spreads or key not in owners)]
             region = network.region(element for _, element in keys)
             region.nodes[network.grid.node_at[region.lines.repeat(2)]] = True
@@ -135,19 +161,23 @@ class LimitAlarms:
                 if group not in groups:
                     dangers.append(groups.setdefault(group, Danger(kind, [], now)))
                 groups[group].elements.append(key[1])
+                cleared_at = self._records.cleared_at.get(str(key[1]), -np.inf)
+                groups[group].is_repeat |= now < cleared_at + REPEAT_WITHIN_S
 
     def _stands(self, danger: Danger, findings: list[_Finding], has_lasted: bool) -> None:
-        worst = max(findings, key=lambda finding: finding.breach.severity)
-        severity = min(worst.breach.severity, 100.0)
+        worst = max(findings, key=lambda finding: finding.severity)
+        severity = worst.severity
         danger.within_limit_since = danger.well_within_since = None
-        danger.text = self._text(worst, len(findings) - 1)
+        danger.text = self._text(danger, worst, len(findings) - 1)
         if has_lasted and (danger.alarm is None or severity >= danger.alarmed_severity + WORSE_BY):
             self._state.log.retract(lambda alarm: alarm.id == danger.alarm)
             danger.alarm = self._state.log.note("limit", danger.text, alarm=True)
             danger.alarmed_severity = severity
 
-    def _text(self, worst: _Finding, others: int) -> str:
-        breach = worst.breach
+    def _text(self, danger: Danger, worst: _Finding, others: int) -> str:
+        if (breach := worst.breach) is None:
+            names = listed([element.id for element in danger.elements])
+            return f"transformer {names} is energised from its low side"
         element, figures = limits.describe(self._state.network, breach)
         if breach.kind == "voltage":
             side = "high" if breach.value > breach.limit else "low"
@@ -158,8 +188,12 @@ class LimitAlarms:
             text = f"{element} is overloaded: {share:.0%}, {how} at {figures}"
         return f"{text}, with {others} more beside it" if others else text
 
-    def _clear(self, danger: Danger) -> None:
+    def _clear(self, danger: Danger, now: float) -> None:
         self._records.dangers.remove(danger)
         if danger.alarm is not None:
             self._state.log.retract(lambda alarm: alarm.id == danger.alarm)
+            lately = self._records.cleared_at | dict.fromkeys(map(str, danger.elements), now)
+            self._records.cleared_at = {
+                k: at for k, at in lately.items() if now < at + REPEAT_WITHIN_S
+            }
             self._state.log.note("cleared", f"no longer so: {danger.text}")

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dss.compiled import Flags, Reals
+from dss.compiled import Flags, Phasors, Reals
 from dss.grid import power_flow, topology
-from dss.grid.arrays import BASE_KVA, either_end, far_end, line_of
+from dss.grid.arrays import BASE_KVA, both_ends, either_end, far_end, line_of
 from dss.grid.network import Network
 from dss.grid.power_flow import Flow
 from dss.grid.topology import Supply
@@ -18,7 +18,9 @@ ROUNDS = 5
 CREDIBLE = (0.05, 10.0)
 # But up to the first multiple of its rating it is always load, and past the second never.
 CREDIBLE_LOADING = (1.6, 3.0)
-SCALES = (0.01, 1000.0)
+SCALES = (0.01, 20.0)
+# A line of a loop that carries less of the loop's load, as a bus coupler may, says little of it.
+TELLING_SHARE = 0.15
 MOST_OUTPUT = 1.25  # of the model's generation: a larger current cannot be an export
 # With less active power than this share of what the current implies, the sign says too little.
 TELLING_POWER = 0.8
@@ -31,6 +33,7 @@ class Level(NamedTuple):
 
     scale: Reals
     output: Reals
+    unmodelled: Reals
 
 
 class _Target(NamedTuple):
@@ -39,8 +42,16 @@ class _Target(NamedTuple):
     power: float  # per unit, outwards; not a number if it was not measured
 
 
+class _Loop(NamedTuple):
+    """Closed loops with measured lines, such as parallel transformers, as one feed."""
+
+    inlets: list[int]  # the nodes that are fed straight from its top
+    lines: list[int]  # the measured ones
+    wanted: float  # the sum of their readings
+
+
 class LoadFit:
-    """One switching state. Each measured line sets its *section*: all up to the next such lines."""
+    """One switching state. Each measured line or loop sets its *section*: all up to the next."""
 
     def __init__(
         self,
@@ -51,29 +62,57 @@ class LoadFit:
         start: Level,
     ) -> None:
         self._network, self._opened, self._supply = network, opened, supply
-        grid, self._start_flow = network.grid, self._solve(start)
-        self._start = start
-        self._feeds = np.full(len(grid.lines), -1)
+        grid, self._start, self._start_flow = network.grid, start, self._solve(start)
+        self._looped = topology.loop_lines(grid, supply)
+        # By line: the node that it feeds; for a line of a loop, either of its nodes.
+        self._feeds = np.where(self._looped, grid.node_at[1::2], -1)
         fed = np.flatnonzero(supply.inlet >= 0)
         self._feeds[line_of(supply.inlet[fed])] = fed
-        self._feeds[topology.loop_lines(grid, supply)] = -1
         self._generation = (network.scaled_generation * start.scale + network.fixed_generation).real
         self._generation_below = topology.total_below(grid, supply, self._generation)
         self.used: dict[str, float] = {}  # by switch: the order of the reading that counts
         targets = self._credible(readings) if self._start_flow.converged else {}
-        self._lines = lines = np.array(list(targets), np.int64)
-        self._wanted, self._measured = np.array([t[1:] for t in targets.values()]).reshape(-1, 2).T
+
+        self._lines = lines = np.array([k for k in targets if not self._looped[k]], np.int64)
         joining = ~either_end(opened)
         joining[lines] = False
-        self._section, self._nodes = topology.islands(grid, joining), self._feeds[lines]
+        self._loops = self._measured_loops(targets, joining)
+        self._section = topology.islands(grid, joining)
+        self._wanted = np.array([targets[line].current for line in lines.tolist()])
+        unsigned = [np.nan] * len(self._loops)
+        self._measured = np.array([targets[line].power for line in lines.tolist()] + unsigned)
+        self._nodes = np.append(
+            self._feeds[lines], [loop.inlets[0] for loop in self._loops]
+        ).astype(np.int64)
         self._own = self._section[self._nodes]
         self._above = self._section[grid.node_at[far_end(supply.inlet[self._nodes])]]
+
+    def _measured_loops(self, targets: dict[int, _Target], joining: Flags) -> list[_Loop]:
+        """Find the loops with a telling reading, and take their top lines out of `joining`."""
+        grid, inlet = self._network.grid, self._supply.inlet
+        if not (measured := [line for line in targets if self._looped[line]]):
+            return []
+        within = (inlet >= 0) & self._looped[line_of(inlet)]
+        loop_of = topology.islands(grid, self._looped & both_ends(within[grid.node_at]))
+        at_top = self._looped & ~both_ends(within[grid.node_at])
+        by_line = np.where(within, loop_of, -1)[grid.node_at].reshape(-1, 2).max(axis=1)
+        loops = []
+        for label in sorted(set(by_line[measured].tolist()) - {-1}):
+            inlets = np.flatnonzero(within & (loop_of == label) & at_top[line_of(inlet)]).tolist()
+            least = TELLING_SHARE * abs(self._through(self._start, inlets))
+            own = [
+                k for k in measured if by_line[k] == label and self._start_flow.current[k] > least
+            ]
+            if own:
+                joining &= ~(at_top & (by_line == label))
+                loops.append(_Loop(inlets, own, sum(targets[line].current for line in own)))
+        return loops
 
     def fitted(self, level: Level, direction: Direction) -> Level:
         """Return a level that explains the readings. `direction` is for those with no sign."""
         flow = self._start_flow if level is self._start else self._solve(level)
-        for _ in range(ROUNDS) if len(self._lines) and flow.converged else ():
-            gap, exports = self._gaps(flow, direction)
+        for _ in range(ROUNDS) if len(self._nodes) and flow.converged else ():
+            gap, exports = self._gaps(level, flow, direction)
             gap -= np.bincount(self._above, gap, len(level.scale))[self._own]
             trial = self._shifted(level, gap, exports, keeps_load=direction != "to_source")
             if not (flow := self._solve(trial)).converged:
@@ -85,56 +124,76 @@ class LoadFit:
         network = self._network
         return power_flow.solve(network.grid, self._opened, self._supply, network.power(*level))
 
-    def _gaps(self, flow: Flow, direction: Direction) -> tuple[Reals, Flags]:
-        """Return how much more active power each line must carry outwards, and which export."""
-        nodes, now = self._nodes, flow.current[self._lines]
-        power = flow.voltage[nodes] * flow.drawn[nodes].conj()
-        apparent = np.abs(power) + (self._wanted - now) * np.abs(flow.voltage[nodes])
-        size = np.sqrt(np.maximum(apparent**2 - power.imag**2, 0))
-        generation = self._generation_below[nodes]
-        exports = np.full(len(nodes), direction == "to_source")
+    def _through(self, level: Level, inlets: list[int]) -> complex:
+        """Return the power that a loop passes on, without losses."""
+        grid, power = self._network.grid, self._network.power(*level)
+        parts = (
+            topology.total_below(grid, self._supply, each) for each in (power.real, power.imag)
+        )
+        return complex(*(each[inlets].sum() for each in parts))
+
+    def _powers(self, level: Level, flow: Flow) -> tuple[Phasors, Reals]:
+        """Return what each line or loop carries, and how much more apparent power was measured."""
+        voltage, drawn = (each[self._feeds[self._lines]] for each in (flow.voltage, flow.drawn))
+        powers, more = [self._through(level, loop.inlets) for loop in self._loops], []
+        for loop, power in zip(self._loops, powers, strict=True):
+            carried = flow.current[loop.lines].sum()
+            share = np.clip(carried / max(abs(power), 1e-9), TELLING_SHARE, len(loop.lines) + 0.5)
+            more.append((loop.wanted - carried) / share)
+        missing = (self._wanted - flow.current[self._lines]) * np.abs(voltage)
+        return np.append(voltage * drawn.conj(), powers), np.append(missing, more)
+
+    def _gaps(self, level: Level, flow: Flow, direction: Direction) -> tuple[Reals, Flags]:
+        """Return how much more active power each must carry outwards, and which of them export."""
+        power, missing = self._powers(level, flow)
+        size = np.sqrt(np.maximum((np.abs(power) + missing) ** 2 - power.imag**2, 0))
+        in_loops = [self._generation_below[loop.inlets].sum() for loop in self._loops]
+        generation = np.append(self._generation_below[self._feeds[self._lines]], in_loops)
+        exports = np.full(len(power), direction == "to_source")
         if direction == "likeliest":
-            exports = (
-                np.where(
-                    np.isnan(self._measured), self._start_flow.drawn[nodes].real, self._measured
-                )
-                < 0
-            )
+            earlier = self._powers(self._start, self._start_flow)[0].real
+            exports = np.where(np.isnan(self._measured), earlier, self._measured) < 0
         exports &= size <= MOST_OUTPUT * generation
         signed = np.abs(self._measured) >= TELLING_POWER * size
         exports = np.where(signed, self._measured < 0, exports) & (generation > 0)
         gap = np.where(exports, -size, size) - power.real
         # With no generation, active and reactive power rise together.
         active_share = np.abs(power.real) / np.maximum(np.abs(power), 1e-12)
-        plain = (self._wanted - now) * np.abs(flow.voltage[nodes]) * np.maximum(active_share, 0.5)
+        plain = missing * np.where(active_share > 0.5, active_share, 1)
         return np.where(generation > 0, gap, plain), exports
 
     def _shifted(self, level: Level, gap: Reals, exports: Flags, *, keeps_load: bool) -> Level:
         """Return the level at which each section draws `gap` more.
 
         Where generation outweighs the load, it is generation that changes. The load is then kept,
-        as it is what must be picked up after a fault.
+        as it is what must be picked up after a fault. What no scale can explain is spread evenly.
         """
         network, own, count = self._network, self._own, len(level.scale)
 
         def total(by_node: Reals) -> Reals:
             return np.asarray(np.bincount(self._section, by_node, count)[own], np.float64)
 
+        def at_nodes(by_section: Reals, elsewhere: Reals) -> Reals:
+            values = np.full(count, np.nan)
+            values[own] = by_section
+            return np.where(np.isnan(values[self._section]), elsewhere, values[self._section])
+
         load, usual = total(network.load.real * level.scale), total(network.load.real)
         usual, rated = usual * network.settings.load_scale, total(self._generation)
-        net = load - total(self._generation * level.output) + gap
+        net = load + total(level.unmodelled - self._generation * level.output) + gap
         kept = usual if keeps_load else np.minimum(usual, net + rated)
         by_output = (rated > 0) & (exports | (rated > usual))
-        new_load = np.maximum(np.where(by_output, np.maximum(kept, net), net + rated), 0)
-        factor, output = np.ones(count), np.full(count, np.nan)
-        factor[own] = np.where(load > 0, new_load / np.maximum(load, 1e-12), 1)
-        output[own] = np.where(rated > 0, (new_load - net) / np.maximum(rated, 1e-12), 1)
-        changes = (factor[self._section] != 1) & (network.scaled_generation == 0)
-        generates = ~np.isnan(output[self._section]) & (self._generation > 0)
-        return Level(
-            np.where(changes, np.clip(level.scale * factor[self._section], *SCALES), level.scale),
-            np.where(generates, output[self._section], level.output),
-        )
+        wanted = np.maximum(np.where(by_output, np.maximum(kept, net), net + rated), 0)
+        factor = at_nodes(np.where(load > 0, wanted / np.maximum(load, 1e-12), 1), np.ones(count))
+        changes = (factor != 1) & (network.scaled_generation == 0)
+        scale = np.where(changes, np.clip(level.scale * factor, *SCALES), level.scale)
+        output = at_nodes((wanted - net) / np.maximum(rated, 1e-12), level.output)
+
+        may_draw = ~network.grid.nodes["busbar"]
+        rest = wanted - total(network.load.real * scale)
+        each = np.where(rest > 1e-9, rest, 0) / np.maximum(total(may_draw * 1.0), 1)
+        unmodelled = at_nodes(each, level.unmodelled) * may_draw
+        return Level(scale, np.where(self._generation > 0, output, 1.0), unmodelled)
 
     def _credible(self, readings: Mapping[str, Sequence[Reading]]) -> dict[int, _Target]:
         """Return each line's latest credible reading."""

@@ -1,6 +1,7 @@
 """Keep the model's loads and generation in step with measurements. A dark node keeps its own."""
 
 import bisect
+from dataclasses import astuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from dss.grid.network import Network
 from dss.live.state.load_fit import Direction, Level, LoadFit
 from dss.live.state.records import FittedLevel, Reading, StateRecords
 from dss.live.state.switchgear import Switchgear
-from dss.safety.state import MeasuredOutput
+from dss.safety.state import Metering
 
 READINGS_KEPT = 4
 DIRECTIONS: tuple[Direction, ...] = ("likeliest", "outwards", "to_source")
@@ -29,13 +30,14 @@ class Loads:
 
     def __init__(self, network: Network, switchgear: Switchgear, records: StateRecords) -> None:
         self._network, self._switchgear, self._records = network, switchgear, records
-        stored = [FittedLevel(records.load_scale, records.output)]
+        stored = [FittedLevel(records.load_scale, records.output, records.unmodelled)]
         if network.scaled_generation.any() or network.fixed_generation.any():
             stored += records.other_levels or stored * 2
         self._levels = self._base = [
             Level(
                 self._factors(each.scale, network.settings.load_scale),
                 self._factors(each.output, 1.0),
+                self._factors(each.unmodelled, 0.0),
             )
             for each in stored
         ]
@@ -53,14 +55,16 @@ class Loads:
 
     @property
     def kw(self) -> Reals:
-        return self._network.load.real * self.scale * BASE_KVA
+        return (self._network.load.real * self.scale + self.level.unmodelled) * BASE_KVA
 
     @property
-    def generation(self) -> MeasuredOutput:
+    def metering(self) -> Metering:
         others = (
             each for each in self._levels[1:] if not np.allclose(each, self.level, ALIKE, ALIKE)
         )
-        return MeasuredOutput(self.level.output, [LoadLevel(*each) for each in others])
+        return Metering(
+            self.level.output, self.level.unmodelled, [LoadLevel(*each) for each in others]
+        )
 
     def signature(self, nodes: Flags) -> bytes:
         """Return a value that changes whenever the powers at these nodes do."""
@@ -100,10 +104,12 @@ class Loads:
     def save(self) -> None:
         usual, records = self._network.settings.load_scale, self._records
         first, *records.other_levels = (
-            FittedLevel(self._unusual(scale, usual), self._unusual(output, 1.0))
-            for scale, output in self._base
+            FittedLevel(
+                self._unusual(scale, usual), self._unusual(output, 1.0), self._unusual(more, 0.0)
+            )
+            for scale, output, more in self._base
         )
-        records.load_scale, records.output = first.scale, first.output
+        records.load_scale, records.output, records.unmodelled = astuple(first)
 
     def _factors(self, by_node: dict[str, float], usual: float) -> Reals:
         factors = np.full(len(self._network.nodes), usual)

@@ -18,6 +18,7 @@ from dss.safety.state import Action, Excess
 
 # Two stamps of a wrong clock are compared only if they are this close.
 SAME_CLOCK_S = 3600.0
+FAILED_TO_MOVE = "failed to move"  # the reason of the tag that such a switch gets
 
 
 class Stamp(NamedTuple):
@@ -105,6 +106,7 @@ class Diagnosis:
     candidates: list[FaultZone] = field(default_factory=list)
     check: NextCheck | None = None
     failed_breakers: list[str] = field(default_factory=list)
+    companions: list[str] = field(default_factory=list)  # tripped, it seems, for a fault above
 
 
 @dataclass
@@ -239,12 +241,20 @@ class Reading(NamedTuple):
     p_kw: float | None = None
 
 
+class HighCurrent(NamedTuple):
+    """A switch's latest reading, which is near its line's rating or past it."""
+
+    current_a: float
+    modelled: float | None = None  # the per-unit current then, once a switch has moved since
+
+
 @dataclass
 class FittedLevel:
     """A load level by node, with only the factors that differ from the model's."""
 
     scale: dict[str, float]
     output: dict[str, float]
+    unmodelled: dict[str, float]
 
 
 @dataclass
@@ -253,12 +263,13 @@ class Danger:
 
     kind: DangerKind
     elements: list[Element]
-    since: float
+    since: float  # before its alarm, put later by any time that it spends within its limit
     text: str = ""
     alarm: int | None = None  # the id of its log entry, once it has lasted
     alarmed_severity: float = 0.0
     within_limit_since: float | None = None
     well_within_since: float | None = None
+    is_repeat: bool = False  # its last alarm cleared only a little earlier
 
 
 @dataclass
@@ -286,9 +297,11 @@ class StateRecords:
     weights: Weights | None = None
     resupplied: dict[str, Resupply] = field(default_factory=dict)
     output: dict[str, float] = field(default_factory=dict)  # of generation, beside `load_scale`
+    unmodelled: dict[str, float] = field(default_factory=dict)
     # The same, if currents of unknown direction all flow outwards, and all towards the source.
     other_levels: list[FittedLevel] = field(default_factory=list)
-    high_currents: dict[str, float] = field(default_factory=dict)  # latest readings, in amperes
+    high_currents: dict[str, HighCurrent] = field(default_factory=dict)
+    cleared_at: dict[str, float] = field(default_factory=dict)  # limit alarms, by element
     dangers: list[Danger] = field(default_factory=list)
 
     def offer_for(self, incident: str) -> Offer | None:

@@ -1,12 +1,13 @@
 """The highest alarm: a place that a tag keeps dead for work is live, or may be."""
 
+from dss.compiled import Flags
 from dss.grid import topology
 from dss.grid.elements import Element
 from dss.grid.findings import listed
 from dss.grid.topology import Region
 from dss.live.protocol.messages import HIGHEST_ALARM, DangerKind
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Danger
+from dss.live.state.records import FAILED_TO_MOVE, Danger
 
 KINDS: tuple[DangerKind, ...] = ("work_zone", "work_zone_in_doubt")
 
@@ -37,14 +38,40 @@ def watch_work_zones(state: NetworkState) -> None:
             records.dangers.append(Danger(kind, fresh, state.log.received_at, text, alarm))
 
 
+def on_closing(state: NetworkState, switch: str, order: float) -> None:
+    """Raise the alarm for a closing against a tag, or for one that has been undone already."""
+    network, switchgear, tags = state.network, state.switchgear, state.records.tags
+    earlier = {s: tag for s, tag in tags.items() if tag.in_force and tag.stamp.order <= order}
+    zones = [element for tag in earlier.values() for element in tag.keeps_dead]
+    livened = []
+    if zones:
+        opened = network.opened_with(switchgear.off_normal(order))
+        opened[network.terminal(switch)] = False
+        closed = _energised(state, opened)
+        opened[network.terminal(switch)] = True
+        livened = network.elements((closed - _energised(state, opened)) & network.region(zones))
+    if any(map(switchgear.is_energised, livened)):
+        return  # `watch_work_zones` says so
+    if livened:
+        text = f"DANGER: the work zone at {_named(livened)} was live while {switch} was closed"
+        state.log.note(HIGHEST_ALARM, text, alarm=True)
+    elif switch in earlier and earlier[switch].reason != FAILED_TO_MOVE:
+        reason = f" ({earlier[switch].reason})" if earlier[switch].reason else ""
+        text = f"DANGER: {switch} has closed, although it is tagged{reason}"
+        state.log.note(HIGHEST_ALARM, text, alarm=True)
+
+
+def _energised(state: NetworkState, opened: Flags) -> Region:
+    live = state.switchgear.trace(opened).live
+    return Region(live, topology.energised_lines(state.network.grid, opened, live))
+
+
 def _maybe_live(state: NetworkState, zones: list[Element]) -> list[Element]:
     """Return the places that only a switch of unknown position parts from a supply."""
     network, switchgear = state.network, state.switchgear
     if not switchgear.uncertain.any():
         return []
-    opened = switchgear.opened & ~switchgear.uncertain
-    live = switchgear.trace(opened).live
-    reached = Region(live, topology.energised_lines(network.grid, opened, live))
+    reached = _energised(state, switchgear.opened & ~switchgear.uncertain)
     return network.elements((reached - switchgear.energised) & network.region(zones))
 
 

@@ -127,7 +127,16 @@ def _past_limits(
         elif not trials:
             yield _group(area, shown, "limits", None, "lies behind other load that stays dark")
         elif not allowed:
-            yield _needs_backfeed(area, shown, np.any([trial.backfed for trial in trials], axis=0))
+            backfed = np.any([trial.backfed for trial in trials], axis=0)
+            group = _needs_backfeed(area, shown, backfed)
+            if held := sorted(
+                area.switch(t).id for t in np.flatnonzero(backfed & area.locked).tolist()
+            ):
+                text = f"{group.text}, as {held[0]} is locked"
+                group = _group(area, shown, "lock", held[0], text)
+            yield group
+        elif grid.nodes["unloaded"][shown].all() and len(misses) < len(allowed):
+            continue  # nobody waits for it
         elif len(misses) < len(allowed):
             text = "would fit, but is worth less than the switching it takes"
             if (area.kw * area.weight)[section].sum() > area.settings.operation_cost:

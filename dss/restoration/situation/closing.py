@@ -6,7 +6,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import buswork, topology
-from dss.grid.arrays import Grid, line_of
+from dss.grid.arrays import Grid, far_end, line_of
 
 
 def ways_to_close(
@@ -29,12 +29,15 @@ def ways_to_close(
     # For choice a dead side, and a feeder's bay rather than the busbar.
     degree = np.diff(grid.first)
     for end in sorted(ends, key=lambda t: (live[grid.node_at[t]], degree[grid.node_at[t]])):
-        if guards := _guards(grid, operable, opened, end):
+        if guards := _guards(grid, operable, opened, end, live[grid.node_at[far_end(end)]]):
             yield [*guards, *plain, *guards]
 
 
-def _guards(grid: Grid, operable: Flags, opened: Flags, end: int) -> list[int]:
-    """Return the load switches which, once open, leave only idle buswork at a line's end."""
+def _guards(grid: Grid, operable: Flags, opened: Flags, end: int, energised: bool) -> list[int]:
+    """Return the load switches which, once open, leave a line's end dead with no load at it.
+
+    If the disconnector will have `energised` that part, it must have no charging current either.
+    """
     if not grid.nodes["unloaded"][grid.node_at[end]]:
         return []
     able = operable & grid.terminals["makes_load"] & ~opened
@@ -42,5 +45,7 @@ def _guards(grid: Grid, operable: Flags, opened: Flags, end: int) -> list[int]:
     barriers[2 * line_of(end) : 2 * line_of(end) + 2] = True
     bay = topology.flood(grid, barriers, topology.at_nodes(grid, [grid.node_at.item(end)]))
     guards = np.flatnonzero(bay.border(grid) & able).tolist()
-    idle = buswork.draws_nothing(grid, bay)
+    idle = (
+        buswork.draws_nothing(grid, bay) if energised else grid.nodes["unloaded"][bay.nodes].all()
+    )
     return [terminal for terminal in guards if line_of(terminal) != line_of(end) and idle]

@@ -14,7 +14,7 @@ from dss.grid.elements import Element, Place
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
 from dss.safety.limits import excess_in
-from dss.safety.state import Excess, MeasuredOutput, PickUp, StartingState
+from dss.safety.state import Excess, Metering, PickUp, StartingState
 
 Solved = tuple[Flags, topology.Supply, power_flow.Flow]
 _last_solved: WeakKeyDictionary[Network, tuple[Phasors, Solved]] = WeakKeyDictionary()
@@ -53,7 +53,7 @@ class Situation:
     to_restore: Flags | None = None
     excused: Excess | None = None  # what was past its limit `before`, if the load then is known
     pick_up: PickUp = field(default_factory=PickUp)
-    generation: MeasuredOutput = field(default_factory=MeasuredOutput)
+    metering: Metering = field(default_factory=Metering)
     tripped: tuple[str, ...] = ()  # the switches that are taken to have opened, with no report
     assumptions: tuple[str, ...] = ()  # what else is taken for granted, in words
 
@@ -79,7 +79,7 @@ class Situation:
 
     @property
     def power(self) -> Phasors:
-        return self.network.power(self.load_scale, self.generation.output)
+        return self.network.power(*self.metering.at(self.load_scale))
 
     def solved_before(self) -> Solved:
         """Return the whole network's flow before the faults. It is kept for the next situation."""
@@ -109,7 +109,7 @@ class Situation:
             self.pick_up,
             settings.cold_load_factor,
             settings.parallels,
-            self.generation,
+            self.metering,
         )
 
     def _still_excused(self) -> Excess:

@@ -68,3 +68,21 @@ def test_a_fault_that_is_gone_from_the_model_raises_an_alarm():
     driven.fault("A-d1@A", line="A-d1")
     change(driven, town(without=["A-d1"]))
     assert any("line A-d1, which had a fault" in alarm.text for alarm in driven.state.alarms)
+
+
+def test_a_renamed_fault_or_work_zone_stays_dead():
+    old, new_name = town(), {"a1-a2": "x", "c1-c2": "y"}
+    driven = DrivenEngine(old)
+    driven.event("fault", line="a1-a2", state="confirmed")
+    driven.carry_out()
+    driven.event("tag", switch="c1-c2@c1", state="set", keeps_dead=[{"line": "c1-c2"}])
+    lines = [replace(k, id=new_name.get(k.id, k.id)) for k in old.lines]
+    switches = [replace(s, line=new_name.get(s.line, s.line)) for s in old.switches]
+    incident = change(driven, Network(old.nodes, lines, switches, old.settings))
+    assert (incident.status, ids(incident.faults)) == ("restored", {"x"})
+    assert ids(driven.state.tags["c1-c2@c1"].keeps_dead) == {"y"}
+
+
+def test_an_open_switch_that_is_gone_raises_an_alarm(located):
+    change(located, renamed(town(), "A-a1@A"))
+    assert any("A-a1@A, which was open" in alarm.text for alarm in located.state.alarms)

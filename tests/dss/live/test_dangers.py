@@ -56,6 +56,15 @@ def test_a_zone_that_was_live_for_a_moment_keeps_its_alarm(at_work):
     assert ([alarm.kind for alarm in at_work.state.alarms], standing(at_work)) == (["danger"], [])
 
 
+def test_so_does_one_whose_closing_is_reported_after_the_trip_that_undid_it(at_work):
+    at_work.wait(60)
+    at_work.trip("A-d1@A")
+    at_work.event("switch", switch="A-d1@A", state="closed", age_s=0.3)
+    assert raised(at_work, "danger") == [
+        "DANGER: the work zone at node d1 was live while A-d1@A was closed"
+    ]
+
+
 def test_a_zone_that_is_live_when_tagged_raises_it_too():
     driven = DrivenEngine(town())
     driven.request("tag", **WORK)
@@ -102,7 +111,7 @@ def test_a_backfeed_at_150_percent_raises_one_alarm_that_clears_by_itself():
 
 def test_a_brief_overload_raises_none_and_a_hovering_one_raises_one():
     driven = DrivenEngine(town(b_rating_a=50.0))
-    measure(driven, 70, 70, 40, 40, 70, 40, 40, 40, 40, 40)
+    measure(driven, 70, 70, 40, 40, 70, *[40] * 6)
     assert raised(driven, "limit") == []
     measure(driven, *[51, 49.5, 51, 51, 47, 51] * 40)
     assert (len(raised(driven, "limit")), standing(driven)) == (1, ["overload"])
@@ -121,14 +130,36 @@ def test_an_overload_that_grows_is_raised_again_in_place_of_the_first():
 
 def test_a_reading_counts_where_the_model_cannot_follow_it():
     driven = DrivenEngine(case("twin"))
+    driven.event("measurement", switch="k1@A", current_a=20)
     measure(driven, 130, switch="k2@A", every_s=11)
     assert ["line k2 is overloaded: 130%" in text for text in raised(driven, "limit")] == [True]
+    driven.move("t@B", "open"), driven.wait(600)
+    assert standing(driven) == ["overload"], "switching that takes nothing off it changes nothing"
+    driven.move("mn@n", "open"), driven.wait(11)
+    assert standing(driven) == []
 
 
-def test_a_fault_current_before_a_trip_is_no_overload():
+def test_an_overload_that_comes_in_pulses_raises_an_alarm_and_does_not_chatter():
+    for every_s in (5, 15):
+        driven = DrivenEngine(town(b_rating_a=50.0))
+        measure(driven, *[55, 40] * 30, every_s=every_s)
+        assert 1 <= len(raised(driven, "limit")) <= 2
+
+
+def test_a_transformer_that_stays_energised_from_below_raises_one():
+    driven = DrivenEngine(case("lv_backfeed"))
+    driven.move("LVT", "close"), driven.move("HB", "open"), driven.wait(11)
+    assert raised(driven, "limit") == ["transformer TB is energised from its low side"]
+    driven.move("NB", "open"), driven.wait(11)
+    assert driven.state.alarms == []
+
+
+@pytest.mark.parametrize("breaker", ["A-a1@A", "a2-a3@a2"])
+def test_a_fault_current_around_a_trip_is_no_overload(breaker):
     driven = DrivenEngine(town())
     driven.event("measurement", switch="A-a1@A", current_a=5000)
-    driven.trip("A-a1@A")
+    driven.trip(breaker)
+    driven.event("measurement", switch=breaker, current_a=5000)
     driven.wait(60)
     assert raised(driven, "limit") == []
 
@@ -159,6 +190,7 @@ def test_a_restart_neither_repeats_nor_forgets_them(at_work):
         ({"type": "switch", "switch": "Q9", "state": "open", "cause": "protection"}, 1),
         ({"type": "lockout", "switch": "A-a1@A", "time": "soon"}, 1),
         ({"type": "switch", "switch": "Q9", "state": "open", "cause": "command"}, 0),
+        ({"type": "switch", "switch": "Q9", "state": "open"}, 1),
         ({"type": "measurement", "switch": "Q9"}, 0),
         ([1], 0),
     ],

@@ -4,6 +4,7 @@ import pytest
 
 from dss.live.engine import Engine
 from dss.live.state.records import STATE_RECORDS
+from tests.support.closed_loop import oakvale
 from tests.support.driven_engine import DrivenEngine
 from tests.support.planning import altered
 from tests.support.town import town
@@ -74,3 +75,27 @@ def test_a_reading_far_above_the_model_counts_if_the_line_can_carry_it():
     )
     driven.event("measurement", switch="B-b1@B", current_a=172.0)
     assert restored_kw(driven) == 0
+
+
+@pytest.mark.parametrize("generation_kw", [0.0, 3000.0])
+@pytest.mark.parametrize("kw", [0.0, 0.5])
+def test_so_does_one_where_the_model_has_next_to_no_load(generation_kw, kw):
+    changes = {f"b{n}": {"p_kw": kw, "generation_kw": generation_kw / 3} for n in (1, 2, 3)}
+    driven = DrivenEngine(altered(town(180.0, without=["a4-b3"]), changes))
+    driven.event("measurement", switch="B-b1@B", current_a=172.0)
+    assert restored_kw(driven) == 0
+
+
+@pytest.mark.parametrize("breakers", [["BRK.T1L.Q0"], ["BRK.T1L.Q0", "BRK.T2L.Q0"]])
+def test_readings_on_parallel_transformers_set_the_load_that_they_share(breakers):
+    driven = DrivenEngine(network := oakvale())
+    driven.event("measurement", switch="BRK.F3.Q0", current_a=100.0)
+    for breaker in breakers:
+        driven.event("measurement", switch=breaker, current_a=228.0)
+    current_a = dict(
+        zip(network.line_index, driven.engine.state.flow().current * network.base_a, strict=True)
+    )
+    measured = [current_a[line] for line in ("BRK.T1", "BRK.T2", "BRK.F3.Q0.link")]
+    assert measured == pytest.approx([228, 228, 100], rel=0.01)
+    driven.fault("ASH.F2.Q0", line="ASH.F2-H1")
+    assert "H3.R4" not in {step.switch for step in driven.incident.plans[0].steps}

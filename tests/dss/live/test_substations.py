@@ -4,7 +4,7 @@ from itertools import permutations
 
 import pytest
 
-from dss.grid.elements import Element
+from dss.grid.elements import Element, NetworkSettings
 from tests.support.closed_loop import (
     FIELDS,
     elements,
@@ -16,6 +16,7 @@ from tests.support.driven_engine import DrivenEngine, ids, moves
 from tests.support.pandapower_twin import Twin
 from tests.support.plan_oracle import BrokenRuleError
 from tests.support.planning import case
+from tests.support.substations import Builder
 
 TRIPS = {
     "a transformer": (["ASH.T1H.Q0", "ASH.T1L.Q0"], {"line": "ASH.T1"}),
@@ -72,6 +73,46 @@ def test_a_feeder_that_trips_with_its_incomer_stays_suspected():
     driven.trip("ASH.F1.Q0"), driven.trip("ASH.T1L.Q0")
     (incident,) = open_incidents(driven)
     assert "M1" in ids(incident.faults) or "ASH.F1-M1" in ids(incident.faults)
+
+
+@pytest.mark.parametrize(
+    ("breakers", "gap_s"),
+    [
+        (["ASH.F1.Q0", "ASH.F2.Q0", "ASH.T1L.Q0"], 3),
+        (["ASH.T1L.Q0", "ASH.T1H.Q0"], 1),
+        (["ASH.T1L.Q0", "North.ASH.H1.Q0"], 0),
+    ],
+)
+def test_trips_that_are_not_one_protections_work_clear_no_feeder(breakers, gap_s):
+    driven = DrivenEngine(oakvale())
+    for breaker in breakers:
+        driven.trip(breaker), driven.wait(gap_s)
+    assert "M1" in set().union(*(ids(each.faults) for each in open_incidents(driven)))
+
+
+def test_the_dispatcher_is_told_where_no_fault_is_sought_until_one_is_confirmed():
+    driven = DrivenEngine(oakvale())
+    driven.trip("ASH.T1L.Q0"), driven.trip("ASH.T1H.Q0")
+    assert ["no fault is sought beyond ASH.T1L.Q0" in w for w in driven.incident.warnings] == [True]
+    driven.event("fault", line="ASH.T1", state="confirmed")
+    assert driven.incident.warnings == []
+
+
+def test_dead_parallel_transformers_are_parted_before_the_first_is_fed():
+    parts = Builder()
+    parts.node("G", 110.0, kind="source"), parts.node("bar", kw=900.0)
+    for name in ("T1", "T2"):
+        parts.transformer(name, "G", "bar", 4000)
+        (
+            parts.switch(f"{name}H", name, "G", "breaker"),
+            parts.switch(f"{name}L", name, "bar", "breaker"),
+        )
+    driven = DrivenEngine(parts.network(NetworkSettings()))
+    driven.trip("T1H"), driven.trip("T2H")
+    for state in ("confirmed", "repaired"):
+        driven.event("fault", node="G", state=state)
+    driven.carry_out()
+    assert (driven.state.incidents, driven.state.switches) == ([], {})
 
 
 def test_an_earlier_trip_is_not_explained_away_by_a_later_busbar_fault():

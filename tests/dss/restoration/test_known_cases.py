@@ -35,7 +35,7 @@ def test_a_disconnector_is_moved_dead_behind_the_breaker_of_the_next_line():
 
 
 def test_the_breaker_above_will_do_if_it_feeds_nobody_else():
-    situation = faulted(case("double_busbar"), nodes=["Bar1"], locked=["QF"])
+    situation = faulted(case("double_busbar", In2={"b_us": 30.0}), nodes=["Bar1"], locked=["QF"])
     assert moves(cheapest(checked_plans(situation)))[1:] == ["open QIn2", "close D2", "close QIn2"]
 
 
@@ -106,7 +106,10 @@ def test_medium_voltage_is_not_fed_from_low_voltage():
 def test_low_voltage_stays_dark_if_its_transformer_cannot_be_parted_from_it():
     plan = cheapest(checked_plans(faulted(case("lv_backfeed"), "FB", locked=["NB"])))
     assert plan.unserved_kw == 110
-    assert {dark.limited_by for dark in plan.left_dark} == {"TB"}
+    assert {(dark.reason, dark.limited_by) for dark in plan.left_dark} == {
+        ("no_path", "TB"),
+        ("lock", "NB"),
+    }
 
 
 def test_a_transformer_that_normally_steps_up_goes_on_doing_so():

@@ -12,7 +12,7 @@ from adapters.files.networks.foreign import held_voltage
 from adapters.files.networks.foreign.held_voltage import HeldVoltage
 from adapters.files.networks.foreign.records import Record, label_text
 from adapters.files.problems import FileError, Origin, quoted
-from dss.grid.elements import LARGEST
+from dss.grid.elements import LARGEST, NetworkSettings
 from dss.grid.findings import listed
 
 SIGNIFICANT_DIGITS = 12
@@ -125,6 +125,8 @@ class Builder:
     ) -> None:
         """Add to a source's capacity. `others` are its limits on export and on reactive power."""
         self._capacities[node] += kw if kw and kw > 0 else math.inf
+        if kw is not None and kw <= 0:
+            self.warn("a source's rating of zero is taken as a placeholder, and no limit", record)
         if any(limit is not None and abs(limit) < (kw or math.inf) for limit in others):
             self.warn("sources' limits on reactive and reverse power are not checked", record)
 
@@ -164,6 +166,8 @@ class Builder:
             if usable:
                 self.settings[key] = max(usable, key=lambda limit: (stated[limit], -side * limit))
             for values in nodes if usable else ():
+                if values["kind"] == "load":  # no limit of its own is not that of the others
+                    values.setdefault(key, getattr(NetworkSettings(), key))
                 if values.get(key) == self.settings[key]:
                     del values[key]
 

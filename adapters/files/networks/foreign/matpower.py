@@ -101,7 +101,7 @@ class _MatpowerReader:
         elif self.bus_types.get(node) == REFERENCE_BUS:
             out.nodes[node].values["voltage_pu"] = gen.number("VG")
             # A PMIN of 0 is the format's usual filler, and no statement about export.
-            limits = (gen.limit(column) for column in ("PMAX", "PMIN", "QMAX", "QMIN"))
+            limits = (gen.maybe("PMAX"), *map(gen.limit, ("PMIN", "QMAX", "QMIN")))
             kw, *others = (limit and kilo * limit for limit in limits)
             out.rate_source(gen, node, kw, others)
         elif self.bus_types.get(node) == HELD_BUS:

@@ -132,7 +132,9 @@ class _PandapowerReader:
 
     def source(self, source: Record, node: str) -> None:
         self.out.make_source(source, node, source.number("vm_pu", 1.0))
-        ratings = filter(None, (source.limit("max_p_mw"), source.limit("sn_mva")))
+        ratings = [
+            each for each in (source.maybe("max_p_mw"), source.limit("sn_mva")) if each is not None
+        ]
         others = (source.maybe(column) for column in ("min_p_mw", "min_q_mvar", "max_q_mvar"))
         kw = 1e3 * min(ratings, default=math.inf)
         self.out.rate_source(source, node, kw, [each and 1e3 * each for each in others])

@@ -165,6 +165,7 @@ def test_taps_charging_shunts_and_generators_give_pandapowers_flow(tmp_path):
     [
         ("1 10 0]", "1 2 0; 1 0 0 9 -9 1.02 100 1 3 0]", 5000, ""),
         ("1 10 0]", "1 1 0]", None, "placeholders"),
+        ("1 10 0]", "1 0 0]", None, "rating of zero"),
         ("0 10 -10 1.02", "0 1 -1 1.02", 10_000, "reactive and reverse power"),
         ("0.25 0 0 0 0", "0.25 0 4 5 6", 10_000, "emergency ratings"),
         ("0 1 -360 360;\n  2", "0 1 -30 30;\n  2", 10_000, "angle"),

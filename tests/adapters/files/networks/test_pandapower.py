@@ -192,12 +192,12 @@ def test_another_major_version_is_refused(tmp_path, net, version):
 
 
 def test_limits_stay_with_their_buses_and_sources(net, tmp_path):
-    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = [0.9, 0.96, 0.96, 0.96, 0.96, 0.9], 1.06
+    net.bus["min_vm_pu"], net.bus["max_vm_pu"] = [0.9, 0.96, 0.96, 0.96, 0.96, 0.0], 1.06
     net.ext_grid["max_p_mw"], net.ext_grid["max_q_mvar"] = 8.0, 2.0
     pp.create_gen(net, 3, 0.1, max_vm_pu=1.03)
     network = load_network(path := saved(net, tmp_path))
     nodes = network.grid.nodes
-    assert nodes["floor"].tolist() == net.bus.min_vm_pu.tolist()
+    assert nodes["floor"].tolist() == [0.9, 0.96, 0.96, 0.96, 0.96, 0.9]
     assert nodes["ceiling"].tolist() == [1.06, 1.06, 1.06, 1.03, 1.06, 1.06]
     assert network.nodes[0].capacity_kva == 8000
     assert any("reactive and reverse power" in warning for warning in review(path).warnings())
