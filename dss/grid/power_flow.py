@@ -13,8 +13,8 @@ from dss.grid.topology import ROOT, Supply
 TOLERANCE_PU = 1e-9
 MAX_SWEEPS = 200
 GROUP_NODES = 1500
-# Lets a loop of bus couplers, which has no impedance, be solved like any other.
-LEAST_IMPEDANCE_PU = 1e-10
+# Lets a loop of bus couplers, which has no impedance, share its current like any other.
+LEAST_IMPEDANCE_PU = 1e-7
 
 # The live nodes in feeding order, so that a sweep runs straight through memory.
 BUS = record(
@@ -144,6 +144,11 @@ def squared(phasor: complex) -> float:
 
 
 @inlined
+def _not_zero(impedance: complex) -> complex:
+    return impedance if squared(impedance) > LEAST_IMPEDANCE_PU**2 else LEAST_IMPEDANCE_PU + 0j
+
+
+@inlined
 def scaled(factor: float, phasor: complex) -> complex:
     """Multiply by a real number. `factor * phasor` would be a full complex product."""
     return complex(factor * phasor.real, factor * phasor.imag)
@@ -163,11 +168,11 @@ def _loop_impedances(grid: Grid, supply: Supply, sign: Reals, loops: Phasors) ->
             for end in range(2):
                 inlet = supply.inlet[grid.node_at[2 * supply.chords[column] + end]]
                 while inlet >= 0:
-                    impedance = grid.lines[line_of(inlet)].impedance + LEAST_IMPEDANCE_PU
+                    impedance = _not_zero(grid.lines[line_of(inlet)].impedance)
                     shared += (1 - 2 * end) * sign[line_of(inlet)] * impedance
                     inlet = supply.inlet[grid.node_at[far_end(inlet)]]
             loops[row, column] = loops[column, row] = shared
-        loops[row, row] += grid.lines[supply.chords[row]].impedance + LEAST_IMPEDANCE_PU
+        loops[row, row] += _not_zero(grid.lines[supply.chords[row]].impedance)
         _mark_loop(grid, supply.inlet, supply.chords[row], sign, -1.0)
 
 
@@ -201,11 +206,12 @@ def _lay_out(
         else:
             line = grid.lines[line_of(inlet)]
             bus.above = place_of[grid.node_at[far_end(inlet)]]
-            bus.ratio, bus.impedance = seen_from(line.tap, line.impedance, inlet)
+            impedance = _not_zero(line.impedance) if len(chords) else line.impedance
+            bus.ratio, bus.impedance = seen_from(line.tap, impedance, inlet)
             bus.voltage = bus.ratio * buses[bus.above].voltage
     for index, line_index in enumerate(supply.chords):
         chord, line = chords[index], grid.lines[line_index]
-        chord.tap, chord.impedance = line.tap, line.impedance
+        chord.tap, chord.impedance = line.tap, _not_zero(line.impedance)
         for end in range(2):
             chord.places[end] = place_of[grid.node_at[2 * line_index + end]]
 

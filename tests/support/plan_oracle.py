@@ -215,10 +215,10 @@ class Oracle:
         require(flow is not None, "the voltage collapses")
         return {e: by for e, by in self._excesses(flow).items() if by > self.before.get(e, 0) + 1}
 
-    def _check_limits(self, flow, moment):
+    def _check_limits(self, flow, moment, *pick_up):
         """What is not excused was so before this step, and no step makes it worse."""
         for element, amount in self.not_excused(flow).items():
-            earlier = self._excesses(self.flow(moment.paused_at or moment.opened))
+            earlier = self._excesses(self.flow(moment.paused_at or moment.opened, *pick_up))
             require(amount <= earlier.get(element, 0) + 1, f"{element} is past its limit")
 
     def step(self, moment, switch):
@@ -241,7 +241,8 @@ class Oracle:
         self._check_limits(self.flow(opened), moment)
         off = interrupted | {node for node in self.lost if self._generates(node)}
         if off or self.settings.cold_load_factor > 1:
-            self._check_limits(self.flow(opened, frozenset(self.lost), off), moment)
+            cold, was_off = frozenset(self.lost), off - (interrupted - moment.interrupted)
+            self._check_limits(self.flow(opened, cold, off), moment, cold, was_off)
         paused_at = (moment.paused_at or moment.opened) if dropped or parallel else None
         return Moment(opened, dropped, parallel, interrupted, paused_at)
 
@@ -263,13 +264,14 @@ class Oracle:
             require(shorted, f"{kind} {switch} switches the current of a loop")
 
     def _is_short_circuited(self, switch, opened):
-        """Whether a path with no impedance joins its two sides."""
+        """Whether a path with next to no impedance joins its two sides."""
         device = self.switches[switch]
         reached, waiting = {("node", device.node)}, [("node", device.node)]
         while waiting:
             for there, other in self.links[waiting.pop()]:
                 line = self.lines[there[1]] if there[0] == "line" else None
-                passable = line is None or not (line.r_ohm or line.x_ohm)
+                kv = self.nodes[device.node].nominal_kv
+                passable = line is None or math.hypot(line.r_ohm, line.x_ohm) <= kv / 1000
                 if passable and other not in opened | {switch} and there not in reached:
                     reached.add(there)
                     waiting.append(there)
@@ -339,7 +341,7 @@ class Oracle:
         flow = self.flow(end.opened)
         assert plan.unserved_kw == pytest.approx(sum(map(self.kw, self.dark(end))), abs=2e-3)
         assert plan.criteria.weighted_unserved_kw == pytest.approx(self.dark_cost(end), abs=2e-3)
-        assert plan.loss_kw == pytest.approx(flow.loss_kw, abs=5e-3)
+        assert plan.loss_kw == pytest.approx(flow.loss_kw, abs=5e-3, rel=5e-5)
         if any(each.rule == 4 for each in plan.unresolved):
             assert self.not_excused(flow)
         said = " ".join([*plan.warnings, *(each.text for each in plan.unresolved)])

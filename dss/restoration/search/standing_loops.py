@@ -17,7 +17,7 @@ def fold_loops(area: Area, lines: Records, barred: Flags, supply: Supply) -> Non
     grid = area.grid
     share = _shares(area, barred, supply)
     # Parallel circuits share one voltage drop, and the first to fill sets the most it can be.
-    impedance = np.abs(grid.lines["impedance"]) + power_flow.LEAST_IMPEDANCE_PU
+    impedance = np.maximum(np.abs(grid.lines["impedance"]), power_flow.LEAST_IMPEDANCE_PU)
     drop = lines["limit"] * impedance
     looped, in_ring = np.zeros((2, len(lines)), np.bool_)
     for chord in supply.chords.tolist():

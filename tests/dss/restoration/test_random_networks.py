@@ -20,7 +20,7 @@ from tests.support.random_networks import (
 
 # Seeds that once showed a fault.
 LIVE_FINDS = (67, 153, 426)
-PLAIN_FINDS = (140, 141, 194, 201, 208, 218, 243)
+PLAIN_FINDS = (526, 1269, 140, 141, 194, 201, 208, 218, 243)
 
 
 def solvable(cases):
