@@ -163,6 +163,11 @@ class Network:
         return self.grid.lines["is_transformer"]
 
     @cached_property
+    def at_sources(self) -> Flags:
+        """Flag the terminals that sit at a source."""
+        return self.node_flags(self.nodes[n].id for n in self.sources.tolist())[self.grid.node_at]
+
+    @cached_property
     def spare_nodes(self) -> Flags:
         """Flag what is normally dead and has no load, such as a reserve busbar or an open bay."""
         spare: Flags = self.grid.nodes["unloaded"] & ~self.normal_supply.live

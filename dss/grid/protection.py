@@ -70,6 +70,8 @@ def _own_connections(grid: Grid) -> tuple[Flags, Flags]:
 def transformer_bays(grid: Grid, lines: Flags) -> Flags:
     """Flag the transformers among some lines, and the links that connect each to its busbars."""
     transformers = Region(np.zeros(len(grid.nodes), np.bool_), lines & grid.lines["is_transformer"])
+    if not transformers.lines.any():
+        return transformers.lines
     own = (grid.lines["is_link"] | grid.lines["is_transformer"]).repeat(2)
     return topology.flood(grid, ~(_own_connections(grid)[1] & own), transformers).lines
 

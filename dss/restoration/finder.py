@@ -226,4 +226,6 @@ def _switches_out_more(candidate: Candidate, cheapest: Candidate) -> bool:
     """Say whether it takes another healthy transformer out of service, and restores no more."""
     own, needed = candidate.schedule, cheapest.schedule
     gains = own.dark_cost < needed.dark_cost - 1e-3
-    return not gains and bool((own.switched_out & ~needed.switched_out).any())
+    if gains or not own.area.grid.lines["is_transformer"].any():
+        return False
+    return bool((own.switched_out & ~needed.switched_out).any())

@@ -7,7 +7,7 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, Phasors, Reals
 from dss.grid import neighbourhood, protection, topology
-from dss.grid.arrays import BASE_KVA
+from dss.grid.arrays import BASE_KVA, either_end
 from dss.grid.elements import Line, Node, Switch
 from dss.grid.load_level import LoadLevel
 from dss.grid.network import Network
@@ -129,10 +129,12 @@ class Scope:
 
 def struck_feeders(network: Network, state: StartingState) -> Flags:
     """Return the nodes that the faults are joined to, or would be in the normal state."""
-    grid, faults = network.grid, network.region(state.faults)
     opened = network.opened_with(state.off_normal) & network.normally_open
-    faults.nodes[grid.node_at[faults.lines.repeat(2) & ~opened]] = True
-    return topology.feeders_of(grid, opened, faults.nodes & ~grid.nodes["is_source"])
+    faults = network.region(state.faults)
+    if faults.nodes[network.sources].any():  # its feeders are struck, and it joins them no longer
+        faults.lines[either_end(faults.nodes[network.grid.node_at] & ~opened)] = True
+        faults.nodes[network.sources] = False
+    return topology.flood(network.grid, opened | network.at_sources, faults).nodes
 
 
 def _values(by_id: Mapping[str, float], index: Mapping[str, int], chosen: Indices) -> Reals:

@@ -1,5 +1,6 @@
 """Networks with real substations whose right answers are known: tests/cases, and oakvale."""
 
+from dataclasses import replace
 from itertools import permutations
 
 import pytest
@@ -130,6 +131,17 @@ def test_an_overload_that_the_fault_caused_is_relieved_by_every_plan():
     for plan in checked_plans(faulted(case("twin"), "k1")).plans:
         assert moves(plan)[-1] == "close t@n"
         assert plan.unresolved == plan.warnings == []
+
+
+def test_so_is_one_that_the_loss_of_a_parallel_source_caused():
+    twin = case("twin")
+    nodes = [*twin.nodes, replace(twin.nodes[0], id="A2")]
+    lines = [replace(k, from_node="A2") if k.id == "k1" else k for k in twin.lines]
+    switches = [replace(s, node="A2") if s.id == "k1@A" else s for s in twin.switches]
+    network = Network(nodes, lines, switches, twin.settings)
+    assert moves(cheapest(checked_plans(faulted(network, nodes=["A2"]))))[-1] == "close t@n"
+    (violation,) = dss.verify(network, {"faults": [{"node": "A2"}]}, [])
+    assert violation.element == "line k2"
 
 
 @pytest.mark.parametrize(
