@@ -250,7 +250,9 @@ class Telemetry:
             self._attribute(switch, owner)
             owner.isolated &= bool(followed)
         # A plan counts on cold load for all that it brings back, except within a transfer.
-        restores = followed is not None and not followed.holds_at(followed.done - 1)
+        restores = any(owner.locked_out and owner.faults for owner in owners)
+        if followed:
+            restores = not followed.holds_at(followed.done - 1)
         self._account(before.nodes, owners[0] if owners else None, cold=restores)
         if move.position == "closed":
             work_zones.on_closing(state, switch, stamp.order)

@@ -54,14 +54,19 @@ def plan_return(situation: Situation, settings: PlanSettings, terminals: Flags) 
 
 
 def _obstacle(area: Area, target: Flags) -> str:
-    """Say what is wrong with the normal state itself, if anything is."""
+    """Say what is wrong with the normal state, or with the way to it, if that can be told."""
     replay, supply = area.replay, area.trace(target)
     changed = either_end((supply.live & ~area.supplied)[area.grid.node_at] | area.opened & ~target)
     doubted = area.uncertain & (replay.lines_in_doubt(target) & changed).repeat(2)
     if doubted.any():
         return f"counts on {area.switch(int(doubted.argmax())).id}, which is of unknown position"
-    found = next(Loading(area, target, supply, area.load_cases()).breaches(replay.limits), None)
-    return "would put {} at {}".format(*area.describe(found[0])) if found else ""
+    # What is moved with a break loses its generation for a while.
+    waiting, moved = replay.start.not_generating, ~area.trace(area.opened | target).live
+    for off, when in ((waiting, ""), (waiting | moved, ", if a break trips generation")):
+        loading = Loading(area, target, supply, replay.load_cases(off))
+        for breach, _ in loading.breaches(replay.limits):
+            return "would put {} at {}{}".format(*area.describe(breach), when)
+    return ""
 
 
 def _over_a_coupler(stepper: Stepper, target: Flags) -> Schedule | None:

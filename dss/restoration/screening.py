@@ -19,15 +19,17 @@ class Screening:
         self._network, self._state = network, state
         self.refused: list[str] = []
 
-    def admit(self, steps: Sequence[Step], done: int = 0) -> list[Unresolved] | None:
+    def admit(
+        self, steps: Sequence[Step], done: int = 0, undone: int = 0
+    ) -> list[Unresolved] | None:
         """Return what safe steps leave unresolved, or None if they are refused.
 
-        `done` is the number of steps that came before them.
+        The first `done` are carried out. The state is that before the last `undone` of those.
         """
-        moves = [(step.switch, step.action) for step in steps]
-        violations = verify(self._network, self._state, moves)
+        moves = [(step.switch, step.action) for step in steps[done - undone :]]
+        violations = verify(self._network, self._state, moves, undone)
         if caused := [violation for violation in violations if not violation.unresolved]:
-            self.refused.append(str(caused[0]._replace(step=done + caused[0].step)))
+            self.refused.append(str(caused[0]._replace(step=done - undone + caused[0].step)))
             return None
         return [_unresolved(violation) for violation in violations]
 

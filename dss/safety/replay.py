@@ -86,20 +86,17 @@ class Move(NamedTuple):
 class Replay:
     """Steps from one switching state, against which "no worse" and "had supply" are judged."""
 
-    def __init__(self, scope: Scope, opened: Flags, *, first: bool = False) -> None:
-        """Set up the start. `first` is false once urgent openings have ended any transfer."""
+    def __init__(self, scope: Scope, opened: Flags) -> None:
         self.scope, grid = scope, scope.grid
         supply = scope.trace(opened)
         live = supply.live
-        in_transfer = scope.in_transfer & ~live & ~grid.nodes["unloaded"] & first
-        self._cold = (scope.cold | ~live) & ~in_transfer
+        self._cold = scope.cold | ~live
         self._generates = np.any([level.generation != 0 for level in scope.levels], axis=0)
         self._loaded = ~grid.nodes["unloaded"]
         self._has_shunts = bool(grid.lines["half_shunt"].any())
         not_generating = (scope.not_generating | ~live) & self._generates
         loading = Loading(scope, opened, supply, self.load_cases(not_generating))
-        dropped = in_transfer if in_transfer.any() else None
-        self.start = Stage(opened, supply, live, loading, not_generating, dropped)
+        self.start = Stage(opened, supply, live, loading, not_generating)
         self._pauses: dict[bytes, Stage] = {}
 
         self.energised = scope.energised(opened, live)

@@ -48,14 +48,9 @@ class Scope:
         lost = protection.lost_sources(network.grid, faulted | kept_dead)[part.nodes]
         sound = grid.nodes["is_source"] & part.inside & ~lost
         self.sources: Indices = np.flatnonzero(sound).astype(np.int32)
-        self.stay_dark, self.cold, self.not_generating, self.in_transfer = (
+        self.stay_dark, self.cold, self.not_generating = (
             network.node_flags(ids)[part.nodes]
-            for ids in (
-                state.stay_dark,
-                state.pick_up.cold,
-                state.pick_up.not_generating,
-                state.pick_up.in_transfer,
-            )
+            for ids in (state.stay_dark, state.pick_up.cold, state.pick_up.not_generating)
         )
         self.stay_dark &= ~self.trace(self.given_open).live
 

@@ -41,7 +41,6 @@ class PickUp:
 
     cold: Sequence[str] = ()
     not_generating: Sequence[str] = ()
-    in_transfer: Sequence[str] = ()  # cut off by the step before, so the first step must feed them
 
 
 @dataclass(frozen=True)

@@ -14,17 +14,18 @@ from dss.safety.violations import Objection, Violation
 
 
 def verify(
-    network: Network, state: StartingState, steps: Iterable[tuple[str, Action]]
+    network: Network, state: StartingState, steps: Iterable[tuple[str, Action]], done: int = 0
 ) -> list[Violation]:
     """Return the rules that the steps break: each once for an element, at its first step.
 
-    A step is the id of a switch and an action. An unknown id raises `InputError`.
+    A step is the id of a switch and an action. An unknown id raises `InputError`. The first
+    `done` steps are replayed, but not judged.
     """
     steps = list(steps)
     if not steps and not state.faults:
         return []
     scope = Scope(network, state, _affected(network, state, [switch for switch, _ in steps]), 0)
-    replay = Replay(scope, scope.given_open, first=True)
+    replay = Replay(scope, scope.given_open)
     stage, moves, found = replay.start, list[Move](), dict[tuple[int, str], Violation]()
     for number, (switch, action) in enumerate(steps, 1):
         terminal = scope.terminal(switch)
@@ -39,7 +40,7 @@ def verify(
             if replay.is_urgent(move):  # the rest is judged from the state that it brings about
                 replay = Replay(scope, stage.opened)
                 stage = replay.start
-        for rule, (element, text, _) in objections:
+        for rule, (element, text, _) in objections if number > done else ():
             text = f"{'opening' if action == 'open' else 'closing'} {switch} {text}"
             found.setdefault((rule, element), Violation(number, rule, element, text))
     for rule, objection in objections_at(replay, Ending(stage, moves)):

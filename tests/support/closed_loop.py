@@ -89,7 +89,7 @@ class Outcome:
             return "returned to normal"
         warning = " ".join(self.incidents[0].warnings) if self.incidents else ""
         if "return to normal would put" in warning:
-            return "waits, as the normal state would pass a limit"
+            return "waits, as a limit would be passed"
         return "waits, with no safe order" if "no safe order" in warning else "is stuck"
 
 

@@ -50,9 +50,10 @@ class Verification:
     def _verify(self, offer: Offer, request: PlanRequest, as_planned: bool) -> None:
         plans, log = offer.proposal.plans, self._state.log
         due = plans if offer.accepted is None else [plans[offer.accepted]]
+        undone = int(offer.holds_at(offer.done) is not None)
         try:
             screening = Screening(request.network, self._starting_state(offer, request))
-            found = [screening.admit(plan.steps[offer.done :], offer.done) for plan in due]
+            found = [screening.admit(plan.steps, offer.done, undone) for plan in due]
             log.changes.refused_plans += len(screening.refused)
             if screening.refused and as_planned:  # planning again at once would give the same
                 raise RuntimeError(f"the safety check refuses its {screening.refused[0]}")
@@ -86,16 +87,12 @@ class Verification:
         if offer.travelling_since is not None:  # its own step is under way
             uncertain = [each for each in start.uncertain if each != offer.steps_left[0].switch]
             start = dataclasses.replace(start, uncertain=uncertain)
-        if offer.accepted is not None and offer.holds_at(offer.done) == "interruption":
-            network, switchgear = request.network, self._state.switchgear
-            last, before = (
-                offer.proposal.plans[offer.accepted].steps[offer.done - 1],
-                request.opened.copy(),
+        if offer.accepted is not None and offer.holds_at(offer.done):
+            # A transfer is judged as a whole, against the state from which it began.
+            last = offer.proposal.plans[offer.accepted].steps[offer.done - 1]
+            start = dataclasses.replace(
+                start, off_normal=sorted({*start.off_normal} ^ {last.switch})
             )
-            before[network.terminal(last.switch)] = False
-            dropped = network.node_ids(switchgear.trace(before).live & ~switchgear.supply.live)
-            pick_up = dataclasses.replace(start.pick_up, in_transfer=dropped)
-            start = dataclasses.replace(start, pick_up=pick_up)
         return start
 
 

@@ -18,6 +18,8 @@ from tests.support.plan_oracle import BrokenRuleError
 from tests.support.planning import case
 from tests.support.substations import Builder
 
+# Seeds that once left a parallel closed, or took load for warm that a plan had taken for cold.
+FINDS = (1179, 1638, 2471, 3130)
 TRIPS = {
     "a transformer": (["ASH.T1H.Q0", "ASH.T1L.Q0"], {"line": "ASH.T1"}),
     "one of two in parallel": (["BRK.T1H.Q0", "BRK.T1L.Q0"], {"line": "BRK.T1"}),
@@ -141,10 +143,10 @@ def test_faults_of_the_example_go_safely_from_the_trip_to_the_normal_state(first
 
 
 def test_so_do_faults_on_random_networks():
-    outcomes = [random_incident(seed) for seed in range(60)]
+    outcomes = [random_incident(seed) for seed in (*range(60), *FINDS)]
     for outcome in outcomes:
         outcome.judge()
-    assert sum(each.is_normal for each in outcomes) >= 57
+    assert sum(each.is_normal for each in outcomes) >= 58
 
 
 @pytest.mark.filterwarnings("ignore")
