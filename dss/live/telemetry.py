@@ -81,10 +81,7 @@ class Telemetry:
             owner = self._incidents.on_confirmed(element)
         if was_confirmed or not repaired:
             reason = f"{element} is {'repaired' if repaired else 'confirmed as faulted'}"
-            self._offers.touch(self._state.nodes_at(element), reason)
-            for offer in self._records.offers:
-                if not self._offers.answers_the_present(offer.proposal):
-                    self._offers.withdraw(offer, reason)
+            self._offers.faults_changed(self._state.nodes_at(element), reason)
         if owner:
             owner.isolated = False
         self._switchgear.retrace()

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from dss.grid.network import Network
 from dss.restoration.plans import Plan, Step, Unresolved
-from dss.safety.checks import LIMITS
+from dss.safety.checks import ISOLATION, LIMITS
 from dss.safety.state import StartingState
 from dss.safety.verify import verify
 from dss.safety.violations import Violation
@@ -20,14 +20,17 @@ class Screening:
         self.refused: list[str] = []
 
     def admit(
-        self, steps: Sequence[Step], done: int = 0, undone: int = 0
+        self, steps: Sequence[Step], done: int = 0, undone: int = 0, *, whole: bool = True
     ) -> list[Unresolved] | None:
         """Return what safe steps leave unresolved, or None if they are refused.
 
         The first `done` are carried out. The state is that before the last `undone` of those.
+        Steps that are not a `whole` plan may leave the isolation to the next.
         """
         moves = [(step.switch, step.action) for step in steps[done - undone :]]
         violations = verify(self._network, self._state, moves, undone)
+        if not whole:
+            violations = [v for v in violations if not _is_about_isolation(v)]
         if caused := [violation for violation in violations if not violation.unresolved]:
             self.refused.append(str(caused[0]._replace(step=done - undone + caused[0].step)))
             return None
@@ -40,6 +43,11 @@ class Screening:
             for plan in plans
             if (unresolved := self.admit(plan.steps)) is not None
         ]
+
+
+def _is_about_isolation(violation: Violation) -> bool:
+    """Say whether it names a switch that is still closed, and not something energised."""
+    return violation.rule == ISOLATION.rule and violation.element.startswith("switch ")
 
 
 def _unresolved(violation: Violation) -> Unresolved:

@@ -21,6 +21,8 @@ class PlansOnShow(Protocol):
 
     def touch(self, nodes: Iterable[str], reason: str) -> None: ...
 
+    def faults_changed(self, nodes: Iterable[str], reason: str) -> None: ...
+
     def withdraw(self, offer: Offer | None, reason: str) -> None: ...
 
 
@@ -337,8 +339,8 @@ class Incidents:
             self._state.changed.add(incident.id)
         if difference := faults ^ set(incident.faults):
             reason = "the suspected places have changed"
-            self._offers.touch((n for e in difference for n in self._state.nodes_at(e)), reason)
-            self._offers.withdraw(self._records.offer_for(incident.id), reason)
+            nodes = (node for element in difference for node in self._state.nodes_at(element))
+            self._offers.faults_changed(nodes, reason)
             incident.isolated = False
             if diagnosis.suspects and incident.locked_out:
                 self._log.note("diagnosis", f"suspected: {_named(diagnosis.suspects)}", incident.id)

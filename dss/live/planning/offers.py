@@ -45,6 +45,19 @@ class Offers:
             else:
                 self.withdraw(offer, reason)
 
+    def faults_changed(self, nodes: Iterable[str], reason: str) -> None:
+        """Withdraw what was planned for other faults. A transfer under way is completed first."""
+        touched, offers = set(nodes), self._records.offers
+        outdated = [offer for offer in offers if not self.answers_the_present(offer.proposal)]
+        in_transfer = [offer for offer in offers if offer.holds_at(offer.done)]
+        for offer in in_transfer:
+            if offer in outdated or not touched.isdisjoint(offer.proposal.claims):
+                offer.stop_after = reason
+        self.touch(touched, reason, in_transfer)
+        for offer in outdated:
+            if offer not in in_transfer:
+                self.withdraw(offer, reason)
+
     def withdraw(self, offer: Offer | None, reason: str | None) -> None:
         """End an offer: as superseded for `reason`, or as completed if there is none."""
         if offer is None or all(offer is not other for other in self._records.offers):
@@ -168,7 +181,11 @@ class Offers:
             text = f"step {offer.done} of {len(plan.steps)} is done: {step.action} {switch}"
             self._state.log.note("step", text, incident.id)
             incident.isolated = offer.done == len(plan.steps)
-        if offer.done == len(plan.steps):
+        if offer.stop_after:
+            for incident in self._incidents(offer):
+                incident.isolated = False
+            self.withdraw(offer, offer.stop_after)
+        elif offer.done == len(plan.steps):
             self._state.log.changes.verdicts.append(Verdict(offer.proposal.faults, plan, True))
             self.withdraw(offer, None)
         return offer

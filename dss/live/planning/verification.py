@@ -8,6 +8,7 @@ from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Offer
 from dss.restoration.plans import Plan, Unresolved
 from dss.restoration.screening import Screening
+from dss.safety.checks import RADIALITY
 from dss.safety.state import StartingState
 
 # Changes of the watched load, as shares of it, after which other plans may be possible.
@@ -51,9 +52,13 @@ class Verification:
         plans, log = offer.proposal.plans, self._state.log
         due = plans if offer.accepted is None else [plans[offer.accepted]]
         undone = int(offer.holds_at(offer.done) is not None)
+        last = offer.done + 1 if offer.stop_after else None
         try:
             screening = Screening(request.network, self._starting_state(offer, request))
-            found = [screening.admit(plan.steps, offer.done, undone) for plan in due]
+            found = [
+                screening.admit(plan.steps[:last], offer.done, undone, whole=last is None)
+                for plan in due
+            ]
             log.changes.refused_plans += len(screening.refused)
             if screening.refused and as_planned:  # planning again at once would give the same
                 raise RuntimeError(f"the safety check refuses its {screening.refused[0]}")
@@ -69,8 +74,9 @@ class Verification:
 
     def _tell(self, offer: Offer, news: list[Unresolved]) -> None:
         """Deal with a danger that the steps do not cause: plan anew, unless they are under way."""
-        if offer.accepted is None:
-            self._offers.withdraw(offer, news[0].text)
+        loops = [each for each in news if each.rule == RADIALITY.rule]
+        if offer.accepted is None or (loops and not offer.done):
+            self._offers.withdraw(offer, (loops or news)[0].text)
             return
         plans, index = list(offer.proposal.plans), offer.accepted
         plans[index] = plans[index].model_copy(

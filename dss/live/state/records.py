@@ -186,6 +186,7 @@ class Offer:
     travelling_since: float | None = None
     others_outdated: bool = False  # by a change that only the accepted plan was checked against
     retry_at: float | None = None  # when to plan again, if it has no plan
+    stop_after: str | None = None  # why it is to be withdrawn once its transfer is complete
 
     def plan_id(self, index: int) -> str:
         return f"{self.number}.{index + 1}"

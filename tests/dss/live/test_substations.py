@@ -18,8 +18,8 @@ from tests.support.plan_oracle import BrokenRuleError
 from tests.support.planning import case
 from tests.support.substations import Builder
 
-# Seeds that once left a parallel closed, or took load for warm that a plan had taken for cold.
-FINDS = (1179, 1638, 2471, 3130)
+# Seeds that once stopped a plan within a transfer, or took cold load for warm.
+FINDS = (1179, 1638, 2471, 3130, 4599, 4861, 5694, 9789)
 TRIPS = {
     "a transformer": (["ASH.T1H.Q0", "ASH.T1L.Q0"], {"line": "ASH.T1"}),
     "one of two in parallel": (["BRK.T1H.Q0", "BRK.T1L.Q0"], {"line": "BRK.T1"}),
