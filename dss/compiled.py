@@ -42,7 +42,7 @@ def cache_folder(package: str) -> Path:
 
     numba checks only a function's own file, so a caller would keep an outdated callee from
     another file. Whatever a kernel uses must therefore stand in a file that imports this module,
-    in its own subpackage or in `grid`.
+    in `grid` or in its own subpackage, such as `restoration/search`.
     """
     here = Path(__file__)
     digest = hashlib.sha256(here.read_bytes())
@@ -64,7 +64,7 @@ def cache_folder(package: str) -> Path:
 def kernel(function: Function) -> Function:
     """Compile on first use. A kernel allocates nothing, which spares it reference counting."""
     # numba reads the folder as it decorates; other users of numba keep their own.
-    folder = cache_folder(function.__module__.removeprefix("dss.").partition(".")[0])
+    folder = cache_folder("/".join(function.__module__.split(".")[1:-1][:2]))
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         compile_ = numba.njit(
@@ -82,3 +82,13 @@ def inlined(function: Function) -> Function:
     """
     register = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
     return cast(Function, register(function))
+
+
+@inlined
+def draw(control: Any) -> float:
+    """Draw a number below 1 by SplitMix64. The state is a record's `random`, and not a thread's."""
+    control.random += np.uint64(0x9E3779B97F4A7C15)
+    bits = control.random
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53

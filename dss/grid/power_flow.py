@@ -104,11 +104,11 @@ def _solve_group(flow: Flow, grid: Grid, opened: Flags, supply: Supply, power: P
     buses, chords = np.empty(len(supply.order), BUS), np.zeros(len(supply.chords), CHORD)
     loops = np.zeros((len(chords),) * 2, np.complex128)
     if len(chords):
-        _loop_impedances(grid, supply, np.zeros(len(grid.lines)), loops)
+        loop_impedances(grid, supply, np.zeros(len(grid.lines)), loops)
         loops = np.linalg.inv(loops).astype(np.complex128)
-    _lay_out(grid, opened, supply, power, buses, chords, np.empty(len(grid.nodes), np.int32))
-    converged = _iterate(buses, chords, loops)
-    _read_off(grid, opened, supply, buses, chords, *flow[1:])
+    lay_out(grid, opened, supply, power, buses, chords, np.empty(len(grid.nodes), np.int32))
+    converged = iterate(buses, chords, loops)
+    read_off(grid, opened, supply, buses, chords, *flow[1:])
     return flow._replace(converged=flow.converged and converged)
 
 
@@ -160,7 +160,7 @@ def load_current(power: complex, shunt: complex, voltage: complex) -> complex:
 
 
 @kernel
-def _loop_impedances(grid: Grid, supply: Supply, sign: Reals, loops: Phasors) -> None:
+def loop_impedances(grid: Grid, supply: Supply, sign: Reals, loops: Phasors) -> None:
     for row in range(len(supply.chords)):
         _mark_loop(grid, supply.inlet, supply.chords[row], sign, 1.0)
         for column in range(row + 1):
@@ -186,7 +186,7 @@ def _mark_loop(grid: Grid, inlets: Indices, chord: int, sign: Reals, amount: flo
 
 
 @kernel
-def _lay_out(
+def lay_out(
     grid: Grid,
     opened: Flags,
     supply: Supply,
@@ -217,7 +217,7 @@ def _lay_out(
 
 
 @kernel
-def _iterate(buses: Records, chords: Records, loop_admittance: Phasors) -> bool:
+def iterate(buses: Records, chords: Records, loop_admittance: Phasors) -> bool:
     for _ in range(MAX_SWEEPS):
         for place in range(len(buses)):
             bus = buses[place]
@@ -260,7 +260,7 @@ def _sweep(buses: Records) -> float:
 
 
 @kernel
-def _read_off(
+def read_off(
     grid: Grid,
     opened: Flags,
     supply: Supply,

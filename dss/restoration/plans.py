@@ -5,7 +5,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from dss.restoration.settings import Weights
+from dss.grid.elements import Place
+from dss.restoration.settings import RankBy, Weights
 from dss.safety.state import Action
 
 StopReason = Literal["proof", "patience", "evaluations", "time", "cancel"]
@@ -31,7 +32,11 @@ class Step(Frozen):
     line: str
     restored_kw: float
     restored_customers: int
-    minutes: float
+    minutes: float  # when it is done, from the start of the plan
+    crew: int | None = None  # from 1, for a manual step
+    # The steps, numbered from 1, that must be done first. With none given, the step before.
+    after: list[int] | None = Field(None, exclude_if=lambda value: value is None)
+    fault: Place | None = None  # that it is for
     # Set where the next step must follow at once.
     holds: Literal["parallel", "interruption"] | None = None
     # The nodes whose supply it changes, each with its new source, or None if it goes dark.
@@ -72,6 +77,15 @@ class DarkLoad(Frozen):
     customers: int
 
 
+class CriticalLoad(Frozen):
+    """A critical load that is without supply when a plan starts."""
+
+    node: str
+    label: str
+    kw: float
+    minutes: float | None  # when it is back; None if the plan leaves it dark
+
+
 class Unresolved(Frozen):
     """A breach of a safety rule that a plan finds at its start, and cannot end."""
 
@@ -109,12 +123,22 @@ class Plan(Frozen):
     unresolved: list[Unresolved] = []
     # What else ends past a limit, anywhere: it was so before the fault, or is on other feeders.
     warnings: list[str] = []
+    # The outage up to `repair_h`. A plan that an earlier version stored has no outage cost.
+    outage_cost: float | None = None  # in kWh, weighted by priority
+    outage_bound: float = 0.0  # no plan has a lower outage cost
+    repair_h: float = 12.0
+    customer_minutes: float = 0.0
+    interrupted_customers: int = 0  # who have supply at some point, and then lose it
+    critical_loads: list[CriticalLoad] = []
+    extra_crews: int = 0  # beyond those on duty, to keep a break between manual switches brief
+    left_to_isolate: list[str] = []  # manual switches that a crew must open before the repair
+    rejections: int = 0  # by dispatchers, of the rule that switches as it does
 
 
 class Generation(Frozen):
     """The population's standing after one generation of a search."""
 
-    phase: Literal["cost", "score"]
+    phase: Literal["cost", "score", "outage"]
     evaluations: int
     best: float
     mean: float
@@ -153,9 +177,10 @@ class Reconfiguration(Frozen):
     seconds: float
 
 
+LEAST_OUTAGE = "least outage"
 LOWEST_COST = "lowest cost"
 BEST_SCORE = "best score"
-BALANCED = "balanced"  # it had the best score, until the weights were changed
+BALANCED = "balanced"  # it was found for its score, but does not have the best
 RESTORES_MOST = "restores most"
 RETURN_TO_NORMAL = "return to normal"
 REMOTE_ONLY = "remote only"
@@ -169,17 +194,43 @@ BEST_AT = {
 }
 
 
-def ranked(plans: Iterable[Plan], weights: Weights) -> list[Plan]:
-    """Rank the plans that restore as much as the cheapest by score, and the rest by their load."""
-    scores = [(plan, round(weights.score(plan.memberships), 4)) for plan in plans]
-    if not scores:
+# Outage costs are all but equal within this share of what is lost before the last step.
+EQUAL_OUTAGE_SHARE = 0.005
+
+
+def ranked(plans: Iterable[Plan], weights: Weights, rank_by: RankBy = "outage_cost") -> list[Plan]:
+    """Score and rank the plans, and give the labels of the least outage and the best score."""
+    scored = [p.model_copy(update={"score": round(weights.score(p.memberships), 4)}) for p in plans]
+    if not scored:
         return []
-    cheapest = min((plan for plan, _ in scores), key=lambda plan: plan.cost)
-    par = cheapest.criteria.weighted_unserved_kw + 1e-3
-    scores.sort(key=lambda p: (max(p[0].criteria.weighted_unserved_kw, par), -p[1], p[0].cost))
+    par = min(scored, key=lambda plan: plan.cost).criteria.weighted_unserved_kw + 1e-3
+    scored.sort(key=lambda p: (max(p.criteria.weighted_unserved_kw, par), -p.score, p.cost))
+    # A high score for leaving load dark earns no label, but it does make another's untrue.
+    is_best = scored[0].score >= max(plan.score for plan in scored)
+    awards = {BEST_SCORE: scored[0] if is_best else None, LEAST_OUTAGE: None}
+    if all(plan.outage_cost is not None for plan in scored):
+        awards[LEAST_OUTAGE] = min(scored, key=_outage_cost)
+        scored = _by_outage(scored) if rank_by == "outage_cost" else scored
     result = []
-    for rank, (plan, score) in enumerate(scores, 1):
-        labels = [label for label in plan.labels if label != BEST_SCORE]
-        labels = [BEST_SCORE, *labels] if rank == 1 else labels or [BALANCED]
-        result.append(plan.model_copy(update={"rank": rank, "score": score, "labels": labels}))
+    for rank, plan in enumerate(scored, 1):
+        labels = [label for label, winner in reversed(awards.items()) if winner is plan]
+        labels += [label for label in plan.labels if label not in (*awards, BALANCED)]
+        result.append(plan.model_copy(update={"rank": rank, "labels": labels or [BALANCED]}))
+    return result
+
+
+def _outage_cost(plan: Plan) -> float:
+    return plan.outage_cost or 0.0
+
+
+def _by_outage(plans: list[Plan]) -> list[Plan]:
+    """Sort by outage cost. Of those that are all but equal, the gentlest and best scored lead."""
+    waiting, result = sorted(plans, key=lambda p: (p.extra_crews, _outage_cost(p))), list[Plan]()
+    while waiting:
+        best = waiting[0]
+        avoidable = _outage_cost(best) - best.criteria.weighted_unserved_kw * best.repair_h
+        most = _outage_cost(best) + EQUAL_OUTAGE_SHARE * max(avoidable, 0.0)
+        equal = [p for p in waiting if (p.extra_crews, _outage_cost(p)) <= (best.extra_crews, most)]
+        result += sorted(equal, key=lambda plan: (plan.interrupted_customers, -plan.score))
+        waiting = waiting[len(equal) :]
     return result

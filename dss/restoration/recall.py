@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 
 from dss.restoration.explaining.dark_load import explain_dark_load
-from dss.restoration.explaining.write_up import describe_steps, write_up
+from dss.restoration.explaining.steps import describe_steps
+from dss.restoration.explaining.write_up import write_up
 from dss.restoration.plans import Plan
 from dss.restoration.scheduling.schedule import Stepper
 from dss.restoration.search.criteria import scale_for

@@ -9,7 +9,7 @@ from dss.grid import power_flow
 from dss.grid.arrays import both_ends, either_end
 from dss.grid.network import Network
 from dss.restoration.deadline import Clock, Deadline
-from dss.restoration.explaining.write_up import describe_steps
+from dss.restoration.explaining.steps import describe_steps
 from dss.restoration.plans import Reconfiguration
 from dss.restoration.scheduling.schedule import Stepper
 from dss.restoration.scheduling.sequencer import sequence

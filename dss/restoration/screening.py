@@ -1,10 +1,12 @@
 """The gate before a person: steps that `verify` refuses are dropped, and the reasons kept."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from dss.grid.network import Network
 from dss.restoration.plans import Plan, Step, Unresolved
 from dss.safety.checks import ISOLATION, LIMITS
+from dss.safety.clock import Timing
 from dss.safety.state import StartingState
 from dss.safety.verify import verify
 from dss.safety.violations import Violation
@@ -25,24 +27,36 @@ class Screening:
         """Return what safe steps leave unresolved, or None if they are refused.
 
         The first `done` are carried out. The state is that before the last `undone` of those.
-        Steps that are not a `whole` plan may leave the isolation to the next.
+        Steps that are not a `whole` plan may leave the isolation to the next. Their times are not
+        checked, as those count from when the plan was made.
         """
         moves = [(step.switch, step.action) for step in steps[done - undone :]]
         violations = verify(self._network, self._state, moves, undone)
         if not whole:
             violations = [v for v in violations if not _is_about_isolation(v)]
-        if caused := [violation for violation in violations if not violation.unresolved]:
-            self.refused.append(str(caused[0]._replace(step=done - undone + caused[0].step)))
-            return None
-        return [_unresolved(violation) for violation in violations]
+        return self._verdict(violations, done - undone)
+
+    def admit_timed(self, steps: Sequence[Step], extra_crews: int = 0) -> list[Unresolved] | None:
+        """The same for a whole order that is yet to begin, with its times, crews and `after`."""
+        roster = replace(self._state.roster, crews=self._state.roster.crews + extra_crews)
+        moves = [(step.switch, step.action) for step in steps]
+        timings = [Timing(s.minutes, s.crew, s.after, s.holds is not None) for s in steps]
+        state = replace(self._state, roster=roster)
+        return self._verdict(verify(self._network, state, moves, timings=timings), 0)
 
     def passed(self, plans: Iterable[Plan]) -> list[Plan]:
         """Return the safe plans, each with what it leaves unresolved."""
         return [
             plan.model_copy(update={"unresolved": unresolved})
             for plan in plans
-            if (unresolved := self.admit(plan.steps)) is not None
+            if (unresolved := self.admit_timed(plan.steps, plan.extra_crews)) is not None
         ]
+
+    def _verdict(self, violations: list[Violation], skipped: int) -> list[Unresolved] | None:
+        if caused := [violation for violation in violations if not violation.unresolved]:
+            self.refused.append(str(caused[0]._replace(step=skipped + caused[0].step)))
+            return None
+        return [_unresolved(violation) for violation in violations]
 
 
 def _is_about_isolation(violation: Violation) -> bool:

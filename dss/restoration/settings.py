@@ -1,12 +1,17 @@
 """What a utility may change about how plans are made and ranked."""
 
-from typing import Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dss.safety.state import Parallels
 
 CRITERIA = ("operations", "unavailability", "voltage", "losses", "loading")
+MAX_CREWS = 100
+
+Crews = Annotated[int, Field(ge=1, le=MAX_CREWS)]
+RepairHours = Annotated[float, Field(gt=0, le=10_000, allow_inf_nan=False)]
+RankBy = Literal["outage_cost", "score"]
 
 
 class Strict(BaseModel):
@@ -47,12 +52,24 @@ class PriorityWeights(Strict):
     normal: float = Field(1.0, gt=0)
 
 
+class OutageCosts(Strict):
+    """What the outage cost counts beside the energy not supplied."""
+
+    interruption_min: float = Field(5.0, ge=0, le=1e6)  # of the load that had supply
+    remote_kwh: float = Field(5.0, gt=0, le=1e9)
+    manual_kwh: float = Field(25.0, gt=0, le=1e9)
+
+
 class PlanSettings(Strict):
     """The planner's settings, as docs/planning.md describes them."""
 
     weights: Weights = Weights()
     priority_weights: PriorityWeights = PriorityWeights()
     operation_cost: float = Field(10.0, gt=0)
+    outage_costs: OutageCosts = OutageCosts()
+    rank_by: RankBy = "outage_cost"
+    crews: Crews = 1
+    repair_h: RepairHours = 12.0
     cold_load_factor: float = Field(1.0, ge=1, le=10)
     parallels: Parallels = "same_source"
     remote_switching_min: float = Field(1.0, gt=0)

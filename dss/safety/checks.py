@@ -15,7 +15,7 @@ from dss.grid.arrays import either_end, far_end, is_to_end, line_of
 from dss.grid.topology import Region
 from dss.safety.limits import representative
 from dss.safety.replay import Move, Replay, Stage
-from dss.safety.violations import Objection
+from dss.safety.violations import CONTINUITY_RULE, Objection
 
 IN_PHASE_DEG = 0.01
 
@@ -249,7 +249,7 @@ ISOLATION = Check(
 SWITCHGEAR = Check(2, (moves_held_switch, exceeds_switch_duty, counts_on_unknown_position))
 RADIALITY = Check(3, (makes_barred_parallel, keeps_parallel), (leaves_loop_closed,))
 LIMITS = Check(4, (passes_limit,), (leaves_limit_passed,))
-CONTINUITY = Check(5, (prolongs_interruption,), (leaves_load_dropped,))
+CONTINUITY = Check(CONTINUITY_RULE, (prolongs_interruption,), (leaves_load_dropped,))
 BACKFEED = Check(6, (backfeeds_transformer,), (leaves_transformer_backfed,))
 # Limits come last, so that a step which another rule refuses needs no power flow.
 CHECKS = (ISOLATION, SWITCHGEAR, RADIALITY, CONTINUITY, BACKFEED, LIMITS)

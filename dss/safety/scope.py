@@ -48,6 +48,8 @@ class Scope:
         lost = protection.lost_sources(network.grid, faulted | kept_dead)[part.nodes]
         sound = grid.nodes["is_source"] & part.inside & ~lost
         self.sources: Indices = np.flatnonzero(sound).astype(np.int32)
+        # Sources that hold their voltage whatever is drawn, so that their feeders are independent.
+        self.stiff: Flags = sound & np.isinf(grid.nodes["capacity"])
         self.stay_dark, self.cold, self.not_generating = (
             network.node_flags(ids)[part.nodes]
             for ids in (state.stay_dark, state.pick_up.cold, state.pick_up.not_generating)

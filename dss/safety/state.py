@@ -57,6 +57,15 @@ class Metering:
 
 
 @dataclass(frozen=True)
+class Roster:
+    """Who does the switching."""
+
+    crews: int = 1
+    step_min: float = 1.0  # from one step to the next
+    busy_until_min: Sequence[float] = ()  # by crew: when it has done its work for other orders
+
+
+@dataclass(frozen=True)
 class StartingState:
     """All that the rules need to know, besides the network and the steps."""
 
@@ -72,3 +81,4 @@ class StartingState:
     cold_load_factor: float = 1.0
     parallels: Parallels = "same_source"
     metering: Metering = field(default_factory=Metering)
+    roster: Roster = field(default_factory=Roster)

@@ -1,32 +1,59 @@
 """Check a whole switching order against every rule."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
 
 from dss.compiled import Flags
 from dss.grid import topology
 from dss.grid.arrays import either_end
 from dss.grid.network import Network
+from dss.safety import precedence
 from dss.safety.checks import SWITCHGEAR, Ending, objections_at, objections_to
+from dss.safety.clock import Timing, clock_violations
 from dss.safety.replay import Move, Replay
 from dss.safety.scope import Scope, struck_feeders
 from dss.safety.state import Action, StartingState
-from dss.safety.violations import Objection, Violation
+from dss.safety.violations import CLOCK_RULE, Objection, Violation
+
+MAX_OTHER_ORDERS = 200
+
+
+class _Replayed(NamedTuple):
+    moves: list[Move]
+    urgent: list[int]  # the indices of those that end a danger, and so come before all that follow
+    violations: list[Violation]
 
 
 def verify(
-    network: Network, state: StartingState, steps: Iterable[tuple[str, Action]], done: int = 0
+    network: Network,
+    state: StartingState,
+    steps: Iterable[tuple[str, Action]],
+    done: int = 0,
+    timings: Sequence[Timing] = (),
 ) -> list[Violation]:
     """Return the rules that the steps break: each once for an element, at its first step.
 
     A step is the id of a switch and an action. An unknown id raises `InputError`. The first
-    `done` steps are replayed, but not judged.
+    `done` steps are replayed, but not judged. `timings` are one for each step, or none.
     """
     steps = list(steps)
     if not steps and not state.faults:
         return []
     scope = Scope(network, state, _affected(network, state, [switch for switch, _ in steps]), 0)
+    replayed = _replay(scope, steps, done)
+    found = replayed.violations
+    if timings and len(replayed.moves) == len(steps):
+        found += clock_violations(scope, replayed.moves, timings)
+        if all(each.unresolved for each in found):
+            found += _in_other_orders(scope, steps, replayed, timings)
+    return sorted(found, key=lambda violation: (violation.step, violation.rule))
+
+
+def _replay(scope: Scope, steps: Sequence[tuple[str, Action]], done: int = 0) -> _Replayed:
     replay = Replay(scope, scope.given_open)
     stage, moves, found = replay.start, list[Move](), dict[tuple[int, str], Violation]()
+    urgent = []
     for number, (switch, action) in enumerate(steps, 1):
         terminal = scope.terminal(switch)
         assert terminal is not None, "the scope is made around the steps"
@@ -40,12 +67,40 @@ def verify(
             if replay.is_urgent(move):  # the rest is judged from the state that it brings about
                 replay = Replay(scope, stage.opened)
                 stage = replay.start
+                moves[-1] = move._replace(after=stage)
+                urgent.append(len(moves) - 1)
         for rule, (element, text, _) in objections if number > done else ():
             text = f"{'opening' if action == 'open' else 'closing'} {switch} {text}"
             found.setdefault((rule, element), Violation(number, rule, element, text))
     for rule, objection in objections_at(replay, Ending(stage, moves)):
         found.setdefault((rule, objection.element), Violation(len(steps), rule, *objection))
-    return sorted(found.values(), key=lambda violation: (violation.step, violation.rule))
+    return _Replayed(moves, urgent, list(found.values()))
+
+
+def _in_other_orders(
+    scope: Scope,
+    steps: list[tuple[str, Action]],
+    replayed: _Replayed,
+    timings: Sequence[Timing],
+) -> Iterator[Violation]:
+    """Object where `after` lets the steps be done in an order that breaks a rule."""
+    if all(timing.after is None for timing in timings):
+        return
+    if faulty := list(precedence.misnumbered(timings)) or list(precedence.stalling(timings)):
+        yield from faulty
+        return
+    needed = precedence.prerequisites(scope, replayed.moves)
+    for index in replayed.urgent:
+        for later in needed[index + 1 :]:
+            later.add(index)
+    orders = precedence.doubtful_orders(needed, replayed.moves, timings)
+    for order in islice(orders, MAX_OTHER_ORDERS):
+        found = _replay(scope, [steps[index] for index in order]).violations
+        if caused := next((each for each in found if not each.unresolved), None):
+            numbers = ", ".join(str(index + 1) for index in order[: caused.step])
+            text = f"`after` allows the order {numbers}, in which {caused.text}"
+            yield Violation(order[caused.step - 1] + 1, CLOCK_RULE, caused.element, text)
+            return
 
 
 def _affected(network: Network, state: StartingState, switches: list[str]) -> Flags:

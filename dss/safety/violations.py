@@ -2,9 +2,16 @@
 
 from typing import NamedTuple
 
-RULE_NAMES = dict(
-    enumerate(("isolation", "switchgear", "radiality", "limits", "continuity", "backfeed"), 1)
-)
+CONTINUITY_RULE, CLOCK_RULE = 5, 8
+RULE_NAMES = {
+    1: "isolation",
+    2: "switchgear",
+    3: "radiality",
+    4: "limits",
+    CONTINUITY_RULE: "continuity",
+    6: "backfeed",
+    CLOCK_RULE: "clock",
+}
 
 
 class Violation(NamedTuple):

@@ -1,6 +1,6 @@
 """Choose the plans that are shown, so that they differ and every label is true."""
 
-from dss.restoration.plans import BEST_AT, BEST_SCORE, LOWEST_COST, Plan, ranked
+from dss.restoration.plans import BALANCED, BEST_AT, LOWEST_COST, Plan, ranked
 from dss.restoration.settings import PlanSettings
 
 
@@ -20,10 +20,10 @@ def shortlist(found: list[Plan], settings: PlanSettings) -> list[Plan]:
             peers = [plan for plan in listed if plan.criteria.weighted_unserved_kw <= par]
             listed = _awarded(listed, label, max(peers, key=lambda plan: plan.memberships[name]))
 
-    top = ranked(listed, settings.weights)[0].steps
-    others = [plan for plan in listed if plan.steps == top or set(plan.labels) - {BEST_SCORE}]
-    others.sort(key=lambda plan: LOWEST_COST not in plan.labels)
-    return ranked(others[: settings.max_plans], settings.weights)
+    listed = ranked(listed, settings.weights, settings.rank_by)
+    worthy = [plan for plan in listed if plan.rank == 1 or plan.labels != [BALANCED]]
+    worthy.sort(key=lambda plan: (LOWEST_COST not in plan.labels, plan.rank > 1))
+    return ranked(worthy[: settings.max_plans], settings.weights, settings.rank_by)
 
 
 def _awarded(listed: list[Plan], label: str, best: Plan) -> list[Plan]:

@@ -1,22 +1,11 @@
 """Describe a schedule as a `Plan`. Its figures come from the exact power flow."""
 
-from typing import Literal
-
 import numpy as np
 
 from dss.compiled import Flags, Reals
-from dss.grid import topology
-from dss.grid.arrays import far_end
 from dss.restoration.explaining.scoring import loadings, measure, memberships_of, touched_nodes
-from dss.restoration.plans import (
-    Criteria,
-    DarkLoad,
-    LineLoading,
-    NodeVoltage,
-    Plan,
-    Purpose,
-    Step,
-)
+from dss.restoration.explaining.steps import describe_steps
+from dss.restoration.plans import Criteria, CriticalLoad, DarkLoad, LineLoading, NodeVoltage, Plan
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.search.criteria import Scale
 from dss.restoration.situation.area import Area
@@ -36,7 +25,7 @@ def write_up(schedule: Schedule, scale: Scale, label: str, left_dark: list[DarkL
     values = measure(schedule)
     memberships = memberships_of(values, scale)
     remote = sum(step.control == "remote" for step in steps)
-    touched = touched_nodes(schedule)
+    touched, outage = touched_nodes(schedule), schedule.outage
     return Plan(
         rank=1,
         labels=[label],
@@ -61,6 +50,12 @@ def write_up(schedule: Schedule, scale: Scale, label: str, left_dark: list[DarkL
         remote_operations=remote,
         manual_operations=len(steps) - remote,
         minutes=steps[-1].minutes if steps else 0.0,
+        outage_cost=round(outage.cost_kwh, 2),
+        repair_h=area.repair_h,
+        customer_minutes=round(float(area.customers @ outage.dark_min), 1),
+        interrupted_customers=int(area.customers[outage.interrupted].sum()),
+        critical_loads=_critical_loads(schedule),
+        extra_crews=schedule.timetable.extra_crews,
         tightest_line=_tightest_line(area, end, loadings(schedule, touched)),
         lowest_voltage=_lowest_voltage(area, end, touched),
         left_dark=left_dark,
@@ -106,60 +101,16 @@ def _lowest_voltage(area: Area, end: Stage, touched: Flags) -> NodeVoltage | Non
     )
 
 
-def describe_steps(schedule: Schedule) -> list[Step]:
-    area, start = schedule.area, schedule.stages[0]
-    moves: list[tuple[int, Stage, Purpose]] = [(t, start, "isolate") for t in area.urgent]
-    moves += zip(schedule.terminals, schedule.stages[1:], _purposes(schedule), strict=True)
-    steps, minutes, opened = [], 0.0, area.given_open.copy()
-    root = area.trace(opened).root
-    for terminal, stage, purpose in moves:
-        switch, restored = area.switch(terminal), area.lost & stage.live
-        minutes += area.minutes(terminal)
-        opened[terminal] = stage.opened[terminal]
-        former, root = root, area.trace(opened).root
-        holds: Literal["parallel", "interruption"] | None = None
-        if not stage.may_pause:
-            holds = "parallel" if stage.dropped is None else "interruption"
-        steps.append(
-            Step(
-                switch=switch.id,
-                action="open" if stage.opened[terminal] else "close",
-                purpose=purpose,
-                kind=switch.kind,
-                control=switch.control,
-                node=switch.node,
-                line=switch.line,
-                restored_kw=round(float(area.kw[restored].sum()), 3),
-                restored_customers=int(area.customers[restored].sum()),
-                minutes=round(minutes, 2),
-                holds=holds,
-                fed_from={
-                    area.node(node).id: area.node(root[node]).id if root[node] >= 0 else None
-                    for node in np.flatnonzero(root != former).tolist()
-                },
-            )
+def _critical_loads(schedule: Schedule) -> list[CriticalLoad]:
+    """List the critical loads that are dark at first, as they come back."""
+    area, back_at_min = schedule.area, schedule.outage.back_at_min
+    critical = np.flatnonzero(area.lost & (area.network.priority_rank[area.cutout.nodes] == 0))
+    return [
+        CriticalLoad(
+            node=area.node(node).id,
+            label=area.node(node).label,
+            kw=round(area.kw.item(node), 3),
+            minutes=back_at_min.item(node) if np.isfinite(back_at_min[node]) else None,
         )
-    return steps
-
-
-def _purposes(schedule: Schedule) -> list[Purpose]:
-    """Name each step's purpose. A step that only prepares shares that of the step it serves."""
-    area, isolating = schedule.area, schedule.isolation.to_open
-    purposes: list[Purpose] = []
-    serving: Purpose = "transfer"
-    moves = zip(schedule.terminals, schedule.stages, schedule.stages[1:], strict=False)
-    for terminal, before, after in reversed(list(moves)):
-        if not before.may_pause:
-            serving = (
-                "make_room"
-                if area.faults.any() and area.kw[area.lost & schedule.end.live].any()
-                else "transfer"
-            )
-        elif len(after.supply.order) > len(before.supply.order):
-            route = [terminal, far_end(terminal)]
-            if area.grid.nodes["busbar"][area.grid.node_at[terminal]]:  # the tie may lie behind it
-                route += topology.route(area.grid, after.supply, area.grid.node_at[terminal])
-            was_open = area.opened_before[route].any()
-            serving = "backfeed" if was_open else "restore"
-        purposes.append("isolate" if isolating[terminal] else serving)
-    return purposes[::-1]
+        for node in sorted(critical.tolist(), key=back_at_min.item)
+    ]

@@ -1,26 +1,70 @@
 """Steps in order, and the means to try them out against the safety check's clauses."""
 
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import protection
 from dss.grid.arrays import either_end
+from dss.grid.topology import Supply
+from dss.restoration.scheduling.outage import Outage, outage_of
+from dss.restoration.scheduling.timetable import BREAK, NOTHING, PARALLEL, Timetable, timetable
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import Isolation
 from dss.safety.checks import objections_to
-from dss.safety.replay import Stage
+from dss.safety.replay import Move, Stage
 
 
-class Schedule(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Schedule:
     """The terminals to move after the area's urgent openings, and the stages around each."""
 
     area: Area
     isolation: Isolation
     terminals: list[int]
     stages: list[Stage]
+
+    @cached_property
+    def moves(self) -> list[Move]:
+        return list(map(Move, self.terminals, self.stages, self.stages[1:]))
+
+    @cached_property
+    def supplies(self) -> list[Supply]:
+        """Return the supply before the first urgent opening, and after every step."""
+        opened, early = self.area.given_open.copy(), []
+        for terminal in self.area.urgent:
+            early.append(self.area.trace(opened))
+            opened[terminal] = True
+        return early + [stage.supply for stage in self.stages]
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        """Return the times and crews of the urgent openings, and then of the terminals."""
+        holds = [NOTHING] * len(self.area.urgent) + [*map(self._holds, range(len(self.moves)))]
+        return timetable(self.area, self.area.urgent + self.terminals, holds)
+
+    @cached_property
+    def outage(self) -> Outage:
+        area = self.area
+        live = [supply.live for supply in self.supplies[: len(area.urgent)]]
+        live += [stage.live for stage in self.stages]
+        return outage_of(area, area.urgent + self.terminals, live, self.timetable.minutes)
+
+    def _holds(self, index: int) -> int:
+        move = self.moves[index]
+        if move.after.dropped is not None:
+            return BREAK
+        if move.after.parallel_by is not None:
+            return PARALLEL
+        # A junction may wait for its supply, but does not wait without need.
+        if len(move.after.supply.order) < len(move.before.supply.order):
+            cut_off = move.before.live & ~move.after.live & ~self.area.grid.nodes["busbar"]
+            following = self.stages[min(index + 2, len(self.terminals))]
+            return BREAK if (cut_off & following.live).any() else NOTHING
+        return NOTHING
 
     @property
     def end(self) -> Stage:
@@ -29,7 +73,8 @@ class Schedule(NamedTuple):
     @property
     def charged(self) -> list[int]:
         """Return the moves that count as operations: all but those that isolate the fault."""
-        return [terminal for terminal in self.terminals if not self.isolation.free[terminal]]
+        free = self.isolation.free
+        return [t for t, before, _ in self.moves if before.opened[t] or not free[t]]
 
     @property
     def switched_out(self) -> Flags:

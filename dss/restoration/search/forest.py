@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dss.compiled import Indices, Records, inlined, kernel, record, wide
+from dss.compiled import Indices, Records, draw, inlined, kernel, record, wide
 
 ROOT = -1  # the `via` of a source, of the dark root, and of a node that takes no part
 DARK_LINK = -2
@@ -157,13 +157,7 @@ HEADS, DIRTY, ORDER, CAPPED, RESERVE, ORIGINS = range(6)
 
 @inlined
 def uniform(forest: Forest) -> float:
-    """Draw a number by SplitMix64. The state is the forest's, so that threads do not share it."""
-    control = forest.control[0]
-    control.random += np.uint64(0x9E3779B97F4A7C15)
-    bits = control.random
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+    return draw(forest.control[0])
 
 
 @inlined

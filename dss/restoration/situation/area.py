@@ -41,6 +41,7 @@ class Area(Scope):
             network, state, middle if centre is None else middle | centre, settings.reach
         )
         self.settings, part = settings, self.cutout
+        self.repair_h = situation.repair_h or settings.repair_h
         self.opened_before: Flags = situation.before[part.terminals]
         self.within: Flags = both_ends(part.inside[self.grid.node_at])
         self.operable: Flags = self.free & part.inside[self.grid.node_at]

@@ -12,9 +12,9 @@ from dss.compiled import Flags, Phasors, Reals
 from dss.grid import power_flow, protection, topology
 from dss.grid.elements import Element, Place
 from dss.grid.network import Network
-from dss.restoration.settings import PlanSettings
+from dss.restoration.settings import Crews, PlanSettings, RepairHours
 from dss.safety.limits import excess_in
-from dss.safety.state import Excess, Metering, PickUp, StartingState
+from dss.safety.state import Excess, Metering, PickUp, Roster, StartingState
 
 Solved = tuple[Flags, topology.Supply, power_flow.Flow]
 _last_solved: WeakKeyDictionary[Network, tuple[Phasors, Solved]] = WeakKeyDictionary()
@@ -29,6 +29,8 @@ class Circumstances(BaseModel):
     faults: list[Place] = []
     load_scale: float | None = Field(default=None, ge=0, allow_inf_nan=False)
     locked: list[str] = []
+    crews: Crews | None = None
+    repair_h: RepairHours | None = None
 
 
 class Scenario(Circumstances):
@@ -56,6 +58,10 @@ class Situation:
     metering: Metering = field(default_factory=Metering)
     tripped: tuple[str, ...] = ()  # the switches that are taken to have opened, with no report
     assumptions: tuple[str, ...] = ()  # what else is taken for granted, in words
+    # These two replace the settings' own.
+    crews: int | None = None
+    repair_h: float | None = None
+    busy_until_min: tuple[float, ...] = ()  # by crew: when it has done its work for other plans
 
     @classmethod
     def normal(cls, network: Network, load_scale: float | None = None) -> Self:
@@ -75,6 +81,8 @@ class Situation:
             locked=network.terminal_flags(scenario.locked),
             tripped=tuple(network.switch_ids(tripped)),
             assumptions=tuple(_assumptions(network, faults, tripped)),
+            crews=scenario.crews,
+            repair_h=scenario.repair_h,
         )
 
     @property
@@ -110,6 +118,9 @@ class Situation:
             settings.cold_load_factor,
             settings.parallels,
             self.metering,
+            Roster(
+                self.crews or settings.crews, settings.remote_switching_min, self.busy_until_min
+            ),
         )
 
     def _still_excused(self) -> Excess:

@@ -1,0 +1,140 @@
+"""Describe a schedule's steps: what each does and is for, when, by whom and after which others."""
+
+from collections import deque
+from typing import Literal
+
+import numpy as np
+
+from dss.grid import topology
+from dss.grid.arrays import far_end
+from dss.grid.elements import Element, Place
+from dss.restoration.plans import Purpose, Step
+from dss.restoration.scheduling.schedule import Schedule
+from dss.restoration.situation.area import Area
+from dss.safety import precedence
+from dss.safety.replay import Stage
+
+
+def describe_steps(schedule: Schedule) -> list[Step]:
+    area, times, start = schedule.area, schedule.timetable, schedule.stages[0]
+    terminals = area.urgent + schedule.terminals
+    stages = [start] * len(area.urgent) + schedule.stages[1:]
+    urgent: list[Purpose] = ["isolate"] * len(area.urgent)
+    purposes, after = urgent + _purposes(schedule), _after(schedule)
+    faults, supplies = _faults(schedule, after), schedule.supplies
+    steps = []
+    for index, (terminal, stage) in enumerate(zip(terminals, stages, strict=True)):
+        switch, restored = area.switch(terminal), area.lost & stage.live
+        former, root = supplies[index].root, supplies[index + 1].root
+        moved = [] if root is former else np.flatnonzero(root != former).tolist()
+        steps.append(
+            Step(
+                switch=switch.id,
+                action="open" if stage.opened[terminal] else "close",
+                purpose=purposes[index],
+                kind=switch.kind,
+                control=switch.control,
+                node=switch.node,
+                line=switch.line,
+                restored_kw=round(float(area.kw[restored].sum()), 3),
+                restored_customers=int(area.customers[restored].sum()),
+                minutes=times.minutes[index],
+                crew=times.crews[index],
+                after=after[index],
+                fault=faults[index],
+                holds=_holds(stage),
+                fed_from={
+                    area.node(node).id: area.node(source).id if source >= 0 else None
+                    for node, source in zip(moved, root[moved].tolist(), strict=True)
+                },
+            )
+        )
+    return steps
+
+
+def _holds(stage: Stage) -> Literal["parallel", "interruption"] | None:
+    return None if stage.may_pause else "parallel" if stage.dropped is None else "interruption"
+
+
+def _after(schedule: Schedule) -> list[list[int]]:
+    """Return what each step waits for. The urgent ones come first, one by one."""
+    area, urgent = schedule.area, len(schedule.area.urgent)
+    needed = [set(range(index)) for index in range(urgent)]
+    for own in precedence.prerequisites(area, schedule.moves):
+        needed.append({*range(urgent), *(urgent + each for each in own)})
+    holds = [False] * urgent + [not stage.may_pause for stage in schedule.stages[1:]]
+    return precedence.least_waiting(needed, holds)
+
+
+def _purposes(schedule: Schedule) -> list[Purpose]:
+    """Name each step's purpose. A step that only prepares shares that of the step it serves."""
+    area, isolating = schedule.area, schedule.isolation.to_open
+    purposes: list[Purpose] = []
+    serving: Purpose = "transfer"
+    served: dict[int, Purpose] = {}  # by node: the purpose of the next step that feeds it
+    for terminal, before, after in reversed(schedule.moves):
+        fed = np.flatnonzero(after.live & ~before.live).tolist() if before.may_pause else []
+        if not before.may_pause:
+            restores = area.faults.any() and area.kw[area.lost & schedule.end.live].any()
+            serving = "make_room" if restores else "transfer"
+        elif fed:
+            route = [terminal, far_end(terminal)]
+            if area.grid.nodes["busbar"][area.grid.node_at[terminal]]:  # the tie may lie behind it
+                route += topology.route(area.grid, after.supply, area.grid.node_at[terminal])
+            serving = "backfeed" if area.opened_before[route].any() else "restore"
+            served |= dict.fromkeys(fed, serving)
+        own = serving
+        if before.may_pause and after.may_pause and not fed:
+            own = next((served[end] for end in area.replay.ends(terminal) if end in served), own)
+        purposes.append("isolate" if isolating[terminal] and after.opened[terminal] else own)
+    return purposes[::-1]
+
+
+def _faults(schedule: Schedule, after: list[list[int]]) -> list[Place | None]:
+    """Name the fault that each step is for: the one nearest to what it feeds or parts.
+
+    A step among live nodes is for the fault of the step that waits for it.
+    """
+    area, count = schedule.area, len(after)
+    if len(area.state.faults) < 2:
+        return [next(map(Place.of, area.state.faults), None)] * count
+    nearest, supplies = _nearest_faults(area), schedule.supplies
+    found: list[Element | None] = []
+    for index, terminal in enumerate(area.urgent + schedule.terminals):
+        dark_ends = [end for end in area.replay.ends(terminal) if supplies[index].root[end] < 0]
+        places = [Element("line", area.switch(terminal).line)]
+        ends = area.replay.ends(terminal) if index < len(area.urgent) else dark_ends
+        near = sorted(nearest[end] for end in ends if end in nearest)
+        places = [each for each in places if each in area.state.faults]
+        found.append(next(iter(places + [fault for _, fault in near]), None))
+    for index in reversed(range(count)):
+        for number in after[index]:
+            found[number - 1] = found[number - 1] or found[index]
+    for index, terminal in enumerate(area.urgent + schedule.terminals):
+        near = sorted(nearest[end] for end in area.replay.ends(terminal) if end in nearest)
+        earlier = (found[number - 1] for number in after[index])
+        found[index] = found[index] or next(earlier, near[0][1] if near else area.state.faults[0])
+    return [fault and Place.of(fault) for fault in found]
+
+
+def _nearest_faults(area: Area) -> dict[int, tuple[int, Element]]:
+    """Return for each node on a fault's feeder the nearest fault, with the lines between them."""
+    grid, faulted = area.grid, area.faulted
+    nearest = {
+        node: (0, Element("node", area.node(node).id))
+        for node in np.flatnonzero(faulted.nodes).tolist()
+    }
+    parted = area.opened & area.opened_before
+    for terminal in np.flatnonzero(faulted.lines.repeat(2) & ~parted).tolist():
+        fault = Element("line", area.line(terminal // 2).id)
+        nearest.setdefault(grid.node_at.item(terminal), (1, fault))
+    waiting = deque(nearest)
+    while waiting:
+        hops, fault = nearest[node := waiting.popleft()]
+        own = () if area.stiff[node] else grid.listed[grid.first[node] : grid.first[node + 1]]
+        for terminal in own:
+            far = grid.node_at.item(far_end(terminal))
+            if not (parted[terminal] or parted[far_end(terminal)] or far in nearest):
+                nearest[far] = hops + 1, fault
+                waiting.append(far)
+    return nearest

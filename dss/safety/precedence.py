@@ -1,0 +1,132 @@
+"""Which steps of an order must keep their sequence, and which may be done in any.
+
+A step's *footprint* is the nodes whose state it changes or depends on. Two neighbouring steps with
+no node in common can be exchanged, and each then does just what it did. So every order that keeps
+the sequence of the steps that overlap is as safe as the one that was replayed.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dss.grid import topology
+from dss.grid.arrays import far_end, line_of
+from dss.safety.clock import Timing
+from dss.safety.replay import Move
+from dss.safety.scope import Scope
+from dss.safety.violations import CLOCK_RULE, Violation
+
+
+class _Footprint(NamedTuple):
+    nodes: int  # one bit for each
+    line: int
+    is_idle: bool  # it changes no current, so it cannot affect another idle step elsewhere
+
+    def overlaps(self, other: "_Footprint") -> bool:
+        if self.is_idle and other.is_idle:
+            return self.line == other.line
+        return bool(self.nodes & other.nodes) or self.line == other.line
+
+
+def prerequisites(scope: Scope, moves: Sequence[Move]) -> list[set[int]]:
+    """Return for each move the earlier ones, by index, that it must follow."""
+    prints = [_footprint(scope, move) for move in moves]
+    return [
+        {earlier for earlier in range(index) if own.overlaps(prints[earlier])}
+        for index, own in enumerate(prints)
+    ]
+
+
+def least_waiting(needed: list[set[int]], holds: Sequence[bool]) -> list[list[int]]:
+    """Return the shortest lists of step numbers for `after` that imply all that is needed.
+
+    A transfer waits as a whole, and is waited for as a whole, so that it never stalls halfway.
+    """
+    after: list[list[int]] = []
+    implied: list[set[int]] = []
+    last_of = list(range(len(needed)))
+    for index in reversed(range(len(needed) - 1)):
+        last_of[index] = last_of[index + 1] if holds[index] else index
+    for index in range(len(needed)):
+        wanted = {index - 1}
+        if not (index and holds[index - 1]):
+            earlier = (each for own in needed[index : last_of[index] + 1] for each in own)
+            wanted = {last_of[each] for each in earlier if each < index}
+        indirect = set[int]().union(*(implied[each] for each in wanted))
+        after.append(sorted(each + 1 for each in wanted - indirect))
+        implied.append(wanted | indirect)
+    return after
+
+
+def misnumbered(timings: Sequence[Timing]) -> Iterator[Violation]:
+    for number, timing in enumerate(timings, 1):
+        for other in (other for other in timing.after or () if not 0 <= other < number):
+            text = f"it waits for step {other}, which does not come before it"
+            yield Violation(number, CLOCK_RULE, f"step {number}", text)
+
+
+def stalling(timings: Sequence[Timing]) -> Iterator[Violation]:
+    """Object to a step that must follow at once, but may come first or have to wait."""
+    implied = _implied(timings)
+    for index, timing in enumerate(timings[:-1]):
+        if timing.holds and implied[index + 1] != implied[index] | {index}:
+            text = f"it must follow step {index + 1} at once, so it must wait for that alone"
+            yield Violation(index + 2, CLOCK_RULE, f"step {index + 2}", text)
+
+
+def doubtful_orders(
+    needed: list[set[int]], moves: Sequence[Move], timings: Sequence[Timing]
+) -> Iterator[list[int]]:
+    """Yield orders, as indices, that `after` allows although they part or turn round two steps.
+
+    There is none if `after` implies all that is `needed`, and every transfer holds.
+    """
+    implied, count = _implied(timings), len(timings)
+    for index in range(count):
+        for other in sorted(needed[index] - implied[index], reverse=True):
+            put_off = {other} | {each for each in range(count) if other in implied[each]}
+            first = [each for each in range(index + 1) if each not in put_off]
+            yield first + [each for each in range(count) if each not in first]
+        if not moves[index].after.may_pause and not timings[index].holds:
+            free = (n for n in range(index + 2, count) if implied[n].issubset(range(index + 1)))
+            if (between := next(free, None)) is not None:
+                rest = [each for each in range(index + 1, count) if each != between]
+                yield [*range(index + 1), between, *rest]
+            for early in range(index):
+                if index + 1 < count and early not in implied[index + 1]:
+                    waiting = {early} | {n for n in range(index) if early in implied[n]}
+                    if waiting == {early} and not timings[early].holds:
+                        rest = [each for each in range(count) if each != early]
+                        yield [*rest[:index], early, *rest[index:]]
+
+
+def _implied(timings: Sequence[Timing]) -> list[set[int]]:
+    """Return for each step all those, by index, that are done before it in every order."""
+    implied: list[set[int]] = []
+    for index, timing in enumerate(timings):
+        direct = {n - 1 for n in ([index] if timing.after is None else timing.after) if n}
+        if not (index and timings[index - 1].holds):  # nothing comes between a step and the next
+            for each in sorted(direct):
+                while timings[each].holds and each + 1 < index:
+                    direct.add(each := each + 1)
+        implied.append(direct.union(*(implied[each] for each in direct)))
+    return implied
+
+
+def _footprint(scope: Scope, move: Move) -> _Footprint:
+    grid, terminal, before = scope.grid, move.terminal, move.before
+    line, ends = line_of(terminal), [grid.node_at.item(t) for t in (terminal, far_end(terminal))]
+    is_dead = not (before.live[ends[0]] or before.live[ends[1]])
+    is_bare = not grid.lines["half_shunt"][line] and not grid.lines["is_transformer"][line]
+    is_idle = is_dead or (is_bare and bool(before.opened[far_end(terminal)]))
+    if is_idle and not scope.uncertain.any():
+        return _Footprint(sum(1 << end for end in set(ends) if not scope.stiff[end]), line, True)
+    barriers = before.opened & ~scope.uncertain
+    # Whether a disconnector may move can depend on switches all round its busbar.
+    is_local = grid.terminals["breaks_load"][terminal]
+    if is_local:
+        barriers |= scope.stiff[grid.node_at]
+    nodes = topology.flood(grid, barriers, topology.at_nodes(grid, ends)).nodes
+    bits = np.packbits(nodes & ~scope.stiff if is_local else nodes, bitorder="little")
+    return _Footprint(int.from_bytes(bits.tobytes(), "little"), line, False)
