@@ -13,9 +13,10 @@ from dss.restoration.plans import Generation, StopReason
 from dss.restoration.relief import tightest_limits
 from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.sequencer import sequence
+from dss.restoration.scheduling.staging.search import Method
 from dss.restoration.search import coevolution, corrections
 from dss.restoration.search.criteria import Scale
-from dss.restoration.search.optimiser import Hint, Method, Optimiser
+from dss.restoration.search.optimiser import Hint, Optimiser
 from dss.restoration.search.problem import SearchProblem
 from dss.restoration.seeds import Seed
 from dss.restoration.situation.area import Area
@@ -66,7 +67,7 @@ class Finder:
     def _relief(self, limits: Limits) -> Schedule | None:
         """Search for a plan that ends within these limits."""
         each, most = RELIEF_SHARES
-        budget = min(self.evaluations + self._budget(each), self._budget(most))
+        budget = min(self.evaluations + self.budget(each), self.budget(most))
         problem = SearchProblem(self.area, self.main.isolation, limits=limits)
         found = self._search(problem, self.stepper, self.settings.patience, budget)
         self._reliefs += filter(None, [found])
@@ -78,7 +79,7 @@ class Finder:
         if self._ends_within(found.schedule, limits) or found.schedule.end is self.stepper.start:
             return found, None
         self.main = SearchProblem(self.area, self.main.isolation, limits=limits)
-        strict = self._search(self.main, self.stepper, self.settings.patience, self._budget(0.9))
+        strict = self._search(self.main, self.stepper, self.settings.patience, self.budget(0.9))
         strict = strict or self._ordered(self.main, self.stepper, self.main.start)
         if strict and strict.schedule.cost <= found.schedule.cost + 1e-3:
             return strict, None
@@ -134,7 +135,7 @@ class Finder:
             hints.append(Hint(in_area(seed.close_lines), to_open))
         return hints
 
-    def _budget(self, share: float) -> int:
+    def budget(self, share: float) -> int:
         """Return the evaluation at which a stage stops, so that every kind of plan is tried."""
         most = self.settings.max_evaluations
         return most - math.floor((1 - share) * most)
@@ -153,7 +154,7 @@ class Finder:
 
     def _cheapest(self) -> Candidate:
         """Find the cheapest plan; without transfers, if the best end state has no safe order."""
-        found = self._search(self.main, self.stepper, self.settings.patience, self._budget(0.8))
+        found = self._search(self.main, self.stepper, self.settings.patience, self.budget(0.8))
         best_cost = self.optimiser.best_cost + self.main.zone_cost
         if found and found.schedule.cost <= best_cost + 1e-3 and not self._reliefs:
             return found
@@ -162,7 +163,7 @@ class Finder:
         )
         options = [
             found,
-            self._search(plain, self.stepper, self.settings.patience, self._budget(0.85)),
+            self._search(plain, self.stepper, self.settings.patience, self.budget(0.85)),
             self._ordered(self.main, self.stepper, self.main.start),
             *(each for each in self._reliefs if self._ends_within(each.schedule, self.main.limits)),
         ]
@@ -177,12 +178,12 @@ class Finder:
         problem = SearchProblem(
             self.area, self.main.isolation, whole_loops=False, limits=self.main.limits
         )
-        found = self._search(problem, self.stepper, self.settings.patience, self._budget(0.92))
+        found = self._search(problem, self.stepper, self.settings.patience, self.budget(0.92))
         return found if found and found.schedule.cost < whole.schedule.cost - 1e-3 else None
 
     def champions(self, cheapest: Candidate, scale: Scale) -> dict[int, Candidate]:
         """Return the best plan for each goal of the coevolution."""
-        optimiser, budget = self.optimiser, self._budget(0.92)
+        optimiser, budget = self.optimiser, self.budget(0.92)
         if self._parts_a_loop or not len(self.main.origins) or self.evaluations >= budget:
             return {}
         optimiser.allow(self.evaluations, budget)
@@ -200,7 +201,7 @@ class Finder:
             candidate = ordered[key]
             if (
                 candidate
-                and not _switches_out_more(candidate, cheapest)
+                and not _disturbs_more(candidate.schedule, cheapest.schedule)
                 and self._ends_within(candidate.schedule, self.end_limits)
             ):
                 champions[goal] = candidate
@@ -217,15 +218,16 @@ class Finder:
         if not len(problem.origins):
             return None
         stepper = Stepper(area, problem.isolation)
-        found = self._search(problem, stepper, max(1, self.settings.patience // 6), self._budget(1))
+        found = self._search(problem, stepper, max(1, self.settings.patience // 6), self.budget(1))
         served = area.lost & ~area.grid.nodes["busbar"]
         return found if found and (served & found.schedule.end.live).any() else None
 
 
-def _switches_out_more(candidate: Candidate, cheapest: Candidate) -> bool:
-    """Say whether it takes another healthy transformer out of service, and restores no more."""
-    own, needed = candidate.schedule, cheapest.schedule
-    gains = own.dark_cost < needed.dark_cost - 1e-3
-    if gains or not own.area.grid.lines["is_transformer"].any():
+def _disturbs_more(own: Schedule, needed: Schedule) -> bool:
+    """Say whether it interrupts others, or switches out another transformer, for no more load."""
+    if own.dark_cost < needed.dark_cost - 1e-3:
         return False
-    return bool((own.switched_out & ~needed.switched_out).any())
+    if (own.interrupted & ~needed.interrupted).any():
+        return True
+    has_transformers = own.area.grid.lines["is_transformer"].any()
+    return bool(has_transformers and (own.switched_out & ~needed.switched_out).any())

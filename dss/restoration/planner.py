@@ -1,6 +1,9 @@
 """Search, sequence, check and rank: the whole answer to one situation."""
 
+import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -12,15 +15,17 @@ from dss.restoration.explaining.shortlist import shortlist
 from dss.restoration.explaining.write_up import write_up
 from dss.restoration.finder import Candidate, Finder
 from dss.restoration.plans import Plan, PlanSet
+from dss.restoration.scheduling.schedule import Schedule
+from dss.restoration.scheduling.staging.search import Method
 from dss.restoration.screening import Screening
 from dss.restoration.search import coevolution, criteria
 from dss.restoration.search.bounds import passable_lines, restorable_kw, within_reach
 from dss.restoration.search.criteria import Scale
-from dss.restoration.search.optimiser import Method
 from dss.restoration.seeds import Adviser, ClassifierMessage
 from dss.restoration.settings import CRITERIA, PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.scenario import Situation
+from dss.restoration.timing import Timing
 
 # An alternative is listed if it beats every listed plan by this much in some membership.
 CLEAR_GAIN = 0.02
@@ -72,7 +77,7 @@ class _Planner:
     def __init__(self, finder: Finder) -> None:
         self.finder, self.area, self.settings = finder, (area := finder.area), finder.settings
         self.screening = Screening(area.network, area.state)
-        self.evaluations_to_best = 0
+        self.evaluations_to_best, self.outage_bound = 0, 0.0
         self.within_reach = area.lost & within_reach(area, passable_lines(area))
         self.restorable_kw = float(area.kw[self.within_reach].sum())
 
@@ -90,18 +95,36 @@ class _Planner:
         if self.area.kw[self.within_reach & ~cheapest.schedule.end.live].any():
             self.restorable_kw = min(self.restorable_kw, restorable_kw(self.area))
 
-        listed = [self._plan(cheapest, scale, plans.LOWEST_COST)]
-        alternatives = list(self._alternatives(champions, scale, listed[0]))
+        listed = [(cheapest, plans.LOWEST_COST)]
+        alternatives = list(self._alternatives(champions, scale, cheapest.schedule))
         if within_ratings:
-            alternatives.insert(0, self._plan(within_ratings, scale, plans.WITHIN_RATINGS))
-        if listed[0].manual_operations == 0:
-            listed[0] = listed[0].model_copy(
-                update={"labels": [plans.LOWEST_COST, plans.REMOTE_ONLY]}
-            )
+            alternatives.insert(0, (within_ratings, plans.WITHIN_RATINGS))
+        if not cheapest.schedule.needs_a_crew:
+            listed.append((cheapest, plans.REMOTE_ONLY))
         elif remote := self.finder.remote_only():
-            alternatives.insert(1, self._plan(remote, scale, plans.REMOTE_ONLY))
-        safe = self.screening.passed(listed + alternatives)
+            alternatives.insert(1, (remote, plans.REMOTE_ONLY))
+        timed = self._timed(listed + alternatives)
+        safe = self.screening.passed(self._plan(each, scale, *labels) for each, labels in timed)
         return shortlist(safe or self._last_resort(scale), self.settings)
+
+    def _timed(self, found: list[tuple[Candidate, str]]) -> list[tuple[Candidate, list[str]]]:
+        """Return the distinct candidates, each in its best order, and that of least outage."""
+        cheapest = found[0][0]
+        timing = Timing(self.finder, cheapest.schedule)
+        self.outage_bound = math.floor(100 * timing.bound_kwh) / 100
+        distinct: dict[tuple[int, ...], tuple[Candidate, list[str]]] = {}
+        for candidate, label in found:
+            distinct.setdefault(candidate.schedule.switching, (candidate, []))[1].append(label)
+        for switching, (candidate, labels) in distinct.items():
+            distinct[switching] = (
+                candidate._replace(schedule=timing.reordered(candidate.schedule)),
+                labels,
+            )
+        if soonest := timing.soonest([candidate.schedule for candidate, _ in distinct.values()]):
+            twin, labels = distinct.get(soonest.switching, (cheapest, []))
+            schedule = replace(soonest, isolation=twin.schedule.isolation)
+            distinct[soonest.switching] = twin._replace(schedule=schedule), labels
+        return list(distinct.values())
 
     def _last_resort(self, scale: Scale) -> list[Plan]:
         """Return the urgent openings alone if they are safe, or else a plan with no step."""
@@ -112,36 +135,37 @@ class _Planner:
         )
 
     def _alternatives(
-        self, champions: dict[int, Candidate], scale: Scale, cheapest: Plan
-    ) -> Iterator[Plan]:
+        self, champions: dict[int, Candidate], scale: Scale, cheapest: Schedule
+    ) -> Iterator[tuple[Candidate, str]]:
         """Yield the champions that are clearly better at something than every plan before them."""
+        weights, least_dark = self.settings.weights, cheapest.dark_cost
+        grades = cache(lambda schedule: memberships_of(measure(schedule), scale))
         listed = [cheapest]
         for goal in (coevolution.SCORE, coevolution.FULLEST, *range(len(CRITERIA))):
             # Where nothing needs switching, nothing is switched for the score.
-            if goal not in champions or not (
-                cheapest.criteria.operations or goal == coevolution.FULLEST
-            ):
+            if goal not in champions or not (cheapest.charged or goal == coevolution.FULLEST):
                 continue
-            memberships = memberships_of(measure(champions[goal].schedule), scale)
+            if (schedule := champions[goal].schedule) in listed:
+                continue
             if goal == coevolution.SCORE:
                 label = plans.BEST_SCORE
-                gains = self.settings.weights.score(memberships) > cheapest.score + SCORE_GAIN
+                gain = weights.score(grades(schedule)) - weights.score(grades(cheapest))
+                gains = gain > SCORE_GAIN
             elif goal == coevolution.FULLEST:
-                label = plans.RESTORES_MOST
-                least = min(plan.criteria.weighted_unserved_kw for plan in listed)
-                gains = champions[goal].schedule.dark_cost < least - 0.01
+                label, gains = plans.RESTORES_MOST, schedule.dark_cost < least_dark - 0.01
             else:
                 name = CRITERIA[goal]
                 label = plans.BEST_AT[name]
-                gains = all(memberships[name] > p.memberships[name] + CLEAR_GAIN for p in listed)
+                gains = all(grades(schedule)[name] > grades(p)[name] + CLEAR_GAIN for p in listed)
             if gains:
-                listed.append(self._plan(champions[goal], scale, label))
-                yield listed[-1]
+                listed.append(schedule)
+                least_dark = min(least_dark, schedule.dark_cost)
+                yield champions[goal], label
 
-    def _plan(self, candidate: Candidate, scale: Scale, label: str) -> Plan:
+    def _plan(self, candidate: Candidate, scale: Scale, *labels: str) -> Plan:
         switching = self.finder.main.switching, candidate.problem.switching
         left_dark = explain_dark_load(self.area, candidate.schedule.end, *switching)
-        plan = write_up(candidate.schedule, scale, label, left_dark)
+        plan = write_up(candidate.schedule, scale, labels, left_dark)
         proof = None
         if not left_dark:
             proof = "all_restored"
@@ -149,4 +173,4 @@ class _Planner:
             proof = "connectivity"
         elif plan.restored_kw >= self.restorable_kw - 0.01:
             proof = "max_flow"
-        return plan.model_copy(update={"proof": proof})
+        return plan.model_copy(update={"proof": proof, "outage_bound": self.outage_bound})

@@ -36,7 +36,7 @@ def first_safe_plan(
             continue
         switching = Switching(area, isolation)
         left_dark = explain_dark_load(area, schedule.end, switching, switching)
-        plan = write_up(schedule, scale_for(area, len(schedule.charged)), REMEMBERED, left_dark)
+        plan = write_up(schedule, scale_for(area, len(schedule.charged)), [REMEMBERED], left_dark)
         proof = None if left_dark else "all_restored"
         return plan.model_copy(update={"rules": [rule], "proof": proof})
     return None

@@ -48,7 +48,7 @@ def plan_return(situation: Situation, settings: PlanSettings, terminals: Flags) 
     )
     if schedule is None:
         return WayBack(None, _obstacle(area, target))
-    plan = write_up(schedule, scale_for(area, len(schedule.charged)), RETURN_TO_NORMAL, [])
+    plan = write_up(schedule, scale_for(area, len(schedule.charged)), [RETURN_TO_NORMAL], [])
     screening = Screening(network, area.state)
     return WayBack(next(iter(screening.passed([plan])), None), refused=tuple(screening.refused))
 

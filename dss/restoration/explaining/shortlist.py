@@ -1,20 +1,18 @@
 """Choose the plans that are shown, so that they differ and every label is true."""
 
-from dss.restoration.plans import BALANCED, BEST_AT, LOWEST_COST, Plan, ranked
+from dss.restoration.plans import BALANCED, BEST_AT, LOWEST_COST, RESTORES_MOST, Plan, ranked
 from dss.restoration.settings import PlanSettings
 
 
 def shortlist(found: list[Plan], settings: PlanSettings) -> list[Plan]:
     """Rank the plans worth showing. `found` is in the order of importance, the cheapest first."""
-    distinct: dict[frozenset[tuple[str, str]], Plan] = {}
-    for plan in found:
-        moves = frozenset((step.switch, step.action) for step in plan.steps)
-        twin = distinct.get(moves, plan)
-        distinct[moves] = _labelled(twin, twin.labels + plan.labels)
-    listed = list(distinct.values())
-
-    listed = _awarded(listed, LOWEST_COST, min(listed, key=lambda plan: plan.cost))
-    par = listed[0].criteria.weighted_unserved_kw + 1e-3
+    # Of equally cheap plans, the one that leaves no isolation undone and is soonest.
+    cheapest = min(found, key=lambda p: (p.cost, len(p.left_to_isolate), p.outage_cost))
+    listed = _awarded(found, LOWEST_COST, cheapest)
+    if any(RESTORES_MOST in plan.labels for plan in listed):
+        fullest = min(listed, key=lambda plan: (plan.criteria.weighted_unserved_kw, plan.cost))
+        listed = _awarded(listed, RESTORES_MOST, fullest)
+    par = cheapest.criteria.weighted_unserved_kw + 1e-3
     for name, label in BEST_AT.items():
         if any(label in plan.labels for plan in listed):
             peers = [plan for plan in listed if plan.criteria.weighted_unserved_kw <= par]

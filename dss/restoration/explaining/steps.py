@@ -69,6 +69,9 @@ def _after(schedule: Schedule) -> list[list[int]]:
 def _purposes(schedule: Schedule) -> list[Purpose]:
     """Name each step's purpose. A step that only prepares shares that of the step it serves."""
     area, isolating = schedule.area, schedule.isolation.to_open
+    if (isolating & ~schedule.end.opened).any():  # so it is isolated further out
+        zone = topology.flood(area.grid, schedule.end.opened, area.faults)
+        isolating = isolating | zone.border(area.grid)
     purposes: list[Purpose] = []
     serving: Purpose = "transfer"
     served: dict[int, Purpose] = {}  # by node: the purpose of the next step that feeds it
@@ -86,7 +89,12 @@ def _purposes(schedule: Schedule) -> list[Purpose]:
         own = serving
         if before.may_pause and after.may_pause and not fed:
             own = next((served[end] for end in area.replay.ends(terminal) if end in served), own)
-        purposes.append("isolate" if isolating[terminal] and after.opened[terminal] else own)
+        # What is opened dead and closed again has kept the fault dead in the meantime.
+        for_a_while = after.supply is before.supply and not schedule.end.opened[terminal]
+        isolates = isolating[terminal] or (
+            for_a_while and area.lost[area.replay.ends(terminal)].any()
+        )
+        purposes.append("isolate" if isolates and after.opened[terminal] else own)
     return purposes[::-1]
 
 

@@ -1,8 +1,12 @@
 """Describe a schedule as a `Plan`. Its figures come from the exact power flow."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dss.compiled import Flags, Reals
+from dss.grid import topology
+from dss.grid.arrays import at_far_end
 from dss.restoration.explaining.scoring import loadings, measure, memberships_of, touched_nodes
 from dss.restoration.explaining.steps import describe_steps
 from dss.restoration.plans import Criteria, CriticalLoad, DarkLoad, LineLoading, NodeVoltage, Plan
@@ -15,7 +19,9 @@ from dss.safety.replay import Stage
 WARNINGS_LISTED = 10
 
 
-def write_up(schedule: Schedule, scale: Scale, label: str, left_dark: list[DarkLoad]) -> Plan:
+def write_up(
+    schedule: Schedule, scale: Scale, labels: Sequence[str], left_dark: list[DarkLoad]
+) -> Plan:
     area, end = schedule.area, schedule.end
     steps = describe_steps(schedule)
     dark, restored = area.lost & ~end.live, area.lost & end.live
@@ -28,7 +34,7 @@ def write_up(schedule: Schedule, scale: Scale, label: str, left_dark: list[DarkL
     touched, outage = touched_nodes(schedule), schedule.outage
     return Plan(
         rank=1,
-        labels=[label],
+        labels=list(labels),
         steps=steps,
         unserved_kw=round(float(area.kw[dark].sum()), 3),
         unserved_customers=int(area.customers[dark].sum()),
@@ -55,6 +61,7 @@ def write_up(schedule: Schedule, scale: Scale, label: str, left_dark: list[DarkL
         customer_minutes=round(float(area.customers @ outage.dark_min), 1),
         interrupted_customers=int(area.customers[outage.interrupted].sum()),
         critical_loads=_critical_loads(schedule),
+        left_to_isolate=_left_to_isolate(schedule),
         extra_crews=schedule.timetable.extra_crews,
         tightest_line=_tightest_line(area, end, loadings(schedule, touched)),
         lowest_voltage=_lowest_voltage(area, end, touched),
@@ -99,6 +106,20 @@ def _lowest_voltage(area: Area, end: Stage, touched: Flags) -> NodeVoltage | Non
     return NodeVoltage(
         node=area.node(node).id, voltage_pu=round(abs(end.loading.settled.voltage[node]), 5)
     )
+
+
+def _left_to_isolate(schedule: Schedule) -> list[str]:
+    """Return the manual switches around the faults that a plan of remote steps leaves closed."""
+    area = schedule.area
+    if schedule.needs_a_crew:
+        return []
+    faults = area.faults - area.energised(schedule.end.opened, schedule.end.live)
+    zone = topology.flood(area.grid, area.operable | schedule.end.opened, faults)
+    left = zone.border(area.grid) & area.operable & ~area.grid.terminals["remote"]
+    left &= ~schedule.end.opened & ~(
+        zone.nodes[area.grid.node_at] & at_far_end(schedule.end.opened)
+    )
+    return [area.switch(terminal).id for terminal in np.flatnonzero(left).tolist()]
 
 
 def _critical_loads(schedule: Schedule) -> list[CriticalLoad]:

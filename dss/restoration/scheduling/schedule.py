@@ -1,7 +1,7 @@
 """Steps in order, and the means to try them out against the safety check's clauses."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import combinations
 
 import numpy as np
@@ -71,6 +71,15 @@ class Schedule:
         return self.stages[-1]
 
     @property
+    def switching(self) -> tuple[int, ...]:
+        """Return the terminals in no particular order, to tell one plan from another."""
+        return tuple(sorted(self.terminals))
+
+    @property
+    def needs_a_crew(self) -> bool:
+        return not self.area.grid.terminals["remote"][self.area.urgent + self.terminals].all()
+
+    @property
     def charged(self) -> list[int]:
         """Return the moves that count as operations: all but those that isolate the fault."""
         free = self.isolation.free
@@ -81,6 +90,12 @@ class Schedule:
         """Flag the lines of healthy transformers and their bays that it leaves open."""
         opened = either_end(self.end.opened & ~self.area.opened & ~self.isolation.to_open)
         return opened & protection.transformer_bays(self.area.grid, np.ones_like(opened))
+
+    @property
+    def interrupted(self) -> Flags:
+        """Flag the loads that a transfer cuts off for a moment."""
+        dropped = (stage.dropped for stage in self.stages if stage.dropped is not None)
+        return reduce(np.logical_or, dropped, np.zeros_like(self.end.live))
 
     @property
     def dark_cost(self) -> float:
@@ -109,12 +124,15 @@ class Stepper:
         return self._answers[stage, terminal]
 
     def schedule(self, terminals: list[int]) -> Schedule:
+        return Schedule(self.area, self.isolation, terminals, self.stages(terminals))
+
+    def stages(self, terminals: list[int]) -> list[Stage]:
         """Work out the stages of some moves, whether they are safe or not."""
         stages = [self.start]
         for terminal in terminals:
             known = self._answers.get((stages[-1], terminal))
             stages.append(known or self.area.replay.move(stages[-1], terminal).after)
-        return Schedule(self.area, self.isolation, terminals, stages)
+        return stages
 
     def without_detours(self, terminals: list[int]) -> Schedule:
         """Return safe moves as a schedule, less each there-and-back that they can do without."""

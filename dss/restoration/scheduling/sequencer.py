@@ -1,8 +1,7 @@
-"""Turn a wanted switching state into safe steps, ordered for the fewest customer-minutes."""
+"""Turn a wanted switching state into safe steps, the most customers a minute first."""
 
 from collections.abc import Callable, Iterator
 from functools import cache
-from itertools import accumulate, combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,6 @@ from dss.safety.replay import Stage
 
 MAX_DEAD_ENDS = 400
 HURRIED_DEAD_ENDS = 10
-MAX_EXCHANGED_CLOSINGS = 16
 NONE = -1
 
 
@@ -41,7 +39,7 @@ def sequence(
 ) -> Schedule | None:
     """Put the moves that lead to `target` in a safe order. Return None if none is found.
 
-    Once `hurry` is true, the first safe order will do, and the search for one is short.
+    Once `hurry` is true, the search for one is short.
     The steps of `begun` come first.
     """
     begun = begun or stepper.schedule([])
@@ -94,11 +92,7 @@ class _Sequencer:
 
     def run(self, hurry: Callable[[], object]) -> list[int] | None:
         closings = self._any_order(hurry)
-        if closings is None:
-            return None
-        while not hurry() and (better := self._better_order(closings)):
-            closings = better
-        return self._steps_of(closings)
+        return None if closings is None else self._steps_of(closings)
 
     def with_guards_open(self) -> Progress | None:
         """Make idle buswork dead, so that several disconnectors can close behind one breaker."""
@@ -215,47 +209,8 @@ class _Sequencer:
                 del closings[len(path) - 1 :]
         return None
 
-    def _clock(self, closings: list[Closing]) -> list[float]:
-        """The minute at which each closing starts, and then that at which the last one ends."""
-        done: set[int] = set()
-        clock = [0.0]
-        for closing in closings:
-            clock.append(clock[-1] + self._minutes(closing, done))
-            done.update(self.preparation.get(closing.piece, []))
-        return clock
-
     def _gain(self, closing: Closing) -> float:
         return 0.0 if closing.piece == NONE else float(self.gain[closing.piece])
-
-    def _customer_minutes(self, closings: list[Closing]) -> float:
-        ends = self._clock(closings)[1:]
-        return sum(end * self._gain(closing) for end, closing in zip(ends, closings, strict=True))
-
-    def _exchanges(self, closings: list[Closing]) -> Iterator[tuple[float, int, int, int]]:
-        """Yield adjacent runs of closings, with what exchanging them saves at equal durations."""
-        clock, fed = self._clock(closings), [0.0, *accumulate(map(self._gain, closings))]
-        for last, closing in enumerate(closings, 1):
-            # Only a run that ends by feeding someone gains from coming sooner.
-            if closing.piece == NONE:
-                continue
-            for first, middle in combinations(
-                range(max(0, last - MAX_EXCHANGED_CLOSINGS), last), 2
-            ):
-                saved = (fed[last] - fed[middle]) * (clock[middle] - clock[first])
-                saved -= (fed[middle] - fed[first]) * (clock[last] - clock[middle])
-                if saved > 1e-9:
-                    yield saved, first, middle, last
-
-    def _better_order(self, closings: list[Closing]) -> list[Closing] | None:
-        """A safe order with fewer customer-minutes, by exchanging two adjacent runs of closings."""
-        present = self._customer_minutes(closings) * (1 - 1e-12)
-        for _, first, middle, last in sorted(self._exchanges(closings), reverse=True):
-            order = (
-                closings[:first] + closings[middle:last] + closings[first:middle] + closings[last:]
-            )
-            if self._customer_minutes(order) < present and self._steps_of(order):
-                return order
-        return None
 
     def _steps_of(self, closings: list[Closing]) -> list[int] | None:
         steps, stage = [], self.start

@@ -9,23 +9,12 @@ from dss.compiled import Records, inlined, kernel, record
 from dss.restoration.situation.area import Area
 from dss.safety.clock import LONGEST_BREAK_MIN
 
-REMOTE = -1  # the `site` of a step that needs no crew, and the `crew` of it
+REMOTE = -1  # for a step's `site`, the node at which a crew must be, and for its `crew`
 NOWHERE = -2
 # What a step leaves standing until the next.
 NOTHING, PARALLEL, BREAK = range(3)
 
-STEP = record(
-    terminal=np.int32,
-    site=np.int32,  # the node at which a crew must be
-    holds=np.int32,
-    crew=np.int32,
-    minutes=np.float64,
-    # Weighted kW: what it brings back for the first time, and what it interrupts.
-    restores=np.float64,
-    interrupts=np.float64,
-    closes=np.bool_,
-    switches_supply=np.bool_,
-)
+STEP = record(site=np.int32, holds=np.int32, crew=np.int32, minutes=np.float64)
 CREW = record(busy_until=np.float64, site=np.int32, since=np.float64)
 
 

@@ -1,13 +1,14 @@
 """Run the search for the cheapest configuration, generation by generation."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dss.compiled import Flags, Indices
 from dss.restoration.deadline import Deadline
 from dss.restoration.plans import Generation, StopReason
+from dss.restoration.scheduling.staging.search import Method
 from dss.restoration.search import evolution
 from dss.restoration.search.archive import empty_pool, put
 from dss.restoration.search.evaluation import EFFORT_SHARE
@@ -22,8 +23,6 @@ ARCHIVE = 24
 MAX_STAKES = 4
 # Until this many newcomers have reached the best cost by themselves, patience is doubled.
 CONFIRMATIONS = 3
-
-Method = Literal["hybrid", "evolution", "local"]
 
 
 class Hint(NamedTuple):

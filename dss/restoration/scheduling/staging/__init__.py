@@ -1,0 +1,1 @@
+"""Search among whole schedules, for the least outage cost."""
