@@ -7,7 +7,8 @@ from dataclasses import dataclass
 class Conditions:
     """How the field behaves: by default, perfectly. A share is a probability."""
 
-    step_s: float = 1.0  # a manual step takes twice as long
+    step_s: float = 1.0  # a crew takes twice as long to reach a manual step
+    any_order: bool = False  # steps are done in a random order, of those that `after` allows
     dead_time_s: float = 0.5  # before a reclosure
     confirm_after_s: float | None = 0.0
     repair_after_s: float | None = None  # from the end of the restoration

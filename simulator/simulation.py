@@ -8,9 +8,9 @@ from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.live.protocol.events import Event
 from dss.live.protocol.messages import IncidentMessage, StateMessage
-from dss.restoration.plans import Step
 from simulator.agenda import Agenda
 from simulator.conditions import Conditions
+from simulator.crews import Crews
 from simulator.faults import draw_faults
 from simulator.field import Field
 from simulator.gateway import Gateway
@@ -31,7 +31,7 @@ class FieldSimulation:
         self.gateway = Gateway(self.agenda, conditions, self._random, run_id)
         self.closed_onto_fault = 0
         self._incidents: dict[str, IncidentMessage] = {}
-        self._steps_done: dict[str, int] = {}  # by accepted plan
+        self.crews = Crews(self.agenda, conditions, Random(f"crews {seed}"), self._incidents)
         self._reported: set[Element] = set()
         self._being_repaired: set[Element] = set()
         self._wind_m_s: float | None = None
@@ -85,9 +85,7 @@ class FieldSimulation:
         for place in incident.repaired:  # on the dispatcher's word
             if former and place not in former.repaired and place.element in self.field.faults:
                 self._mend(place.element)
-        if (accepted := incident.accepted) and accepted.plan.id not in self._steps_done:
-            self._steps_done[accepted.plan.id] = accepted.done
-            self._schedule_step(incident.id, accepted.plan.id, accepted.plan.steps[accepted.done])
+        self.crews.take_up(incident, self.operate)
         repair_s = self._conditions.repair_after_s
         if incident.status in ("restored", "partly_restored") and repair_s is not None:
             for fault in sorted({p.element for p in incident.confirmed} - self._being_repaired):
@@ -156,21 +154,6 @@ class FieldSimulation:
         self._reported.discard(fault)
         if not self.field.faults:
             self.gateway.reset_indicators()
-
-    def _schedule_step(self, incident: str, plan_id: str, step: Step) -> None:
-        delay_s = self._conditions.step_s * (1 if step.control == "remote" else 2)
-        self.agenda.after(delay_s, partial(self._take_step, incident, plan_id))
-
-    def _take_step(self, incident: str, plan_id: str) -> None:
-        """The crew stops when it hears that its plan is no longer the accepted one."""
-        accepted = self._incidents[incident].accepted if incident in self._incidents else None
-        if accepted is None or accepted.plan.id != plan_id:
-            del self._steps_done[plan_id]
-            return
-        steps, done = accepted.plan.steps, self._steps_done[plan_id]
-        self._steps_done[plan_id] += 1
-        if self.operate(steps[done].switch, steps[done].action == "open") and done + 1 < len(steps):
-            self._schedule_step(incident, plan_id, steps[done + 1])
 
     def _measure(self, every_s: float) -> None:
         measured = self.field.measurements(self.network.settings.load_scale)

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from rich.text import Text
 
 from dss.live.protocol.messages import RuleMessage
-from tui.actions import plans, reports, trials
+from tui.actions import crews, plans, reports, trials
 from tui.actions.context import Context
 from tui.diagram.symbols import legend
 from tui.diagram.widget import Diagram
@@ -187,8 +187,8 @@ RULES = ("Rules",)
 GROUPS: dict[str, tuple[Command, ...]] = {
     "Plans": (
         _live("a", "accept", "Accept the chosen plan", plans.accept, _plan, _undecided),
-        _live("d", "step done", "Confirm that the next step is done", plans.confirm_step,
-              _accepted),
+        _live("d", "step done", "Confirm the next step, or the one under the cursor if it is due",
+              plans.confirm_step, _accepted),
         _live("r", "reject", "Reject the chosen plan, or abandon the accepted one", plans.reject,
               _plan),
         _live("k", "ack", "Acknowledge the alarms, or the one under the cursor",
@@ -206,6 +206,8 @@ GROUPS: dict[str, tuple[Command, ...]] = {
         Command("e", "export", "Export the switching order as HTML and CSV", plans.export, (_plan,),
                 footer=("Incident", "Plans")),
         _live("w", "weights", "Change the criteria's weights", plans.change_weights,
+              footer=("Plans",)),
+        _live("C", "crews", "Change the number of crews on duty", crews.change_crews,
               footer=("Plans",)),
     ),
     "Demo": (
@@ -240,6 +242,8 @@ GROUPS: dict[str, tuple[Command, ...]] = {
                 "study", EVERYWHERE),
         Command("o", "move switch", "Open or close a switch in the study", trials.try_switch,
                 (_fresh, _idle), "study", EVERYWHERE),
+        Command("C", "crews", "Try another number of crews in the study", crews.try_crews,
+                (_fresh, _idle), "study", ABOUT_PLANS),
         Command("u", "undo", "Undo the study's last trial", trials.undo, (_tried, _idle), "study",
                 EVERYWHERE),
         Command("s", "live", "Leave the study", trials.leave_study, (), "study", EVERYWHERE),

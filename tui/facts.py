@@ -38,9 +38,10 @@ def _of_study(study: StudyMode) -> list[Text]:
 def _of_incident(incident: IncidentMessage) -> list[Text]:
     lines = [text(("▲ " + sentence(warning), f"bold {BAD}")) for warning in incident.warnings]
     if incident.search and incident.search.running and not incident.accepted:
-        lines.append(text(("This first plan is a rule's; the full list follows.", ACCENT)))
+        lines.append(text(("This is a first plan; the full list follows.", ACCENT)))
     if incident.superseded:
         lines.append(text((sentence(f"the last plans are void: {incident.superseded}"), CAUTION)))
+    lines += waits_for_crews(incident)
     story = []
     if incident.dark_nodes:
         off = wording.load(incident.dark_customers, incident.dark_kw)
@@ -74,16 +75,39 @@ def shared_with(incident: IncidentMessage) -> Text:
     return text(f"Plans also cover {wording.some([f'#{each}' for each in incident.planned_with])}.")
 
 
-def shortcomings(plan: Plan) -> list[Text]:
+def waits_for_crews(incident: IncidentMessage) -> list[Text]:
+    waits = "; ".join(map(str, incident.crew_waits))
+    return [text(("Waits: ", ACCENT), f"{waits}.")] if waits else []
+
+
+def pressing(plan: Plan) -> list[Text]:
+    """Return what must be known of a plan, even on a small screen."""
     loaded = (dark for dark in plan.left_dark if dark.kw or dark.customers)
     lines = [text(("Not resolved: ", BAD), f"{each.text}.") for each in plan.unresolved]
     if plan.warnings:
         lines.append(text(("Past its limit: ", CAUTION), f"{'; '.join(plan.warnings)}."))
+    if plan.extra_crews:
+        more = wording.count(plan.extra_crews, "more crew")
+        lines.append(text((f"Needs {more} ", BAD), "than on duty, to keep a break brief."))
+    if plan.critical_loads:
+        loads = "; ".join(map(wording.critical_load, plan.critical_loads))
+        lines.append(text(("Critical: ", ACCENT), f"{loads}."))
+    if plan.interrupted_customers:
+        who = wording.count(plan.interrupted_customers, "customer")
+        lines.append(text(("Interrupts: ", CAUTION), f"{who} with supply, briefly."))
+    if plan.left_to_isolate:
+        switches = ", ".join(plan.left_to_isolate)
+        lines.append(text(("Before the repair: ", CAUTION), f"a crew must open {switches}."))
+    if plan.rejections:
+        times = wording.count(plan.rejections, "time")
+        lines.append(text(("Rejected before: ", CAUTION), f"{times}, by dispatchers."))
     return lines + [text(("Stays dark: ", CAUTION), wording.left_dark(dark)) for dark in loaded]
 
 
 def plan_notes(plan: Plan, *, brief: bool = False) -> list[Text]:
-    lines = shortcomings(plan)
+    lines = pressing(plan)
+    if plan.steps and (outage := wording.outage(plan)):
+        lines.append(text(("Outage: ", ACCENT), f"{outage}."))
     if plan.steps and (margins := wording.margins(plan)):
         lines.append(text((f"After plan {plan.id}: ", ACCENT), f"{margins}."))
     if plan.proof in PROOFS and not brief:

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dss.live.protocol.messages import IncidentMessage
+from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan
-from tui import describe, wording
-from tui.facts import plan_notes
+from tui import describe, schedule, wording
+from tui.facts import plan_notes, waits_for_crews
 from tui.model.network_index import Ref
-from tui.model.shown_state import ShownState, steps_done
+from tui.model.shown_state import ShownState
 from tui.model.workspace import Workspace
 
 
@@ -22,6 +23,11 @@ class OrderRow(NamedTuple):
     place: str
     action: str
     effect: str
+    minutes: str = ""
+    crew: str = ""
+    after: str = ""  # the numbers of the steps that it waits for
+    fault: str = ""
+    incident: str = ""
 
 
 class SwitchingOrder(NamedTuple):
@@ -38,8 +44,9 @@ Exporter = Callable[[SwitchingOrder, str], list[Path]]
 
 
 def switching_order(workspace: Workspace, incident: IncidentMessage, plan: Plan) -> SwitchingOrder:
-    shown, client, done = workspace.shown, workspace.client, steps_done(incident)
+    shown, client = workspace.shown, workspace.client
     assert shown
+    progress = incident.accepted.progress if incident.accepted else Progress(plan.steps)
     standing = f"Accepted by {incident.accepted.by}" if incident.accepted else "NOT ACCEPTED"
     warnings = [wording.sentence(warning) for warning in incident.warnings]
     if workspace.study:
@@ -52,33 +59,37 @@ def switching_order(workspace: Workspace, incident: IncidentMessage, plan: Plan)
         f"{client.dispatcher} at {datetime.now().astimezone():%Y-%m-%d %H:%M:%S %Z}, from revision "
         f"{incident.revision} of the incident.",
         f"Fault: {wording.whereabouts(incident)}. The plan {wording.promise(plan)}.",
-        *(note.plain for note in plan_notes(plan)),
+        *(note.plain for note in (*waits_for_crews(incident), *plan_notes(plan))),
     ]
-    steps = [
-        OrderRow(
-            index + 1,
-            step.switch,
-            ", ".join(
-                filter(
-                    None,
-                    (
-                        describe.device(step.kind, step.control),
-                        shown.network.label(Ref("switch", step.switch)),
-                    ),
-                )
-            ),
-            f"node {describe.named(Ref('node', step.node), shown)}, "
-            f"on line {describe.named(Ref('line', step.line), shown)}",
-            step.action.upper() + " (already done)" * (index < done),
-            wording.effect(plan.steps, index),
-        )
-        for index, step in enumerate(plan.steps)
-    ]
+    if incident.accepted:
+        due = ", ".join(map(str, progress.due))
+        notes.append(f"{'To be done AT ONCE' if progress.held else 'May be done now'}: step {due}.")
+    steps = [_row(progress, number, shown) for number in range(1, len(plan.steps) + 1)]
     title = f"Switching order: incident {incident.id}, plan {plan.id}"
-    return SwitchingOrder(title, standing, warnings, notes, steps, _start(shown, incident))
+    return SwitchingOrder(title, standing, warnings, notes, steps, _start(shown, incident, plan))
 
 
-def _start(shown: ShownState, incident: IncidentMessage) -> str:
+def _row(progress: Progress, number: int, shown: ShownState) -> OrderRow:
+    step, condition = progress.step(number), schedule.in_place_first(progress, number)
+    label = shown.network.label(Ref("switch", step.switch))
+    return OrderRow(
+        number,
+        step.switch,
+        ", ".join(filter(None, (describe.device(step.kind, step.control), label))),
+        f"node {describe.named(Ref('node', step.node), shown)}, "
+        f"on line {describe.named(Ref('line', step.line), shown)}",
+        step.action.upper() + " (already done)" * (number in progress.done),
+        wording.effect(progress.steps, number - 1) + f"; only {condition}" * bool(condition),
+        f"{step.minutes:g}",
+        str(step.crew or ""),
+        # With a comma, a spreadsheet might take two steps for one decimal number.
+        " ".join(map(str, progress.after(number))) or "none",
+        str(step.fault.element) if step.fault else "",
+        schedule.incident_of(step, shown),
+    )
+
+
+def _start(shown: ShownState, incident: IncidentMessage, plan: Plan) -> str:
     state, switches = shown.state, shown.network.switches
     own = (shown.incidents[each] for each in incident.planned_with if each in shown.incidents)
     faults = {Ref.of(place) for each in (incident, *own) for place in each.faults}
@@ -92,5 +103,6 @@ def _start(shown: ShownState, incident: IncidentMessage) -> str:
         ],
         "locked": list(state.tags),
         "keep_dead": [{ref.kind: ref.id} for ref in sorted(kept_dead)],
+        "crews": max(state.crews, *(step.crew or 1 for step in plan.steps)),
     }
     return json.dumps(start)

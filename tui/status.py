@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 
 from rich.text import Text
 
-from dss.live.protocol.messages import HIGHEST_ALARM, IncidentMessage, StateMessage
+from dss.live.protocol.messages import HIGHEST_ALARM, Accepted, IncidentMessage, StateMessage
 from dss.restoration.plans import Plan
-from tui import wording
+from tui import schedule, wording
 from tui.model.client import Client
-from tui.model.shown_state import worst_undecided
+from tui.model.shown_state import ShownState, worst_undecided
 from tui.model.study import StudyMode
 from tui.model.workspace import Workspace
 from tui.styles import ALERT, BAD, CAUTION, GOOD, QUIET, STUDY, key, text
@@ -99,6 +99,7 @@ def _totals(state: StateMessage, brevity: int) -> Text:
         counted(len(state.incidents), "incident", "bold"),
         counted(len(state.alarms), "alarm" if brevity else "unacknowledged alarm", f"bold {BAD}"),
         counted(len(state.overloads), "overload", CAUTION),
+        text((wording.count(state.crews, "crew"), QUIET)),
         text((weather, styles[state.weather])),
     )
     return text(("│" if brevity > 1 else " │ ", QUIET)).join(parts)
@@ -116,6 +117,8 @@ def advice(workspace: Workspace) -> Text:
     for alarm in reversed(shown.state.alarms):
         if alarm.kind == "superseded":
             return text(_do("k", ""), (f" #{alarm.incident} {alarm.text} ", ALERT))
+    if incident and incident.accepted:
+        return _next_step(incident.accepted, shown)
     if incident and (urgent := _for_incident(incident, workspace.plan)):
         return urgent
     if waiting := worst_undecided(shown):
@@ -138,13 +141,24 @@ def _danger_to_life(state: StateMessage) -> Text | None:
     return text((f" ▲ {(standing + told)[0]} ", ALERT)) if standing or told else None
 
 
+def _next_step(accepted: Accepted, shown: ShownState) -> Text:
+    """Ask for the first step that is due, and name the others that may be done beside it."""
+    progress = accepted.progress
+    number, *others = progress.due or progress.left
+    step, condition = progress.step(number), schedule.in_place_first(progress, number)
+    whose = schedule.is_joint(accepted.plan) and schedule.incident_of(step, shown)
+    who = schedule.by_whom(step) + f", #{whose}" * bool(whose)
+    words = f"step {number} of {len(progress.steps)}, {step.action} {step.switch} ({who})"
+    return text(
+        text((" AT ONCE: ", ALERT), " ") if progress.held else " Next: ",
+        (words, "bold"),
+        (f" {condition}" * bool(condition), f"bold {CAUTION}"),
+        f"; also {schedule.numbers(others)}" * bool(others),
+        *("  ", _key("d"), " done ", _key("x"), " failed"),
+    )
+
+
 def _for_incident(incident: IncidentMessage, plan: Plan | None) -> Text | None:
-    if accepted := incident.accepted:
-        step, total = accepted.plan.steps[accepted.done], len(accepted.plan.steps)
-        words = f"step {accepted.done + 1} of {total}, {step.action} {step.switch} ({step.control})"
-        is_held = accepted.done and accepted.plan.steps[accepted.done - 1].holds
-        lead = text((" AT ONCE: ", ALERT), " ") if is_held else " Next: "
-        return text(lead, (words, "bold"), "  ", _key("d"), " done ", _key("x"), " failed")
     if plan and plan.steps:
         return _do("a", f"accept plan {plan.id}: {wording.promise(plan)}")
     if incident.status == "tripped":
@@ -170,10 +184,9 @@ def _in_study(study: StudyMode) -> Text:
         return text(f" Trying {study.running}…")
     if study.refused:
         return text((f" The study failed: {study.refused} ", ALERT))
-    fault, switch, leave = (_key(each) for each in "fos")
-    return text(
-        " Study: ", fault, " try a fault  ", switch, " move a switch  ", leave, " back to live"
-    )
+    fault, switch, crews, leave = (_key(each) for each in "foCs")
+    trials = (fault, " try a fault  ", switch, " move a switch  ", crews, " crews  ")
+    return text(" Study: ", *trials, leave, " back to live")
 
 
 def _do(press: str, words: str) -> Text:

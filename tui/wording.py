@@ -7,7 +7,7 @@ from rich.text import Text
 
 from dss.grid.elements import Place
 from dss.live.protocol.messages import IncidentMessage
-from dss.restoration.plans import RETURN_TO_NORMAL, DarkLoad, Plan, Step
+from dss.restoration.plans import RETURN_TO_NORMAL, CriticalLoad, DarkLoad, Plan, Step
 from tui.model import shown_state
 from tui.styles import ACCENT, ALERT, BAD, CAUTION, GOOD, QUIET, text
 
@@ -80,7 +80,7 @@ def severity(incident: IncidentMessage) -> Text:
 
 def status(incident: IncidentMessage) -> Text:
     if accepted := incident.accepted:
-        return text((f"switching {accepted.done}/{len(accepted.plan.steps)}", ACCENT))
+        return text((f"switching {len(accepted.progress.done)}/{len(accepted.plan.steps)}", ACCENT))
     styles = {"restored": GOOD, "repaired": GOOD, "proposed": f"bold {CAUTION}", "planning": QUIET}
     return text((incident.status.replace("_", " "), styles.get(incident.status, CAUTION)))
 
@@ -106,15 +106,18 @@ def promise(plan: Plan) -> str:
     return f"{'returns to normal' if RETURN_TO_NORMAL in plan.labels else 'moves load'} in {effort}"
 
 
-def effect(steps: Sequence[Step], index: int) -> str:
+def effect(steps: Sequence[Step], index: int, *, brief: bool = False) -> str:
     step, before = steps[index], steps[index - 1] if index else None
     customers = step.restored_customers - (before.restored_customers if before else 0)
     kw = step.restored_kw - (before.restored_kw if before else 0)
-    effects = [f"restores {load(customers, kw)}"] if customers > 0 or kw > 0 else []
+    restored = count(customers, "customer") if brief and customers else load(customers, kw)
+    effects = [f"restores {restored}"] if customers > 0 or kw > 0 else []
     if before and before.holds:
         effects.append("ends the parallel" if before.holds == "parallel" else "gives supply back")
     if step.holds:
         held = "makes a parallel" if step.holds == "parallel" else "cuts supply"
+        if brief:  # what must not be cut off comes first
+            return f"{held.removeprefix('makes a ')}: next at once"
         effects.append(f"{held}: next step at once")
     return "; ".join(effects) or PREPARES[step.purpose]
 
@@ -122,6 +125,23 @@ def effect(steps: Sequence[Step], index: int) -> str:
 def left_dark(dark: DarkLoad) -> str:
     nodes = f"node{'s' if len(dark.nodes) > 1 else ''} {some(dark.nodes)}"
     return f"{load(dark.customers, dark.kw)} at {nodes}: {dark.text}"
+
+
+def critical_load(critical: CriticalLoad) -> str:
+    name = critical.label or f"node {critical.node}"
+    back = "stays dark" if critical.minutes is None else f"is back at minute {critical.minutes:g}"
+    return f"{name} {back}"
+
+
+def outage(plan: Plan) -> str:
+    """Word what the outage costs with this plan. One from an earlier version has no figures."""
+    if plan.outage_cost is None:
+        return ""
+    bound = f" (no plan below {plan.outage_bound:,.0f})" * bool(plan.outage_bound)
+    return (
+        f"cost {plan.outage_cost:,.0f} kWh{bound}; {plan.customer_minutes:,.0f} customer-minutes; "
+        f"{count(plan.interrupted_customers, 'customer')} interrupted"
+    )
 
 
 def margins(plan: Plan) -> str:

@@ -12,12 +12,13 @@ from tui.order import SwitchingOrder
 SUFFIXES = (".html", ".csv")
 PAGE_HEADINGS = (
     *(">Step", "=Device", "Kind", "Place", "Action", "Expected effect"),
-    *("_Time", "_Signature"),
+    *(">Minutes", ">Crew", "After", "Fault", ">Incident", "_Time", "_Signature"),
 )
 CSV_HEADINGS = (
     *("step", "device", "kind", "place", "action", "expected_effect", "time", "signature"),
-    *("order", "standing", "start"),
+    *("order", "standing", "start", "minutes", "crew", "after", "fault", "incident"),
 )
+BEFORE_TIME = CSV_HEADINGS.index("time")  # new columns come last, so that none changes its place
 
 
 def write_order(order: SwitchingOrder, name: str) -> list[Path]:
@@ -50,5 +51,6 @@ def order_html(order: SwitchingOrder) -> str:
 
 
 def order_csv(order: SwitchingOrder) -> str:
-    rows = [(*step, "", "", order.title, order.standing, order.start) for step in order.steps]
+    about = (order.title, order.standing, order.start)
+    rows = [(*step[:BEFORE_TIME], "", "", *about, *step[BEFORE_TIME:]) for step in order.steps]
     return csv_text(CSV_HEADINGS, rows)

@@ -8,6 +8,8 @@ from dss.grid.network import Network
 from dss.live.diagnosis.incidents import Incidents
 from dss.live.planning.offers import Offers
 from dss.live.planning.plan_request import PlanRequest, plan_request, unplanned
+from dss.live.planning.staffing import Staffing
+from dss.live.planning.tracking import Tracking
 from dss.live.planning.verification import Verification
 from dss.live.protocol import events, requests
 from dss.live.state import outages
@@ -36,7 +38,11 @@ class Engine:
         self.offers = Offers(self.state)
         self.incidents = Incidents(self.state, self.offers)
         self._limits = LimitAlarms(self.state)
-        self._telemetry = Telemetry(self.state, self.incidents, self.offers, self._limits)
+        self._tracking = Tracking(self.state, self.offers)
+        self._telemetry = Telemetry(
+            self.state, self.incidents, self.offers, self._tracking, self._limits
+        )
+        self._staffing = Staffing(self.state, self.offers)
         self._verification = Verification(self.state, self.offers)
         self._unreviewed = True
 
@@ -131,6 +137,7 @@ class Engine:
         if review.loads:
             state.loads.refit()
         self._verification.review()
+        self._staffing.review()
         self._limits.review(now, timers=review.timers)
         for incident in state.changed & self.records.incidents.keys():
             self.records.incidents[incident].revision += 1
@@ -195,7 +202,7 @@ class Engine:
             case requests.Reject():
                 self.offers.reject(request.incident, request.plan, request.reason)
             case requests.ConfirmStep():
-                step = self.offers.step_to_confirm(request.incident, request.plan, request.step)
+                step = self._tracking.step_to_confirm(request.incident, request.plan, request.step)
                 position: events.Position = "open" if step.action == "open" else "closed"
                 telemetry.switch(step.switch, position, "command", stamp)
             case requests.SwitchFailed():
@@ -216,6 +223,8 @@ class Engine:
                 records.weights = request.weights
                 self.state.changed.update(records.incidents)
                 log.note("weights", f"the criteria's weights are now {request.weights}")
+            case requests.SetCrews():
+                self._staffing.set_crews(request.crews)
             case requests.CloseIncident():
                 self.incidents.close(self.incidents.get(request.incident))
             case requests.ReviewRule():

@@ -5,6 +5,7 @@ from dss.grid.elements import Element
 from dss.grid.weather import weather_at
 from dss.live.diagnosis.incidents import Incidents
 from dss.live.planning.offers import Offers
+from dss.live.planning.tracking import Tracking
 from dss.live.protocol.events import Cause, IndicatorState, SwitchState
 from dss.live.state import outages, work_zones
 from dss.live.state.limit_alarms import LimitAlarms
@@ -24,10 +25,16 @@ class Telemetry:
     """Apply reports from the field. Each method checks its ids before it changes anything."""
 
     def __init__(
-        self, state: NetworkState, incidents: Incidents, offers: Offers, limits: LimitAlarms
+        self,
+        state: NetworkState,
+        incidents: Incidents,
+        offers: Offers,
+        tracking: Tracking,
+        limits: LimitAlarms,
     ) -> None:
         self._state, self._incidents, self._offers, self._limits = state, incidents, offers, limits
         self._records, self._switchgear, self._log = state.records, state.switchgear, state.log
+        self._tracking = tracking
 
     def switch(
         self,
@@ -181,8 +188,13 @@ class Telemetry:
     def _unmoved(
         self, switch: str, state: SwitchState, cause: Cause | None, stamp: Stamp, lockout: bool
     ) -> None:
-        record, offer = self._switchgear.record(switch), self._offers.awaiting(switch)
+        record, offer = self._switchgear.record(switch), self._tracking.awaiting(switch)
         former, is_newer = record.state, record.stamp is None or stamp.order > record.stamp.order
+        if not offer and state == "intermediate" and (early := self._tracking.foresee(switch)):
+            offer = early.offer
+        # Where a switch moves twice, the field and a dispatcher may each report the first move.
+        told_twice = record.stamp and None in (stamp.claimed, record.stamp.claimed)
+        is_echo = told_twice and offer and switch in offer.switches_moved
         self._switchgear.set_switch(switch, state, stamp)
         if state != former:
             self._log.note("switch", f"{switch} reports {state}", alarm=state == "bad")
@@ -193,8 +205,12 @@ class Telemetry:
             owners = self._incidents.concerned_with(switch, darkened)
             self._account(was_live, owners[0] if owners else None)
         if offer and state == "intermediate":
-            offer.travelling_since = offer.travelling_since or self._log.received_at
-        elif offer and state != "bad" and (cause == "command" or offer.travelling_since):
+            offer.travelling.setdefault(switch, self._log.received_at)
+        elif (
+            offer
+            and state != "bad"
+            and (switch in offer.travelling or (cause == "command" and not is_echo))
+        ):
             self.failed(switch, stamp)
         if state != former:
             spared = [offer] if offer and state == "intermediate" else []
@@ -215,7 +231,9 @@ class Telemetry:
         )
         state.loads.before_switching(stamp.order)
         self._limits.before_switching()
-        before, awaited = switchgear.energised, self._offers.awaiting(switch) is not None
+        by_protection = move.position == "open" and cause == "protection"
+        step = None if by_protection else self._tracking.foresee(switch)
+        before, awaited = switchgear.energised, step is not None
         switchgear.set_switch(switch, move.position, stamp)
         switchgear.retrace()
         darkened = before.nodes & ~switchgear.energised.nodes
@@ -233,9 +251,10 @@ class Telemetry:
         may_precede = stamp.claimed == stamp.at and (tripped or not awaited)
         self._note_move(switch, move._replace(tripped=tripped), may_precede)
         owners = self._incidents.concerned_with(switch, darkened)
-        followed = None if tripped else self._offers.follow(switch, move.position)
-        if followed:  # whom its step darkens, its next step restores
-            owners.sort(key=lambda owner: owner.id not in followed.proposal.incidents)
+        followed = step.offer if step else None
+        if step:  # whom it darkens, the next step restores
+            self._tracking.tick_off(step)
+            owners.sort(key=lambda owner: owner.id not in step.offer.proposal.incidents)
         verb = "tripped" if tripped else "opened" if move.position == "open" else "closed"
         reason = f"{switch} has {verb}"
         if tripped:
@@ -248,17 +267,18 @@ class Telemetry:
             owner.isolated &= bool(followed)
         # A plan counts on cold load for all that it brings back, except within a transfer.
         restores = any(owner.locked_out and owner.faults for owner in owners)
-        if followed:
-            restores = not followed.holds_at(followed.done - 1)
+        if step:
+            restores = not step.offer.progress.ends_transfer(step.number)
         self._account(before.nodes, owners[0] if owners else None, cold=restores)
         if move.position == "closed":
             work_zones.on_closing(state, switch, stamp.order)
             self._incidents.on_closed(switch)
             for other, tripped_at in self._incidents.unexplained_trips(stamp.order):
                 self._trip(other, tripped_at, lockout=False)
-        else:  # it was asked for once; another opening is unexplained
+        elif not (followed and (switch, "open") in followed.moves_left):
+            # It was asked for once; another opening is unexplained.
             for incident in incidents:
-                incident.expected = [step for step in incident.expected if step != (switch, "open")]
+                incident.expected = [each for each in incident.expected if each != (switch, "open")]
 
     def _note_move(self, switch: str, move: PositionChange, may_precede: bool = True) -> None:
         self._switchgear.note_move(switch, move)

@@ -12,13 +12,16 @@ from dss.grid.findings import listed
 from dss.grid.network import Network
 from dss.grid.weather import weather_at
 from dss.live.engine import Engine
+from dss.live.planning import crews
 from dss.live.planning.offers import failure_text
 from dss.live.protocol import messages
 from dss.live.protocol.messages import DangerKind, IncidentMessage, IncidentStatus, StateMessage
+from dss.live.protocol.progress import Progress
 from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer
-from dss.restoration.plans import LineLoading, Plan, ranked
+from dss.restoration.plans import LineLoading, Plan, Step
+from dss.safety.precedence import least_waiting
 
 OVERLOADS_LISTED = 50
 PLACES_LISTED = 50
@@ -35,7 +38,7 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
         warnings.append(f"no fault is sought beyond {names}: the trip seems due to one above")
     plans, accepted, search = list[Plan](), None, None
     if offer:
-        proposal, plans = offer.proposal, _plans(state, offer)
+        proposal, plans = offer.proposal, state.plans_of(offer)
         warnings += [failure_text(proposal.failure)] if proposal.failure else proposal.warnings
         if proposal.plans and not plans:
             warnings.append("every plan was rejected; tag a switch to have plans without it")
@@ -47,8 +50,18 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
         )
     if offer and offer.accepted is not None:
         whole = next(plan for plan in plans if plan.id == offer.plan_id(offer.accepted))
-        accepted = messages.Accepted(plan=whole, by=offer.accepted_by, done=offer.done)
-        plans = [whole.model_copy(update={"rank": 1, "steps": whole.steps[offer.done :]})]
+        barred = crews.barred_steps(state, offer)
+        progress = Progress(whole.steps, offer.done_steps, barred)
+        accepted = messages.Accepted(
+            plan=whole,
+            by=offer.accepted_by,
+            done=offer.done,
+            done_steps=offer.done_steps,
+            due=progress.due,
+            barred=barred,
+        )
+        plans = [whole.model_copy(update={"rank": 1, "steps": _steps_left(progress)})]
+        warnings += filter(None, [crews.shortage(state, offer)])
     return IncidentMessage(
         id=incident.id,
         revision=incident.revision,
@@ -75,19 +88,21 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
         merged_into=incident.merged_into,
         warnings=warnings,
         search=search,
+        crew_waits=crews.waits_on_show(state, offer) if offer else [],
     )
 
 
-def _plans(state: NetworkState, offer: Offer) -> list[Plan]:
-    named = [
-        plan.model_copy(update={"id": offer.plan_id(index)})
-        for index, plan in enumerate(offer.proposal.plans)
-        if index not in offer.rejected
+def _steps_left(progress: Progress) -> list[Step]:
+    """Return the steps that are not done as an order of their own, numbered from 1."""
+    left, steps = progress.left, [progress.step(number) for number in progress.left]
+    if not progress.done or all(step.after is None for step in steps):
+        return steps
+    needed = [
+        {left.index(n) for n in {*progress.waits_for(number), *progress.held} if n in left[:index]}
+        for index, number in enumerate(left)
     ]
-    if offer.proposal.kind == "return":
-        return named
-    weights = state.records.weights or state.settings.plan.weights
-    return ranked(named, weights)
+    after = least_waiting(needed, [step.holds is not None for step in steps])
+    return [step.model_copy(update={"after": own}) for step, own in zip(steps, after, strict=True)]
 
 
 def _status(incident: Incident, offer: Offer | None, has_dark_nodes: bool) -> IncidentStatus:
@@ -135,7 +150,9 @@ def state_message(engine: Engine) -> StateMessage:
         incidents=list(records.incidents),
         wind_m_s=records.wind_m_s,
         weather=weather_at(records.wind_m_s).name,
-        weights=records.weights or state.settings.plan.weights,
+        weights=state.weights,
+        crews=state.crews,
+        rank_by=state.settings.plan.rank_by,
         dangers=[
             messages.DangerMessage(
                 kind=each.kind,

@@ -77,6 +77,7 @@ def study(
     records = STATE_RECORDS.validate_json(snapshot)
     records.offers.clear()
     records.alarms.clear()
+    records.crews = query.crews or records.crews
     # Later than any real report, so that none of those counts as evidence or as newer.
     live = settings.live
     now = asked_at + live.max_clock_skew_s + live.reclaim_s + live.indicator_window_s + 1
@@ -101,7 +102,7 @@ def study(
         apply(Action(by="study", request=report))
     for switch in tripped:
         apply(LockoutEvent(id=switch, time=moment(now), switch=switch))
-    incident = _studied(engine, faults)
+    incident = _studied(engine, faults) or records.incidents.get(query.incident or "")
     if incident and faults:  # what the study has switched off is to be restored as well
         unowned = [n for n, outage in records.outages.items() if outage.incident is None]
         outages.assign(

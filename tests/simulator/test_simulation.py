@@ -5,10 +5,12 @@ from random import Random
 
 import pytest
 
+from dss import PlanSettings
 from dss.grid.elements import Element
 from simulator.conditions import Conditions
 from simulator.faults import draw_faults
 from simulator.simulation import FieldSimulation
+from tests.support.rehearsal import Rehearsal
 from tests.support.town import town
 
 NOW = 1_800_000_000.0
@@ -70,6 +72,28 @@ def test_delay_and_duplicates_change_the_order_and_count_but_no_event():
     plain, noisy = (struck("a3-a4", **c)[1] for c in ({}, {"max_delay_s": 2, "duplicate_share": 1}))
     assert Counter(e.id for e in noisy) == {event.id: 2 for event in plain}
     assert [event.time for event in noisy] != sorted(event.time for event in noisy)
+
+
+def carried_out(crews, seed=0, **conditions):
+    """Return the second at which each step of a plan with two manual openings is done."""
+    network, field = town(manual=["a1-a2@a1", "a1-a2@a2"]), Conditions(step_s=10, **conditions)
+    rehearsal = Rehearsal(network, field, seed, thinking_s=0, plan=PlanSettings(crews=crews))
+    rehearsal.driven.dictate("open a1-a2@a1", "open a1-a2@a2", "close A-a1@A", "close a4-b3@a4")
+    rehearsal.simulation.strike([Element("line", "a1-a2")])
+    rehearsal.run(100)
+    assert rehearsal.driven.incident.status == "restored"
+    steps = (entry for entry in rehearsal.driven.log if entry.kind == "step")
+    return {int(entry.text.split()[1]): round(entry.time.timestamp() - NOW) for entry in steps}
+
+
+def test_crews_travel_at_the_same_time():
+    assert carried_out(crews=1) == {1: 20, 2: 40, 3: 50, 4: 60}
+    assert carried_out(crews=2) == {1: 20, 2: 30, 3: 40, 4: 50}
+
+
+def test_any_order_plays_every_order_that_after_allows_and_no_other():
+    orders = {tuple(carried_out(2, seed, any_order=True)) for seed in range(20)}
+    assert orders == {(*a, *b) for a in ((1, 2), (2, 1)) for b in ((3, 4), (4, 3))}
 
 
 @pytest.mark.parametrize(("wind_m_s", "line_share"), [(None, 1.3 / 2.6), (20, 25.6 / 26.9)])

@@ -2,7 +2,7 @@
 
     python -m tests.support.closed_loop [--incidents 10000] [--replay-every 50] [--workers 2]
 
-It runs every single fault of oakvale in four kinds of field, and then faults on random networks
+It runs every single fault of oakvale in five kinds of field, and then faults on random networks
 with substations. The simulator plays the field, the engine advises, and the dispatcher accepts
 each first plan. The oracle sees only what the switches really did, and where the fault really is.
 Exit status 1 if a step is unsafe.
@@ -35,6 +35,7 @@ FIELDS = {
     "prompt": PROMPT,
     "busbar protection": replace(PROMPT, busbar_protection=True),
     "found late": replace(PROMPT, confirm_after_s=400.0, busbar_protection=True),
+    "several crews": replace(PROMPT, any_order=True),
     "disordered": replace(
         PROMPT,
         confirm_after_s=20.0,
@@ -51,6 +52,9 @@ class Outcome:
     """One incident. `phases` has (faults, what was open, steps), parted by long waits."""
 
     def __init__(self, network, fault, conditions, settings, seed=0):
+        if conditions.any_order:
+            crews = random.Random(f"crews {fault} {seed}").randint(1, 3)
+            settings = settings.model_copy(update={"crews": crews})
         self.network, self.fault, self.settings, self.phases = network, fault, settings, []
         rehearsal = Rehearsal(network, conditions, seed, plan=settings)
         self.driven, simulation = rehearsal.driven, rehearsal.simulation
@@ -120,6 +124,8 @@ def tally(job):
     outcome = random_incident(case) if isinstance(case, int) else example_incident(*case)
     count = Counter(faults=1, steps=sum(len(phase[2]) for phase in outcome.phases))
     count.update({outcome.ending: 1, "as one incident": len(outcome.incidents) == 1})
+    count["plans stopped"] += sum(e.text.startswith("STOP") for e in outcome.driven.log)
+    count["plans refused"] += outcome.driven.refused_plans
     try:
         outcome.judge(Twin(outcome.network) if replays else None)
         count["replayed in pandapower"] += replays

@@ -2,15 +2,18 @@
 
 import itertools
 
+from adapters.journal.reader import rerun
 from dss.live import views
 from dss.live.engine import Engine
-from dss.live.planning.joint_planning import propose
+from dss.live.planning.joint_planning import propose, propose_at_once
 from dss.live.protocol.events import EVENT
 from dss.live.protocol.requests import REQUEST
-from dss.live.state.entries import Action, Entry
+from dss.live.state.entries import ITEM, Action, Entry, Review
 from dss.live.state.logbook import moment
+from dss.live.state.records import STATE_RECORDS
 from dss.live.state.settings import LiveSettings, Settings
 from dss.restoration.planner import plan_situation
+from dss.restoration.recall import first_safe_plan
 
 START = 1_800_000_000.0
 
@@ -74,6 +77,31 @@ class DrivenEngine:
         self.refused_plans += changes.refused_plans
         self.interruptions += changes.interruptions
         return messages
+
+    def restarted(self):
+        """Return the records after a rerun of the journal, with a restart at every review."""
+        engine = Engine(self.network, self.settings)
+        for at, item in self.entries:
+            rerun(engine, Entry(at, ITEM.validate_json(item.model_dump_json())))
+            if isinstance(item, Review):
+                records = STATE_RECORDS.validate_json(engine.snapshot())
+                engine = Engine(self.network, self.settings, records)
+        return STATE_RECORDS.validate_json(engine.snapshot())
+
+    def dictate(self, *steps):
+        """Make the next offer one plan with these steps, such as "open a1-a2@a1"."""
+        order, usual = [step.split()[::-1] for step in steps], self.planner
+
+        def planner(request):
+            self.planner = usual
+            proposal = propose_at_once(
+                request, lambda *given: first_safe_plan(*given, [(1, order)])
+            )
+            assert proposal, "the dictated steps are not safe"
+            proposal.provisional = False
+            return proposal
+
+        self.planner = planner
 
     def trip(self, switch, passed=(), clear=(), lockout=True):
         self.event("switch", switch=switch, state="open", cause="protection", settle=False)

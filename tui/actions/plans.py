@@ -9,17 +9,23 @@ from textual.widgets import Input
 from dss.errors import GridmendError
 from dss.live.protocol import requests
 from dss.live.protocol.messages import IncidentMessage
+from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan
-from tui import describe, wording
+from tui import describe, schedule, wording
 from tui.actions.context import Context
 from tui.dialogs.confirm import Confirm
 from tui.dialogs.weights import Sliders
-from tui.facts import plan_notes, shared_with
+from tui.facts import plan_notes, shared_with, waits_for_crews
 from tui.model.network_index import Ref
-from tui.model.shown_state import plans_of, steps_done
+from tui.model.shown_state import ShownState, plans_of
 from tui.order import switching_order
-from tui.styles import BAD, CAUTION, QUIET, text
+from tui.styles import ACCENT, BAD, CAUTION, QUIET, text
 from tui.widgets.panel import fitted
+
+WEIGHTS_MEAN = {
+    "outage_cost": "They only order plans whose outage costs are all but equal.",
+    "score": "What restores most stays ahead.",
+}
 
 
 def accept(context: Context) -> None:
@@ -37,7 +43,8 @@ def accept(context: Context) -> None:
     body += [shared_with(incident)] if incident.planned_with else []
     if incident.faults != incident.confirmed:
         body.append(text(("The fault's place is suspected, not confirmed.", CAUTION)))
-    body += [Text(), *_steps(plan), Text(), *plan_notes(plan, brief=True)]
+    body += [*waits_for_crews(incident), *plan_notes(plan, brief=True)]
+    body += [Text(), *_steps(plan, context.shown)]
     context.confirm(
         f"Accept plan {plan.id} for incident {incident.id}, revision {incident.revision}?",
         body,
@@ -56,7 +63,7 @@ def reject(context: Context) -> None:
     words += "it will not be offered again, unless the situation changes"
     context.confirm(
         f"{verb} plan {plan.id} for incident {incident.id}?",
-        [text((wording.sentence(words), "bold")), Text(), *_steps(plan)],
+        [text((wording.sentence(words), "bold")), Text(), *_steps(plan, context.shown)],
         {"y": verb},
         lambda _: requests.Reject(incident=incident.id, plan=plan.id, reason=reason.value),
         f"plan {plan.id} is rejected",
@@ -67,36 +74,43 @@ def reject(context: Context) -> None:
 
 def confirm_step(context: Context) -> None:
     incident, plan = _chosen(context)
-    done = steps_done(incident)
-    step = plan.steps[done]
+    progress, pointed = context.workspace.progress, context.workspace.previewed
+    number = pointed if pointed in progress.ready else (progress.due or progress.left)[0]
+    step = progress.step(number)
 
     def objection() -> str | None:
-        if steps_done(context.shown.incidents.get(incident.id)) > done:
-            return f"Step {done + 1} has been reported meanwhile."
+        now = context.shown.incidents.get(incident.id)
+        if now and now.accepted and number in now.accepted.progress.done:
+            return f"Step {number} has been reported meanwhile."
         return _superseded(context, incident, plan)
 
     name = describe.named(Ref("switch", step.switch), context.shown)
     device = describe.device(step.kind, step.control)
+    by_crew = f", by crew {step.crew}" * bool(step.crew)
     body = [
         text((f"{step.action.upper()} {name}", "bold")),
-        text(f"The {device} on line {step.line} at node {step.node}."),
-        text(wording.sentence(f"it {wording.effect(plan.steps, done)}")),
+        text(f"The {device} on line {step.line} at node {step.node}{by_crew}."),
+        text(wording.sentence(f"it {wording.effect(plan.steps, number - 1)}")),
     ]
     if step.control == "remote":
         body.append(text(("A remote switch reports itself; confirm only if it has not.", CAUTION)))
+    if others := [each for each in progress.due if each != number]:
+        words = f"Also due: {schedule.numbers(others)}. To confirm one, put the cursor on it first."
+        body.append(text((words, QUIET)))
     context.confirm(
-        f"Is step {done + 1} of plan {plan.id} done?",
+        f"Is step {number} of plan {plan.id} done?",
         body,
         {"y": "It is done"},
-        lambda _: requests.ConfirmStep(incident=incident.id, plan=plan.id, step=done + 1),
-        f"step {done + 1} is recorded",
+        lambda _: requests.ConfirmStep(incident=incident.id, plan=plan.id, step=number),
+        f"step {number} is recorded",
         objection=objection,
     )
 
 
 def change_weights(context: Context) -> None:
     workspace, weights = context.workspace, context.shown.state.weights
-    sliders = Sliders(weights, [plan for plan in workspace.plans if plan.steps])
+    rank_by = context.shown.state.rank_by
+    sliders = Sliders(weights, [plan for plan in workspace.plans if plan.steps], rank_by)
 
     def request(_: str) -> requests.SetWeights:
         workspace.choose_plan(None)
@@ -108,7 +122,7 @@ def change_weights(context: Context) -> None:
 
     context.confirm(
         "Change the criteria's weights?",
-        [text("They apply to every incident and desk. What restores most stays ahead.")],
+        [text(f"They apply to every incident and desk. {WEIGHTS_MEAN[rank_by]}")],
         {"y": "Apply"},
         request,
         "the weights are changed",
@@ -159,22 +173,42 @@ def _superseded(context: Context, seen: IncidentMessage, plan: Plan) -> str | No
         return f"{now.accepted.by} has accepted plan {now.accepted.plan.id} meanwhile."
     if seen.accepted and not now.accepted:
         return f"Plan {plan.id} is no longer being carried out."
+    if now.accepted and now.accepted.plan.id == plan.id:
+        return None  # a step done early changes what the others do, but not which they are
     if any((each.id, each.steps) == (plan.id, plan.steps) for each in plans_of(now)):
         return None
     words = f"Plan {plan.id} was superseded{f': {now.superseded}' if now.superseded else ''}."
-    twins = [each.id for each in now.plans if each.steps == plan.steps]
+    twins = [each.id for each in now.plans if _moves(each) == _moves(plan)]
     return f"{words} Plan {twins[0]} has the same steps." if twins else words
 
 
-def _steps(plan: Plan) -> list[Text]:
-    width = max(text(step.switch).cell_len for step in plan.steps)
-    return [
-        text(
-            f"{index + 1:>2} ",
-            (f"{step.action:<6}", "bold"),
-            fitted(step.switch, width),
-            (f"  {step.control}  ", CAUTION if step.control == "manual" else QUIET),
-            (wording.effect(plan.steps, index), CAUTION if step.holds else ""),
-        )
-        for index, step in enumerate(plan.steps)
+def _moves(plan: Plan) -> list[tuple[str, str]]:
+    return [(step.switch, step.action) for step in plan.steps]
+
+
+def _steps(plan: Plan, shown: ShownState) -> list[Text]:
+    """Lay the steps out as a table. In a joint plan, a line names the fault of those below it."""
+    progress, is_joint = Progress(plan.steps), schedule.is_joint(plan)
+    after = [schedule.numbers(progress.after(number)) or "–" for number in progress.left]
+    width = max(len("Switch"), *(text(step.switch).cell_len for step in plan.steps))
+    after_width, fault = max(len("After"), *map(len, after)), ""
+    lines = [
+        text((f"   Min Do    {'Switch':<{width}} By      {'After':<{after_width}} Effect", QUIET))
     ]
+    for index, step in enumerate(plan.steps):
+        if is_joint and fault != (fault := schedule.for_fault(step, shown)):
+            lines.append(text((f"For {fault}:", ACCENT)))
+        effect = wording.effect(plan.steps, index)
+        if condition := schedule.in_place_first(progress, index + 1):
+            effect += f"; only {condition}"
+        lines.append(
+            text(
+                f"{index + 1:>2} {step.minutes:>3.0f} ",
+                (f"{step.action:<6}", "bold"),
+                fitted(step.switch, width),
+                (f" {schedule.by_whom(step):<7} ", CAUTION if step.control == "manual" else QUIET),
+                f"{after[index]:<{after_width}} ",
+                (effect, CAUTION if step.holds else ""),
+            )
+        )
+    return lines

@@ -12,7 +12,6 @@ from tui.actions.plans import reason_box
 from tui.dialogs.confirm import Tick
 from tui.dialogs.picker import ZonePicker
 from tui.model.network_index import Ref
-from tui.model.shown_state import steps_done
 from tui.styles import BAD, CAUTION, QUIET, text
 from tui.views.rules import rule_text
 
@@ -212,9 +211,9 @@ def review_rule(context: Context, status: Literal["approved", "retired"]) -> Non
 
 
 def likely_switches(context: Context) -> list[Ref]:
-    """The plan's steps from the next one on, then whatever is off normal."""
-    workspace = context.workspace
-    steps = workspace.plan.steps[steps_done(workspace.incident) :] if workspace.plan else []
+    """List the plan's steps that are due, its later ones, and then whatever is off normal."""
+    progress = context.workspace.progress
+    steps = map(progress.step, dict.fromkeys(progress.due + progress.left))
     names = (*(step.switch for step in steps), *context.shown.state.switches)
     return [Ref("switch", name) for name in names]
 

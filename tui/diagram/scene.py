@@ -92,7 +92,7 @@ def _condition(marking: Condition | None, is_live: bool, was_dark: bool) -> Cond
 def scene_of(workspace: Workspace, step: int) -> Scene | None:
     """The chosen incident after a step of its plan, and whatever a study has tried."""
     shown, incident, plan = workspace.shown, workspace.incident, workspace.plan
-    about = [trial.ref for trial in workspace.study.stage.trials] if workspace.study else []
+    about = workspace.study.stage.places if workspace.study else []
     if shown is None or not (incident or about):
         return None
     if incident is None:

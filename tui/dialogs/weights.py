@@ -5,7 +5,7 @@ from textual import events
 from textual.binding import Binding
 
 from dss.restoration.plans import Plan, ranked
-from dss.restoration.settings import CRITERIA, Weights
+from dss.restoration.settings import CRITERIA, RankBy, Weights
 from tui import wording
 from tui.styles import ACCENT, CAUTION, QUIET, text
 from tui.widgets.rows import Column, Rows
@@ -19,14 +19,14 @@ SLIDER_STARTS_AT = NAME_WIDTH + 3
 class Sliders(Rows[str]):
     BINDINGS = [Binding("left,minus", "slide(-1)"), Binding("right,plus", "slide(1)")]
 
-    def __init__(self, weights: Weights, plans: list[Plan]) -> None:
+    def __init__(self, weights: Weights, plans: list[Plan], rank_by: RankBy) -> None:
         columns = (
             Column("Criterion", NAME_WIDTH),
             Column("←→ changes", NOTCHES),
             Column(">Share", 5),
         )
         super().__init__(columns, self._row, lambda name: name, id="sliders")
-        self._plans = plans
+        self._plans, self._rank_by = plans, rank_by
         self._values = dict(zip(CRITERIA, weights.shares(), strict=True))
         self.ranking = Sheet(id="outcome")
         self.ranking.can_focus = False
@@ -59,7 +59,7 @@ class Sliders(Rows[str]):
         self.show(CRITERIA, stamp=self._values)
         before = {plan.id: plan.rank for plan in self._plans}
         lines = [text(("The ranking would be:", QUIET))] if self._plans else []
-        for plan in ranked(self._plans, self.weights):
+        for plan in ranked(self._plans, self.weights, self._rank_by):
             rise = before[plan.id] - plan.rank
             moved = f"{'▲' if rise > 0 else '▼'}{abs(rise)}" if rise else ""
             words = f"{plan.rank}. plan {plan.id}  {plan.score:.3f} "

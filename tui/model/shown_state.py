@@ -60,10 +60,6 @@ def plans_of(incident: IncidentMessage | None) -> list[Plan]:
     return [incident.accepted.plan] if incident.accepted else incident.plans
 
 
-def steps_done(incident: IncidentMessage | None) -> int:
-    return incident.accepted.done if incident and incident.accepted else 0
-
-
 def needs_decision(incident: IncidentMessage) -> bool:
     return not incident.accepted and any(plan.steps for plan in incident.plans)
 

@@ -1,4 +1,4 @@
-"""Study mode: faults and switching, tried one after another on a copy of the live state."""
+"""Study mode: faults, switching and crews, tried one after another on a copy of the live state."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -21,11 +21,23 @@ class Trial(NamedTuple):
         return f"{'open' if self.position == 'open' else 'close'} {self.ref.id}"
 
 
+class CrewsTrial(NamedTuple):
+    crews: int
+    incident: str | None  # that was on show, to be planned anew
+
+    def __str__(self) -> str:
+        return f"{self.crews} crew{'s' * (self.crews > 1)}"
+
+
 @dataclass(frozen=True)
 class StudyState:
     shown: ShownState
-    trials: tuple[Trial, ...] = ()
+    trials: tuple[Trial | CrewsTrial, ...] = ()
     findings: tuple[LogEntry, ...] = ()
+
+    @property
+    def places(self) -> list[Ref]:
+        return [trial.ref for trial in self.trials if isinstance(trial, Trial)]
 
 
 class StudyMode:
@@ -34,7 +46,7 @@ class StudyMode:
         self._stages = [
             StudyState(replace(live, state=live.state.model_copy(update={"alarms": []})))
         ]
-        self.running: Trial | None = None
+        self.running: Trial | CrewsTrial | None = None
         self.refused: str | None = None
 
     @property
@@ -52,13 +64,17 @@ class StudyMode:
                     moves[name] = state
         return dict(sorted(moves.items(), key=lambda move: move[1] != "open"))
 
-    def attempt(self, trial: Trial) -> None:
+    def attempt(self, trial: Trial | CrewsTrial) -> None:
         stage, positions = self.stage, self.positions()
         trials = (*stage.trials, trial)
-        if trial.position:
+        if isinstance(trial, Trial) and trial.position:
             positions.pop(trial.ref.id, None)
             positions[trial.ref.id] = trial.position
-        faults = [each.ref.place for each in trials if each.position is None]
+        faults = [
+            each.ref.place for each in trials if isinstance(each, Trial) and not each.position
+        ]
+        crews, incident = [(None, None), *(t for t in trials if isinstance(t, CrewsTrial))][-1]
+        query = StudyQuery(positions=positions, faults=faults, crews=crews, incident=incident)
 
         def answered(reply: Reply) -> None:
             self.running, self.refused = None, reply.refused
@@ -70,7 +86,7 @@ class StudyMode:
                 self._stages.append(StudyState(shown, trials, tuple(result.state.alarms)))
 
         self.running, self.refused = trial, None
-        self._client.ask(StudyQuery(positions=positions, faults=faults), answered)
+        self._client.ask(query, answered)
 
     def undo(self) -> None:
         self._stages, self.refused = self._stages[:-1] or self._stages, None

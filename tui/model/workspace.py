@@ -2,9 +2,10 @@
 
 from dss.live.protocol.events import Position
 from dss.live.protocol.messages import IncidentMessage
+from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan, Step
 from tui.model.client import Client
-from tui.model.shown_state import ShownState, plans_of, steps_done
+from tui.model.shown_state import ShownState, plans_of
 from tui.model.study import StudyMode
 
 
@@ -43,11 +44,24 @@ class Workspace:
         return next((plan for plan in plans if plan.id == self._plan), plans[0] if plans else None)
 
     @property
+    def progress(self) -> Progress:
+        """Return how far the chosen plan is. Nothing is done of one that is not accepted."""
+        incident, plan = self.incident, self.plan
+        if incident and incident.accepted:
+            return incident.accepted.progress
+        return Progress(plan.steps if plan else ())
+
+    @property
+    def last_step(self) -> int:
+        """Return the step after which the chosen plan is carried out; 0 if it has none."""
+        return next(reversed(self.progress.left), 0)
+
+    @property
     def previewed(self) -> int:
         """The step after which the network is shown; 0 for the present."""
         plan, preview = self.plan, self._preview
         if plan and preview and preview[0] == self._previewable:
-            return preview[1] if steps_done(self.incident) < preview[1] <= len(plan.steps) else 0
+            return preview[1] if preview[1] in self.progress.left else 0
         return 0
 
     @property
@@ -58,7 +72,9 @@ class Workspace:
 
     def steps_until(self, step: int) -> list[Step]:
         """Return the chosen plan's steps that are not done yet, up to this one."""
-        return self.plan.steps[steps_done(self.incident) : step] if self.plan else []
+        progress = self.progress
+        count = progress.left.index(step) + 1 if step in progress.left else 0
+        return [progress.step(number) for number in progress.left[:count]]
 
     def from_live(self, moves: dict[str, Position]) -> dict[str, Position]:
         """Return moves from the shown state as moves from the live one."""

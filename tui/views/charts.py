@@ -79,6 +79,6 @@ class ChartsView(View, can_focus=True):
         incident, plan = workspace.incident, workspace.plan
         if not (incident and plan):
             return None
-        moves = positions_after(workspace.steps_until(len(plan.steps)))
+        moves = positions_after(workspace.steps_until(workspace.last_step))
         touched = (*(step.node for step in plan.steps), *incident.affected_nodes)
         return self._meter.read(touched, workspace.from_live(moves))

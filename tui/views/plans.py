@@ -9,9 +9,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Horizontal, Vertical
 
-from dss.restoration.plans import Plan
+from dss.restoration.plans import CriticalLoad, Plan
 from dss.restoration.settings import CRITERIA, Weights
-from tui import wording
+from tui import schedule, wording
 from tui.diagram.widget import Diagram
 from tui.facts import plan_notes
 from tui.model.workspace import Workspace
@@ -24,6 +24,7 @@ from tui.widgets.sheet import Sheet
 LABEL_WIDTH = 20
 COLUMN_WIDTHS = (11, 44)  # the least and the most
 ROOMY = 24  # a column this wide also lists its steps
+CRITICAL_ROWS = 3  # the notes list every critical load
 
 Row = tuple[str, list[Text]]
 
@@ -65,7 +66,7 @@ class PlansView(View):
     def show(self) -> None:
         workspace, incident, chosen = self.workspace, self.workspace.incident, self.workspace.plan
         if self.screen.has_class("-wide"):
-            self.diagram.follow(len(chosen.steps) if chosen else 0)
+            self.diagram.follow(workspace.last_step)
         if self.chart.is_due(workspace.plans, chosen):
             self.chart.show([])
             self.chart.caption(draw_restored(self.chart, chosen, workspace.plans) if chosen else "")
@@ -91,7 +92,9 @@ class PlansView(View):
     def _lines(
         self, plans: list[Plan], chosen: Plan, weights: Weights, width: int
     ) -> Iterator[Text]:
-        columns = [self._column(plan, plan is chosen, weights, width - 1) for plan in plans]
+        critical = {each.node: each for plan in (chosen, *plans) for each in plan.critical_loads}
+        listed = sorted(critical.values(), key=lambda each: (-each.kw, each.node))[:CRITICAL_ROWS]
+        columns = [self._column(plan, plan is chosen, weights, listed, width - 1) for plan in plans]
         for rows in zip(*columns, strict=True):
             for index, cells in enumerate(zip_longest(*(row[1] for row in rows), fillvalue="")):
                 line = fitted(text((rows[0][0] * (index == 0), QUIET)), LABEL_WIDTH)
@@ -100,7 +103,14 @@ class PlansView(View):
                     line.append_text(clickable(text(edge, fitted(cell, width - 1)), plan=plan.id))
                 yield line
 
-    def _column(self, plan: Plan, is_chosen: bool, weights: Weights, width: int) -> list[Row]:
+    def _column(
+        self,
+        plan: Plan,
+        is_chosen: bool,
+        weights: Weights,
+        critical: list[CriticalLoad],
+        width: int,
+    ) -> list[Row]:
         is_roomy, line, lowest = width >= ROOMY, plan.tightest_line, plan.lowest_voltage
 
         def cell(brief: str, more: str = "", style: str = "") -> list[Text]:
@@ -115,9 +125,17 @@ class PlansView(View):
         heading.stylize("bold black on cyan" if is_chosen else "bold")
         is_dark = bool(plan.unserved_kw or plan.unserved_customers)
         dark = f"{plan.unserved_kw:,.0f} kW" if is_dark else "nothing"
+        is_timed = plan.outage_cost is not None
         rows: list[Row] = [
             ("Rank and plan", [heading]),
-            ("Customers restored", cell(f"{plan.restored_customers:,}", style="bold")),
+            (
+                "Outage cost",
+                cell(f"{plan.outage_cost:,.0f}", " kWh", "bold") if is_timed else cell("–"),
+            ),
+            ("Customer-minutes", cell(f"{plan.customer_minutes:,.0f}" if is_timed else "–")),
+            ("Cust. interrupted", cell(f"{plan.interrupted_customers:,}" if is_timed else "–")),
+            *((f"★ {each.label or each.node}", [_back_at(plan, each.node)]) for each in critical),
+            ("Customers restored", cell(f"{plan.restored_customers:,}")),
             ("Load restored", cell(f"{plan.restored_kw:,.0f} kW")),
             (
                 "Stays dark",
@@ -140,7 +158,7 @@ class PlansView(View):
                 "Lowest voltage",
                 cell(f"{lowest.voltage_pu:.3f} pu", f" at {lowest.node}") if lowest else cell("–"),
             ),
-            ("Score", cell(f"{plan.score:.3f}", f", cost {plan.cost:,.0f}", "bold")),
+            ("Score", cell(f"{plan.score:.3f}", f", cost {plan.cost:,.0f}")),
         ]
         values = _criteria(plan)
         for name, share in zip(CRITERIA, weights.shares(), strict=True):
@@ -152,7 +170,7 @@ class PlansView(View):
             steps = (
                 text(
                     f"{number:>2} {step.action:<5} {step.switch}",
-                    (" manual" * (step.control == "manual"), CAUTION),
+                    (f" {schedule.by_whom(step)}" * (step.control == "manual"), CAUTION),
                 )
                 for number, step in enumerate(plan.steps, 1)
             )
@@ -161,6 +179,11 @@ class PlansView(View):
             rows.insert(1, ("Best for", wrapped(text(", ".join(plan.labels)))))
             rows += [gap, ("Why dark", wrapped(*reasons)), ("Steps", wrapped(*steps))]
         return rows
+
+
+def _back_at(plan: Plan, node: str) -> Text:
+    minutes = next((each.minutes for each in plan.critical_loads if each.node == node), None)
+    return text(("stays dark", CAUTION) if minutes is None else f"{minutes:g} min")
 
 
 def _ordinal(rank: int) -> str:

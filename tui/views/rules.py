@@ -21,6 +21,7 @@ COLUMNS = (
     Column("Status", 10),
     Column(">Strength", 8),
     Column(">Wins", 4),
+    Column(">Rejected", 8),
     Column(">Cost", 7, from_width=100),
     Column("If the fault is at", 18, grows=1),
     Column("Then close", 12, grows=1),
@@ -40,9 +41,9 @@ def rule_text(rule: RuleMessage) -> list[Text]:
             f" close {wording.some(rule.close_lines, NAMED)}{opened}.",
         ),
         text(
-            f"It is {rule.status}{reason}, with strength {rule.strength:g} and "
-            f"{wording.count(rule.wins, 'win')}. Its plan cost {rule.cost:,.0f}"
-            + (f": {steps}." if steps else ".")
+            f"It is {rule.status}{reason}, with strength {rule.strength:g}, "
+            f"{wording.count(rule.wins, 'win')} and {wording.count(rule.rejections, 'rejection')}. "
+            f"Its plan cost {rule.cost:,.0f}" + (f": {steps}." if steps else ".")
         ),
     ]
 
@@ -105,6 +106,7 @@ def _row(rule: RuleMessage) -> list[str | Text]:
         text(marks.get(rule.status, rule.status)),
         f"{rule.strength:.2f}",
         str(rule.wins),
+        str(rule.rejections),
         f"{rule.cost:,.0f}",
         wording.places(rule.faults),
         wording.some(rule.close_lines),

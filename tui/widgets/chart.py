@@ -16,6 +16,8 @@ from tui.widgets.sheet import Sheet
 # Plotext's names for the ANSI colours.
 CHOSEN, OTHER, LIMIT = "cyan", "gray", "red"
 TICKS = 5
+# The phases of a search have their own units, so the first of these that ran is plotted alone.
+PHASES = {"outage": "Outage cost", "score": "Score", "cost": "Cost"}
 
 
 class Chart(Sheet, can_focus=False):
@@ -119,8 +121,9 @@ def draw_loading(chart: Chart, shown: ShownState, flows: Flows) -> None:
 def draw_search(chart: Chart, incident: IncidentMessage) -> str:
     search = incident.search
     history = search.history if search else []
-    scored = [each for each in history if each.phase == "score"]
-    shown = [each for each in scored or history if math.isfinite(each.best + each.mean)]
+    finite = [each for each in history if math.isfinite(each.best + each.mean)]
+    phase = next((name for name in PHASES if any(each.phase == name for each in finite)), "cost")
+    shown = [each for each in finite if each.phase == phase]
     if not (search and shown):
         chart.say("These plans needed no evolutionary search.")
         return "The search"
@@ -131,7 +134,7 @@ def draw_search(chart: Chart, incident: IncidentMessage) -> str:
     _axes(plot, (1, max(len(shown), 2)), (min(best + mean), max(best + mean)))
     chart.draw(plot)
     effort = f"{search.evaluations:,} tried in {search.seconds:.2f} s"
-    return f"{'Score' if scored else 'Cost'} by generation: best solid, mean dotted; {effort}"
+    return f"{PHASES[phase]} by generation: best solid, mean dotted; {effort}"
 
 
 def _axes(plot: Plot, across: tuple[float, float], up: tuple[float, float]) -> None:

@@ -37,9 +37,10 @@ class Trips:
         """Make the record of a trip, or return None if the opening took supply from nothing."""
         opened = self._switchgear.network.opened_with(self._switchgear.off_normal(stamp.order))
         trip = self._new_in(opened, switch, stamp, since)
-        if trip is None and being_closed:  # a dead switch does not trip: the step must be done
-            opened &= ~self._network.terminal_flags(being_closed)
-            trip = self._new_in(opened, switch, stamp, since)
+        # A dead switch does not trip: a step must be done. Any one may be, or else several.
+        for closed in [*([each] for each in being_closed), being_closed] if being_closed else ():
+            trial = opened & ~self._network.terminal_flags(closed)
+            trip = trip or self._new_in(trial, switch, stamp, since)
         if trip:
             trip.being_closed = [other for other in being_closed if other != switch]
         return trip

@@ -50,7 +50,7 @@ def propose(
 def propose_at_once(
     request: PlanRequest, recall: Callable[[Situation, PlanSettings], Plan | None]
 ) -> Proposal | None:
-    """Return a remembered plan for the incident that `propose` answers, if it displaces nothing."""
+    """Return a first plan for the incident that `propose` answers, if it displaces nothing."""
     incident = request.most_urgent
     return _Planning(request).recalled(incident, recall) if incident.faults else None
 
@@ -189,6 +189,8 @@ class _Planning:
             network.node_ids(watch),
             self.load_kw(watch),
             plans,
+            crews=self.request.settings.crews,
+            crew_waits=self.request.crew_waits(group),
         )
 
     def load_kw(self, nodes: Flags) -> float:

@@ -1,4 +1,4 @@
-"""The plans on show: tracked while they hold, and withdrawn the moment that they may not."""
+"""The plans on show: kept while they hold, and withdrawn the moment that they may not."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator
@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dss.errors import InputError
-from dss.live.protocol.events import Position
+from dss.live.planning import crews
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer, Proposal, Verdict
-from dss.restoration.plans import Plan, Step
+from dss.restoration.plans import Plan
 from dss.safety.checks import BACKFEED, LIMITS
 
 # When to plan again: after a failure, each time twice as late, and while load is in the way.
@@ -23,11 +23,6 @@ class Offers:
         # By node: the count of changes when it last changed. A search that began before is stale.
         self.change_count = 0
         self.changed_at = np.zeros(len(state.network.nodes), np.int64)
-
-    def awaiting(self, switch: str) -> Offer | None:
-        """Return the offer whose accepted plan has its next step at this switch."""
-        waiting = (offer for offer in self._records.offers if offer.steps_left)
-        return next((offer for offer in waiting if offer.steps_left[0].switch == switch), None)
 
     def touch(self, nodes: Iterable[str], reason: str, spared: Iterable[Offer] = ()) -> None:
         """Withdraw the offers that a change at these nodes makes outdated."""
@@ -49,7 +44,7 @@ class Offers:
         """Withdraw what was planned for other faults. A transfer under way is completed first."""
         touched, offers = set(nodes), self._records.offers
         outdated = [offer for offer in offers if not self.answers_the_present(offer.proposal)]
-        in_transfer = [offer for offer in offers if offer.holds_at(offer.done)]
+        in_transfer = [offer for offer in offers if offer.progress.held]
         for offer in in_transfer:
             if offer in outdated or not touched.isdisjoint(offer.proposal.claims):
                 offer.stop_after = reason
@@ -64,7 +59,7 @@ class Offers:
             return
         self._records.offers = [other for other in self._records.offers if other is not offer]
         had_steps = offer.proposal.has_steps
-        for incident in self._incidents(offer):
+        for incident in self.incidents_of(offer):
             if had_steps:
                 incident.superseded = reason
             if reason and had_steps:
@@ -97,7 +92,7 @@ class Offers:
                 return
             if (plans := _with_first(offer.proposal.plans[0], proposal.plans)) is None:
                 self.withdraw(offer, proposal.failure or "the search has found better plans")
-            else:  # the rule's plan keeps its id, so that a dispatcher's acceptance still counts
+            else:  # the first plan keeps its id, so that a dispatcher's acceptance still counts
                 offer.proposal = proposal = dataclasses.replace(proposal, plans=plans)
         for other in self._records.offers:
             if other.proposal is not proposal and proposal.excludes(other.proposal):
@@ -113,11 +108,15 @@ class Offers:
         # These have alarms of their own, and say nothing of whether the fault is isolated.
         watched = {u.text for u in unresolved if u.rule == LIMITS.rule or u.element in zones}
         apart = watched | {u.text for u in unresolved if u.rule == BACKFEED.rule}
-        for incident in self._incidents(offer):
+        for incident in self.incidents_of(offer):
             incident.expected, incident.superseded = list(dict.fromkeys(steps)), None
             incident.isolated = idle is not None and apart.issuperset(proposal.warnings)
             if steps:
                 self._state.log.note("plans", _offered(proposal), incident.id)
+            if crews.named_crews(proposal.plans):
+                incident.crew_turn = incident.crew_turn or offer.number
+            for wait in crews.waits_on_show(self._state, offer):
+                self._state.log.note("crews", str(wait), incident.id)
             for warning in proposal.warnings if proposal.faults else ():
                 self._state.log.note("warning", warning, incident.id, alarm=warning not in watched)
             self._set_retry(offer, incident)
@@ -134,83 +133,53 @@ class Offers:
             offer.retry_at = log.received_at + RETRY_FOR_LOAD_S
 
     def accept(self, incident: str, plan_id: str, by: str) -> None:
-        offer, index = self._find(incident, plan_id)
+        offer, index = self.find(incident, plan_id)
         if offer.accepted is not None:
             raise InputError(
                 f"{offer.accepted_by} has already accepted plan {offer.plan_id(offer.accepted)}"
             )
         if not offer.proposal.plans[index].steps:
             raise InputError(f"plan {plan_id} has no step")
-        offer.accepted, offer.accepted_by = index, by
-        for each in self._incidents(offer):
+        offer.accept(index, by, self._state.log.received_at)
+        for each in self.incidents_of(offer):
             self._state.log.note("accepted", f"plan {plan_id} is accepted", each.id)
 
     def reject(self, incident: str, plan_id: str, reason: str) -> None:
-        offer, index = self._find(incident, plan_id)
+        offer, index = self.find(incident, plan_id)
         offer.rejected.append(index)
         self._state.log.changes.verdicts.append(
             Verdict(offer.proposal.faults, offer.proposal.plans[index], False)
         )
-        for each in self._incidents(offer):
+        for each in self.incidents_of(offer):
             text = f"plan {plan_id} is rejected" + (f": {reason}" if reason else "")
             self._state.log.note("rejected", text, each.id)
-        if offer.accepted == index and (offer.done or offer.others_outdated):
+        if offer.accepted == index and (offer.done_steps or offer.others_outdated):
             self.withdraw(offer, "it was abandoned")
         elif offer.accepted == index:
-            offer.accepted, offer.travelling_since = None, None
-
-    def step_to_confirm(self, incident: str, plan_id: str, number: int) -> Step:
-        offer, index = self._find(incident, plan_id)
-        if offer.accepted != index:
-            raise InputError(f"plan {plan_id} has not been accepted")
-        if number != offer.done + 1:
-            raise InputError(f"the next step is {offer.done + 1}, not {number}")
-        return offer.steps_left[0]
-
-    def follow(self, switch: str, position: Position) -> Offer | None:
-        """Tick off the step that this move is, if it is the next of an accepted plan."""
-        offer = self.awaiting(switch)
-        if offer is None or offer.accepted is None:
-            return None
-        step = offer.steps_left[0]
-        if (step.action == "open") != (position == "open"):
-            return None
-        plan = offer.proposal.plans[offer.accepted]
-        offer.done, offer.travelling_since = offer.done + 1, None
-        for incident in self._incidents(offer):
-            text = f"step {offer.done} of {len(plan.steps)} is done: {step.action} {switch}"
-            self._state.log.note("step", text, incident.id)
-            incident.isolated = offer.done == len(plan.steps)
-        if offer.stop_after:
-            for incident in self._incidents(offer):
-                incident.isolated = False
-            self.withdraw(offer, offer.stop_after)
-        elif offer.done == len(plan.steps):
-            self._state.log.changes.verdicts.append(Verdict(offer.proposal.faults, plan, True))
-            self.withdraw(offer, None)
-        return offer
+            offer.accepted, offer.travelling = None, {}
 
     def run_timers(self, now: float) -> None:
+        travel_s = self._state.settings.live.travel_s
         for offer in self._records.offers:
-            if (due := self._travel_ends(offer)) and now >= due:
-                self.withdraw(offer, f"{offer.steps_left[0].switch} has not finished moving")
+            if late := [s for s, since in offer.travelling.items() if now >= since + travel_s]:
+                self.withdraw(offer, f"{late[0]} has not finished moving")
             elif offer.retry_at is not None and now >= offer.retry_at:
                 self.withdraw(offer, None)
 
     def deadlines(self) -> Iterator[float]:
+        travel_s = self._state.settings.live.travel_s
         for offer in self._records.offers:
-            yield from filter(None, (self._travel_ends(offer), offer.retry_at))
+            yield from (since + travel_s for since in offer.travelling.values())
+            if offer.retry_at:
+                yield offer.retry_at
 
-    def _travel_ends(self, offer: Offer) -> float | None:
-        since = offer.travelling_since
-        return None if since is None else since + self._state.settings.live.travel_s
-
-    def _incidents(self, offer: Offer) -> list[Incident]:
+    def incidents_of(self, offer: Offer) -> list[Incident]:
+        """Return an offer's incidents, and mark them for a new revision."""
         self._state.changed.update(offer.proposal.incidents)
         known = self._records.incidents
         return [known[incident] for incident in offer.proposal.incidents if incident in known]
 
-    def _find(self, incident: str, plan_id: str) -> tuple[Offer, int]:
+    def find(self, incident: str, plan_id: str) -> tuple[Offer, int]:
         if incident not in self._records.incidents:
             raise InputError(f"incident {incident!r} is not open")
         offer = self._records.offer_for(incident)
@@ -237,7 +206,7 @@ def _offered(proposal: Proposal) -> str:
     if proposal.kind == "return":
         return "a return to normal is offered"
     if proposal.provisional:
-        return "a rule's plan is offered while the search goes on"
+        return "a first plan is offered while the search goes on"
     count = len(proposal.plans)
     return "1 plan is offered" if count == 1 else f"{count} plans are offered"
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from dss.compiled import Flags, Reals
@@ -10,11 +10,13 @@ from dss.errors import GridmendError
 from dss.grid import topology
 from dss.grid.elements import Element
 from dss.grid.network import Network
+from dss.live.planning import crews
+from dss.live.protocol.messages import CrewWait
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Proposal, StateRecords
+from dss.live.state.records import Offer, Proposal, StateRecords
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
-from dss.safety.state import Excess, Metering, PickUp
+from dss.safety.state import Excess, Metering, PickUp, StartingState
 
 logger = logging.getLogger("gridmend")
 
@@ -31,6 +33,7 @@ class OpenIncident(NamedTuple):
     isolated: bool
     ready: bool  # no reclosing is awaited
     unplanned: bool
+    turn: crews.Turn
 
     def failed(self, error: BaseException) -> Proposal:
         """Return a proposal that reports an error. It raises an alarm, and is tried again."""
@@ -56,7 +59,8 @@ class PlanRequest:
     incidents: list[OpenIncident]  # the most urgent first
     standing: list[Proposal]
     change_count: int
-    transfers: dict[str, str]  # by incident in the middle of one: the switch that ends it
+    transfers: dict[str, list[str]]  # by incident in the middle of any: the switches that end them
+    bookings: list[crews.Booking]
 
     @property
     def most_urgent(self) -> OpenIncident:
@@ -64,6 +68,24 @@ class PlanRequest:
 
     def group(self, proposal: Proposal) -> list[OpenIncident]:
         return [incident for incident in self.incidents if incident.id in proposal.incidents]
+
+    def crew_waits(self, group: Sequence[OpenIncident]) -> list[CrewWait]:
+        turn = min(member.turn for member in group)
+        return crews.waits(self.bookings, [member.id for member in group], turn)
+
+    def start_of(self, offer: Offer, *moving: str) -> StartingState:
+        """Return the state to judge an offer's steps from. `moving` switches may be on their way.
+
+        A transfer under way is judged as a whole, against the state from which it began.
+        """
+        start = self.situation(self.group(offer.proposal)).starting_state(self.settings)
+        progress, own = offer.progress, {*offer.travelling, *moving}
+        begun = {progress.step(number - 1).switch for number in progress.held}
+        return replace(
+            start,
+            uncertain=[switch for switch in start.uncertain if switch not in own],
+            off_normal=sorted(begun.symmetric_difference(start.off_normal)),
+        )
 
     def situation(self, group: Sequence[OpenIncident]) -> Situation:
         """Return the situation of some incidents, both for planning and for later checks.
@@ -75,7 +97,9 @@ class PlanRequest:
         faults = dict.fromkeys(fault for member in group for fault in member.faults)
         others = [fault for each in self.incidents for fault in each.faults if fault not in faults]
         dark = network.node_flags(node for member in group for node in member.dark_nodes)
-        ending = set(self.transfers.values()) - {self.transfers.get(each.id) for each in group}
+        ending = {switch for switches in self.transfers.values() for switch in switches}
+        ending -= {switch for member in group for switch in self.transfers.get(member.id, ())}
+        busy = {wait.crew: wait.minutes for wait in self.crew_waits(group)}
         return Situation(
             network,
             tuple(faults),
@@ -89,6 +113,7 @@ class PlanRequest:
             excused=oldest.excused,
             pick_up=self.pick_up,
             metering=self.metering,
+            busy_until_min=tuple(busy.get(n + 1, 0.0) for n in range(max(busy, default=0))),
         )
 
 
@@ -114,20 +139,21 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
             incident.isolated,
             incident.locked_out,
             incident.id in waiting,
+            crews.turn_of(state, [incident.id]),
         )
         for incident in records.incidents.values()
     ]
     kw = state.loads.kw
 
-    def urgency(incident: OpenIncident) -> tuple[bool, int, float]:
+    def urgency(incident: OpenIncident) -> tuple[bool, crews.Turn, float]:
         dark = state.network.node_flags(incident.dark_nodes)
-        return incident.isolated, network.priority_rank[dark].min(initial=9), -kw[dark].sum()
+        return incident.isolated, incident.turn, -kw[dark].sum()
 
     faulted = (incident for incident in records.incidents.values() if incident.faults)
     failed = [breaker for incident in faulted for breaker in incident.diagnosis.failed_breakers]
     return PlanRequest(
         network,
-        settings.model_copy(update={"weights": records.weights or settings.weights}),
+        settings.model_copy(update={"weights": state.weights, "crews": state.crews}),
         state.switchgear.opened,
         state.switchgear.uncertain.copy(),
         network.terminal_flags(state.switchgear.tagged() + failed),
@@ -142,9 +168,10 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
         [offer.proposal for offer in records.offers],
         change_count,
         {
-            incident: offer.steps_left[0].switch
+            incident: [offer.progress.step(number).switch for number in held]
             for offer in records.offers
-            if offer.holds_at(offer.done)
+            if (held := offer.progress.held)
             for incident in offer.proposal.incidents
         },
+        crews.bookings(state),
     )

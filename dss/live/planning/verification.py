@@ -1,7 +1,5 @@
 """Keep the plans on show verified while the network and its load change."""
 
-import dataclasses
-
 from dss.live.planning.offers import Offers
 from dss.live.planning.plan_request import PlanRequest, plan_request
 from dss.live.state.network_state import NetworkState
@@ -9,7 +7,6 @@ from dss.live.state.records import Offer
 from dss.restoration.plans import Plan, Unresolved
 from dss.restoration.screening import Screening
 from dss.safety.checks import RADIALITY
-from dss.safety.state import StartingState
 
 # Changes of the watched load, as shares of it, after which other plans may be possible.
 NOTABLE_LOAD_CHANGE = 0.1
@@ -51,14 +48,15 @@ class Verification:
     def _verify(self, offer: Offer, request: PlanRequest, as_planned: bool) -> None:
         plans, log = offer.proposal.plans, self._state.log
         due = plans if offer.accepted is None else [plans[offer.accepted]]
-        undone = int(offer.holds_at(offer.done) is not None)
-        last = offer.done + 1 if offer.stop_after else None
+        order = _as_judged(offer)
         try:
-            screening = Screening(request.network, self._starting_state(offer, request))
-            found = [
-                screening.admit(plan.steps[:last], offer.done, undone, whole=last is None)
-                for plan in due
-            ]
+            screening = Screening(request.network, request.start_of(offer))
+            if offer.accepted is None:
+                found = [screening.admit(plan.steps) for plan in due]
+            else:
+                begun = min(len(offer.progress.held), 1)
+                steps = [offer.progress.step(number) for number in order]
+                found = [screening.admit(steps, begun, begun, whole=not offer.stop_after)]
             log.changes.refused_plans += len(screening.refused)
             if screening.refused and as_planned:  # planning again at once would give the same
                 raise RuntimeError(f"the safety check refuses its {screening.refused[0]}")
@@ -68,38 +66,38 @@ class Verification:
                 self._offers.install(member.failed(error))
             return
         if screening.refused:
-            self._offers.withdraw(offer, f"no longer safe at {screening.refused[0]}")
+            refusal = _renumbered(screening.refused[0], order)
+            self._offers.withdraw(offer, f"no longer safe at {refusal}")
         elif news := [each for pair in zip(due, found, strict=True) for each in _untold(*pair)]:
             self._tell(offer, news)
 
     def _tell(self, offer: Offer, news: list[Unresolved]) -> None:
         """Deal with a danger that the steps do not cause: plan anew, unless they are under way."""
         loops = [each for each in news if each.rule == RADIALITY.rule]
-        if offer.accepted is None or (loops and not offer.done):
+        if offer.accepted is None or (loops and not offer.done_steps):
             self._offers.withdraw(offer, (loops or news)[0].text)
             return
-        plans, index = list(offer.proposal.plans), offer.accepted
-        plans[index] = plans[index].model_copy(
-            update={"unresolved": plans[index].unresolved + news}
-        )
-        offer.proposal = dataclasses.replace(offer.proposal, plans=plans)
+        offer.amend(unresolved=offer.proposal.plans[offer.accepted].unresolved + news)
         self._state.changed.update(offer.proposal.incidents)
         for incident in offer.proposal.incidents:
             text = f"the accepted plan may go on, but {news[0].text}"
             self._state.log.note("warning", text, incident, alarm=True)
 
-    def _starting_state(self, offer: Offer, request: PlanRequest) -> StartingState:
-        start = request.situation(request.group(offer.proposal)).starting_state(request.settings)
-        if offer.travelling_since is not None:  # its own step is under way
-            uncertain = [each for each in start.uncertain if each != offer.steps_left[0].switch]
-            start = dataclasses.replace(start, uncertain=uncertain)
-        if offer.accepted is not None and offer.holds_at(offer.done):
-            # A transfer is judged as a whole, against the state from which it began.
-            last = offer.proposal.plans[offer.accepted].steps[offer.done - 1]
-            start = dataclasses.replace(
-                start, off_normal=sorted({*start.off_normal} ^ {last.switch})
-            )
-        return start
+
+def _as_judged(offer: Offer) -> list[int]:
+    """Return the accepted plan's steps to check: each transfer under way, whole, and the rest."""
+    progress = offer.progress
+    order = list(progress.held if offer.stop_after else progress.left)
+    for number in progress.held:
+        order.insert(order.index(number), number - 1)
+    return order
+
+
+def _renumbered(refusal: str, order: list[int]) -> str:
+    """Name the refused step by its number in the plan, and not by its place in `order`."""
+    numbers = {f"step {place}": f"step {number}" for place, number in enumerate(order, 1)}
+    step, comma, why = refusal.partition(",")
+    return numbers.get(step, step) + comma + why
 
 
 def _calls_for_other_plans(offer: Offer, change_kw: float) -> bool:

@@ -7,8 +7,9 @@ from pydantic import Field, TypeAdapter
 
 from dss.grid.elements import Id, NonNegative, Place, Positive, Priority, SwitchKind
 from dss.live.protocol.events import IndicatorState, SwitchState
+from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Frozen, Generation, LineLoading, Plan
-from dss.restoration.settings import Weights
+from dss.restoration.settings import RankBy, Weights
 from dss.safety.state import Action
 
 HEARTBEAT_S = 2.0
@@ -53,11 +54,31 @@ class TripMessage(Frozen):
 class Accepted(Frozen):
     plan: Plan
     by: str
-    done: int  # steps
+    done: int  # the index of the first step that is not done
+    # These are numbered from 1.
+    done_steps: list[int] = []  # in the order in which they were done
+    due: list[int] = []  # may be done now
+    barred: list[int] = []  # must not be begun with the crews that are left
+
+    @property
+    def progress(self) -> Progress:
+        return Progress(self.plan.steps, self.done_steps or range(1, self.done + 1), self.barred)
+
+
+class CrewWait(Frozen):
+    """A crew has work for other incidents first."""
+
+    crew: int
+    minutes: float  # from when the plans were made
+    incidents: list[str]
+
+    def __str__(self) -> str:
+        whose = f"incident{'s' * (len(self.incidents) > 1)} {', '.join(self.incidents)}"
+        return f"crew {self.crew} first has {self.minutes:.0f} min of work for {whose}"
 
 
 class Search(Frozen):
-    running: bool = False  # the plan on show is a rule's, and the full list is to come
+    running: bool = False  # the plan on show is a first one, and the full list is to come
     seconds: float
     evaluations: int
     history: list[Generation]
@@ -86,6 +107,7 @@ class IncidentMessage(Frozen):
     merged_into: str | None = None
     warnings: list[str] = []
     search: Search | None = None
+    crew_waits: list[CrewWait] = []  # that the plans' minutes allow for
 
 
 class LogEntry(Frozen):
@@ -132,6 +154,8 @@ class StateMessage(Frozen):
     weather: Weather
     weights: Weights
     dangers: list[DangerMessage] = []  # work zones first
+    crews: int = 1
+    rank_by: RankBy = "outage_cost"
 
 
 NodeRow = tuple[str, bool, float, float, int, Priority, str]
@@ -201,6 +225,7 @@ class RuleMessage(Frozen):
     off_normal: list[Id] = []
     cheapest_at: list[NonNegative] = []
     label: str = ""
+    rejections: int = Field(0, ge=0, lt=2**62)
 
 
 class Reply(Frozen):

@@ -8,7 +8,7 @@ from pydantic import Field, TypeAdapter
 from dss.grid.elements import Id, Place
 from dss.live.protocol.events import Incoming, Position, Reason
 from dss.restoration.plans import Frozen
-from dss.restoration.settings import Weights
+from dss.restoration.settings import Crews, Weights
 
 MAX_FLOW_NODES = 5000
 
@@ -78,6 +78,11 @@ class SetWeights(_Addressed):
     weights: Weights
 
 
+class SetCrews(_Addressed):
+    type: Literal["crews"] = "crews"
+    crews: Crews
+
+
 class CloseIncident(_Addressed):
     type: Literal["close"] = "close"
     incident: Id
@@ -100,6 +105,7 @@ Request = Annotated[
     | RuleOut
     | SetTag
     | SetWeights
+    | SetCrews
     | CloseIncident
     | ReviewRule,
     Field(discriminator="type"),
@@ -122,6 +128,8 @@ class StudyQuery(_Addressed):
     type: Literal["study"] = "study"
     positions: dict[str, Position] = {}
     faults: list[Place] = Field([], max_length=100)
+    crews: Crews | None = None
+    incident: Id | None = None  # to plan for, if the switching and the faults concern none
 
 
 class LogQuery(_Addressed):

@@ -11,9 +11,11 @@ from dss.grid.topology import Supply
 from dss.live.state.load_fit import Level
 from dss.live.state.loads import Loads
 from dss.live.state.logbook import Logbook
-from dss.live.state.records import Incident, StateRecords
+from dss.live.state.records import Incident, Offer, StateRecords
 from dss.live.state.settings import Settings
 from dss.live.state.switchgear import Switchgear
+from dss.restoration.plans import Plan, ranked
+from dss.restoration.settings import Weights
 from dss.safety.limits import excess_in
 from dss.safety.state import Excess
 
@@ -26,6 +28,25 @@ class NetworkState:
         self.log = Logbook(records)
         self.changed: set[str] = set()  # the incidents that need a new revision
         self._solved: tuple[Supply, Level, Flow] | None = None
+
+    @property
+    def crews(self) -> int:
+        return self.records.crews or self.settings.plan.crews
+
+    @property
+    def weights(self) -> Weights:
+        return self.records.weights or self.settings.plan.weights
+
+    def plans_of(self, offer: Offer) -> list[Plan]:
+        """Return an offer's plans that are not rejected, with their ids, in order of rank."""
+        named = [
+            plan.model_copy(update={"id": offer.plan_id(index)})
+            for index, plan in enumerate(offer.proposal.plans)
+            if index not in offer.rejected
+        ]
+        if offer.proposal.kind == "return":
+            return named
+        return ranked(named, self.weights, self.settings.plan.rank_by)
 
     def flow(self) -> Flow:
         """Return the power flow of the present state, at the likeliest load."""

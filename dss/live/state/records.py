@@ -4,14 +4,23 @@ This is part of the journal's format: a new field needs a default, and no field 
 Times are seconds since 1970.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from pydantic import TypeAdapter
 
 from dss.grid.elements import Element
 from dss.live.protocol.events import IndicatorState, Position, SwitchState
-from dss.live.protocol.messages import DangerKind, FaultZone, Lockout, LogEntry, NextCheck, Outcome
+from dss.live.protocol.messages import (
+    CrewWait,
+    DangerKind,
+    FaultZone,
+    Lockout,
+    LogEntry,
+    NextCheck,
+    Outcome,
+)
+from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Generation, Plan, Step
 from dss.restoration.settings import Weights
 from dss.safety.state import Action, Excess
@@ -130,6 +139,7 @@ class Incident:
     planning_failures: int = 0  # in a row
     # Suspected before the network's layout changed, and no longer pointed to by any trip.
     inherited: list[Element] = field(default_factory=list)
+    crew_turn: int | None = None  # the number of its first offer that had work for a crew
 
     @property
     def faults(self) -> list[Element]:
@@ -155,10 +165,12 @@ class Proposal:
     seconds: float = 0.0
     evaluations: int = 0
     history: list[Generation] = field(default_factory=list)
-    provisional: bool = False  # a rule's plan, on show while the search goes on
+    provisional: bool = False  # a first plan, on show while the search goes on
     refused: list[str] = field(default_factory=list)  # why the safety check dropped other plans
     failure: str | None = None  # why planning broke off
     waits_for_load: bool = False  # it has no plan, but may have one at another load
+    crews: int | None = None  # that it was made for
+    crew_waits: list[CrewWait] = field(default_factory=list)
 
     @property
     def has_steps(self) -> bool:
@@ -182,27 +194,71 @@ class Offer:
     rejected: list[int] = field(default_factory=list)
     accepted: int | None = None
     accepted_by: str = ""
-    done: int = 0
-    travelling_since: float | None = None
+    done: int = 0  # the index of the first step that is not done
+    travelling_since: float | None = None  # only read: `travelling` has taken its place
     others_outdated: bool = False  # by a change that only the accepted plan was checked against
     retry_at: float | None = None  # when to plan again, if it has no plan
     stop_after: str | None = None  # why it is to be withdrawn once its transfer is complete
+    done_steps: list[int] = field(default_factory=list)  # from 1, in the order of doing
+    travelling: dict[str, float] = field(default_factory=dict)  # since when, by switch
+    advanced_at: float | None = None  # when it was accepted, or `done` last rose
+
+    def __post_init__(self) -> None:
+        """Complete a record from a version that took the steps strictly one by one."""
+        self.done_steps = self.done_steps or list(range(1, self.done + 1))
+        if self.travelling_since is not None:
+            self.travelling = {self.steps_left[0].switch: self.travelling_since}
+            self.travelling_since = None
 
     def plan_id(self, index: int) -> str:
         return f"{self.number}.{index + 1}"
 
-    def holds_at(self, number: int) -> str | None:
-        """Return what a step of the accepted plan, counted from 1, holds until the next."""
-        if self.accepted is None or number < 1:
-            return None
-        return self.proposal.plans[self.accepted].steps[number - 1].holds
+    @property
+    def open_plans(self) -> list[Plan]:
+        return [plan for n, plan in enumerate(self.proposal.plans) if n not in self.rejected]
+
+    @property
+    def progress(self) -> Progress:
+        """Return that of the accepted plan. It has no step if none is accepted."""
+        if self.accepted is None:
+            return Progress()
+        return Progress(self.proposal.plans[self.accepted].steps, tuple(self.done_steps))
 
     @property
     def steps_left(self) -> list[Step]:
-        """Return the steps of the accepted plan that are not done; none if none is accepted."""
-        return (
-            [] if self.accepted is None else self.proposal.plans[self.accepted].steps[self.done :]
-        )
+        progress = self.progress
+        return [progress.step(number) for number in progress.left]
+
+    @property
+    def moves_left(self) -> list[tuple[str, Action]]:
+        return [(step.switch, step.action) for step in self.steps_left]
+
+    @property
+    def switches_moved(self) -> set[str]:
+        return {self.progress.step(number).switch for number in self.done_steps}
+
+    def accept(self, index: int, by: str, now: float) -> None:
+        self.accepted, self.accepted_by = index, by
+        self._advance(now)
+
+    def tick_off(self, number: int, now: float) -> None:
+        self.done_steps.append(number)
+        self.travelling.pop(self.progress.step(number).switch, None)
+        while self.done + 1 in self.done_steps:
+            self.done += 1
+            self._advance(now)
+
+    def amend(self, **fields: object) -> None:
+        """Change fields of the accepted plan, and not of the copy that the journal is to get."""
+        plans = [
+            plan.model_copy(update=fields) if index == self.accepted else plan
+            for index, plan in enumerate(self.proposal.plans)
+        ]
+        self.proposal = replace(self.proposal, plans=plans)
+
+    def _advance(self, now: float) -> None:
+        if self.proposal.crews:  # an earlier version's offer replays to its own snapshots
+            self.advanced_at = now
 
 
 class Verdict(NamedTuple):
@@ -304,13 +360,15 @@ class StateRecords:
     high_currents: dict[str, HighCurrent] = field(default_factory=dict)
     cleared_at: dict[str, float] = field(default_factory=dict)  # limit alarms, by element
     dangers: list[Danger] = field(default_factory=list)
+    crews: int | None = None  # as a dispatcher has set it
 
     def offer_for(self, incident: str) -> Offer | None:
         return next((offer for offer in self.offers if incident in offer.proposal.incidents), None)
 
     def being_closed(self) -> list[str]:
-        """Return the switches whose closing is the next step of an accepted plan."""
-        steps = (step for offer in self.offers for step in offer.steps_left[:1])
+        """Return the switches that a crew may be closing for an accepted plan."""
+        plans = (offer.progress for offer in self.offers)
+        steps = (progress.step(number) for progress in plans for number in progress.ready)
         return [step.switch for step in steps if step.action == "close"]
 
 

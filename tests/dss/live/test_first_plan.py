@@ -1,4 +1,4 @@
-"""A rule's plan is on show while the search goes on."""
+"""A first plan is on show while the search goes on."""
 
 from dataclasses import replace
 

@@ -38,22 +38,22 @@ def test_an_incident_runs_through_restoration_repair_and_return_to_its_closure()
 def test_a_dispatcher_confirms_manual_steps_in_their_order():
     driven = faulted(town(manual=["a1-a2@a1", "a1-a2@a2", BREAKER, TIE]))
     plan = driven.accept()
-    with pytest.raises(InputError, match="the next step is 1, not 2"):
-        driven.request("confirm_step", incident="1", plan=plan.id, step=2)
+    closing = 1 + moves(plan).index(("close", TIE))
+    with pytest.raises(InputError, match=f"the next step is 1.*, not {closing}"):
+        driven.request("confirm_step", incident="1", plan=plan.id, step=closing)
     for number in range(1, len(plan.steps) + 1):
         driven.request("confirm_step", incident="1", plan=plan.id, step=number)
     assert driven.incident.status == "restored"
     assert {entry.by for entry in driven.log if entry.kind == "step"} == {"dispatcher"}
 
 
-def test_a_step_out_of_order_supersedes_the_plan_which_cannot_be_accepted_again():
+def test_a_harmful_step_out_of_order_supersedes_the_plan_which_cannot_be_accepted_again():
     driven = faulted()
     plan = driven.accept()
-    later = [step for step in plan.steps if step.action == "open"][1]
-    driven.move(later.switch, later.action)
+    driven.move(TIE, "close")
     assert driven.incident.accepted is None
     assert any(alarm.text.startswith("STOP") for alarm in driven.state.alarms)
-    assert later.switch not in switches_in(driven.incident)
+    assert driven.incident.plans[0].steps[0].action == "open"
     with pytest.raises(InputError, match="superseded"):
         driven.request("accept", incident="1", plan=plan.id)
 

@@ -1,0 +1,44 @@
+"""A plan's steps in words: by whom, after which others, and for which fault."""
+
+from collections.abc import Iterable
+
+from dss.live.protocol.progress import Progress
+from dss.restoration.plans import Plan, Step
+from tui.model.shown_state import ShownState
+
+
+def numbers(steps: Iterable[int]) -> str:
+    return ",".join(map(str, steps))
+
+
+def by_whom(step: Step) -> str:
+    return f"crew {step.crew}" if step.crew else step.control
+
+
+def in_place_first(progress: Progress, number: int) -> str:
+    """Word where a crew must stand before a step may be begun, so as to end its transfer."""
+    if not progress.step(number).holds or number == len(progress.steps):
+        return ""
+    step, following = progress.step(number), progress.step(number + 1)
+    if following.control == "remote" or (step.crew and step.crew == following.crew):
+        return ""
+    return (
+        f"once {f'crew {following.crew}' if following.crew else 'a crew'} is at {following.switch}"
+    )
+
+
+def is_joint(plan: Plan) -> bool:
+    return len({step.fault.element for step in plan.steps if step.fault}) > 1
+
+
+def incident_of(step: Step, shown: ShownState) -> str:
+    """Return the id of the incident whose fault a step is for, or nothing if it is not on show."""
+    return next((each.id for each in shown.incidents.values() if step.fault in each.faults), "")
+
+
+def for_fault(step: Step, shown: ShownState) -> str:
+    """Word the fault that a step is for, as "#2 line 6-8"."""
+    if step.fault is None:
+        return ""
+    incident = incident_of(step, shown)
+    return f"#{incident} " * bool(incident) + str(step.fault.element)
