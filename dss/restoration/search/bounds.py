@@ -4,16 +4,15 @@ So they ask only which switches are free to move, and not whether each can move 
 """
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_flow
 
 from dss.compiled import Flags, Reals
 from dss.grid import topology
 from dss.grid.arrays import BASE_KVA, either_end
+from dss.restoration.search.max_flow import maximum_flow
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import Isolation
 
-UNITS = 2**29  # the solver counts in 32-bit integers
+UNITS = 2**29  # into which the demand is divided, as the solver counts in integers
 FEW_LOADS = 14
 
 
@@ -67,9 +66,8 @@ def restorable_kw(area: Area) -> float:
     tails = np.concatenate([a[joined], b[joined], np.full_like(nodes, source), nodes])
     heads = np.concatenate([b[joined], a[joined], nodes, np.full_like(nodes, sink)])
     kw = np.concatenate([line_kw[joined], line_kw[joined], supply, demand])
-    graph = csr_array((np.minimum(kw, total), (tails, heads)), shape=(sink + 1, sink + 1))
-    graph.data = np.ceil(np.minimum(graph.data, total) * (UNITS / total)).astype(np.int32)
-    carried_kw = maximum_flow(graph, source, sink).flow_value * total / UNITS
+    units = np.ceil(np.minimum(kw, total) * (UNITS / total)).astype(np.int64)
+    carried_kw = maximum_flow(tails, heads, units, source, sink) * total / UNITS
     spare_kw = float(min(carried_kw, total) - area.kw[area.supplied].sum())
     return _in_whole_loads(demand[area.lost & (demand > 0)], spare_kw)
 
