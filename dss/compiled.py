@@ -13,6 +13,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -61,6 +62,29 @@ def cache_folder(package: str) -> Path:
     return folder
 
 
+class _Unprepared:
+    """numba's target context, without the step that prepares it for compiling."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def refresh(self) -> None:
+        """Do nothing. The compiler refreshes the context itself, if it comes to be needed."""
+
+
+class _KernelCache(FunctionCache):  # type: ignore[misc]
+    """numba's disk cache, less the half second in which it imports all that it can compile.
+
+    Loading needs none of that, as a kernel calls neither numba's allocator nor BLAS.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        return super().load_overload(sig, _Unprepared(target_context))
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use. A kernel allocates nothing, which spares it reference counting."""
     # numba reads the folder as it decorates; other users of numba keep their own.
@@ -70,7 +94,10 @@ def kernel(function: Function) -> Function:
         compile_ = numba.njit(
             cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
         )
-        return cast(Function, compile_(function))
+        dispatcher = compile_(function)
+        # A numba that keeps its cache under another name ignores this, and only starts slower.
+        dispatcher._cache = _KernelCache(function)
+        return cast(Function, dispatcher)
     finally:
         numba.config.CACHE_DIR = theirs
 
