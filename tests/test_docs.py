@@ -16,7 +16,8 @@ MANUAL = "\n".join(page.read_text() for page in PAGES)
 
 
 def commands(group, path="gridmend"):
-    for name, command in group.commands.items():
+    for name in group.list_commands(None):
+        command = group.get_command(None, name)
         if hasattr(command, "commands"):
             yield from commands(command, f"{path} {name}")
         else:

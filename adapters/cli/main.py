@@ -1,60 +1,81 @@
 """The list of commands, and how their errors end."""
 
+import gc
+import importlib
 import io
 import sqlite3
 import sys
-from collections.abc import Callable
-from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from adapters.cli import (
-    dashboard,
-    demo,
-    history,
-    networks,
-    planning,
-    points,
-    reliability,
-    rules,
-    serve,
-    simulate,
-    train,
-    verify,
-)
+from adapters.cli.start_up import starting_up
 from dss.errors import GridmendError, InputError
 from dss.validation import printable
 
+# The module of `adapters.cli` that has each command, and its name there.
+COMMANDS = {
+    "demo": ("demo", "demo"),
+    "serve": ("serve", "serve"),
+    "dashboard": ("dashboard", "dashboard"),
+    "simulate": ("simulate", "simulate"),
+    "plan": ("planning", "plan"),
+    "verify": ("verify", "verify"),
+    "reconfigure": ("planning", "reconfigure"),
+    "check": ("networks", "check"),
+    "import": ("networks", "import_network"),
+    "train": ("train", "train"),
+    "replay": ("history", "replay"),
+    "report": ("history", "report"),
+    "reliability": ("reliability", "reliability"),
+    "monte-carlo": ("reliability", "monte_carlo"),
+    "place-switches": ("placement", "place_switches"),
+    "structure": ("structure", "structure"),
+    "points": ("points", "app"),
+    "rules": ("rules", "app"),
+}
+
+
+class Commands(TyperGroup):
+    """Import each command when it is asked for, so that none waits for another's dependencies."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        # A misspelt name is compared with all the others.
+        for name in [cmd_name] if cmd_name in COMMANDS else COMMANDS:
+            if name not in self.commands:
+                self._load(name)
+        return self.commands.get(cmd_name)
+
+    def _load(self, name: str) -> None:
+        module, attribute = COMMANDS[name]
+        with starting_up():
+            found = getattr(importlib.import_module(f"adapters.cli.{module}"), attribute)
+        holder = typer.Typer(rich_markup_mode=None)
+        if isinstance(found, typer.Typer):
+            holder.add_typer(found, name=name)
+        else:
+            holder.command(name)(found)
+        self.add_command(typer.main.get_group(holder).commands[name])
+
+
 app = typer.Typer(
+    cls=Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-COMMANDS: tuple[Callable[..., None], ...] = (
-    demo.demo,
-    serve.serve,
-    dashboard.dashboard,
-    simulate.simulate,
-    planning.plan,
-    verify.verify,
-    planning.reconfigure,
-    *networks.COMMANDS,
-    train.train,
-    history.replay,
-    history.report,
-    *reliability.COMMANDS,
-)
-for command in COMMANDS:
-    app.command()(command)
-app.add_typer(points.app, name="points")
-app.add_typer(rules.app, name="rules")
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
+        from importlib.metadata import version
+
         print(f"gridmend {version('gridmend')}")
         raise typer.Exit
 
@@ -81,3 +102,5 @@ def run() -> None:
     except GridmendError as error:
         print(f"gridmend: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # or the interpreter walks all of numba's objects several times as it exits

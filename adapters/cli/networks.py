@@ -103,7 +103,3 @@ def _list(label: str, entries: Sequence[object], style: str, *, stderr: bool) ->
     if entries:
         text = "\n".join(printable(f"{label}: {entry}") for entry in entries)
         console(stderr=stderr).out(text, style=style)
-
-
-import_network.__name__ = "import"  # the command's name, which Python keeps for itself
-COMMANDS = (check, import_network)

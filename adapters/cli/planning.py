@@ -6,14 +6,25 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from pydantic import TypeAdapter, ValidationError
+from typer import BadParameter, Option
 
 from adapters.cli import options
 from adapters.cli.plan_text import print_plan_set, print_refusals, print_steps
+from adapters.cli.start_up import starting_up
 from adapters.cli.terminal import say, warm_up_with_progress
 from adapters.files.settings import load_plan_settings
 from dss.errors import InputError
 from dss.grid.elements import Element, Place
+from dss.restoration.settings import MAX_CREWS, RepairHours
+from dss.validation import explain
+
+
+def _repair_hours(hours: float | None) -> float | None:
+    try:
+        return None if hours is None else TypeAdapter(RepairHours).validate_python(hours)
+    except ValidationError as error:
+        raise BadParameter(explain(error)) from None
 
 
 def plan(
@@ -25,6 +36,13 @@ def plan(
     ] = None,
     locked: options.Locked = None,
     load_scale: options.LoadScale = None,
+    crews: Annotated[
+        int | None, Option(min=1, max=MAX_CREWS, metavar="N", help="Crews for manual switches.")
+    ] = None,
+    repair_h: Annotated[
+        float | None,
+        Option(callback=_repair_hours, metavar="H", help="Hours until the faults are repaired."),
+    ] = None,
     as_json: options.AsJson = False,
     db: Annotated[
         Path | None, Option(metavar="FILE", help="A rule base to seed from. It is not changed.")
@@ -39,34 +57,35 @@ def plan(
 
     Example: gridmend plan city556 --fault-line 6-8 --fault-node 449
     """
-    from adapters.files.networks.folder import load_network
-    from adapters.files.scenarios import load_scenarios
-    from dss.restoration.planner import plan_situation
-    from dss.restoration.situation.scenario import Scenario, Situation
-    from knowledge_base.rule_base import RuleBase
-    from knowledge_base.store import RuleStore
-
     faults = named_faults(fault_lines, fault_nodes)
     if bool(faults) == bool(scenarios):
         raise InputError("give --fault-line or --fault-node, or else --scenarios")
     chosen = load_plan_settings(settings, seed=seed, max_evaluations=max_evaluations)
-    model = load_network(network)
+    with starting_up():
+        from adapters.files.networks.folder import load_network
+        from adapters.files.scenarios import load_scenarios
+        from dss.restoration.planner import plan_situation
+        from dss.restoration.situation.scenario import Scenario, Situation
+
+        model = load_network(network)
     model.region(faults)
     model.terminal_flags(locked or [])
     if scenarios:
         cases = load_scenarios(scenarios, model)
     else:
         cases = [Scenario(id=", ".join(map(str, faults)), faults=[Place.of(f) for f in faults])]
+    given = {"load_scale": load_scale, "crews": crews, "repair_h": repair_h}
     with ExitStack() as stack:
-        rules = (
-            RuleBase(stack.enter_context(closing(RuleStore(db, read_only=True)))) if db else None
-        )
+        rules = None
+        if db:
+            from knowledge_base.rule_base import RuleBase
+            from knowledge_base.store import RuleStore
+
+            rules = RuleBase(stack.enter_context(closing(RuleStore(db, read_only=True))))
         warm_up_with_progress()
         for case in cases:
-            scale = load_scale if case.load_scale is None else case.load_scale
-            case = case.model_copy(
-                update={"load_scale": scale, "locked": case.locked + (locked or [])}
-            )
+            unstated = {key: value for key, value in given.items() if getattr(case, key) is None}
+            case = case.model_copy(update=unstated | {"locked": case.locked + (locked or [])})
             try:
                 situation = Situation.after_trip(model, case)
                 if rules:

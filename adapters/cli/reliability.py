@@ -1,6 +1,5 @@
 """The reliability studies' commands."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,8 +7,6 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from adapters.cli import options, studying
-from adapters.cli.placement import place_switches
-from adapters.cli.structure import structure
 from dss.errors import InputError
 
 
@@ -158,6 +155,3 @@ def monte_carlo(
         lambda _, rows: [*notes, *notes_on_money, *report.blocks(result, rows)],
         lambda: report.sheet(result),
     )
-
-
-COMMANDS: tuple[Callable[..., None], ...] = (reliability, monte_carlo, place_switches, structure)

@@ -11,6 +11,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rich.table import Table
 from rich.text import Text
 
+from adapters.cli.start_up import starting_up
 from dss.validation import printable
 
 UNWRAPPED_COLUMNS = 1000
@@ -55,7 +56,7 @@ def warm_up_with_progress() -> None:
     from dss.restoration.warm_up import warm_up
 
     started = time.monotonic()
-    with progress() as bar:
+    with starting_up(), progress() as bar:
         task = bar.add_task("Loading the kernels", total=None)
 
         def show(done: int, total: int, stage: str) -> None:

@@ -39,6 +39,26 @@ def test_options_fill_in_what_a_scenario_leaves_out(tmp_path):
     assert "4-8@8" not in {step.switch for plan in half.plans for step in plan.steps}
 
 
+def test_a_scenarios_own_crews_and_repair_time_win_over_the_options(tmp_path):
+    file = tmp_path / "faults.jsonl"
+    rows = [{"faults": [{"line": "6-8"}], **more} for more in ({}, {"crews": 2, "repair_h": 1})]
+    file.write_text("\n".join(map(json.dumps, rows)))
+    options = ["--crews", 3, "--repair-h", 4.5, "--json"]
+    lines = map(json.loads, printed("plan", "city556", "--scenarios", file, *options).splitlines())
+    found = [(line["crews"], line["plans"][0]["repair_h"]) for line in lines]
+    assert found == [(3, 4.5), (2, 1)]
+
+
+@pytest.mark.parametrize(
+    ("option", "value"),
+    [("--crews", each) for each in ("0", "101", "1.5")]
+    + [("--repair-h", each) for each in ("0", "-1", "1e9", "nan", "inf", "soon")],
+)
+def test_impossible_crews_and_repair_times_are_usage_errors(option, value):
+    result = CliRunner().invoke(app, ["plan", "city556", "--fault-line", "6-8", option, value])
+    assert result.exit_code == 2 and f"Invalid value for '{option}'" in result.stderr
+
+
 @pytest.mark.parametrize("more", [[], ["--fault-line", "6-8", "--scenarios", "any"]])
 def test_faults_or_scenarios_are_needed_but_not_both(more):
     with pytest.raises(InputError, match="or else --scenarios"):
