@@ -8,7 +8,7 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, Phasors, Reals, Records, inlined, kernel, record, wide
 from dss.grid.arrays import BASE_KVA, Grid, far_end, is_to_end, line_of, terminals_of
-from dss.grid.topology import ROOT, Supply
+from dss.grid.topology import ROOT, Change, Supply, energised_lines
 
 TOLERANCE_PU = 1e-9
 MAX_SWEEPS = 200
@@ -49,39 +49,72 @@ class Flow(NamedTuple):
         return float(self.loss.sum()) * BASE_KVA
 
 
+class _Group(NamedTuple):
+    """Some sources with all that they feed, laid out for the sweep."""
+
+    supply: Supply
+    buses: Records
+    chords: Records
+    loop_admittance: Phasors
+
+
 def solve(grid: Grid, opened: Flags, supply: Supply, power: Phasors) -> Flow:
     """Solve the power flow. `power` is what each node draws whatever its voltage."""
-    voltage, drawn = np.zeros((2, len(grid.nodes)), np.complex128)
-    current, loss = np.zeros((2, len(grid.lines)))
-    return _solve_into(Flow(True, voltage, drawn, current, loss), grid, opened, supply, power)
+    return _solve_into(_no_flow(grid), grid, opened, _laid_out(grid, opened, supply, power))
 
 
-def solve_again(
-    grid: Grid, opened: Flags, supply: Supply, power: Phasors, known: tuple[Flags, Supply, Flow]
-) -> Flow:
-    """The same as `solve`, but only sources that differ from a `known` state are worked out."""
-    their_opened, their_supply, theirs = known
-    lines = np.concatenate(
-        [line_of(np.flatnonzero(opened != their_opened)), supply.chords, their_supply.chords]
-    )
-    moved = np.flatnonzero(supply.root != their_supply.root)
-    nodes = np.concatenate([grid.node_at[terminals_of(lines)], moved])
-    roots = np.concatenate([supply.root[nodes], their_supply.root[nodes]])
-    changed = np.zeros(len(grid.nodes) + 2, np.bool_)  # with room for the index DEAD
-    changed[roots[roots >= 0]] = True
-    flow = deepcopy(theirs)
-    stale = changed[their_supply.root]
+def solve_again(grid: Grid, opened: Flags, change: Change, power: Phasors, known: Flow) -> Flow:
+    """The same as `solve`, but only what has changed since a `known` flow is worked out."""
+    flow, stale = deepcopy(known), change.was.order
     flow.voltage[stale] = flow.drawn[stale] = 0
-    stale_lines = line_of(np.flatnonzero(stale[grid.node_at] & ~their_opened))
+    stale_lines = energised_lines(grid, change.opened_before, change.was.live)
     flow.current[stale_lines] = flow.loss[stale_lines] = 0
-    part = supply._replace(order=supply.order[changed[supply.root[supply.order]]])
-    return _solve_into(flow, grid, opened, part, power)
+    return _solve_into(flow, grid, opened, _laid_out(grid, opened, change.now, power))
 
 
-def _solve_into(flow: Flow, grid: Grid, opened: Flags, supply: Supply, power: Phasors) -> Flow:
-    for group in _groups(grid, supply):
-        flow = _solve_group(flow, grid, opened, group, power)
+class Solver:
+    """One switching state, laid out once to be solved at any number of load levels."""
+
+    def __init__(self, grid: Grid, opened: Flags, supply: Supply) -> None:
+        self.grid, self.opened, self.supply = grid, opened, supply
+        no_power = np.zeros(len(grid.nodes), np.complex128)
+        self._groups = list(_laid_out(grid, opened, supply, no_power))
+
+    def solve(self, power: Phasors) -> Flow:
+        """Return just what the function `solve` would."""
+        return _solve_into(_no_flow(self.grid), self.grid, self.opened, self._drawing(power))
+
+    def _drawing(self, power: Phasors) -> Iterator[_Group]:
+        for supply, unloaded, chords, loop_admittance in self._groups:
+            buses = unloaded.view(np.uint8).copy().view(BUS)  # numpy copies records field by field
+            buses["power"] = power.take(supply.order)
+            yield _Group(supply, buses, chords.copy(), loop_admittance)
+
+
+def _no_flow(grid: Grid) -> Flow:
+    nodes, lines = len(grid.nodes), len(grid.lines)
+    voltage, drawn = np.zeros(nodes, np.complex128), np.zeros(nodes, np.complex128)
+    return Flow(True, voltage, drawn, np.zeros(lines), np.zeros(lines))
+
+
+def _solve_into(flow: Flow, grid: Grid, opened: Flags, groups: Iterator[_Group]) -> Flow:
+    for supply, buses, chords, loop_admittance in groups:
+        if not iterate(buses, chords, loop_admittance):
+            flow = flow._replace(converged=False)
+        read_off(grid, opened, supply, buses, chords, *flow[1:])
     return flow
+
+
+def _laid_out(grid: Grid, opened: Flags, supply: Supply, power: Phasors) -> Iterator[_Group]:
+    place_of = np.empty(len(grid.nodes), np.int32)
+    for part in _groups(grid, supply):
+        buses, chords = np.empty(len(part.order), BUS), np.zeros(len(part.chords), CHORD)
+        loops = np.zeros((len(chords),) * 2, np.complex128)
+        if len(chords):
+            loop_impedances(grid, part, np.zeros(len(grid.lines)), loops)
+            loops = np.linalg.inv(loops).astype(np.complex128)
+        lay_out(grid, opened, part, power, buses, chords, place_of)
+        yield _Group(part, buses, chords, loops)
 
 
 def _groups(grid: Grid, supply: Supply) -> Iterator[Supply]:
@@ -98,18 +131,6 @@ def _groups(grid: Grid, supply: Supply) -> Iterator[Supply]:
     order, stops = supply.order[group[roots].argsort(kind="stable")], np.bincount(group[roots])
     for number, nodes in enumerate(np.split(order, stops.cumsum()[:-1])):
         yield supply._replace(order=nodes, chords=supply.chords[group[ends[:, 0]] == number])
-
-
-def _solve_group(flow: Flow, grid: Grid, opened: Flags, supply: Supply, power: Phasors) -> Flow:
-    buses, chords = np.empty(len(supply.order), BUS), np.zeros(len(supply.chords), CHORD)
-    loops = np.zeros((len(chords),) * 2, np.complex128)
-    if len(chords):
-        loop_impedances(grid, supply, np.zeros(len(grid.lines)), loops)
-        loops = np.linalg.inv(loops).astype(np.complex128)
-    lay_out(grid, opened, supply, power, buses, chords, np.empty(len(grid.nodes), np.int32))
-    converged = iterate(buses, chords, loops)
-    read_off(grid, opened, supply, buses, chords, *flow[1:])
-    return flow._replace(converged=flow.converged and converged)
 
 
 @inlined

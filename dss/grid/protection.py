@@ -4,7 +4,7 @@ import numpy as np
 
 from dss.compiled import Flags, Indices
 from dss.grid import topology
-from dss.grid.arrays import Grid
+from dss.grid.arrays import Grid, any_set
 from dss.grid.topology import Region, Supply
 
 
@@ -31,7 +31,7 @@ def clearing_switches(
     On each route it is the nearest `able` one, or else the `fallback` one nearest the source.
     A fault with neither stays fed.
     """
-    cleared = np.zeros_like(opened)
+    cleared, sources = np.zeros_like(opened), _joined_to(grid, opened, sources, faults)
     while True:  # again and again, because a loop feeds a fault by several routes
         state = opened | cleared
         chosen, supply = set(), topology.trace(grid, state, sources)
@@ -43,10 +43,16 @@ def clearing_switches(
             return cleared
 
 
+def _joined_to(grid: Grid, opened: Flags, sources: Indices, faults: Region) -> Indices:
+    """Return those sources that closed lines join to a fault, so that no other need be traced."""
+    return sources[topology.flood(grid, opened, faults).nodes[sources]]
+
+
 def lost_sources(grid: Grid, faults: Region) -> Flags:
     """The sources that no switch can part from a fault."""
     zone = topology.flood(grid, grid.terminals["switched"].copy(), faults)
-    lost: Flags = zone.nodes & grid.nodes["is_source"]
+    lost = zone.nodes
+    lost[lost] = grid.nodes["is_source"][lost]
     return lost
 
 
@@ -103,11 +109,13 @@ def trip(grid: Grid, opened: Flags, faults: Region, stuck: Flags | None = None) 
     for the substation's own protection.
     """
     lost = lost_sources(grid, faults)
-    free = grid.terminals["switched"] & ~opened & (True if stuck is None else ~stuck)
+    free = grid.terminals["switched"] & ~(opened if stuck is None else opened | stuck)
     sources = np.flatnonzero(grid.nodes["is_source"]).astype(np.int32)
-    unit: Flags = free & lost[grid.node_at]
-    if grid.lines["is_transformer"].any():
-        live = topology.trace(grid, opened, sources).live
+    unit: Flags = free & lost[grid.node_at] if any_set(lost) else np.zeros_like(free)
+    transformers = grid.lines["is_transformer"]
+    # A faulted node may be the star point of one.
+    if any_set(transformers if any_set(faults.nodes) else transformers[faults.lines]):
+        live = topology.trace(grid, opened, _joined_to(grid, opened, sources, faults)).live
         fed = faults & Region(live, topology.energised_lines(grid, opened, live))
         unit |= free & transformer_breakers(grid, opened, fed)
     able = free & grid.terminals["protects"]

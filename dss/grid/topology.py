@@ -6,7 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Indices, Reals, inlined, kernel
-from dss.grid.arrays import Grid, at_far_end, either_end, far_end, is_to_end, line_of
+from dss.grid.arrays import (
+    Grid,
+    any_set,
+    at_far_end,
+    either_end,
+    far_end,
+    is_to_end,
+    line_of,
+    terminals_of,
+    where_set,
+)
 
 ROOT = -1
 DEAD = -2
@@ -42,11 +52,31 @@ class Region:
         return Region(self.nodes & ~other.nodes, self.lines & ~other.lines)
 
     def any(self) -> bool:
-        return bool(self.nodes.any() or self.lines.any())
+        return any_set(self.nodes) or any_set(self.lines)
 
     def border(self, grid: Grid) -> Flags:
         """The terminals that have the region on one side only."""
-        return np.not_equal(self.nodes[grid.node_at], self.lines.repeat(2))
+        border = np.empty(len(grid.node_at), np.bool_)
+        _mark_border(grid.node_at, self.nodes, self.lines, border)
+        return border
+
+
+@kernel
+def _mark_border(node_at: Indices, nodes: Flags, lines: Flags, border: Flags) -> None:
+    for terminal in range(len(node_at)):
+        border[terminal] = nodes[node_at[terminal]] != lines[line_of(terminal)]
+
+
+class Change(NamedTuple):
+    """The trees of the sources that feed otherwise than they did. No other tree differs."""
+
+    opened_before: Flags
+    was: Supply
+    now: Supply
+
+    def live(self, known: Supply) -> Flags:
+        """Return the nodes that are live now, given the whole supply as it was."""
+        return (known.live & ~self.was.live) | self.now.live
 
 
 class Backfeed(NamedTuple):
@@ -57,10 +87,30 @@ class Backfeed(NamedTuple):
 
 
 def trace(grid: Grid, opened: Flags, sources: Indices) -> Supply:
-    order, root = np.empty(len(grid.nodes), np.int32), np.full(len(grid.nodes), DEAD, np.int32)
-    inlet, chords = root.copy(), np.empty(len(grid.lines), np.int32)
+    count = len(grid.nodes)
+    order, inlet = np.empty(count, np.int32), np.empty(count, np.int32)
+    root, chords = np.empty(count, np.int32), np.empty(len(grid.lines), np.int32)
     live_count, chord_count = _grow(grid, opened, sources, order, inlet, root, chords)
-    return Supply(order[:live_count], inlet, root, np.sort(chords[:chord_count]))
+    chords = chords[:chord_count].copy()
+    chords.sort()
+    return Supply(order[:live_count], inlet, root, chords)
+
+
+def trace_change(
+    grid: Grid, opened: Flags, sources: Indices, known_open: Flags, known: Supply
+) -> Change:
+    """Trace only the sources whose trees may differ from those of a `known` supply.
+
+    `sources` are all of its sources, or some of them.
+    """
+    lines = np.concatenate([line_of(where_set(opened != known_open)), known.chords])
+    roots = known.root[grid.node_at[terminals_of(lines)]]
+    theirs = known.order[: np.count_nonzero(known.inlet == ROOT)]
+    affected = np.zeros(len(grid.nodes), np.bool_)
+    affected[theirs], affected[sources] = True, False  # those that are lost
+    affected[roots[roots >= 0]] = True
+    was = trace(grid, known_open, theirs[affected[theirs]])
+    return Change(known_open, was, trace(grid, opened, sources[affected[sources]]))
 
 
 @kernel
@@ -73,6 +123,8 @@ def _grow(
     root: Indices,
     chords: Indices,
 ) -> tuple[int, int]:
+    for node in range(len(inlet)):
+        inlet[node] = root[node] = DEAD
     count = chord_count = done = 0
     for source in sources:
         order[count], inlet[source], root[source] = source, ROOT, source
@@ -96,7 +148,16 @@ def _grow(
 
 def energised_lines(grid: Grid, opened: Flags, live: Flags) -> Flags:
     """Flag the lines that are energised from either end, even if open at the other."""
-    return either_end(live[grid.node_at] & ~opened)
+    lines = np.empty(len(grid.lines), np.bool_)
+    _mark_energised(grid.node_at, opened, live, lines)
+    return lines
+
+
+@kernel
+def _mark_energised(node_at: Indices, opened: Flags, live: Flags, lines: Flags) -> None:
+    for line in range(len(lines)):
+        a, b = 2 * line, 2 * line + 1
+        lines[line] = (live[node_at[a]] and not opened[a]) or (live[node_at[b]] and not opened[b])
 
 
 def flood(grid: Grid, barriers: Flags, start: Region, *, downward: bool = False) -> Region:
@@ -105,7 +166,6 @@ def flood(grid: Grid, barriers: Flags, start: Region, *, downward: bool = False)
     With `downward`, no transformer is entered at a low side from which it must not be fed.
     """
     reached = Region(start.nodes.copy(), start.lines.copy())
-    reached.nodes[grid.node_at[start.lines.repeat(2) & ~barriers]] = True
     stack = np.empty(len(grid.nodes), np.int32)
     _flood(grid, barriers, downward, reached.nodes, reached.lines, stack)
     return reached
@@ -120,7 +180,7 @@ def at_nodes(grid: Grid, nodes: Flags | Indices | list[int]) -> Region:
 
 def backfeed(grid: Grid, opened: Flags, live: Flags, sources: Indices) -> Backfeed:
     exposed = grid.terminals["low_side"] & ~opened
-    if not exposed.any():
+    if not any_set(exposed):
         return Backfeed(exposed, np.zeros_like(live))
     rightly_fed = flood(grid, opened, at_nodes(grid, sources), downward=True)
     exposed &= live[grid.node_at] & ~rightly_fed.lines.repeat(2)
@@ -132,6 +192,10 @@ def backfeed(grid: Grid, opened: Flags, live: Flags, sources: Indices) -> Backfe
 def _flood(
     grid: Grid, barriers: Flags, downward: bool, nodes: Flags, lines: Flags, stack: Indices
 ) -> None:
+    for line in range(len(lines)):
+        if lines[line]:
+            for terminal in (2 * line, 2 * line + 1):
+                nodes[grid.node_at[terminal]] |= not barriers[terminal]
     count = 0
     for start in range(len(nodes)):
         if nodes[start]:

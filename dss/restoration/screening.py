@@ -8,7 +8,7 @@ from dss.restoration.plans import Plan, Step, Unresolved
 from dss.safety.checks import ISOLATION, LIMITS
 from dss.safety.clock import Timing
 from dss.safety.state import StartingState
-from dss.safety.verify import verify
+from dss.safety.verify import Verifier
 from dss.safety.violations import Violation
 
 NOT_RELIEVED = ", and cannot be brought within its limit by any safe switching that was found"
@@ -19,6 +19,7 @@ class Screening:
 
     def __init__(self, network: Network, state: StartingState) -> None:
         self._network, self._state = network, state
+        self._verifiers: dict[int, Verifier] = {}
         self.refused: list[str] = []
 
     def admit(
@@ -31,18 +32,16 @@ class Screening:
         checked, as those count from when the plan was made.
         """
         moves = [(step.switch, step.action) for step in steps[done - undone :]]
-        violations = verify(self._network, self._state, moves, undone)
+        violations = self._verifier().violations(moves, undone)
         if not whole:
             violations = [v for v in violations if not _is_about_isolation(v)]
         return self._verdict(violations, done - undone)
 
     def admit_timed(self, steps: Sequence[Step], extra_crews: int = 0) -> list[Unresolved] | None:
         """The same for a whole order that is yet to begin, with its times, crews and `after`."""
-        roster = replace(self._state.roster, crews=self._state.roster.crews + extra_crews)
         moves = [(step.switch, step.action) for step in steps]
         timings = [Timing(s.minutes, s.crew, s.after, s.holds is not None) for s in steps]
-        state = replace(self._state, roster=roster)
-        return self._verdict(verify(self._network, state, moves, timings=timings), 0)
+        return self._verdict(self._verifier(extra_crews).violations(moves, timings=timings), 0)
 
     def passed(self, plans: Iterable[Plan]) -> list[Plan]:
         """Return the safe plans, each with what it leaves unresolved."""
@@ -51,6 +50,13 @@ class Screening:
             for plan in plans
             if (unresolved := self.admit_timed(plan.steps, plan.extra_crews)) is not None
         ]
+
+    def _verifier(self, extra_crews: int = 0) -> Verifier:
+        if extra_crews not in self._verifiers:
+            roster = replace(self._state.roster, crews=self._state.roster.crews + extra_crews)
+            state = replace(self._state, roster=roster)
+            self._verifiers[extra_crews] = Verifier(self._network, state)
+        return self._verifiers[extra_crews]
 
     def _verdict(self, violations: list[Violation], skipped: int) -> list[Unresolved] | None:
         if caused := [violation for violation in violations if not violation.unresolved]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import buswork, topology
-from dss.grid.arrays import either_end, far_end, is_to_end, line_of
+from dss.grid.arrays import any_set, either_end, far_end, is_to_end, line_of, where_set
 from dss.grid.topology import Region
 from dss.safety.limits import representative
 from dss.safety.replay import Move, Replay, Stage
@@ -39,13 +39,14 @@ def energises_dead_zone(replay: Replay, move: Move) -> Objections:
     if not move.closes:
         return
     scope = replay.scope
-    was, now = (
-        scope.energised(stage.opened & ~replay.maybe_closed)
-        if replay.has_uncertain
-        else scope.energised(stage.opened, stage.live)
-        for stage in (move.before, move.after)
-    )
-    if (reached := (replay.barred & now) - was).any():
+
+    def energised(stage: Stage) -> Region:
+        if replay.has_uncertain:
+            return scope.energised(stage.opened & ~replay.maybe_closed)
+        return scope.energised(stage.opened, stage.live)
+
+    if (reached := replay.barred & energised(move.after)).any():
+        reached -= energised(move.before)
         for name in scope.names(reached & scope.faulted):
             yield Objection(name, f"energises {name}, which is faulted")
         for name in (
@@ -55,12 +56,14 @@ def energises_dead_zone(replay: Replay, move: Move) -> Objections:
 
 
 def closes_while_fault_is_fed(replay: Replay, move: Move) -> Objections:
-    if move.closes and replay.fed_faults.any():
+    if move.closes and replay.has_fed_faults:
         for name in replay.scope.names(replay.fed_faults - replay.beyond_reach):
             yield Objection(name, f"comes before the faulted {name} is cut off")
 
 
 def leaves_fault_fed(replay: Replay, end: Ending) -> Objections:
+    if not replay.has_fed_faults:
+        return
     scope = replay.scope
     fed = replay.fed_faults & scope.energised(end.stage.opened, end.stage.live)
     for name in scope.names(fed & replay.beyond_reach) if fed.any() else ():
@@ -86,9 +89,9 @@ def leaves_fault_unisolated(replay: Replay, end: Ending) -> Objections:
     moved[[move.terminal for move in end.moves]] = True
     due, remote = border & free & ~opened, grid.terminals["remote"]
     # An order of remote steps leaves the manual switches to the crew that follows.
-    if moved.any() and remote[moved].all():
+    if any_set(due) and end.moves and remote[moved].all():
         due &= topology.flood(grid, (free & remote) | parted, faults).border(grid)
-    for terminal in np.flatnonzero(due).tolist():
+    for terminal in where_set(due).tolist():
         at_switch = Region(np.zeros_like(zone.nodes), np.zeros_like(zone.lines))
         at_switch.nodes[grid.node_at[terminal]] = at_switch.lines[line_of(terminal)] = True
         beyond = topology.flood(grid, opened | border, at_switch - zone)
@@ -173,7 +176,7 @@ def leaves_loop_closed(replay: Replay, end: Ending) -> Objections:
     if end.stage.parallel_by is not None:
         switch = scope.switch(end.stage.parallel_by).id
         yield Objection(f"switch {switch}", f"the parallel that {switch} has made is not opened")
-    elif (looped := topology.loop_lines(scope.grid, end.stage.supply) & replay.left_closed).any():
+    elif any_set(looped := topology.loop_lines(scope.grid, end.stage.supply) & replay.left_closed):
         line = f"line {scope.line(int(looped.argmax())).id}"
         yield Objection(line, f"the loop through {line} is still closed", True)
 
@@ -215,7 +218,7 @@ def leaves_load_dropped(replay: Replay, end: Ending) -> Objections:
         yield Objection(node, f"the last step cuts off {who}, which had supply")
     # A junction serves nobody, so it may wait for its supply. Only buswork may go without.
     nodes, dark = scope.grid.nodes, start.live & ~stage.live & ~scope.kept_dead.nodes
-    if dark.any() and nodes["unloaded"][dark].all():
+    if any_set(dark) and nodes["unloaded"][dark].all():
         dark &= ~nodes["busbar"] & ~scope.network.spare_nodes[scope.cutout.nodes]
         if (dark := dark & ~replay.backfeed(start).nodes).any():
             node, who = _who(replay, dark)

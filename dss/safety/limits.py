@@ -1,14 +1,14 @@
 """The currents, voltages and source loads that a plan must keep within."""
 
-from collections.abc import Iterator
 from typing import Literal, NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from dss.compiled import Flags, Reals
+from dss.compiled import Flags, Phasors, Reals, Records, inlined, kernel, record
 from dss.grid.arrays import BASE_KVA, Grid
 from dss.grid.network import Network
-from dss.grid.power_flow import Flow
+from dss.grid.power_flow import Flow, squared
 from dss.safety.state import Excess
 
 # Without some slack, a line that was already overloaded would bar all work near it.
@@ -17,11 +17,16 @@ VOLTAGE_SLACK_PU = 0.000099
 ROUNDING_PU = 1e-8  # lets a source hold a voltage that equals its limit
 LEAST_BAND_PU = 0.01
 
+Kind = Literal["current", "voltage", "capacity"]
+KINDS: tuple[Kind, ...] = ("current", "voltage", "capacity")
+CURRENT, VOLTAGE, CAPACITY = range(3)
+_FOUND = record(kind=np.int32, element=np.int32, value=np.float64, limit=np.float64)
+
 
 class Breach(NamedTuple):
     """A limit that is passed: at a line for a current, otherwise at a node."""
 
-    kind: Literal["current", "voltage", "capacity"]
+    kind: Kind
     element: int
     value: float
     limit: float
@@ -48,25 +53,15 @@ class Limits(NamedTuple):
         return sorted(self._breaches(flow, live), key=lambda breach: -breach.severity)
 
     def hold(self, flow: Flow, live: Flags) -> bool:
-        return not any(self._breaches(flow, live))
+        return not self._breaches(flow, live)
 
-    def _breaches(self, flow: Flow, live: Flags) -> Iterator[Breach]:
+    def _breaches(self, flow: Flow, live: Flags) -> list[Breach]:
         if not flow.converged:
             node = int(np.nan_to_num(np.where(live, flow.voltage.real, np.inf)).argmin())
-            yield Breach("voltage", node, np.nan, self.floor[node])
-            return
-        for line in (flow.current > self.current).nonzero()[0].tolist():
-            yield Breach("current", line, flow.current.item(line), self.current.item(line))
-        voltage = np.abs(flow.voltage)
-        for limit, passed in (
-            (self.floor, voltage < self.floor),
-            (self.ceiling, voltage > self.ceiling),
-        ):
-            for node in (passed & live).nonzero()[0].tolist():
-                yield Breach("voltage", node, voltage.item(node), limit.item(node))
-        load = np.abs(flow.drawn) * voltage
-        for node in (load > self.capacity).nonzero()[0].tolist():
-            yield Breach("capacity", node, load.item(node), self.capacity.item(node))
+            return [Breach("voltage", node, np.nan, self.floor[node])]
+        found = np.empty(len(self.current) + 3 * len(self.floor), _FOUND)
+        count = _find_breaches(*self, flow.current, flow.voltage, flow.drawn, live, found)
+        return [Breach(KINDS[kind], *figures) for kind, *figures in found[:count].tolist()]
 
     def admitting(self, current: Reals, voltage: Reals, load: Reals) -> Self:
         """Return the limits, widened where these values pass them. Zero volts stand for none."""
@@ -101,6 +96,52 @@ class Limits(NamedTuple):
         )
 
 
+@kernel
+def _find_breaches(
+    most: Reals,
+    floor: Reals,
+    ceiling: Reals,
+    capacity: Reals,
+    current: Reals,
+    voltage: Phasors,
+    drawn: Phasors,
+    live: Flags,
+    found: Records,
+) -> int:
+    count = 0
+    for line in range(len(current)):
+        if current[line] > most[line]:
+            count = _note(found, count, CURRENT, line, current[line], most[line])
+    for node in range(len(voltage)):
+        magnitude = np.sqrt(squared(voltage[node]))
+        if live[node] and magnitude < floor[node]:
+            count = _note(found, count, VOLTAGE, node, magnitude, floor[node])
+        if live[node] and magnitude > ceiling[node]:
+            count = _note(found, count, VOLTAGE, node, magnitude, ceiling[node])
+        if capacity[node] < np.inf:
+            load = np.sqrt(squared(drawn[node])) * magnitude
+            if load > capacity[node]:
+                count = _note(found, count, CAPACITY, node, load, capacity[node])
+    return count
+
+
+@inlined
+def _note(found: Records, count: int, kind: int, element: int, value: float, limit: float) -> int:
+    breach = found[count]
+    breach.kind, breach.element, breach.value, breach.limit = kind, element, value, limit
+    return count + 1
+
+
+_rated: WeakKeyDictionary[Network, Limits] = WeakKeyDictionary()
+
+
+def network_limits(network: Network) -> Limits:
+    """Return the rated limits of a whole network. They are kept, so they must not be changed."""
+    if network not in _rated:
+        _rated[network] = rated_limits(network.grid)
+    return _rated[network]
+
+
 def rated_limits(grid: Grid) -> Limits:
     return Limits(
         grid.lines["rating"].copy(),
@@ -113,9 +154,7 @@ def rated_limits(grid: Grid) -> Limits:
 def excess_in(network: Network, flow: Flow) -> Excess:
     """Return what is past its limit in a flow of the whole network."""
     excess = Excess()
-    breaches = (
-        rated_limits(network.grid).breaches(flow, flow.voltage != 0) if flow.converged else ()
-    )
+    breaches = network_limits(network).breaches(flow, flow.voltage != 0) if flow.converged else ()
     for kind, at, value, _ in breaches:
         if kind == "current":
             excess.current_a[network.lines[at].id] = value * network.base_a.item(at)

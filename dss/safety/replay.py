@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 
 from dss.compiled import Flags, Phasors
 from dss.grid import power_flow, topology
-from dss.grid.arrays import at_far_end, both_ends, either_end, far_end, line_of
+from dss.grid.arrays import any_set, at_far_end, both_ends, either_end, far_end, line_of, where_set
 from dss.grid.power_flow import Flow
 from dss.grid.topology import Backfeed, Region, Supply
 from dss.safety.limits import Breach, Limits
@@ -91,44 +92,55 @@ class Replay:
         supply = scope.trace(opened)
         live = supply.live
         self._cold = scope.cold | ~live
-        self._generates = np.any([level.generation != 0 for level in scope.levels], axis=0)
+        self._generates = reduce(or_, (level.generation != 0 for level in scope.levels))
         self._loaded = ~grid.nodes["unloaded"]
-        self._has_shunts = bool(grid.lines["half_shunt"].any())
+        self._has_shunts = any_set(grid.lines["half_shunt"] != 0)
         not_generating = (scope.not_generating | ~live) & self._generates
+        self._load_cases: dict[bytes, list[LoadCase]] = {}
         loading = Loading(scope, opened, supply, self.load_cases(not_generating))
         self.start = Stage(opened, supply, live, loading, not_generating)
         self._pauses: dict[bytes, Stage] = {}
 
         self.energised = scope.energised(opened, live)
         self.fed_faults = scope.faulted & self.energised
+        self.has_fed_faults = self.fed_faults.any()
         self.barred = scope.faulted | scope.kept_dead
         self.barred.nodes[scope.stay_dark] = True
-        self.has_low_sides = bool(grid.terminals["low_side"].any())
+        self.has_low_sides = any_set(grid.terminals["low_side"])
         self._backfeeds: dict[Stage, Backfeed] = {}
         self.left_closed: Flags = topology.loop_lines(grid, supply) & ~scope.normal_loops
         self._tolerated_loops = self.left_closed | scope.normal_loops
 
-        # With one side live and the other dead, a switch is open whatever it reports.
-        parts = live[grid.node_at] != self.energised.lines.repeat(2)
-        self.maybe_closed: Flags = opened & scope.uncertain & ~parts
-        self.has_uncertain = bool(scope.uncertain.any())
-        self._doubted_live = self.lines_in_doubt(opened) & both_ends(live[grid.node_at])
+        self.has_uncertain = any_set(scope.uncertain)
+        self.maybe_closed: Flags = opened & scope.uncertain
+        self._doubted_live = self.lines_in_doubt(opened)
+        if self.has_uncertain:
+            # With one side live and the other dead, a switch is open whatever it reports.
+            self.maybe_closed &= ~self.energised.border(grid)
+            self._doubted_live &= both_ends(live[grid.node_at])
+
+    def forget_stages(self) -> None:
+        """Forget all but the start, so that the next order shares no stage with an earlier one."""
+        self._pauses.clear()
 
     def move(self, before: Stage, terminal: int) -> Move:
         scope, opened = self.scope, before.opened.copy()
         opened[terminal] = not opened[terminal]
         supply, live, loading = before.supply, before.live, before.loading
-        switches_load = not opened[far_end(terminal)] and live[self.ends(terminal)].any()
+        near, far = self.ends(terminal)
+        switches_load = not opened[far_end(terminal)] and (live[near] or live[far])
         if switches_load:
             supply = scope.trace(opened)
             live = supply.live
         dropped, not_generating = None, before.not_generating
         if len(supply.order) < len(before.supply.order):
             cut_off = before.live & ~live & ~scope.kept_dead.nodes & self._loaded
-            dropped = cut_off if cut_off.any() else None
+            dropped = cut_off if any_set(cut_off) else None
             not_generating = not_generating | (cut_off & self._generates)
         parallel_by = None
-        if (topology.loop_lines(scope.grid, supply) & ~self._tolerated_loops).any():
+        if len(supply.chords) and any_set(
+            topology.loop_lines(scope.grid, supply) & ~self._tolerated_loops
+        ):
             parallel_by = terminal if before.parallel_by is None else before.parallel_by
         if switches_load or self._has_shunts:
             loading = Loading(scope, opened, supply, self.load_cases(not_generating))
@@ -151,20 +163,25 @@ class Replay:
 
     def load_cases(self, not_generating: Flags) -> list[LoadCase]:
         """Return the settled draw of each level, each followed by its pick-up if that differs."""
-        cases, extra = [], self.scope.state.cold_load_factor - 1
+        key = not_generating.tobytes()
+        if key not in self._load_cases:
+            self._load_cases[key] = list(self._draws(not_generating))
+        return self._load_cases[key]
+
+    def _draws(self, not_generating: Flags) -> Iterator[LoadCase]:
+        extra = self.scope.state.cold_load_factor - 1
         for level, (load, generation) in enumerate(self.scope.levels):
-            cases.append(LoadCase(level, False, settled := load - generation))
-            if extra or not_generating.any():
+            yield LoadCase(level, False, settled := load - generation)
+            if extra or any_set(not_generating):
                 pick_up = settled + load * self._cold * extra + generation * not_generating
-                cases.append(LoadCase(level, True, pick_up))
-        return cases
+                yield LoadCase(level, True, pick_up)
 
     @cached_property
     def limits(self) -> list[Limits]:
         """Return for each level the widest limits of any step: no worse than at the start."""
         widest = self.no_worse_than(self.start)
         # A line that may or may not conduct takes no more load.
-        for level, limits in enumerate(widest) if self._doubted_live.any() else ():
+        for level, limits in enumerate(widest) if any_set(self._doubted_live) else ():
             carried = np.max([flow.current for flow in self.start.loading.flows(level)], axis=0)
             current = np.where(self._doubted_live, carried * 1.001 + 1e-6, limits.current)
             widest[level] = limits._replace(current=current)
@@ -187,6 +204,8 @@ class Replay:
 
     def lines_in_doubt(self, opened: Flags) -> Flags:
         """Return the lines that may or may not conduct."""
+        if not self.has_uncertain:
+            return np.zeros(len(self.scope.grid.lines), np.bool_)
         uncertain = self.scope.uncertain
         return either_end(uncertain & ~at_far_end(opened & ~uncertain))
 
@@ -195,7 +214,7 @@ class Replay:
         """Return the terminals whose effect depends on whether a live line in doubt conducts."""
         grid, start = self.scope.grid, self.start
         frozen = np.zeros_like(start.opened)
-        for line in np.flatnonzero(self._doubted_live).tolist():
+        for line in where_set(self._doubted_live).tolist():
             is_open = start.opened[2 * line : 2 * line + 2].any()
             for closing in start.supply.chords.tolist() + ([line] if is_open else []):
                 loop = {closing} | topology.loop_through(grid, start.supply, closing)
@@ -215,7 +234,7 @@ class Replay:
 
     def cuts_off_fault(self, move: Move) -> bool:
         """Say whether a step opens a way by which a fault is still fed."""
-        if move.closes or not self.fed_faults.any():
+        if move.closes or not self.has_fed_faults:
             return False
         scope, (terminal, before, after) = self.scope, move
         was, now = (scope.energised(stage.opened, stage.live) for stage in (before, after))

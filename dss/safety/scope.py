@@ -7,14 +7,15 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, Phasors, Reals
 from dss.grid import neighbourhood, protection, topology
-from dss.grid.arrays import BASE_KVA, either_end
+from dss.grid.arrays import BASE_KVA, any_set, either_end, where_set
 from dss.grid.elements import Line, Node, Switch
 from dss.grid.load_level import LoadLevel
+from dss.grid.neighbourhood import Cutout
 from dss.grid.network import Network
 from dss.grid.topology import Backfeed, Region, Supply
 from dss.safety import limits
 from dss.safety.limits import Breach, rated_limits
-from dss.safety.state import StartingState
+from dss.safety.state import Excess, StartingState
 
 
 class Powers(NamedTuple):
@@ -24,60 +25,87 @@ class Powers(NamedTuple):
     generation: Phasors
 
 
-class Scope:
-    """The feeders that hold a `centre` node, or lie within `reach` open points of one.
+class WholeState:
+    """A starting state as arrays over the whole network, from which scopes are cut."""
 
-    Indices are the scope's own, and powers are per unit.
-    """
-
-    def __init__(self, network: Network, state: StartingState, centre: Flags, reach: int) -> None:
+    def __init__(self, network: Network, state: StartingState) -> None:
         self.network, self.state = network, state
-        opened = network.opened_with(state.off_normal)
-        uncertain = network.terminal_flags(state.uncertain)
-        self.cutout = part = neighbourhood.around(network.grid, opened & ~uncertain, centre, reach)
-        self.grid = grid = part.grid
-        self.given_open: Flags = opened[part.terminals]
-        self.uncertain: Flags = uncertain[part.terminals]
-        self.locked: Flags = network.terminal_flags(state.locked)[part.terminals]
-        self.free: Flags = grid.terminals["switched"] & ~self.locked & ~self.uncertain
+        self.opened = network.opened_with(state.off_normal)
+        self.uncertain = network.terminal_flags(state.uncertain)
+        self.locked = network.terminal_flags(state.locked)
+        self.faulted, self.kept_dead = network.region(state.faults), network.region(state.keep_dead)
+        self.lost_sources = protection.lost_sources(network.grid, self.faulted | self.kept_dead)
+        self.stay_dark = network.node_flags(state.stay_dark)
+        self.cold = network.node_flags(state.pick_up.cold)
+        self.not_generating = network.node_flags(state.pick_up.not_generating)
+        self.excused_a = _values(state.excused.current_a, network.line_index)
+        self.excused_pu = _values(state.excused.voltage_pu, network.node_index)
+        self.excused_kva = _values(state.excused.source_kva, network.node_index)
+        self.struck = self._struck_feeders()
+
+    def around(self, centre: Flags, reach: int) -> Cutout:
+        """Cut out the feeders that hold a `centre` node, or lie within `reach` open points."""
+        return neighbourhood.around(self.network.grid, self.opened & ~self.uncertain, centre, reach)
+
+    def _struck_feeders(self) -> Flags:
+        """Return the nodes that the faults are joined to, or would be in the normal state."""
+        network, faults = self.network, self.faulted
+        opened = self.opened & network.normally_open
+        # A faulted source's feeders are struck, and it joins them no longer.
+        if any_set(faults.nodes[network.sources]):
+            feeding = either_end(faults.nodes[network.grid.node_at] & ~opened)
+            faults = Region(faults.nodes.copy(), faults.lines | feeding)
+            faults.nodes[network.sources] = False
+        return topology.flood(network.grid, opened | network.at_sources, faults).nodes
+
+
+class Scope:
+    """Some whole feeders of the network. Indices are the scope's own, and powers are per unit."""
+
+    def __init__(self, whole: WholeState, part: Cutout) -> None:
+        self.network, self.state = whole.network, (state := whole.state)
+        self.cutout, self.grid = part, (grid := part.grid)
+        nodes, lines, terminals = part.nodes, part.lines, part.terminals
+        self.given_open: Flags = whole.opened.take(terminals)
+        self.uncertain: Flags = whole.uncertain.take(terminals)
+        self.locked: Flags = whole.locked.take(terminals)
+        self.free: Flags = grid.terminals["switched"] & ~(self.locked | self.uncertain)
         self.normal_loops: Flags = grid.lines["standing"].copy()
 
-        faulted, kept_dead = network.region(state.faults), network.region(state.keep_dead)
-        self.faulted = Region(faulted.nodes[part.nodes], faulted.lines[part.lines])
-        self.kept_dead = Region(kept_dead.nodes[part.nodes], kept_dead.lines[part.lines])
-        lost = protection.lost_sources(network.grid, faulted | kept_dead)[part.nodes]
-        sound = grid.nodes["is_source"] & part.inside & ~lost
-        self.sources: Indices = np.flatnonzero(sound).astype(np.int32)
+        self.faulted, self.kept_dead = (
+            Region(each.nodes.take(nodes), each.lines.take(lines))
+            for each in (whole.faulted, whole.kept_dead)
+        )
+        sound = grid.nodes["is_source"] & part.inside & ~whole.lost_sources.take(nodes)
+        self.sources: Indices = where_set(sound).astype(np.int32)
         # Sources that hold their voltage whatever is drawn, so that their feeders are independent.
         self.stiff: Flags = sound & np.isinf(grid.nodes["capacity"])
-        self.stay_dark, self.cold, self.not_generating = (
-            network.node_flags(ids)[part.nodes]
-            for ids in (state.stay_dark, state.pick_up.cold, state.pick_up.not_generating)
-        )
-        self.stay_dark &= ~self.trace(self.given_open).live
+        self.cold: Flags = whole.cold.take(nodes)
+        self.not_generating: Flags = whole.not_generating.take(nodes)
+        self.stay_dark: Flags = whole.stay_dark.take(nodes)
+        if any_set(self.stay_dark):
+            self.stay_dark &= ~self.trace(self.given_open).live
 
         likeliest = state.metering.at(state.load_scale)
         self.levels = [self._powers(each) for each in (likeliest, *state.metering.other_levels)]
         self.load, self.generation = self.levels[0]
         self.power: Phasors = self.load - self.generation
-        self.excused_limits = (
-            rated_limits(grid)
-            .with_slack()
-            .admitting(
-                _values(state.excused.current_a, network.line_index, part.lines)
-                / network.base_a[part.lines],
-                _values(state.excused.voltage_pu, network.node_index, part.nodes),
-                _values(state.excused.source_kva, network.node_index, part.nodes) / BASE_KVA,
+        self.excused_limits = rated_limits(grid).with_slack()
+        if state.excused != Excess():
+            self.excused_limits = self.excused_limits.admitting(
+                whole.excused_a.take(lines) / self.network.base_a.take(lines),
+                whole.excused_pu.take(nodes),
+                whole.excused_kva.take(nodes) / BASE_KVA,
             )
-        )
 
     def _powers(self, level: LoadLevel) -> Powers:
         network, nodes = self.network, self.cutout.nodes
         scale, output, unmodelled = (
-            np.broadcast_to(each, len(network.nodes))[nodes] for each in level
+            each[nodes] if isinstance(each, np.ndarray) else each for each in level
         )
-        generation = network.scaled_generation[nodes] * scale + network.fixed_generation[nodes]
-        return Powers(network.load[nodes] * scale + unmodelled, generation * output)
+        generation = network.scaled_generation.take(nodes) * scale
+        generation += network.fixed_generation.take(nodes)
+        return Powers(network.load.take(nodes) * scale + unmodelled, generation * output)
 
     def node(self, index: int) -> Node:
         return self.network.nodes[self.cutout.nodes.item(index)]
@@ -107,8 +135,8 @@ class Scope:
         return topology.backfeed(self.grid, opened, live, self.sources)
 
     def names(self, region: Region) -> list[str]:
-        lines = [f"line {self.line(k).id}" for k in np.flatnonzero(region.lines).tolist()]
-        return lines + [f"node {self.node(n).id}" for n in np.flatnonzero(region.nodes).tolist()]
+        lines = [f"line {self.line(k).id}" for k in where_set(region.lines).tolist()]
+        return lines + [f"node {self.node(n).id}" for n in where_set(region.nodes).tolist()]
 
     def describe(self, breach: Breach) -> tuple[str, str]:
         """Return the element that is past its limit, as "line 6-8", and its value and limit."""
@@ -124,20 +152,10 @@ class Scope:
         return min(equal, key=self.describe) if len(equal) > 1 else equal[0]
 
 
-def struck_feeders(network: Network, state: StartingState) -> Flags:
-    """Return the nodes that the faults are joined to, or would be in the normal state."""
-    opened = network.opened_with(state.off_normal) & network.normally_open
-    faults = network.region(state.faults)
-    if faults.nodes[network.sources].any():  # its feeders are struck, and it joins them no longer
-        faults.lines[either_end(faults.nodes[network.grid.node_at] & ~opened)] = True
-        faults.nodes[network.sources] = False
-    return topology.flood(network.grid, opened | network.at_sources, faults).nodes
-
-
-def _values(by_id: Mapping[str, float], index: Mapping[str, int], chosen: Indices) -> Reals:
-    """Return the chosen elements' values, with zero where there is none."""
+def _values(by_id: Mapping[str, float], index: Mapping[str, int]) -> Reals:
+    """Return each element's value, with zero where there is none."""
     values = np.zeros(len(index))
     for name, value in by_id.items():
         if name in index:  # the network may have changed since they were recorded
             values[index[name]] = value
-    return values[chosen]
+    return values

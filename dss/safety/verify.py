@@ -4,15 +4,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import either_end
+from dss.grid.arrays import line_of, where_set
 from dss.grid.network import Network
 from dss.safety import precedence
 from dss.safety.checks import SWITCHGEAR, Ending, objections_at, objections_to
 from dss.safety.clock import Timing, clock_violations
 from dss.safety.replay import Move, Replay
-from dss.safety.scope import Scope, struck_feeders
+from dss.safety.scope import Scope, WholeState
 from dss.safety.state import Action, StartingState
 from dss.safety.violations import CLOCK_RULE, Objection, Violation
 
@@ -37,21 +40,56 @@ def verify(
     A step is the id of a switch and an action. An unknown id raises `InputError`. The first
     `done` steps are replayed, but not judged. `timings` are one for each step, or none.
     """
-    steps = list(steps)
-    if not steps and not state.faults:
-        return []
-    scope = Scope(network, state, _affected(network, state, [switch for switch, _ in steps]), 0)
-    replayed = _replay(scope, steps, done)
-    found = replayed.violations
-    if timings and len(replayed.moves) == len(steps):
-        found += clock_violations(scope, replayed.moves, timings)
-        if all(each.unresolved for each in found):
-            found += _in_other_orders(scope, steps, replayed, timings)
-    return sorted(found, key=lambda violation: (violation.step, violation.rule))
+    return Verifier(network, state).violations(steps, done, timings)
 
 
-def _replay(scope: Scope, steps: Sequence[tuple[str, Action]], done: int = 0) -> _Replayed:
-    replay = Replay(scope, scope.given_open)
+class Verifier:
+    """Check any number of orders from one state. Each gets the verdict that it would get alone."""
+
+    def __init__(self, network: Network, state: StartingState) -> None:
+        self._whole = WholeState(network, state)
+        grid = network.grid
+        zone = topology.flood(grid, grid.terminals["switched"].copy(), self._whole.faulted)
+        self._by_faults = zone.nodes | self._whole.struck
+        self._add_ends(self._by_faults, where_set(zone.lines))
+        self._add_ends(self._by_faults, line_of(where_set(zone.border(grid))))
+        self._replays: dict[tuple[bytes, ...], Replay] = {}
+
+    def violations(
+        self, steps: Iterable[tuple[str, Action]], done: int = 0, timings: Sequence[Timing] = ()
+    ) -> list[Violation]:
+        """Return what `verify` does."""
+        steps = list(steps)
+        if not steps and not self._whole.state.faults:
+            return []
+        replay = self._replay_around([switch for switch, _ in steps])
+        replayed = _replay(replay, steps, done)
+        found = replayed.violations
+        if timings and len(replayed.moves) == len(steps):
+            found += clock_violations(replay.scope, replayed.moves, timings)
+            if all(each.unresolved for each in found):
+                found += _in_other_orders(replay, steps, replayed, timings)
+        return sorted(found, key=lambda violation: (violation.step, violation.rule))
+
+    def _replay_around(self, switches: list[str]) -> Replay:
+        """Return the start on the feeders that are switched, border on a fault or were struck."""
+        whole, affected = self._whole, self._by_faults.copy()
+        terminals = np.array([whole.network.terminal(switch) for switch in switches], np.intp)
+        self._add_ends(affected, line_of(terminals))
+        part = whole.around(affected, 0)
+        key = part.nodes.tobytes(), part.lines.tobytes(), part.inside.tobytes()
+        if key not in self._replays:
+            scope = Scope(whole, part)
+            self._replays[key] = Replay(scope, scope.given_open)
+        return self._replays[key]
+
+    def _add_ends(self, nodes: Flags, lines: NDArray[np.intp]) -> None:
+        nodes[self._whole.network.grid.node_at.reshape(-1, 2)[lines]] = True
+
+
+def _replay(replay: Replay, steps: Sequence[tuple[str, Action]], done: int = 0) -> _Replayed:
+    scope = replay.scope
+    replay.forget_stages()
     stage, moves, found = replay.start, list[Move](), dict[tuple[int, str], Violation]()
     urgent = []
     for number, (switch, action) in enumerate(steps, 1):
@@ -78,7 +116,7 @@ def _replay(scope: Scope, steps: Sequence[tuple[str, Action]], done: int = 0) ->
 
 
 def _in_other_orders(
-    scope: Scope,
+    replay: Replay,
     steps: list[tuple[str, Action]],
     replayed: _Replayed,
     timings: Sequence[Timing],
@@ -89,24 +127,15 @@ def _in_other_orders(
     if faulty := list(precedence.misnumbered(timings)) or list(precedence.stalling(timings)):
         yield from faulty
         return
-    needed = precedence.prerequisites(scope, replayed.moves)
+    needed = precedence.prerequisites(replay.scope, replayed.moves)
     for index in replayed.urgent:
         for later in needed[index + 1 :]:
             later.add(index)
     orders = precedence.doubtful_orders(needed, replayed.moves, timings)
     for order in islice(orders, MAX_OTHER_ORDERS):
-        found = _replay(scope, [steps[index] for index in order]).violations
+        found = _replay(replay, [steps[index] for index in order]).violations
         if caused := next((each for each in found if not each.unresolved), None):
             numbers = ", ".join(str(index + 1) for index in order[: caused.step])
             text = f"`after` allows the order {numbers}, in which {caused.text}"
             yield Violation(order[caused.step - 1] + 1, CLOCK_RULE, caused.element, text)
             return
-
-
-def _affected(network: Network, state: StartingState, switches: list[str]) -> Flags:
-    """Return the nodes at the lines that are switched or border on a fault, and those it struck."""
-    grid = network.grid
-    zone = topology.flood(grid, grid.terminals["switched"].copy(), network.region(state.faults))
-    lines = either_end(network.terminal_flags(switches) | zone.border(grid)) | zone.lines
-    zone.nodes[grid.node_at[lines.repeat(2)]] = True
-    return zone.nodes | struck_feeders(network, state)

@@ -127,7 +127,8 @@ def random_scenarios(network, count, seed):
     fed = [node for node in supply.order.tolist() if supply.inlet[node] >= 0]
     places = [Place(line=network.lines[supply.inlet[node] // 2].id) for node in fed]
     places += [Place(node=network.nodes[node].id) for node in fed[::5]]
-    current = Situation.normal(network).solved_before()[2].current[supply.inlet[fed] // 2].tolist()
+    flow = Situation.normal(network).solved_before().flow
+    current = flow.current[supply.inlet[fed] // 2].tolist()
     ties = network.switch_ids(network.normally_open)
     return [
         Scenario(

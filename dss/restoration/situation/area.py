@@ -7,14 +7,15 @@ import numpy as np
 from dss.compiled import Flags
 from dss.errors import InputError
 from dss.grid import power_flow, protection, topology
-from dss.grid.arrays import BASE_KVA, both_ends, line_of
-from dss.grid.topology import Region
+from dss.grid.arrays import BASE_KVA, any_set, both_ends, line_of, terminals_of, where_set
+from dss.grid.topology import Change, Region
 from dss.restoration.settings import PlanSettings
+from dss.restoration.situation.baseline import Baseline
 from dss.restoration.situation.scenario import Situation
 from dss.safety.checks import objections_to
-from dss.safety.limits import Breach, Limits, rated_limits
+from dss.safety.limits import Breach, Limits, network_limits, rated_limits
 from dss.safety.replay import LoadCase, Replay
-from dss.safety.scope import Scope, struck_feeders
+from dss.safety.scope import Scope, WholeState
 
 
 class Area(Scope):
@@ -29,18 +30,16 @@ class Area(Scope):
         self, situation: Situation, settings: PlanSettings, centre: Flags | None = None
     ) -> None:
         network, state = situation.network, situation.starting_state(settings)
-        faults, keep_dead = network.region(state.faults), network.region(state.keep_dead)
-        lost_sources = protection.lost_sources(network.grid, faults | keep_dead)
-        self._all_sources = network.sources[~lost_sources[network.sources]]
-        dark = ~topology.trace(network.grid, situation.opened, self._all_sources).live
-        dark &= ~(keep_dead.nodes | network.node_flags(state.stay_dark) | network.spare_nodes)
-        struck = struck_feeders(network, state)
-        middle = faults.nodes | dark | struck
-        middle[network.grid.node_at[faults.lines.repeat(2)]] = True
-        super().__init__(
-            network, state, middle if centre is None else middle | centre, settings.reach
-        )
-        self.settings, part = settings, self.cutout
+        whole, before = WholeState(network, state), situation.solved_before()
+        sources = network.sources[~whole.lost_sources[network.sources]]
+        change = before.change_to(situation.opened, sources)
+        dark = ~change.live(before.supply)
+        dark &= ~(whole.kept_dead.nodes | whole.stay_dark | network.spare_nodes)
+        middle = whole.faulted.nodes | dark | whole.struck
+        middle[network.grid.node_at[terminals_of(where_set(whole.faulted.lines))]] = True
+        part = whole.around(middle if centre is None else middle | centre, settings.reach)
+        super().__init__(whole, part)
+        self.settings = settings
         self.repair_h = situation.repair_h or settings.repair_h
         self.opened_before: Flags = situation.before[part.terminals]
         self.within: Flags = both_ends(part.inside[self.grid.node_at])
@@ -48,7 +47,7 @@ class Area(Scope):
         self.urgent: list[int] = []
         self.replay = Replay(self, self.given_open)
         self.faults = self.faulted
-        if self.replay.fed_faults.any():
+        if self.replay.has_fed_faults:
             self._cut_off_faults()
         while self._end_a_backfeed() or self._open_a_parallel():
             pass
@@ -60,14 +59,17 @@ class Area(Scope):
         self.spare: Flags = unfed & network.spare_nodes[part.nodes]  # a plan may use these
         self.lost: Flags = unfed & ~self.spare
         self.keep_dead = Region(part.inside & ~self.supplied & ~unfed, self.kept_dead.lines)
-        self._struck: Flags = struck[part.nodes]
+        self._struck: Flags = whole.struck[part.nodes]
 
         self.customers = network.customers[part.nodes]
         priority = settings.priority_weights
         weights = np.array([priority.critical, priority.high, priority.normal])
         self.weight = weights[network.priority_rank[part.nodes]]
         self.kw = self.load.real * BASE_KVA
-        self._account_for_the_rest(situation)
+        opened = situation.opened.copy()
+        opened[part.terminals[self.urgent]] = True
+        change = before.change_to(opened, sources) if self.urgent else change
+        self._account_for_the_rest(before, opened, change)
 
     def minutes(self, terminal: int) -> float:
         remote_min = self.settings.remote_switching_min
@@ -137,6 +139,8 @@ class Area(Scope):
     def _open_a_parallel(self) -> bool:
         """Open a loop that is not normal, where it carries least. Return false if none can be."""
         replay = self.replay
+        if not any_set(replay.left_closed):
+            return False
         able = replay.left_closed.repeat(2) & self.operable & ~replay.frozen
         current = replay.start.loading.settled.current
         choices = np.flatnonzero(able).tolist()
@@ -148,22 +152,21 @@ class Area(Scope):
                 return True
         return False
 
-    def _account_for_the_rest(self, situation: Situation) -> None:
+    def _account_for_the_rest(self, before: Baseline, opened: Flags, change: Change) -> None:
         """Work out the losses, the lowest voltage and the overloads of the feeders outside."""
-        network, part, opened = self.network, self.cutout, situation.opened.copy()
-        opened[part.terminals] = self.opened
-        supply = topology.trace(network.grid, opened, self._all_sources)
-        power, before = situation.power, situation.solved_before()
-        now = power_flow.solve_again(network.grid, opened, supply, power, before)
+        network, part = self.network, self.cutout
+        now = power_flow.solve_again(network.grid, opened, change, before.power, before.flow)
         if not now.converged:
             raise InputError(
-                f"the power flow has no solution at load scale {np.max(situation.load_scale):g}: "
+                f"the power flow has no solution at load scale {np.max(self.state.load_scale):g}: "
                 "the load is more than the lines can carry, or a value is in the wrong unit"
             )
         self.loss_elsewhere_kw = now.loss_kw - self.replay.start.loading.settled.loss_kw
-        self.loss_before_kw, self.current_before = before[2].loss_kw, before[2].current[part.lines]
-        outside = supply.live
-        outside[part.nodes[part.inside]] = False
-        self.min_voltage_elsewhere_pu = float(np.abs(now.voltage[outside]).min(initial=np.inf))
-        now.current[part.lines] = now.drawn[part.nodes[part.inside]] = 0
-        self.breaches_elsewhere: list[Breach] = rated_limits(network.grid).breaches(now, outside)
+        self.loss_before_kw = before.flow.loss_kw
+        self.current_before = before.flow.current[part.lines]
+        outside, inside = change.live(before.supply), part.nodes[part.inside]
+        outside[inside] = False
+        lowest_pu = np.abs(now.voltage).min(initial=np.inf, where=outside)
+        self.min_voltage_elsewhere_pu = float(lowest_pu)
+        now.current[part.lines] = now.drawn[inside] = 0
+        self.breaches_elsewhere: list[Breach] = network_limits(network).breaches(now, outside)

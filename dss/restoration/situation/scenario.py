@@ -3,21 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from dss.compiled import Flags, Phasors, Reals
-from dss.grid import power_flow, protection, topology
+from dss.compiled import Flags, Reals
+from dss.grid import protection
 from dss.grid.elements import Element, Place
 from dss.grid.network import Network
 from dss.restoration.settings import Crews, PlanSettings, RepairHours
-from dss.safety.limits import excess_in
+from dss.restoration.situation.baseline import Baseline, baseline
 from dss.safety.state import Excess, Metering, PickUp, Roster, StartingState
-
-Solved = tuple[Flags, topology.Supply, power_flow.Flow]
-_last_solved: WeakKeyDictionary[Network, tuple[Phasors, Solved]] = WeakKeyDictionary()
 
 
 class Circumstances(BaseModel):
@@ -85,26 +81,14 @@ class Situation:
             repair_h=scenario.repair_h,
         )
 
-    @property
-    def power(self) -> Phasors:
-        return self.network.power(*self.metering.at(self.load_scale))
-
-    def solved_before(self) -> Solved:
-        """Return the whole network's flow before the faults. It is kept for the next situation."""
-        network, power = self.network, self.power
-        last = _last_solved.get(network)
-        if last and np.array_equal(last[0], power) and np.array_equal(last[1][0], self.before):
-            return last[1]
-        supply = topology.trace(network.grid, self.before, network.sources)
-        flow = power_flow.solve(network.grid, self.before, supply, power)
-        solved = self.before.copy(), supply, flow
-        _last_solved[network] = power, solved
-        return solved
+    def solved_before(self) -> Baseline:
+        """Return the whole network's flow before the faults."""
+        return baseline(self.network, self.before, self.metering.at(self.load_scale))
 
     def starting_state(self, settings: PlanSettings) -> StartingState:
         """Return the same by ids, as the safety check takes it."""
         network = self.network
-        wanted = self.solved_before()[1].live if self.to_restore is None else self.to_restore
+        wanted = self.solved_before().supply.live if self.to_restore is None else self.to_restore
         return StartingState(
             self.load_scale,
             network.switch_ids(self.opened ^ network.normally_open),
@@ -127,7 +111,7 @@ class Situation:
         """Return what would be past its limit `before` at this load, and was so at the time."""
         if self.excused == Excess():  # the usual case needs no flow
             return Excess()
-        at_this_load = excess_in(self.network, self.solved_before()[2])
+        at_this_load = self.solved_before().excess
         return at_this_load if self.excused is None else self.excused.shared_with(at_this_load)
 
 

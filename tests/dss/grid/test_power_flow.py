@@ -111,10 +111,22 @@ def assert_same(flow, expected):
 def test_solving_only_what_changed_gives_the_same(seed):
     network, opened = random_state(seed)
     grid, power = network.grid, network.power(0.5)
-    known = (network.normally_open, network.normal_supply, solved(network, 0.5))
-    supply = topology.trace(grid, opened, network.sources[seed % 2 :])
-    again = power_flow.solve_again(grid, opened, supply, power, known)
+    sources, normal = network.sources[seed % 2 :], network.normal_supply
+    supply = topology.trace(grid, opened, sources)
+    change = topology.trace_change(grid, opened, sources, network.normally_open, normal)
+    assert change.live(normal).tolist() == supply.live.tolist()
+    again = power_flow.solve_again(grid, opened, change, power, solved(network, 0.5))
     assert_same(again, power_flow.solve(grid, opened, supply, power))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_state_laid_out_once_gives_the_very_same_flow_at_each_load(seed):
+    network, opened = random_state(seed)
+    supply = topology.trace(network.grid, opened, network.sources)
+    solver = power_flow.Solver(network.grid, opened, supply)
+    for power in map(network.power, (0.5, 0.1, 0.5)):
+        expected = power_flow.solve(network.grid, opened, supply, power)
+        np.testing.assert_equal(solver.solve(power), expected)
 
 
 def test_a_large_network_is_solved_in_groups_with_the_same_result(city, monkeypatch):

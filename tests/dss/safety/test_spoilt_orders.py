@@ -110,7 +110,7 @@ def test_what_the_oracle_refuses_is_refused_on_awkward_networks(case, cases, liv
         for plan, how in ((p, how) for p in plans if p.steps for how in SPOILINGS * 4):
             switches, factor = spoilt(chance, how, (s.switch for s in plan.steps), network)
             loaded = replace(situation, load_scale=situation.load_scale * factor)
-            if not loaded.solved_before()[2].converged:
+            if not loaded.solved_before().flow.converged:
                 continue
             steps = as_steps(switches, network.switch_ids(situation.opened))
             found = verify(network, loaded.starting_state(settings), steps)
