@@ -1,6 +1,7 @@
 """Rules, and the auction in which those that match an incident compete."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from random import Random
@@ -18,6 +19,7 @@ BID_BASE = 0.65
 BID_NOISE = 0.075
 REWARD = 2.0
 TAX = 0.01
+MAX_REJECTIONS = 3  # a rule with so many is no longer used
 
 Status = Literal["learned", "approved", "retired"]
 
@@ -41,6 +43,8 @@ class Rule:
     status: Status = "learned"
     reason: str = ""  # why it was retired
     wins: int = 0
+    soonest_at: tuple[float, ...] = ()  # the load scales at which it had the least outage cost
+    rejections: int = 0  # of its plan by dispatchers, since it was last carried out or approved
 
     @classmethod
     def from_plan(
@@ -53,10 +57,11 @@ class Rule:
         """
         left_dark = {node for group in plan.left_dark for node in group.nodes}
         faulted = {fault.id for fault in message.faults if fault.kind == "line"}
+        moved = Counter(step.switch for step in plan.steps)
         last = {
             step.line: step.action
             for step in plan.steps
-            if step.purpose != "isolate" and step.line not in faulted
+            if step.purpose != "isolate" and step.line not in faulted and moved[step.switch] % 2
         }
         return cls(
             faults=tuple(sorted(message.faults)),
@@ -82,15 +87,29 @@ class Rule:
         same_closings = {*self.close_lines} == {*other.close_lines}
         return same_closings and {*self.open_lines} == {*other.open_lines}
 
-    def load_gap(self, load_scale: float) -> float:
-        """How far a load is from those at which it was the cheapest plan."""
-        if not self.cheapest_at:
-            return math.inf
-        return max(min(self.cheapest_at) - load_scale, load_scale - max(self.cheapest_at), 0.0)
+    def switches_as(self, other: "Rule") -> bool:
+        """Say whether the two have the same steps, in any order."""
+        return self.acts_as(other) and sorted(self.steps) == sorted(other.steps)
+
+    @property
+    def is_in_use(self) -> bool:
+        return self.status != "retired" and self.rejections < MAX_REJECTIONS
+
+    @property
+    def is_winner(self) -> bool:
+        """Say whether it has been the cheapest plan or the soonest, and not only an alternative."""
+        return bool(self.cheapest_at or self.soonest_at)
 
     def likeness(self, other: "Rule") -> float:
         mine, theirs = ({*rule.faults, *rule.routed_nodes} for rule in (self, other))
         return len(mine & theirs) / len(mine | theirs)
+
+
+def load_gap(learned_at: Sequence[float], load_scale: float) -> float:
+    """Return how far a load scale lies outside the range of some others."""
+    if not learned_at:
+        return math.inf
+    return max(min(learned_at) - load_scale, load_scale - max(learned_at), 0.0)
 
 
 class Bid(NamedTuple):

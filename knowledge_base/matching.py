@@ -1,19 +1,21 @@
 """Which rules speak to an incident, and the seeds that they make together."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from dss.grid import topology
 from dss.grid.arrays import line_of
 from dss.grid.elements import Element
-from dss.restoration.seeds import ClassifierMessage, Seed
+from dss.restoration.seeds import ClassifierMessage, Order, Seed
 from dss.restoration.situation.scenario import Situation
-from knowledge_base.classifier import Bid, Rule
+from knowledge_base.classifier import Bid, Rule, load_gap
 
 # These bound the work, whatever the size of the base and of the storm.
 MAX_FAULTS = 200
 MAX_PAIRED_FAULTS = 12
 MAX_NEIGHBOURS = 2
+ORDERS_PER_FAULT_SET = 3
 
 # The rules whose faults are exactly one of the sets.
 Lookup = Callable[..., list[Rule]]
@@ -42,7 +44,7 @@ def seeds_from(message: ClassifierMessage, bids: Sequence[Bid], load_scale: floa
         return max(rule.cheapest_at, default=0) < load_scale
 
     def by_load(rule: Rule) -> tuple[bool, int, float]:
-        return not rule.cheapest_at, -len(rule.faults), rule.load_gap(load_scale)
+        return not rule.cheapest_at, -len(rule.faults), load_gap(rule.cheapest_at, load_scale)
 
     # A rule from a lighter load has fewer operations; one from a heavier load is surer to fit.
     preferences = (
@@ -52,6 +54,20 @@ def seeds_from(message: ClassifierMessage, bids: Sequence[Bid], load_scale: floa
     )
     teams = [_team(message, sorted(rules, key=by_load)), *(_team(message, p) for p in preferences)]
     return list(dict.fromkeys(_seed(team) for team in teams if team))
+
+
+def orders_from(bids: Sequence[Bid], load_scale: float) -> list[Order]:
+    """Return for each set of faults the schedules that were soonest at the nearest loads."""
+    by_faults: defaultdict[tuple[Element, ...], list[Rule]] = defaultdict(list)
+    for rule in (bid.rule for bid in bids if bid.rule.soonest_at):
+        by_faults[rule.faults].append(rule)
+    return [
+        Order(rule.faults, rule.steps)
+        for rules in by_faults.values()
+        for rule in sorted(rules, key=lambda r: (load_gap(r.soonest_at, load_scale), r.id))[
+            :ORDERS_PER_FAULT_SET
+        ]
+    ]
 
 
 def neighbours_of(lookup: Lookup, situation: Situation, seed: Seed, load: float) -> Iterator[Seed]:
@@ -71,7 +87,7 @@ def neighbours_of(lookup: Lookup, situation: Situation, seed: Seed, load: float)
         for rule in _in_use(lookup(*faults))
         if rule.cheapest_at and set(rule.close_lines).isdisjoint([*seed.close_lines, *lines])
     ]
-    usable.sort(key=lambda rule: (rule.load_gap(load), rule.cost, -len(rule.routed_nodes)))
+    usable.sort(key=lambda rule: (load_gap(rule.cheapest_at, load), rule.cost, -len(rule.routed_nodes)))
     for rule in usable[:MAX_NEIGHBOURS]:
         yield Seed(
             (*seed.rules, rule.id),
@@ -81,7 +97,7 @@ def neighbours_of(lookup: Lookup, situation: Situation, seed: Seed, load: float)
 
 
 def _in_use(rules: Iterable[Rule]) -> list[Rule]:
-    return sorted((rule for rule in rules if rule.status != "retired"), key=lambda rule: rule.id)
+    return sorted((rule for rule in rules if rule.is_in_use), key=lambda rule: rule.id)
 
 
 def _touching(situation: Situation, fault: Element) -> list[Element]:

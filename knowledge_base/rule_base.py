@@ -14,13 +14,13 @@ from dss.grid.elements import Element
 from dss.live.protocol.messages import RuleMessage
 from dss.live.state.records import Verdict
 from dss.restoration.planner import plan_situation
-from dss.restoration.plans import Plan, PlanSet
-from dss.restoration.recall import first_safe_plan
-from dss.restoration.seeds import ClassifierMessage, Seed
+from dss.restoration.plans import LEAST_OUTAGE, LOWEST_COST, Plan, PlanSet
+from dss.restoration.recall import REMEMBERED, first_safe_plan
+from dss.restoration.seeds import Advice, ClassifierMessage
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
-from knowledge_base.classifier import REWARD, Bid, Rule, auction, credit
-from knowledge_base.matching import Lookup, matching, neighbours_of, seeds_from
+from knowledge_base.classifier import REWARD, Bid, Rule, auction, credit, load_gap
+from knowledge_base.matching import Lookup, matching, neighbours_of, orders_from, seeds_from
 from knowledge_base.store import RuleStore
 
 logger = logging.getLogger("gridmend")
@@ -52,17 +52,24 @@ def plan_with(
 ) -> PlanningRun:
     asked, bids, load = ClassifierMessage(situation.faults, ()), list[Bid](), _load_scale(situation)
 
-    def advise(message: ClassifierMessage) -> list[Seed]:
+    def advise(message: ClassifierMessage) -> Advice:
         nonlocal asked, bids
         noise = Random(f"{settings.seed} {message}")
         asked, bids = message, auction(message, matching(lookup, situation), noise)
         seeds = seeds_from(message, bids, load)
-        return seeds and [*seeds, *neighbours_of(lookup, situation, seeds[0], load)]
+        seeds += neighbours_of(lookup, situation, seeds[0], load) if seeds else ()
+        return Advice(seeds, orders_from(bids, load))
 
     result = plan_situation(
         situation, settings, name=name, adviser=advise, cancelled=cancelled, clock=time.perf_counter
     )
-    plans = [plan.model_copy(update={"rules": _followed(plan, bids)}) for plan in result.plans]
+    rejected = [rule for rule in lookup(situation.faults) if rule.rejections]
+    plans = [
+        plan.model_copy(
+            update={"rules": _followed(plan, bids), "rejections": _rejections(asked, plan, rejected)}
+        )
+        for plan in result.plans
+    ]
     network = situation.network
     off_normal = network.switch_ids(situation.before ^ network.normally_open)
     return PlanningRun(asked, bids, result.model_copy(update={"plans": plans}), off_normal, load)
@@ -78,11 +85,18 @@ class RuleBase:
         rules = [
             rule
             for rule in self._lookup(situation.faults)
-            if rule.status == "approved" or (rule.status == "learned" and rule.cheapest_at)
+            if rule.is_in_use and (rule.status == "approved" or rule.is_winner)
         ]
-        rules.sort(key=lambda r: (r.status != "approved", r.load_gap(load), -r.strength))
+
+        def preference(rule: Rule) -> tuple[object, ...]:
+            gaps = load_gap(rule.soonest_at, load), load_gap(rule.cheapest_at, load)
+            return rule.rejections, rule.status != "approved", *gaps, -rule.strength
+
+        rules.sort(key=preference)
         orders = [(rule.id, rule.steps) for rule in rules[:RULES_TRIED_AT_ONCE]]
-        return first_safe_plan(situation, settings, orders) if orders else None
+        plan = first_safe_plan(situation, settings, orders) if orders else None
+        counts = (rule.rejections for rule in rules if plan and rule.id in plan.rules)
+        return plan and plan.model_copy(update={"rejections": max(counts)})
 
     def plan(
         self,
@@ -104,26 +118,26 @@ class RuleBase:
         strengths = credit(planning_run.bids) if planning_run.bids else []
         for place, (bid, strength) in enumerate(zip(planning_run.bids, strengths, strict=True)):
             self.store.add_strength(bid.rule.id, strength - bid.rule.strength, won=place == 0)
-        for place, plan in enumerate(sorted(planning_run.result.plans, key=lambda plan: plan.cost)):
-            rule = Rule.from_plan(planning_run.message, plan, planning_run.off_normal)
+        plans, load = planning_run.result.plans, (round(planning_run.load_scale, 2),)
+        for plan in sorted(plans, key=lambda plan: LOWEST_COST not in plan.labels):
+            rule = dataclasses.replace(
+                Rule.from_plan(planning_run.message, plan, planning_run.off_normal),
+                cheapest_at=load * (LOWEST_COST in plan.labels),
+                soonest_at=load * (LEAST_OUTAGE in plan.labels),
+            )
             if rule.faults and rule.close_lines and rule.routed_nodes:
-                cheapest_at = () if place else (round(planning_run.load_scale, 2),)
-                self.keep(dataclasses.replace(rule, cheapest_at=cheapest_at))
+                self.keep(rule)
 
     def keep(self, rule: Rule) -> bool:
         """Store a rule. Return false if the base has it already, even retired, or is full."""
         siblings = self.store.with_faults(rule.faults)
-        # Steps that no longer fit the network do not stand in the way of new ones that do.
-        twins = (
-            other
-            for other in filter(rule.acts_as, siblings)
-            if other.status != "retired"
-            or other.steps == rule.steps
-            or not self.store.is_misfit(other.id)
-        )
-        if twin := next(twins, None):
-            if loads := sorted({*twin.cheapest_at, *rule.cheapest_at}):
-                self.store.set_cheapest_at(twin.id, {loads[0], loads[-1]})
+        if twin := next(filter(rule.switches_as, siblings), None):
+            if rule.is_winner:
+                self.store.widen_load_scales(twin, rule)
+            return False
+        # What a person has retired stays so, by whatever steps its end state is reached.
+        retired = (other for other in filter(rule.acts_as, siblings) if other.status == "retired")
+        if rule.status == "learned" and any(not self.store.is_misfit(r.id) for r in retired):
             return False
         if has_room := self._make_room(rule, siblings):
             self.store.add(rule)
@@ -141,9 +155,12 @@ class RuleBase:
         """Credit a verdict to the rules that the plan followed, and to the rule that it became."""
         own = Rule.from_plan(ClassifierMessage(tuple(verdict.faults), ()), verdict.plan)
         with self.store.writing():
-            became = (rule.id for rule in self.store.with_faults(own.faults) if rule.acts_as(own))
+            siblings = self.store.with_faults(own.faults)
+            became = [rule.id for rule in siblings if rule.switches_as(own)]
             for rule_id in {*verdict.plan.rules, *became}:
                 self.store.add_strength(rule_id, REWARD if verdict.good else -REWARD)
+            for rule_id in became or _recalled(verdict.plan):
+                self.store.count_verdict(rule_id, good=verdict.good)
 
     def review(self, rule_id: int, status: Literal["approved", "retired"], by: str) -> None:
         with self.store.writing():
@@ -163,8 +180,8 @@ class RuleBase:
         """Crowd out the weakest rule for the same faults, or the most alike of a few weak ones."""
         learned = [sibling for sibling in siblings if sibling.status == "learned"]
         if rule.status == "learned" and len(learned) >= RULES_PER_FAULT_SET:
-            weakest = min(learned, key=lambda other: (bool(other.cheapest_at), other.strength))
-            if weakest.cheapest_at and not rule.cheapest_at:
+            weakest = min(learned, key=lambda other: (other.is_winner or other.rejections > 0, other.strength))
+            if weakest.is_winner and not rule.is_winner:
                 return False
             self.store.remove(weakest.id)
             return True
@@ -191,6 +208,16 @@ def _load_scale(situation: Situation) -> float:
     region.nodes[network.grid.node_at[region.lines.repeat(2)]] = True
     at_faults = region.nodes & ~network.grid.nodes["is_source"]
     return float(scale[at_faults].mean() if at_faults.any() else scale.mean())
+
+
+def _rejections(message: ClassifierMessage, plan: Plan, rejected: list[Rule]) -> int:
+    twins = (rule for rule in rejected if rule.switches_as(Rule.from_plan(message, plan)))
+    return max((rule.rejections for rule in twins), default=0)
+
+
+def _recalled(plan: Plan) -> list[int]:
+    """Return the rule that a first plan was taken from. It may lack steps that were done before."""
+    return plan.rules if REMEMBERED in plan.labels else []
 
 
 def _followed(plan: Plan, bids: Iterable[Bid]) -> list[int]:

@@ -14,14 +14,17 @@ from sqlite_utils.migrations import Migrations
 
 from dss.errors import InputError
 from dss.grid.elements import Element
-from knowledge_base.classifier import Rule, Status
+from knowledge_base.classifier import MAX_REJECTIONS, Rule, Status
 from knowledge_base.database import open_database, writing
 
 LEAST_STRENGTH = 0.01
 ITEMS_PER_TRANSACTION = 1000
 PAUSE_S = 0.03  # SQLite has no queue for its lock: other writers poll it
 LISTS = ("faults", "routed_nodes", "close_lines", "open_lines", "steps", "off_normal")
-COLUMNS = f"{', '.join(LISTS)}, cheapest_at, label, cost, id, strength, status, reason, wins"
+COLUMNS = (
+    f"{', '.join(LISTS)}, cheapest_at, label, cost, id, strength, status, reason, wins, "
+    "soonest_at, rejections"
+)
 
 Item = TypeVar("Item")
 
@@ -59,6 +62,17 @@ def create_rules(db: Database) -> None:
         ) WITHOUT ROWID""",
     ):
         db.execute(statement)
+
+
+@migrations()
+def add_schedules_and_rejections(db: Database) -> None:
+    db.execute("ALTER TABLE rules ADD COLUMN soonest_at TEXT NOT NULL DEFAULT '[]'")
+    db.execute("ALTER TABLE rules ADD COLUMN rejections INTEGER NOT NULL DEFAULT 0")
+    # Format 1 only took strength away for a rejection: a rule with none left has had several.
+    db.execute(
+        "UPDATE rules SET rejections = ? WHERE strength <= ? AND status != 'approved'",
+        [MAX_REJECTIONS, LEAST_STRENGTH],
+    )
 
 
 class RuleStore:
@@ -123,6 +137,7 @@ class RuleStore:
     def add(self, rule: Rule) -> int:
         values = [json.dumps(getattr(rule, name)) for name in (*LISTS, "cheapest_at")]
         rest = [rule.label, rule.cost, None, rule.strength, rule.status, rule.reason, rule.wins]
+        rest += [json.dumps(rule.soonest_at), rule.rejections]
         marks = ", ".join("?" * len(values + rest))
         cursor = self._db.execute(f"INSERT INTO rules ({COLUMNS}) VALUES ({marks})", values + rest)
         return int(cursor.lastrowid or 0)
@@ -136,10 +151,19 @@ class RuleStore:
             "UPDATE rules SET status = ?, reason = ?, former_status = NULL WHERE id = ?",
             [status, reason, rule_id],
         )
+        if status == "approved":
+            self.count_verdict(rule_id, good=True)
 
-    def set_cheapest_at(self, rule_id: int, load_scales: Iterable[float]) -> None:
-        values = [json.dumps(sorted(load_scales)), rule_id]
-        self._db.execute("UPDATE rules SET cheapest_at = ? WHERE id = ?", values)
+    def count_verdict(self, rule_id: int, *, good: bool) -> None:
+        update = "UPDATE rules SET rejections = iif(?, 0, rejections + 1) WHERE id = ?"
+        self._db.execute(update, [good, rule_id])
+
+    def widen_load_scales(self, rule: Rule, news: Rule) -> None:
+        """Make the ranges at which a rule is cheapest and soonest take in those of its twin."""
+        both = ((*rule.cheapest_at, *news.cheapest_at), (*rule.soonest_at, *news.soonest_at))
+        values = [json.dumps(sorted({min(each), max(each)}) if each else []) for each in both]
+        update = "UPDATE rules SET cheapest_at = ?, soonest_at = ? WHERE id = ?"
+        self._db.execute(update, [*values, rule.id])
 
     def add_strength(self, rule_id: int, gain: float, *, won: bool = False) -> None:
         """A gain, not a value, so that two processes do not undo each other's credit."""
@@ -198,5 +222,7 @@ class RuleStore:
                 tuple(map(tuple, steps)),
                 tuple(off_normal),
                 tuple(scales),
-                *row[7:],
+                *row[7:-2],
+                tuple(from_json(row[-2])),
+                row[-1],
             )

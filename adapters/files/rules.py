@@ -14,7 +14,7 @@ from dss.live.protocol.messages import RuleMessage
 from dss.validation import explain
 from knowledge_base.classifier import Rule
 
-VERSION = 1
+VERSION = 2
 MAX_LINE_BYTES = 2**24
 
 

@@ -26,6 +26,14 @@ class Devices(NamedTuple):
     fuse: Flags
 
 
+class Schedules(NamedTuple):
+    """Restoration step by step. Arrays are by step and element."""
+
+    dark_after: list[Runs]
+    ends_h: Reals
+    by_hand: Flags  # the wait for the step is one for a crew
+
+
 class Effects(NamedTuple):
     """What each failure leaves dark, by stage. A stage's runs lie within the one before's."""
 
@@ -34,9 +42,12 @@ class Effects(NamedTuple):
     after_remote: Runs
     after_manual: Runs
     blows_fuse: Flags  # even if the failure is temporary
+    schedules: Schedules | None = None  # these replace the two stages of switching
 
     @property
-    def stages(self) -> tuple[Runs, Runs, Runs, Runs]:
+    def stages(self) -> tuple[Runs, ...]:
+        if self.schedules:
+            return self.blinked, self.tripped, *self.schedules.dark_after
         return self.blinked, self.tripped, self.after_remote, self.after_manual
 
 

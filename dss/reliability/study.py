@@ -82,9 +82,7 @@ class ReliabilityStudy:
             return unlimited
         from dss.reliability.planned import planned_effects
 
-        failing = self.rate + self.maintenance_rate > 0
-        plan = self.settings.plan
-        return planned_effects(self.layout, unlimited, failing, self.load_scale, plan, self.spread)
+        return planned_effects(self, unlimited)
 
     @cached_property
     def weather_share(self) -> Reals:
@@ -107,8 +105,11 @@ class ReliabilityStudy:
     @cached_property
     def stage_ends_h(self) -> Reals:
         """Return the ends by stage, state and element. No wait for switching outlasts a repair."""
-        ends = np.array([0.0, self.remote_h, self.manual_h, np.inf])
-        return np.asarray(np.minimum(ends[:, None, None], self.weather_repair_h))
+        switching_h = np.array([[self.remote_h], [self.manual_h]])
+        if self.settings.backfeed == "planned" and (schedules := self.effects.schedules):
+            switching_h = schedules.ends_h
+        ends = np.pad(switching_h, ((1, 1), (0, 0)), constant_values=((0, np.inf), (0, 0)))
+        return np.asarray(np.minimum(ends[:, None], self.weather_repair_h))
 
     def factors(self, measure: Measure, blows_fuse: Flags) -> Reals:
         """Return what a year adds for each one who is dark, by stage, state and element.

@@ -18,7 +18,7 @@ from dss.restoration.search import coevolution, corrections
 from dss.restoration.search.criteria import Scale
 from dss.restoration.search.optimiser import Hint, Optimiser
 from dss.restoration.search.problem import SearchProblem
-from dss.restoration.seeds import Seed
+from dss.restoration.seeds import Advice
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate, isolate_remotely
 from dss.safety.limits import Limits
@@ -41,10 +41,10 @@ class Finder:
     """Call `cheapest` first. It settles `main`, the problem that the alternatives start from."""
 
     def __init__(
-        self, area: Area, seeds: Sequence[Seed], deadline: Deadline, method: Method
+        self, area: Area, advice: Advice, deadline: Deadline, method: Method
     ) -> None:
         self.area, self.settings, self.deadline = area, area.settings, deadline
-        self.seeds, self.method = seeds, method
+        self.advice, self.method = advice, method
         self.main = SearchProblem(area, isolate(area, area.operable))
         self.stepper = Stepper(area, self.main.isolation)
         self.evaluations = 0
@@ -129,7 +129,7 @@ class Finder:
             return np.flatnonzero(np.isin(lines, wanted)).astype(np.int32)
 
         hints = []
-        for seed in self.seeds:
+        for seed in self.advice.seeds:
             to_open = np.zeros(len(lines), np.bool_)
             to_open[in_area(seed.open_lines)] = True
             hints.append(Hint(in_area(seed.close_lines), to_open))

@@ -21,7 +21,7 @@ from dss.restoration.screening import Screening
 from dss.restoration.search import coevolution, criteria
 from dss.restoration.search.bounds import passable_lines, restorable_kw, within_reach
 from dss.restoration.search.criteria import Scale
-from dss.restoration.seeds import Adviser, ClassifierMessage
+from dss.restoration.seeds import Advice, Adviser, ClassifierMessage
 from dss.restoration.settings import CRITERIA, PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.scenario import Situation
@@ -46,8 +46,8 @@ def plan_situation(
     deadline = Deadline(clock, settings.time_limit_s, cancelled)
     area = Area(situation, settings)
     dark_nodes = tuple(area.node(node).id for node in np.flatnonzero(area.lost).tolist())
-    seeds = adviser(ClassifierMessage(situation.faults, dark_nodes)) if adviser else ()
-    finder = Finder(area, seeds, deadline, method)
+    advice = adviser(ClassifierMessage(situation.faults, dark_nodes)) if adviser else Advice()
+    finder = Finder(area, advice, deadline, method)
     planner = _Planner(finder)
     listed = planner.run()
     bound = finder.main.cost_bound + finder.main.zone_cost

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from dss.grid.elements import Element
+from dss.safety.state import Action
 
 
 class ClassifierMessage(NamedTuple):
@@ -21,6 +22,20 @@ class Seed(NamedTuple):
     open_lines: tuple[str, ...]
 
 
+class Order(NamedTuple):
+    """The steps that had the least outage cost for some of the faults, when they struck alone."""
+
+    faults: tuple[Element, ...]
+    steps: tuple[tuple[str, Action], ...]
+
+
+class Advice(NamedTuple):
+    """What the rules say of an incident, the most promising first."""
+
+    seeds: Sequence[Seed] = ()
+    orders: Sequence[Order] = ()
+
+
 class Adviser(Protocol):
-    def __call__(self, message: ClassifierMessage, /) -> Sequence[Seed]:
-        """Return seeds for an incident, the most promising first."""
+    def __call__(self, message: ClassifierMessage, /) -> Advice:
+        """Return what is remembered for an incident."""

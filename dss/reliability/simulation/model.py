@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from dss.compiled import Indices, Reals, Records
+from dss.compiled import Indices, Records
 from dss.grid.arrays import line_of
 from dss.reliability.climate import CALM, Climate
 from dss.reliability.graph import Graph, indices, offsets
@@ -103,7 +103,7 @@ def network_model(study: ReliabilityStudy) -> Model:
     point_of = np.where(is_point, np.cumsum(is_point) - 1, terms.NONE)
     members = indices([])
     spans = []
-    for runs in effects.stages:
+    for runs in (*effects.stages, effects.after_manual):
         kept = is_point[runs.members]
         position = offsets(kept) + len(members)
         members = indices(np.append(members, point_of[runs.members[kept]]))
@@ -144,21 +144,24 @@ def _add_element(
         temporary = [_Phase(dark[1], nothing, terms.NONE, terms.SWITCHING, study.manual_h, lasts)]
         out_h += study.temporary_rate[element] * study.manual_h
     up_share = 1 - out_h / YEAR_H
-    failure = list(_failure_phases(study, study.stage_ends_h[:, :, element], dark, zone))
+    failure = list(_failure_phases(study, element, dark[:-1], zone))
     builder.add(element, rate, up_share, terms.FAILURE, failure, clock)
     temporary_rate = study.temporary_rate[element]
     builder.add(element, temporary_rate, up_share, terms.EXPONENTIAL, temporary, clock)
     hours = study.maintenance_h[element]
-    work = _Phase(dark[3], zone, terms.IN_MAINTENANCE, terms.MAINTENANCE, hours, False)
+    work = _Phase(dark[-1], zone, terms.IN_MAINTENANCE, terms.MAINTENANCE, hours, False)
     builder.add(element, planned_rate, up_share, terms.EXPONENTIAL, [work])
 
 
 def _failure_phases(
-    study: ReliabilityStudy, ends_h: Reals, dark: Sequence[Span], zone: Span
+    study: ReliabilityStudy, element: int, dark: Sequence[Span], zone: Span
 ) -> Iterator[_Phase]:
     """A stage that restores nobody is merged into the next. The repair time includes them all."""
     sizes, began_h = [stop - start for start, stop in dark], np.zeros(3)
-    for stage, stream in enumerate((terms.FIXED, terms.FIXED, terms.SWITCHING, terms.REPAIR)):
+    ends_h, schedules = study.stage_ends_h[:, :, element], study.effects.schedules
+    by_hand = schedules.by_hand[:, element].tolist() if schedules else [False, True]
+    waits = (terms.SWITCHING if is_manual else terms.FIXED for is_manual in by_hand)
+    for stage, stream in enumerate((terms.FIXED, *waits, terms.REPAIR)):
         if stream == terms.REPAIR or sizes[stage] > sizes[stage + 1]:
             state = terms.IN_REPAIR if stream == terms.REPAIR else terms.AWAITING_SWITCHING
             lasts = study.sustained(ends_h[stage]) > 0

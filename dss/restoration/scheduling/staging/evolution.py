@@ -15,7 +15,9 @@ from dss.restoration.scheduling.staging.workspace import (
 )
 
 LEAST_GAIN_KWH = 1e-7
-KICKS = 3
+TWINS_KWH = 1e-3  # schedules that differ by less count as one
+MUTATION_RATE = 0.8
+MAX_KICKS = 4
 
 
 @kernel
@@ -42,32 +44,42 @@ def _change(space: Workspace, restaging: float) -> None:
 
 
 @kernel
-def breed(space: Workspace, size: int, until: int, tries: int, restaging: float) -> None:
-    """Cross members, and let each child descend. It replaces the worst, unless it has a twin.
+def breed(
+    space: Workspace, size: int, until: int, tries: int, descending: float, restaging: float
+) -> None:
+    """Breed children up to an evaluation. Each replaces the worst member, if it is better and new.
 
-    It goes on until the evaluation `until`. A population of one has nobody to cross with,
-    which makes this an iterated local search.
+    A share of them, `descending`, get a descent first. With a population of one, and a descent
+    for every child, this is an iterated local search.
     """
     while space.control[0].evaluations < until and not exhausted(space):
         mother, father = _tournament(space, size), FIRST_MEMBER + below(space, size)
+        worst, descends = _worst(space, size), uniform(space) < descending
         space.schedules[CHILD].cost = np.inf
         if mother != father:
             cross(space, mother, father)
-            if not tries:
-                _change(space, restaging)
-            try_draft(space, wide(CHILD), np.inf if tries else _worst_cost(space, size))
-        if mother == father or (tries and _twin_or_unsafe(space, size)):
-            copy_schedule(space, mother, wide(CHILD))
-            for _ in range(KICKS if tries else 1):
-                if not exhausted(space):
-                    copy_to_draft(space, wide(CHILD))
-                    _change(space, restaging)
-                    try_draft(space, wide(CHILD), np.inf)
-        descend(space, wide(CHILD), tries, restaging)
-        worst = _worst(space, size)
-        if space.schedules[CHILD].cost < space.schedules[worst].cost:
-            if not _twin_or_unsafe(space, size):
-                copy_schedule(space, wide(CHILD), worst)
+        else:
+            copy_to_draft(space, mother)
+        if mother == father or uniform(space) < MUTATION_RATE:
+            _change(space, restaging)
+        if descends:
+            _kick_and_descend(space, mother, tries, restaging)
+        else:
+            try_draft(space, wide(CHILD), space.schedules[worst].cost - TWINS_KWH)
+        if space.schedules[CHILD].cost < space.schedules[worst].cost and not _has_twin(space, size):
+            copy_schedule(space, wide(CHILD), worst)
+
+
+@inlined
+def _kick_and_descend(space: Workspace, mother: int, tries: int, restaging: float) -> None:
+    """Take the draft and a few more changes whatever they cost, to leave a local optimum."""
+    copy_schedule(space, mother, wide(CHILD))
+    for _ in range(1 + below(space, MAX_KICKS)):
+        if not exhausted(space):
+            try_draft(space, wide(CHILD), np.inf)
+            copy_to_draft(space, wide(CHILD))
+            _change(space, restaging)
+    descend(space, wide(CHILD), tries, restaging)
 
 
 @inlined
@@ -85,14 +97,8 @@ def _worst(space: Workspace, size: int) -> int:
 
 
 @inlined
-def _worst_cost(space: Workspace, size: int) -> float:
-    return float(space.schedules[_worst(space, size)].cost)
-
-
-@inlined
-def _twin_or_unsafe(space: Workspace, size: int) -> bool:
-    cost = space.schedules[CHILD].cost
+def _has_twin(space: Workspace, size: int) -> bool:
+    has_twin = False
     for row in range(FIRST_MEMBER, FIRST_MEMBER + size):
-        if abs(space.schedules[row].cost - cost) < 1e-3:
-            return True
-    return bool(cost == np.inf)
+        has_twin |= abs(space.schedules[row].cost - space.schedules[CHILD].cost) < TWINS_KWH
+    return has_twin

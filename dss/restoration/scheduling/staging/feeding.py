@@ -26,7 +26,7 @@ REMOTE_ODDS = 3.0
 
 @kernel
 def feed(space: Workspace, goal: int, how: int) -> bool:
-    """Add the steps that close a random tie to a node's dark section. Return false if it has none."""
+    """Close a random tie to a node's dark section. Return false if it has none."""
     inlet = _random_tie(space, _list_section(space, goal), how)
     if inlet == NONE:
         return False

@@ -23,6 +23,7 @@ MEMBERS = {"hybrid": 6, "evolution": 30, "local": 1}
 # Changes that must fail in a row to end a descent, for each step of the schedule.
 TRIES_PER_STEP = {"hybrid": 2, "evolution": 0, "local": 6}
 REORDERINGS_PER_STEP = 4
+DESCENDING = {"hybrid": 0.01, "evolution": 0.0, "local": 1.0}
 RESTAGING = 0.5  # the share of the changes that are more than a new order
 NOTABLE_GAIN = 0.001  # as a share of what is still above the bound
 SPARE_STEPS = 24
@@ -144,9 +145,9 @@ class ScheduleSearch:
         members = self.costs[FIRST_MEMBER:]
         members[:] = np.inf
         for wishes in starts:
-            if self._load(wishes, CHILD) and self.costs[CHILD] < members.max():
-                if not (np.abs(members - self.costs[CHILD]) < 1e-3).any():
-                    trial.copy_schedule(self.space, CHILD, FIRST_MEMBER + int(members.argmax()))
+            is_better = self._load(wishes, CHILD) and self.costs[CHILD] < members.max()
+            if is_better and np.abs(members - self.costs[CHILD]).min() >= evolution.TWINS_KWH:
+                trial.copy_schedule(self.space, CHILD, FIRST_MEMBER + int(members.argmax()))
         if not (filled := np.flatnonzero(np.isfinite(members)).tolist()):
             return False
         for number, place in enumerate(np.flatnonzero(np.isinf(members)).tolist()):
@@ -156,7 +157,7 @@ class ScheduleSearch:
 
     def _evolve(self, effort: Effort, deadline: Deadline) -> StopReason:
         members = self.costs[FIRST_MEMBER:]
-        waiting = members.argsort(kind="stable").tolist() * (self.method != "evolution")
+        waiting = members.argsort(kind="stable").tolist()[: self.method != "evolution"]
         best, gained_at = members.min(), self.evaluations
         while True:
             if best <= effort.good_enough_kwh:
@@ -173,7 +174,7 @@ class ScheduleSearch:
                 evolution.descend(self.space, FIRST_MEMBER + waiting.pop(0), 2 * tries, RESTAGING)
             else:
                 until = self.evaluations + min(left, SLICE)
-                evolution.breed(self.space, self.size, until, tries, RESTAGING)
+                evolution.breed(self.space, self.size, until, tries, DESCENDING[self.method], RESTAGING)
             if members.min() < best - max(0.01, NOTABLE_GAIN * (best - effort.good_enough_kwh)):
                 gained_at = self.evaluations
             best = members.min()
