@@ -13,7 +13,7 @@ from dss.restoration.planner import plan_situation
 from dss.restoration.plans import PlanSet, Reconfiguration
 from dss.restoration.reconfiguration import best_open_points
 from dss.restoration.settings import PlanSettings
-from dss.restoration.situation.orders import OrderStart, OrderStep
+from dss.restoration.situation.orders import OrderStart, OrderStep, TimedStep
 from dss.restoration.situation.scenario import Scenario, Situation
 from dss.safety import verify as safety
 from dss.safety.violations import Violation
@@ -64,18 +64,22 @@ def verify(
     """Return the safety rules that a switching order breaks; none if it is safe.
 
     `state` has the keys of a scenario, all optional here. A step has a `switch` and an
-    `action`, as keys, as attributes or as a pair.
+    `action`, as keys, as attributes or as a pair. If the state gives `crews`, the steps'
+    `minutes`, `crew`, `after` and `holds` are checked too.
     """
     place = "state"
     try:
         start, moves = OrderStart.model_validate(state), []
+        model = OrderStep if start.crews is None else TimedStep
         for number, step in enumerate(steps, 1):
             place = f"step {number}"
-            moves.append(OrderStep.model_validate(step, from_attributes=True))
+            moves.append(model.model_validate(step, from_attributes=True))
             network.terminal(moves[-1].switch)
     except ValidationError as error:
         raise InputError(f"{place}: {explain(error)}") from None
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
     starting_state = start.starting_state(network, settings or PlanSettings())
-    return safety.verify(network, starting_state, [(move.switch, move.action) for move in moves])
+    timings = [move.timing for move in moves if isinstance(move, TimedStep)]
+    pairs = [(move.switch, move.action) for move in moves]
+    return safety.verify(network, starting_state, pairs, timings=timings)

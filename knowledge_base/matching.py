@@ -61,13 +61,11 @@ def orders_from(bids: Sequence[Bid], load_scale: float) -> list[Order]:
     by_faults: defaultdict[tuple[Element, ...], list[Rule]] = defaultdict(list)
     for rule in (bid.rule for bid in bids if bid.rule.soonest_at):
         by_faults[rule.faults].append(rule)
-    return [
-        Order(rule.faults, rule.steps)
-        for rules in by_faults.values()
-        for rule in sorted(rules, key=lambda r: (load_gap(r.soonest_at, load_scale), r.id))[
-            :ORDERS_PER_FAULT_SET
-        ]
-    ]
+    orders = []
+    for faults in sorted(by_faults, key=len, reverse=True):
+        rules = sorted(by_faults[faults], key=lambda r: (load_gap(r.soonest_at, load_scale), r.id))
+        orders += [rule.steps for rule in rules[:ORDERS_PER_FAULT_SET]]
+    return orders
 
 
 def neighbours_of(lookup: Lookup, situation: Situation, seed: Seed, load: float) -> Iterator[Seed]:
@@ -87,7 +85,9 @@ def neighbours_of(lookup: Lookup, situation: Situation, seed: Seed, load: float)
         for rule in _in_use(lookup(*faults))
         if rule.cheapest_at and set(rule.close_lines).isdisjoint([*seed.close_lines, *lines])
     ]
-    usable.sort(key=lambda rule: (load_gap(rule.cheapest_at, load), rule.cost, -len(rule.routed_nodes)))
+    usable.sort(
+        key=lambda rule: (load_gap(rule.cheapest_at, load), rule.cost, -len(rule.routed_nodes))
+    )
     for rule in usable[:MAX_NEIGHBOURS]:
         yield Seed(
             (*seed.rules, rule.id),

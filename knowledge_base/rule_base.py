@@ -13,9 +13,9 @@ import numpy as np
 from dss.grid.elements import Element
 from dss.live.protocol.messages import RuleMessage
 from dss.live.state.records import Verdict
+from dss.restoration.first_plan import REMEMBERED, remembered_plan
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import LEAST_OUTAGE, LOWEST_COST, Plan, PlanSet
-from dss.restoration.recall import REMEMBERED, first_safe_plan
 from dss.restoration.seeds import Advice, ClassifierMessage
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
@@ -66,7 +66,10 @@ def plan_with(
     rejected = [rule for rule in lookup(situation.faults) if rule.rejections]
     plans = [
         plan.model_copy(
-            update={"rules": _followed(plan, bids), "rejections": _rejections(asked, plan, rejected)}
+            update={
+                "rules": _followed(plan, bids),
+                "rejections": _rejections(asked, plan, rejected),
+            }
         )
         for plan in result.plans
     ]
@@ -94,7 +97,7 @@ class RuleBase:
 
         rules.sort(key=preference)
         orders = [(rule.id, rule.steps) for rule in rules[:RULES_TRIED_AT_ONCE]]
-        plan = first_safe_plan(situation, settings, orders) if orders else None
+        plan = remembered_plan(situation, settings, orders) if orders else None
         counts = (rule.rejections for rule in rules if plan and rule.id in plan.rules)
         return plan and plan.model_copy(update={"rejections": max(counts)})
 
@@ -180,7 +183,9 @@ class RuleBase:
         """Crowd out the weakest rule for the same faults, or the most alike of a few weak ones."""
         learned = [sibling for sibling in siblings if sibling.status == "learned"]
         if rule.status == "learned" and len(learned) >= RULES_PER_FAULT_SET:
-            weakest = min(learned, key=lambda other: (other.is_winner or other.rejections > 0, other.strength))
+            weakest = min(
+                learned, key=lambda other: (other.is_winner or other.rejections > 0, other.strength)
+            )
             if weakest.is_winner and not rule.is_winner:
                 return False
             self.store.remove(weakest.id)

@@ -222,7 +222,5 @@ class RuleStore:
                 tuple(map(tuple, steps)),
                 tuple(off_normal),
                 tuple(scales),
-                *row[7:-2],
-                tuple(from_json(row[-2])),
-                row[-1],
+                *(*row[7:-2], tuple(from_json(row[-2])), row[-1]),
             )

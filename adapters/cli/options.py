@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from dss.restoration.settings import MAX_CREWS
+
 
 def finite(value: float | None) -> float | None:
     if value is not None and not math.isfinite(value):
@@ -38,6 +40,9 @@ FaultNodes = Annotated[
 ]
 Locked = Annotated[
     list[str] | None, Option(metavar="ID", help="A switch that must not move. May be repeated.")
+]
+Crews = Annotated[
+    int | None, Option(min=1, max=MAX_CREWS, metavar="N", help="Crews for manual switches.")
 ]
 CsvFile = Annotated[Path | None, Option("--csv", metavar="FILE", help="Also write a CSV table.")]
 HtmlFile = Annotated[Path | None, Option("--html", metavar="FILE", help="Also write a report.")]

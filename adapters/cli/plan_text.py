@@ -47,7 +47,10 @@ def print_plan(plan: Plan) -> None:
         f"{plan.minutes:g} min, with {plan.remote_operations} remote and {plan.manual_operations} "
         f"manual operations. Cost {plan.cost:,.0f}, score {plan.score:.3f}."
     )
+    _print_outage(plan)
     print_steps(plan.steps)
+    if plan.left_to_isolate:
+        say(f"Before the repair, a crew must open {', '.join(plan.left_to_isolate)}.", "yellow")
     if line := plan.tightest_line:
         say(
             f"Tightest line: {line.line} at {line.loading:.0%} "
@@ -67,6 +70,28 @@ def print_plan(plan: Plan) -> None:
         say(PROOFS[plan.proof])
     if plan.rules:
         say(f"Seeded by rule {', '.join(map(str, plan.rules))}.")
+    if plan.rejections:
+        say(f"Rejected by dispatchers before: {plan.rejections}×.", "yellow")
+
+
+def _print_outage(plan: Plan) -> None:
+    waiting = f", {plan.customer_minutes:,.0f} customer-minutes" * (plan.customer_minutes > 0)
+    say(
+        f"Up to the repair in {plan.repair_h:g} h: outage cost {plan.outage_cost:,.0f} kWh "
+        f"(no plan can be under {int(plan.outage_bound):,}){waiting}."
+    )
+    for load in plan.critical_loads:
+        name = f"{load.label} ({load.node})" if load.label else load.node
+        when = "stays dark" if load.minutes is None else f"is back at minute {load.minutes:g}"
+        say(f"Critical load {name} {when}.", "yellow" if load.minutes is None else "")
+    print_breaks(plan.interrupted_customers, plan.extra_crews)
+
+
+def print_breaks(interrupted_customers: int, extra_crews: int) -> None:
+    if interrupted_customers:
+        say(f"Customers with supply who are interrupted: {interrupted_customers:,}.", "yellow")
+    if extra_crews:
+        say("It needs a second crew, to keep a break between manual switches brief.", "yellow")
 
 
 def _load(customers: int, kw: float) -> str:
@@ -78,13 +103,18 @@ def print_steps(steps: Sequence[Step]) -> None:
     if not steps:
         say("No steps.")
         return
+    has_crews = len({step.crew for step in steps} - {None}) > 1
+    is_joint = len({step.fault for step in steps}) > 1
+    headings = [">#", "Do", "Switch", "Control", "To", *["For"] * is_joint, "After", ">Min"]
     rows = (
         (
             number,
             step.action,
             step.switch,
-            step.control,
+            f"crew {step.crew}" if has_crews and step.crew else step.control,
             step.purpose.replace("_", " "),
+            *[step.fault and step.fault.element] * is_joint,
+            ",".join(map(str, step.after or ())) or "-",
             f"{step.minutes:g}",
             f"{step.restored_customers:,}",
             f"{step.restored_kw:,.0f}",
@@ -92,4 +122,4 @@ def print_steps(steps: Sequence[Step]) -> None:
         )
         for number, step in enumerate(steps, 1)
     )
-    table([">#", "Do", "Switch", "Control", "To", ">Min", ">Customers", ">kW", ""], rows)
+    table([*headings, ">Customers", ">kW", ""], rows)

@@ -10,13 +10,13 @@ from pydantic import TypeAdapter, ValidationError
 from typer import BadParameter, Option
 
 from adapters.cli import options
-from adapters.cli.plan_text import print_plan_set, print_refusals, print_steps
+from adapters.cli.plan_text import print_breaks, print_plan_set, print_refusals, print_steps
 from adapters.cli.start_up import starting_up
 from adapters.cli.terminal import say, warm_up_with_progress
 from adapters.files.settings import load_plan_settings
 from dss.errors import InputError
 from dss.grid.elements import Element, Place
-from dss.restoration.settings import MAX_CREWS, RepairHours
+from dss.restoration.settings import RepairHours
 from dss.validation import explain
 
 
@@ -36,9 +36,7 @@ def plan(
     ] = None,
     locked: options.Locked = None,
     load_scale: options.LoadScale = None,
-    crews: Annotated[
-        int | None, Option(min=1, max=MAX_CREWS, metavar="N", help="Crews for manual switches.")
-    ] = None,
+    crews: options.Crews = None,
     repair_h: Annotated[
         float | None,
         Option(callback=_repair_hours, metavar="H", help="Hours until the faults are repaired."),
@@ -131,6 +129,7 @@ def reconfigure(
     )
     say(f"Open lines: {', '.join(result.open_lines) or 'none'}")
     print_refusals(result.refused)
+    print_breaks(result.interrupted_customers, result.extra_crews)
     print_steps(result.steps)
 
 

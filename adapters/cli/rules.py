@@ -72,6 +72,11 @@ def show(rule: RuleId, db: options.Database, as_json: options.AsJson = False) ->
         say(f"{number:>4}  {action:<5} {switch}")
     scales = " to ".join(f"{scale:g}" for scale in found.cheapest_at)
     say(f"Best at:    {f'cost, at load scale {scales}' if scales else found.label}")
+    if found.soonest_at:
+        say(f"Least outage at load scale {' to '.join(f'{x:g}' for x in found.soonest_at)}")
+    if found.rejections:
+        unused = "" if found.is_in_use else "; approve it to have it used again"
+        say(f"Rejections by dispatchers: {found.rejections}{unused}", "yellow")
     say(f"It feeds:   {', '.join(found.routed_nodes)}")
     say(f"Strength {found.strength:.3f}, {found.wins} wins, cost {found.cost:,.0f} when learned")
 

@@ -29,6 +29,7 @@ def verify(
     fault_nodes: options.FaultNodes = None,
     locked: options.Locked = None,
     load_scale: options.LoadScale = None,
+    crews: options.Crews = None,
     as_json: options.AsJson = False,
     settings: options.SettingsFile = None,
 ) -> None:
@@ -45,14 +46,17 @@ def verify(
         raise InputError("give an ORDER, or else --scenarios")
     chosen, model = load_plan_settings(settings), load_network(network)
     faults, all_safe = named_faults(fault_lines, fault_nodes), True
-    for start, steps, numbers in (load_orders if order else load_json_orders)(path, model):
+    orders = (load_orders if order else load_json_orders)(path, model)
+    for start, steps, numbers, extra_crews in orders:
         given = {
             "faults": [*start.faults, *map(Place.of, faults)],
             "locked": start.locked + (locked or []),
             "load_scale": start.load_scale if load_scale is None else load_scale,
+            "crews": (crews or start.crews or chosen.crews) + extra_crews,
         }
         state = start.model_copy(update=given).starting_state(model, chosen)
-        found = violations_of(model, state, [(step.switch, step.action) for step in steps])
+        moves = [(step.switch, step.action) for step in steps]
+        found = violations_of(model, state, moves, timings=[step.timing for step in steps])
         found = [each._replace(step=[0, *numbers][each.step]) for each in found]
         all_safe &= not found
         if as_json:

@@ -22,7 +22,7 @@ from adapters.files.table import (
 from adapters.files.text import Decoded, decode, parse_json
 from dss.errors import InputError
 from dss.grid.network import Network
-from dss.restoration.situation.orders import OrderStart, OrderStep
+from dss.restoration.situation.orders import OrderStart, TimedStep
 from dss.safety.state import Action
 from dss.validation import closest, explain
 
@@ -39,8 +39,9 @@ class SwitchingSteps(NamedTuple):
     """An order as it was read. `numbers` are those that its author gave the steps."""
 
     start: OrderStart
-    steps: list[OrderStep]
+    steps: list[TimedStep]
     numbers: list[int]
+    extra_crews: int = 0  # that a plan says it needs, beyond those on duty
 
 
 def load_orders(path: Path, network: Network) -> list[SwitchingSteps]:
@@ -102,7 +103,8 @@ def _json_order(start: OrderStart, holder: Any, network: Network, found: Decoded
     listed = holder.get("steps") if isinstance(holder, dict) else None
     if not isinstance(listed, list):
         raise InputError('steps must be a list, such as [{"switch": "6-8@8", "action": "open"}]')
-    order = SwitchingSteps(start, [], [])
+    extra_crews = holder.get("extra_crews")
+    order = SwitchingSteps(start, [], [], int(extra_crews == 1))
     for number, entry in enumerate(listed, 1):
         try:
             _add_json_step(order, entry, network, found)
@@ -119,7 +121,16 @@ def _add_json_step(order: SwitchingSteps, entry: Any, network: Network, found: D
     switch = _switch(str(entry["switch"]), network, found)
     written = next((str(entry[key]) for key in NUMBER_COLUMNS if key in entry), None)
     order.numbers.append(_number(written, order.numbers[-1] if order.numbers else None))
-    order.steps.append(OrderStep(switch=switch, action=_action(str(entry["action"]))))
+    given = entry | {"switch": switch, "action": _action(str(entry["action"]))}
+    try:
+        step = TimedStep.model_validate(given)
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+    places = {0: 0} | {number: place for place, number in enumerate(order.numbers[:-1], 1)}
+    for number in (number for number in step.after or () if number not in places):
+        raise InputError(f"after: no step {number} comes before this one")
+    after = step.after and [places[number] for number in step.after]
+    order.steps.append(step.model_copy(update={"after": after}))
 
 
 def _from_table(table: Table, written_start: str, network: Network) -> SwitchingSteps:
@@ -142,7 +153,7 @@ def _from_table(table: Table, written_start: str, network: Network) -> Switching
             column = named[0]
             switch = _switch(row.cells.get(column, ""), network, PLAIN)
             column = "action"
-            step = OrderStep(switch=switch, action=_action(action.removesuffix(DONE)))
+            step = TimedStep(switch=switch, action=_action(action.removesuffix(DONE)))
         except InputError as error:
             table.report(row.number, column, str(error), "")
             continue

@@ -14,7 +14,7 @@ from adapters.files.problems import Origin, Problem, quoted, refusal, settle
 from adapters.files.text import SAVE_AS_UTF_8, Decoded, decode
 from dss.errors import InputError
 from dss.grid.network import Network
-from dss.restoration.situation.orders import OrderStart, OrderStep
+from dss.restoration.situation.orders import OrderStart, TimedStep
 from dss.restoration.situation.scenario import Circumstances, Scenario
 from dss.validation import closest, explain
 
@@ -22,7 +22,7 @@ BETWEEN = re.compile(r"(?:[\s,\ufeff\x1e]+|(?:#|//)[^\n]*)*")
 MAX_PROBLEMS = 100
 KEYS = {
     cells.squeezed(key): key
-    for key in (*OrderStart.model_fields, *OrderStep.model_fields, "steps", "step", "line", "node")
+    for key in (*OrderStart.model_fields, *TimedStep.model_fields, "steps", "step", "line", "node")
 }
 
 Item = TypeVar("Item")

@@ -10,7 +10,8 @@ from dss.live.engine import Engine
 from dss.live.planning.joint_planning import propose, propose_at_once
 from dss.live.planning.plan_request import PlanRequest
 from dss.live.state.records import Proposal
-from dss.restoration.plans import PlanSet
+from dss.restoration.first_plan import quick_plan
+from dss.restoration.plans import Plan, PlanSet
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
 from knowledge_base.rule_base import PlanningRun, RuleBase
@@ -85,7 +86,10 @@ class PlanningThread:
         return self._stopping or bool(latest > request.change_count)
 
     def _recall(self, request: PlanRequest) -> None:
-        if proposal := propose_at_once(request, self.rules.recall):
+        def first_plan(situation: Situation, settings: PlanSettings) -> Plan | None:
+            return self.rules.recall(situation, settings) or quick_plan(situation, settings)
+
+        if proposal := propose_at_once(request, first_plan):
             self._deliver(Answer(request, proposal))
 
     def _plan(self, request: PlanRequest) -> None:

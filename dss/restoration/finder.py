@@ -40,9 +40,7 @@ class Candidate(NamedTuple):
 class Finder:
     """Call `cheapest` first. It settles `main`, the problem that the alternatives start from."""
 
-    def __init__(
-        self, area: Area, advice: Advice, deadline: Deadline, method: Method
-    ) -> None:
+    def __init__(self, area: Area, advice: Advice, deadline: Deadline, method: Method) -> None:
         self.area, self.settings, self.deadline = area, area.settings, deadline
         self.advice, self.method = advice, method
         self.main = SearchProblem(area, isolate(area, area.operable))

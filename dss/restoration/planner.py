@@ -1,6 +1,5 @@
 """Search, sequence, check and rank: the whole answer to one situation."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -15,6 +14,7 @@ from dss.restoration.explaining.shortlist import shortlist
 from dss.restoration.explaining.write_up import write_up
 from dss.restoration.finder import Candidate, Finder
 from dss.restoration.plans import Plan, PlanSet
+from dss.restoration.scheduler import Scheduler
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.scheduling.staging.search import Method
 from dss.restoration.screening import Screening
@@ -25,7 +25,6 @@ from dss.restoration.seeds import Advice, Adviser, ClassifierMessage
 from dss.restoration.settings import CRITERIA, PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.scenario import Situation
-from dss.restoration.timing import Timing
 
 # An alternative is listed if it beats every listed plan by this much in some membership.
 CLEAR_GAIN = 0.02
@@ -110,17 +109,17 @@ class _Planner:
     def _timed(self, found: list[tuple[Candidate, str]]) -> list[tuple[Candidate, list[str]]]:
         """Return the distinct candidates, each in its best order, and that of least outage."""
         cheapest = found[0][0]
-        timing = Timing(self.finder, cheapest.schedule)
-        self.outage_bound = math.floor(100 * timing.bound_kwh) / 100
+        scheduler = Scheduler(self.finder, cheapest.schedule)
+        self.outage_bound = scheduler.bound_kwh
         distinct: dict[tuple[int, ...], tuple[Candidate, list[str]]] = {}
         for candidate, label in found:
             distinct.setdefault(candidate.schedule.switching, (candidate, []))[1].append(label)
         for switching, (candidate, labels) in distinct.items():
             distinct[switching] = (
-                candidate._replace(schedule=timing.reordered(candidate.schedule)),
+                candidate._replace(schedule=scheduler.reordered(candidate.schedule)),
                 labels,
             )
-        if soonest := timing.soonest([candidate.schedule for candidate, _ in distinct.values()]):
+        if soonest := scheduler.soonest([candidate.schedule for candidate, _ in distinct.values()]):
             twin, labels = distinct.get(soonest.switching, (cheapest, []))
             schedule = replace(soonest, isolation=twin.schedule.isolation)
             distinct[soonest.switching] = twin._replace(schedule=schedule), labels

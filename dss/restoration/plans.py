@@ -172,6 +172,8 @@ class Reconfiguration(Frozen):
     min_voltage_pu: float
     open_lines: list[str]
     steps: list[Step]
+    interrupted_customers: int
+    extra_crews: int
     refused: list[str]
     evaluations: int
     seconds: float

@@ -48,7 +48,11 @@ def best_open_points(
 
     stepper, screening = Stepper(area, problem.isolation), Screening(network, area.state)
     schedules = filter(None, (sequence(stepper, each) for each in _by_exact_losses(area, targets)))
-    safe = (each for each in schedules if screening.admit(describe_steps(each)) is not None)
+    safe = (
+        each
+        for each in schedules
+        if screening.admit_timed(describe_steps(each), each.timetable.extra_crews) is not None
+    )
     schedule = next(safe, stepper.schedule([]))
     opened = network.normally_open.copy()
     opened[area.cutout.terminals] = schedule.end.opened
@@ -60,6 +64,8 @@ def best_open_points(
         ),
         open_lines=[network.lines[line].id for line in np.flatnonzero(either_end(opened))],
         steps=describe_steps(schedule),
+        interrupted_customers=int(area.customers[schedule.outage.interrupted].sum()),
+        extra_crews=schedule.timetable.extra_crews,
         refused=screening.refused,
         evaluations=spent,
         seconds=round(deadline.elapsed_s(), 3),

@@ -14,12 +14,14 @@ from dss.restoration.explaining.write_up import write_up
 from dss.restoration.plans import RETURN_TO_NORMAL, Plan
 from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.sequencer import sequence
+from dss.restoration.scheduling.staging.search import ScheduleSearch
 from dss.restoration.screening import Screening
 from dss.restoration.search.criteria import scale_for
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
 from dss.restoration.situation.scenario import Situation
+from dss.restoration.situation.switching import Switching
 from dss.safety.replay import Loading
 
 MAX_STAGES = 500
@@ -48,6 +50,9 @@ def plan_return(situation: Situation, settings: PlanSettings, terminals: Flags) 
     )
     if schedule is None:
         return WayBack(None, _obstacle(area, target))
+    switching, steps = Switching(area, stepper.isolation), len(schedule.terminals)
+    search = ScheduleSearch(stepper, switching, area.limits, steps, "local")
+    schedule = search.reordered(schedule, settings.max_evaluations)
     plan = write_up(schedule, scale_for(area, len(schedule.charged)), [RETURN_TO_NORMAL], [])
     screening = Screening(network, area.state)
     return WayBack(next(iter(screening.passed([plan])), None), refused=tuple(screening.refused))

@@ -22,11 +22,8 @@ class Seed(NamedTuple):
     open_lines: tuple[str, ...]
 
 
-class Order(NamedTuple):
-    """The steps that had the least outage cost for some of the faults, when they struck alone."""
-
-    faults: tuple[Element, ...]
-    steps: tuple[tuple[str, Action], ...]
+# Switches and actions: the steps of least outage cost for some of the faults, when alone.
+Order = tuple[tuple[str, Action], ...]
 
 
 class Advice(NamedTuple):

@@ -10,7 +10,7 @@ from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
 from dss.restoration.search.corrections import forget_results
 from dss.restoration.search.problem import SearchProblem
-from dss.restoration.seeds import Seed
+from dss.restoration.seeds import Advice, Seed
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
@@ -30,9 +30,9 @@ def warm_up(progress: Progress = lambda done, total, stage: None) -> None:
     topology.total_below(network.grid, meshed, np.ones(len(network.nodes)))
     progress(2, 3, "search")
     scenario = Scenario(faults=[Place.of(Element("line", "0"))])
-    seeds = [Seed((0,), ("2",), ())]
+    advice = Advice([Seed((0,), ("2",), ())], [(("0@1", "open"), ("tie", "close"))])
     situation, settings = Situation.after_trip(network, scenario), PlanSettings(patience=1)
-    plan_situation(situation, settings, adviser=lambda message: seeds)
+    plan_situation(situation, settings, adviser=lambda message: advice)
     area = Area(situation, settings)
     forget_results(SearchProblem(area, isolate(area, area.operable)).forest)
 

@@ -2,6 +2,8 @@
 
 import itertools
 
+from dss.restoration.recall import first_safe_plan
+
 from adapters.journal.reader import rerun
 from dss.live import views
 from dss.live.engine import Engine
@@ -13,7 +15,6 @@ from dss.live.state.logbook import moment
 from dss.live.state.records import STATE_RECORDS
 from dss.live.state.settings import LiveSettings, Settings
 from dss.restoration.planner import plan_situation
-from dss.restoration.recall import first_safe_plan
 
 START = 1_800_000_000.0
 

@@ -226,6 +226,7 @@ class RuleMessage(Frozen):
     cheapest_at: list[NonNegative] = []
     label: str = ""
     rejections: int = Field(0, ge=0, lt=2**62)
+    soonest_at: list[NonNegative] = []
 
 
 class Reply(Frozen):

@@ -48,7 +48,7 @@ class Contest(NamedTuple):
     champions: Pool
     records: Reals  # by goal: the champion's merit
     merits: Reals  # by goal: the merit of the forest last judged
-    par: Reals  # one value: the most dark cost that an entrant may have
+    par: Reals  # the most dark cost that an entrant may have, and the most interrupted nodes
 
 
 @kernel
@@ -58,6 +58,8 @@ def judge(forest: Forest, contest: Contest) -> bool:
     now, merits, memberships = forest.now[0], contest.merits, contest.scale.memberships
     if now.violation > 0 or now.dark_cost > contest.par[0]:
         return False
+    if now.interrupted > contest.par[1] and now.dark_cost > contest.par[0] - 1e-3:
+        return False  # nobody is interrupted for the score alone
     score = measure(forest, contest.scale)
     # Unclipped, so that no switching is ever free.
     span = contest.scale.worst[OPERATIONS] - contest.scale.best[OPERATIONS]
@@ -158,13 +160,13 @@ def coevolve(optimiser: Optimiser, first: Indices, scale: Scale, deadline: Deadl
     forest, size = optimiser.forest, CRITERION_COUNT * SUBPOPULATION
     champions = empty_pool(GOALS, len(first))
     contest = Contest(
-        scale, champions, np.full(GOALS, -np.inf), np.zeros(GOALS), np.full(1, np.inf)
+        scale, champions, np.full(GOALS, -np.inf), np.zeros(GOALS), np.full(2, np.inf)
     )
     pool, merits = empty_pool(size, len(first)), np.zeros((size, GOALS))
     load(forest, first)
     if not judge(forest, contest):
         return champions
-    contest.par[0] = forest.now["dark_cost"][0] + 1e-6
+    contest.par[:] = forest.now["dark_cost"][0] + 1e-6, forest.now["interrupted"][0]
     pool.genomes[:], pool.figures[:], merits[:] = first, forest.now, contest.merits
     for place, archived in enumerate(optimiser.cheapest_first()[:size]):
         if not exhausted(forest):

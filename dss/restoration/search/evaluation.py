@@ -33,6 +33,7 @@ def evaluate(forest: Forest) -> None:
     _list_heads(forest)
     now.key, now.operations, now.effort = 0, control.base_operations, control.base_effort
     now.dark_cost = now.loss = now.violation = 0.0
+    now.interrupted = 0
     for head in forest.lists[HEADS, : control.head_count]:
         feeder = forest.feeders[head]
         if feeder.stale:
@@ -40,6 +41,7 @@ def evaluate(forest: Forest) -> None:
         now.key ^= feeder.key
         now.operations += feeder.operations
         now.effort += feeder.effort
+        now.interrupted += feeder.interrupted
         now.dark_cost += feeder.dark_cost
         now.loss += feeder.loss
         now.violation += feeder.violation
@@ -100,6 +102,7 @@ def _walk(forest: Forest, head: int) -> int:
     nodes, order, feeder = forest.nodes, forest.lists[ORDER], forest.feeders[head]
     feeder.key, feeder.operations, feeder.effort, feeder.touched = 0, 0, 0, False
     order[0], count, done = head, 1, 0
+    feeder.interrupted, parallels = 0, forest.control[0].parallels
     while done < count:
         node = nodes[order[done]]
         node.head, node.dark_cost_below = head, node.dark_cost
@@ -115,6 +118,9 @@ def _walk(forest: Forest, head: int) -> int:
             feeder.operations += line.operations
             feeder.effort += line.effort
         feeder.touched |= node.was_dark or node.via != node.start_via
+        if not node.was_dark and parallels < 2:
+            is_moved = node.start_source != nodes[head].parent
+            feeder.interrupted += is_moved or (parallels == 0 and node.via != node.start_via)
         for arc in range(node.first_arc, node.last_arc):
             if nodes[forest.arcs[arc].far].via == forest.arcs[arc].line:
                 order[count] = forest.arcs[arc].far

@@ -4,6 +4,8 @@ A *piece* is a part of the dark area that the faults' zones and the open switche
 of it has supply, it needs a closing of its own, and an opening too if it is joined to a zone.
 """
 
+import math
+
 import numpy as np
 
 from dss.compiled import Flags, Reals
@@ -15,6 +17,11 @@ from dss.safety.clock import LONGEST_BREAK_MIN
 
 
 def least_outage_kwh(area: Area) -> float:
+    """Return the bound, rounded down as plans give it."""
+    return math.floor(100 * _least_kw_min(area) / 60) / 100
+
+
+def _least_kw_min(area: Area) -> float:
     grid, roster, costs = area.grid, area.state.roster, area.settings.outage_costs
     dead, remote = (area.faulted | area.kept_dead) - area.replay.energised, grid.terminals["remote"]
     (zone, passable), (remote_zone, remotely) = (
@@ -28,7 +35,7 @@ def least_outage_kwh(area: Area) -> float:
     reachable = within_reach(area, passable) & ~zone.nodes
     kw_min, kw = kw[~reachable].sum() * repair_min, kw * reachable
     if area.urgent or area.uncertain.any():
-        return float(kw_min + kw.sum() * min(step_min, repair_min)) / 60
+        return float(kw_min + kw.sum() * min(step_min, repair_min))
 
     piece = topology.islands(grid, passable & ~either_end(area.opened))
     at_once = within_reach(area, remotely) & ~remote_zone.nodes
@@ -51,7 +58,7 @@ def least_outage_kwh(area: Area) -> float:
     visit_kwh = costs.manual_kwh + np.where(first > 0, -least_kwh, least_kwh)
     travels = np.full(len(piece), travel_min)
     kw_min += _in_turn(visited, travels, roster.crews, 60 * visit_kwh, repair_min, step_min)
-    return float(kw_min) / 60
+    return float(kw_min)
 
 
 def _passable(area: Area, dead: topology.Region, movable: Flags) -> tuple[topology.Region, Flags]:

@@ -14,6 +14,7 @@ from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import Isolation
 from dss.restoration.situation.switching import Switching
 from dss.safety.limits import Limits
+from dss.safety.state import SOURCES_IN_A_PARALLEL
 
 # The search stays this far inside the limits, as its sweep is coarser than the final check.
 CURRENT_GUARD = 4e-6
@@ -171,7 +172,7 @@ class SearchProblem:
         fed = supply.inlet >= 0
         real["parent"][fed] = grid.node_at[far_end(supply.inlet[fed])]
         real["first_arc"], real["last_arc"] = first_arc[:-1], first_arc[1:]
-        real["was_dark"] = self.dark
+        real["was_dark"], real["start_source"] = self.dark, supply.root
         real["dark_cost"] = np.maximum(area.kw * area.weight, LEAST_DARK_COST)
         shunt = grid.nodes["shunt"].copy()
         power_flow.add_line_shunts(grid, self.opened, shunt)
@@ -200,6 +201,7 @@ class SearchProblem:
         control["dirty_count"], control["random"] = len(heads), area.settings.seed
         control["origin_count"] = len(self.origins)
         control["operation_cost"] = area.settings.operation_cost
+        control["parallels"] = SOURCES_IN_A_PARALLEL[area.settings.parallels]
         control["good_enough"] = -np.inf
         feeders = np.zeros(count + 1, layout.FEEDER)
         feeders["stale"][heads] = True

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from dss.grid.elements import Id, Place
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Circumstances, Situation
+from dss.safety.clock import Timing
 from dss.safety.state import Action, StartingState
 from dss.validation import closest
 
@@ -28,6 +29,19 @@ class OrderStep(BaseModel):
     def _from_pair(cls, given: Any) -> Any:
         is_pair = isinstance(given, tuple | list) and len(given) == 2
         return {"switch": given[0], "action": given[1]} if is_pair else given
+
+
+class TimedStep(OrderStep):
+    """A step that may say when it is done, by whom, and after which others."""
+
+    minutes: float | None = Field(None, ge=0, allow_inf_nan=False)
+    crew: int | None = Field(None, ge=1)
+    after: list[int] | None = None
+    holds: bool | str | None = None
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(self.minutes, self.crew, self.after, bool(self.holds))
 
 
 class OrderStart(Circumstances):

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import pytest
+from dss.restoration.recall import first_safe_plan
 
 from dss.errors import InputError
 from dss.live import views
@@ -10,7 +11,6 @@ from dss.live.planning.joint_planning import propose, propose_at_once
 from dss.live.planning.plan_request import plan_request
 from dss.live.state.entries import Planned, Review
 from dss.restoration.planner import plan_situation
-from dss.restoration.recall import first_safe_plan
 from tests.support.driven_engine import DrivenEngine, moves
 from tests.support.town import town
 

@@ -4,7 +4,14 @@ import numpy as np
 
 from dss.compiled import inlined, kernel, wide
 from dss.restoration.scheduling.staging.trial import copy_schedule, try_draft
-from dss.restoration.scheduling.staging.variation import copy_to_draft, cross, reorder, restage
+from dss.restoration.scheduling.staging.variation import (
+    copy_to_draft,
+    cross,
+    merge,
+    reorder,
+    restage,
+    section_bit,
+)
 from dss.restoration.scheduling.staging.workspace import (
     CHILD,
     FIRST_MEMBER,
@@ -80,6 +87,22 @@ def _kick_and_descend(space: Workspace, mother: int, tries: int, restaging: floa
             copy_to_draft(space, wide(CHILD))
             _change(space, restaging)
     descend(space, wide(CHILD), tries, restaging)
+
+
+@kernel
+def graft(space: Workspace, row: int, taken: int) -> int:
+    """Give a schedule the child's steps for the sections that those feed, whatever they cost.
+
+    Return these sections, or 0 if some are `taken` already or the result is not safe.
+    """
+    sections = 0
+    for place in range(space.schedules[CHILD].count):
+        if space.steps[CHILD, place].restores > 0:
+            sections |= section_bit(wide(space.steps[CHILD, place].section))
+    if sections & taken or not sections or exhausted(space):
+        return 0
+    merge(space, row, wide(CHILD), sections)
+    return sections if try_draft(space, row, np.inf) else 0
 
 
 @inlined

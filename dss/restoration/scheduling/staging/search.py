@@ -1,5 +1,6 @@
 """Run the search among schedules, and hold its answers to the safety check's clauses."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
@@ -11,6 +12,7 @@ from dss.restoration.plans import Generation, StopReason
 from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.staging import evolution, loading, trial
 from dss.restoration.scheduling.staging.set_up import MAX_REFUSALS, workspace_for
+from dss.restoration.scheduling.staging.variation import section_bit
 from dss.restoration.scheduling.staging.workspace import CHILD, FIRST_MEMBER, NONE, TRIAL
 from dss.restoration.scheduling.timetable import NOTHING, PARALLEL
 from dss.restoration.situation.switching import Switching
@@ -19,13 +21,27 @@ from dss.safety.limits import Limits
 
 Method = Literal["hybrid", "evolution", "local"]
 
-MEMBERS = {"hybrid": 6, "evolution": 30, "local": 1}
-# Changes that must fail in a row to end a descent, for each step of the schedule.
-TRIES_PER_STEP = {"hybrid": 2, "evolution": 0, "local": 6}
+
+class _Recipe(NamedTuple):
+    members: int
+    tries_per_step: int  # changes that must fail in a row to end a descent
+    descending: float  # the share of the children that get one
+
+
+RECIPES = {
+    "hybrid": _Recipe(20, 1, 0.015),
+    "evolution": _Recipe(20, 0, 0.0),
+    "local": _Recipe(1, 2, 1.0),
+}
 REORDERINGS_PER_STEP = 4
-DESCENDING = {"hybrid": 0.01, "evolution": 0.0, "local": 1.0}
-RESTAGING = 0.5  # the share of the changes that are more than a new order
+RESTAGING = 0.7  # the share of the changes that are more than a new order
+# Evaluations with no gain that end the search, for each unit of patience and each step. They
+# double at LONG_STEPS, as the orders to try grow faster than the steps.
+IDLE_PER_STEP = float(__import__("os").environ.get("IDLE", 4))
+LONG_STEPS = 12
 NOTABLE_GAIN = 0.001  # as a share of what is still above the bound
+# The share of the restaging that a rule spares its section: its own search has done that.
+SPARED_BY_RULES = float(__import__("os").environ.get("SPARED", 0.85))
 SPARE_STEPS = 24
 SLICE = 1500  # evaluations between two looks at the deadline
 
@@ -35,11 +51,11 @@ class Wish(NamedTuple):
 
     terminal: int
     closes: bool
-    makes_parallel: bool = False
+    may_parallel: bool = False
 
 
 class Effort(NamedTuple):
-    """How long to search: up to an evaluation, and until so many in a row have gained nothing."""
+    """How long to search: up to an evaluation, with the patience of the settings."""
 
     budget: int
     patience: int
@@ -57,8 +73,9 @@ class ScheduleSearch:
         most_steps: int,
         method: Method = "hybrid",
     ) -> None:
-        self.stepper, self.area, self.method = stepper, stepper.area, method
-        self.end_limits, self.size = end_limits, MEMBERS[method]
+        self.stepper, self.area, self.end_limits = stepper, stepper.area, end_limits
+        self.recipe = RECIPES[method]
+        self.size = min(self.recipe.members, most_steps + 1)
         self.space = workspace_for(
             self.area,
             stepper.isolation,
@@ -68,7 +85,9 @@ class ScheduleSearch:
             2 * most_steps + SPARE_STEPS,
         )
         self.control = self.space.control[0]
-        self.control["isolates_by_hand"] = len(self.area.state.faults) > 1
+        around_faults = self.area.grid.node_at[self.space.required]
+        self.section_count = len(set(self.space.nodes["section"][around_faults].tolist()) - {NONE})
+        self.control["isolates_by_hand"] = self.section_count > 1
         self.costs = self.space.schedules["cost"]
         self.history: list[Generation] = []
         self.stopped_by: StopReason = "patience"
@@ -101,16 +120,23 @@ class ScheduleSearch:
         return Schedule(self.area, schedule.isolation, terminals, self.stepper.stages(terminals))
 
     def soonest(
-        self, starts: Sequence[Sequence[Wish]], effort: Effort, deadline: Deadline
+        self,
+        starts: Sequence[Sequence[Wish]],
+        remembered: Sequence[Sequence[Wish]],
+        effort: Effort,
+        deadline: Deadline,
     ) -> Schedule | None:
-        """Return the safe schedule of the least outage cost that is found from these starts."""
+        """Return the safe schedule of the least outage cost that is found from these starts.
+
+        Each `remembered` order is the best for some of the dark sections, when they were alone.
+        """
         for _ in range(MAX_REFUSALS - self.control["refused_count"]):
             if self.evaluations >= effort.budget:
                 break
             self._allow(effort.budget, effort.good_enough_kwh, only_reorders=False)
             if not self._populate(starts):
                 break
-            self.stopped_by = self._evolve(effort, deadline)
+            self.stopped_by = self._evolve(effort, self._follow_rules(remembered), deadline)
             best = FIRST_MEMBER + int(self.costs[FIRST_MEMBER:].argmin())
             terminals = self._terminals(best)
             if not (refused := self._first_refused(terminals)):
@@ -148,42 +174,58 @@ class ScheduleSearch:
             is_better = self._load(wishes, CHILD) and self.costs[CHILD] < members.max()
             if is_better and np.abs(members - self.costs[CHILD]).min() >= evolution.TWINS_KWH:
                 trial.copy_schedule(self.space, CHILD, FIRST_MEMBER + int(members.argmax()))
-        if not (filled := np.flatnonzero(np.isfinite(members)).tolist()):
-            return False
-        for number, place in enumerate(np.flatnonzero(np.isinf(members)).tolist()):
-            source = FIRST_MEMBER + filled[number % len(filled)]
-            trial.copy_schedule(self.space, source, FIRST_MEMBER + place)
-        return True
+        filled, empty = (FIRST_MEMBER + np.flatnonzero(f(members)) for f in (np.isfinite, np.isinf))
+        if len(filled):
+            space, copied = self.space, np.resize(filled, len(empty))
+            for table in (space.steps, space.changed, space.schedules):
+                table[empty] = table[copied]
+            space.steps["row"][empty] = empty[:, None]
+        return len(filled) > 0
 
-    def _evolve(self, effort: Effort, deadline: Deadline) -> StopReason:
-        members = self.costs[FIRST_MEMBER:]
-        waiting = members.argsort(kind="stable").tolist()[: self.method != "evolution"]
-        best, gained_at = members.min(), self.evaluations
+    def _follow_rules(self, orders: Sequence[Sequence[Wish]]) -> float:
+        """Make a member of the best one and the rules' orders. Return the share that they cover."""
+        if not orders:
+            return 0.0
+        members, space, covered = self.costs[FIRST_MEMBER:], self.space, 0
+        row = FIRST_MEMBER + int(members.argmax())
+        trial.copy_schedule(space, FIRST_MEMBER + int(members.argmin()), row)
+        for wishes in orders:
+            if self._load(wishes, CHILD):
+                covered |= evolution.graft(space, row, covered)
+        steps = space.steps[row, : space.schedules["count"][row]]
+        evolution.descend(space, row, self.recipe.tries_per_step * len(steps), 0.0)
+        sections = steps["section"][steps["restores"] > 0].tolist()
+        return sum(bool(covered & section_bit(each)) for each in sections) / max(len(sections), 1)
+
+    def _evolve(self, effort: Effort, covered: float, deadline: Deadline) -> StopReason:
+        members, recipe = self.costs[FIRST_MEMBER:], self.recipe
+        spared = RESTAGING * SPARED_BY_RULES * covered
+        restaging = (RESTAGING - spared) / (1 - spared)
+        best, gained_at, is_new = members.min(), self.evaluations, recipe.tries_per_step > 0
         while True:
+            leader = FIRST_MEMBER + int(members.argmin())
+            steps = int(self.space.schedules["count"][leader]) + 1
+            patience = effort.patience * IDLE_PER_STEP * steps * (1 + steps / LONG_STEPS)
+            left = gained_at + math.ceil(patience * (1 - spared)) - self.evaluations
             if best <= effort.good_enough_kwh:
                 return "proof"
             if self.evaluations >= effort.budget:
                 return "evaluations"
             if reason := deadline.reason():
                 return reason
-            if (left := gained_at + effort.patience - self.evaluations) <= 0:
+            if left <= 0:
                 return "patience"
-            steps = int(self.space.schedules["count"][FIRST_MEMBER + members.argmin()]) + 2
-            tries = int(TRIES_PER_STEP[self.method] * steps)
-            if waiting:
-                evolution.descend(self.space, FIRST_MEMBER + waiting.pop(0), 2 * tries, RESTAGING)
+            tries, until = recipe.tries_per_step * steps, self.evaluations + min(left, SLICE)
+            if is_new:
+                evolution.descend(self.space, leader, 2 * tries, restaging)
             else:
-                until = self.evaluations + min(left, SLICE)
-                evolution.breed(self.space, self.size, until, tries, DESCENDING[self.method], RESTAGING)
+                evolution.breed(self.space, self.size, until, tries, recipe.descending, restaging)
             if members.min() < best - max(0.01, NOTABLE_GAIN * (best - effort.good_enough_kwh)):
                 gained_at = self.evaluations
-            best = members.min()
+            best, mean, is_new = members.min(), round(members.mean(), 1), False
             self.history.append(
                 Generation(
-                    phase="outage",
-                    evaluations=self.evaluations,
-                    best=round(best, 2),
-                    mean=round(members.mean(), 1),
+                    phase="outage", evaluations=self.evaluations, best=round(best, 2), mean=mean
                 )
             )
 

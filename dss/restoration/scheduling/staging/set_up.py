@@ -12,11 +12,11 @@ from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import Isolation
 from dss.restoration.situation.switching import Switching
 from dss.safety.limits import Limits
+from dss.safety.state import SOURCES_IN_A_PARALLEL
 
 MAX_CHORDS = 64
 MAX_REFUSALS = 8
 VERDICTS = 16_381
-SOURCES_IN_A_PARALLEL = {"never": 0, "same_source": 1, "any": 2}
 
 
 def workspace_for(

@@ -18,6 +18,8 @@ from dss.restoration.scheduling.staging.workspace import (
 from dss.restoration.scheduling.timetable import BREAK, NOTHING, PARALLEL, REMOTE
 
 LONGEST_SHIFT = 8
+SECTION_CROSSING = 0.7
+SECTION_BITS = 52  # with more sections, some share a bit and are inherited together
 
 
 @kernel
@@ -223,19 +225,31 @@ def _add_transfer(space: Workspace, place: int) -> None:
 @kernel
 def cross(space: Workspace, mother: int, father: int) -> None:
     """Take some dark sections' steps from each parent, or else the start of one and the rest."""
+    if uniform(space) < SECTION_CROSSING:
+        merge(space, mother, father, wide(uniform(space) * 2.0**SECTION_BITS))
+        return
+    control = space.control[0]
+    control.draft_count, control.keeps_promises, first = 0, True, control.urgent_count
+    for place in range(first, first + below(space, space.schedules[mother].count - first + 1)):
+        _take(space, mother, place)
+    while control.draft_count and not _ends_run(space, control.draft_count - 1):
+        control.draft_count -= 1
+    for place in range(first, space.schedules[father].count):
+        _take(space, father, place)
+
+
+@inlined
+def section_bit(section: int) -> int:
+    return int(1 << (section + 1) % SECTION_BITS)
+
+
+@kernel
+def merge(space: Workspace, mother: int, father: int, fathers_sections: int) -> None:
+    """Take each section's steps from one parent, in the order of their minutes."""
     control = space.control[0]
     control.draft_count, control.keeps_promises = 0, True
     own, other = space.schedules[mother].count, space.schedules[father].count
     a = b = control.urgent_count
-    if uniform(space) < 0.3:
-        for place in range(a, a + below(space, own - a + 1)):
-            _take(space, mother, place)
-        while control.draft_count and not _ends_run(space, control.draft_count - 1):
-            control.draft_count -= 1
-        for place in range(b, other):
-            _take(space, father, place)
-        return
-    chosen = int(uniform(space) * 2.0**52)
     while a < own or b < other:
         takes_own = b == other or (
             a < own and space.steps[mother, a].minutes <= space.steps[father, b].minutes
@@ -243,7 +257,7 @@ def cross(space: Workspace, mother: int, father: int) -> None:
         row, place, count = (mother, a, own) if takes_own else (father, b, other)
         while place < count:  # a whole run, lest two crews' steps hold each other up
             step = space.steps[row, place]
-            if (chosen >> (step.section + 1) % 52) & 1 == takes_own:
+            if (fathers_sections & section_bit(wide(step.section)) == 0) == takes_own:
                 _take(space, row, place)
             place += 1
             if step.switches_supply and step.holds == NOTHING:
