@@ -4,7 +4,7 @@ Each line has two *terminals*: `2 * line` at its from-node and `2 * line + 1` at
 A switching state is one flag for each terminal, true where it is open.
 """
 
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from dss.compiled import Flags, Indices, Records, inlined, kernel, record
 
 BASE_KVA = 1000.0
 
+Places: TypeAlias = NDArray[np.intp]  # indices as numpy gives them
 Terminals = TypeVar("Terminals", bound=int | NDArray[np.integer])
 
 NODE = record(
@@ -58,18 +59,21 @@ class Grid(NamedTuple):
 
 
 def connect(nodes: Records, lines: Records, terminals: Records, node_at: Indices) -> Grid:
-    first = np.zeros(len(nodes) + 1, np.int32)
-    np.cumsum(np.bincount(node_at, minlength=len(nodes)), out=first[1:])
-    listed = np.empty(len(node_at), np.int32)
-    _list_terminals(node_at, first.copy(), listed)
+    first, listed = np.zeros(len(nodes) + 1, np.int32), np.empty(len(node_at), np.int32)
+    _list_terminals(node_at, first, listed)
     return Grid(nodes, lines, terminals, node_at, first, listed)
 
 
 @kernel
-def _list_terminals(node_at: Indices, cursor: Indices, listed: Indices) -> None:
-    for terminal in range(len(node_at)):
-        listed[cursor[node_at[terminal]]] = terminal
-        cursor[node_at[terminal]] += 1
+def _list_terminals(node_at: Indices, first: Indices, listed: Indices) -> None:
+    for node in node_at:
+        first[node] += 1
+    for node in range(1, len(first)):
+        first[node] += first[node - 1]
+    # Each node's list is filled from its end, which leaves `first` at its beginning.
+    for terminal in range(len(node_at) - 1, -1, -1):
+        first[node_at[terminal]] -= 1
+        listed[first[node_at[terminal]]] = terminal
 
 
 @inlined
@@ -99,7 +103,7 @@ def any_set(flags: Flags) -> bool:
     return bool(np.count_nonzero(flags))
 
 
-def where_set(flags: Flags) -> NDArray[np.intp]:
+def where_set(flags: Flags) -> Places:
     """Return the indices of the flags that are set, in a quarter of `np.flatnonzero`'s time."""
     return flags.nonzero()[0]
 

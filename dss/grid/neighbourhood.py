@@ -6,7 +6,7 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, kernel
 from dss.grid import arrays
-from dss.grid.arrays import Grid, far_end, line_of
+from dss.grid.arrays import Grid, Places, far_end, line_of, where_set
 
 # Ties are followed no further once this many nodes are in, past the neighbours' neighbours.
 ENOUGH_NODES = 1500
@@ -30,40 +30,39 @@ def around(grid: Grid, opened: Flags, centre: Flags, reach: int) -> Cutout:
     """
     inside, taken = centre.copy(), np.zeros(len(grid.lines), np.bool_)
     queue, beyond = np.empty(len(inside), np.int32), np.empty(len(opened), np.int32)
-    _spread(grid, opened, reach, inside, taken, queue, beyond)
-    lines = np.flatnonzero(taken).astype(np.int32)
+    _spread(grid, opened, where_set(centre), reach, inside, taken, queue, beyond)
+    lines = where_set(taken).astype(np.int32)
     terminals = arrays.terminals_of(lines)
-    present = inside.copy()
-    present[grid.node_at[terminals]] = True
-    nodes = np.flatnonzero(present).astype(np.int32)
+    present, ends = inside.copy(), grid.node_at.take(terminals)
+    present.put(ends, True)
+    nodes = where_set(present).astype(np.int32)
     local = np.empty(len(present), np.int32)
-    local[nodes] = np.arange(len(nodes))
+    local.put(nodes, np.arange(len(nodes)))
     part = arrays.connect(
         grid.nodes.take(nodes),
         grid.lines.take(lines),
         grid.terminals.take(terminals),
-        local[grid.node_at[terminals]],
+        local.take(ends),
     )
     unlimited = part.nodes["is_source"] & np.isinf(part.nodes["capacity"])
-    return Cutout(part, nodes, lines, terminals, inside[nodes] | unlimited)
+    return Cutout(part, nodes, lines, terminals, inside.take(nodes) | unlimited)
 
 
 @kernel
 def _spread(
     grid: Grid,
     opened: Flags,
+    centre: Places,
     reach: int,
     inside: Flags,
     taken: Flags,
     queue: Indices,
     beyond: Indices,
 ) -> None:
-    count = done = 0
-    for start in range(len(inside)):
-        if inside[start]:
-            queue[count] = start
-            count += 1
-    centre_count = count
+    count = centre_count = len(centre)
+    for place in range(count):
+        queue[place] = centre[place]
+    done = 0
     for level in range(reach + 1):
         beyond_count = 0
         while done < count:

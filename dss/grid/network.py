@@ -10,7 +10,7 @@ import numpy as np
 from dss.compiled import Flags, Indices, Phasors, Reals, Records
 from dss.errors import InputError
 from dss.grid import arrays, topology
-from dss.grid.arrays import BASE_KVA, far_end, is_to_end, line_of
+from dss.grid.arrays import BASE_KVA, far_end, is_to_end, line_of, where_set
 from dss.grid.elements import Element, Line, NetworkSettings, Node, Switch
 from dss.grid.topology import Region
 
@@ -118,10 +118,10 @@ class Network:
         return flags
 
     def switch_ids(self, flags: Flags) -> list[str]:
-        return [self.switch_at[terminal].id for terminal in np.flatnonzero(flags).tolist()]
+        return [self.switch_at[terminal].id for terminal in where_set(flags).tolist()]
 
     def node_ids(self, flags: Flags) -> list[str]:
-        return [self.nodes[node].id for node in np.flatnonzero(flags).tolist()]
+        return [self.nodes[node].id for node in where_set(flags).tolist()]
 
     def region(self, elements: Iterable[Element]) -> Region:
         region = Region(np.zeros(len(self.nodes), np.bool_), np.zeros(len(self.lines), np.bool_))

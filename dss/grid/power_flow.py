@@ -292,17 +292,23 @@ def read_off(
     current: Reals,
     loss: Reals,
 ) -> None:
-    for place, node in enumerate(supply.order):
+    for place in range(len(supply.order)):
+        node = supply.order[place]
         voltage[node], drawn[node] = buses[place].voltage, buses[place].drawn
-    for node in supply.order:
+    for place in range(len(supply.order)):
+        inlet = wide(supply.inlet[supply.order[place]])
+        if inlet >= 0:
+            line = line_of(inlet)
+            series = scaled(1.0 if is_to_end(inlet) else -grid.lines[line].tap, buses[place].drawn)
+            current[line], loss[line] = _on_line(grid, opened, voltage, line, series)
+    for place in range(len(supply.order)):
+        node = supply.order[place]
         for position in range(grid.first[node], grid.first[node + 1]):
             near = wide(grid.listed[position])
-            line, series = line_of(near), 0j
-            if near == supply.inlet[node]:
-                series = scaled(1.0 if is_to_end(near) else -grid.lines[line].tap, drawn[node])
-            elif opened[near] or not (opened[far_end(near)] or grid.node_at[far_end(near)] == node):
-                continue  # else it carries only its own charging current
-            current[line], loss[line] = _on_line(grid, opened, voltage, line, series)
+            leads_nowhere = opened[far_end(near)] or grid.node_at[far_end(near)] == node
+            if leads_nowhere and not opened[near]:  # it carries only its own charging current
+                line = line_of(near)
+                current[line], loss[line] = _on_line(grid, opened, voltage, line, 0j)
     for index, chord in enumerate(supply.chords):
         series = chords[index].current
         current[chord], loss[chord] = _on_line(grid, opened, voltage, wide(chord), series)

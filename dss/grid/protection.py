@@ -4,7 +4,7 @@ import numpy as np
 
 from dss.compiled import Flags, Indices
 from dss.grid import topology
-from dss.grid.arrays import Grid, any_set
+from dss.grid.arrays import Grid, any_set, where_set
 from dss.grid.topology import Region, Supply
 
 
@@ -12,10 +12,10 @@ def fault_routes(grid: Grid, opened: Flags, supply: Supply, faults: Region) -> l
     """Return the terminals of each way from a fault to a source that feeds it, nearest first."""
     routes = [
         topology.route(grid, supply, node)
-        for node in np.flatnonzero(faults.nodes).tolist()
+        for node in where_set(faults.nodes).tolist()
         if supply.inlet[node] >= 0
     ]
-    for line in np.flatnonzero(faults.lines).tolist():
+    for line in where_set(faults.lines).tolist():
         for terminal in (2 * line, 2 * line + 1):
             node = grid.node_at.item(terminal)
             if not opened[terminal] and supply.inlet[node] not in (topology.DEAD, terminal):
@@ -31,7 +31,7 @@ def clearing_switches(
     On each route it is the nearest `able` one, or else the `fallback` one nearest the source.
     A fault with neither stays fed.
     """
-    cleared, sources = np.zeros_like(opened), _joined_to(grid, opened, sources, faults)
+    cleared = np.zeros_like(opened)
     while True:  # again and again, because a loop feeds a fault by several routes
         state = opened | cleared
         chosen, supply = set(), topology.trace(grid, state, sources)
@@ -41,11 +41,6 @@ def clearing_switches(
         cleared[list(chosen)] = True
         if not chosen or not len(supply.chords):
             return cleared
-
-
-def _joined_to(grid: Grid, opened: Flags, sources: Indices, faults: Region) -> Indices:
-    """Return those sources that closed lines join to a fault, so that no other need be traced."""
-    return sources[topology.flood(grid, opened, faults).nodes[sources]]
 
 
 def lost_sources(grid: Grid, faults: Region) -> Flags:
@@ -110,12 +105,13 @@ def trip(grid: Grid, opened: Flags, faults: Region, stuck: Flags | None = None) 
     """
     lost = lost_sources(grid, faults)
     free = grid.terminals["switched"] & ~(opened if stuck is None else opened | stuck)
-    sources = np.flatnonzero(grid.nodes["is_source"]).astype(np.int32)
+    joined = where_set(topology.flood(grid, opened, faults).nodes)  # no other need be traced
+    sources = joined[grid.nodes["is_source"][joined]].astype(np.int32)
     unit: Flags = free & lost[grid.node_at] if any_set(lost) else np.zeros_like(free)
     transformers = grid.lines["is_transformer"]
     # A faulted node may be the star point of one.
     if any_set(transformers if any_set(faults.nodes) else transformers[faults.lines]):
-        live = topology.trace(grid, opened, _joined_to(grid, opened, sources, faults)).live
+        live = topology.trace(grid, opened, sources).live
         fed = faults & Region(live, topology.energised_lines(grid, opened, live))
         unit |= free & transformer_breakers(grid, opened, fed)
     able = free & grid.terminals["protects"]

@@ -8,6 +8,7 @@ import numpy as np
 from dss.compiled import Flags, Indices, Reals, inlined, kernel
 from dss.grid.arrays import (
     Grid,
+    Places,
     any_set,
     at_far_end,
     either_end,
@@ -167,7 +168,8 @@ def flood(grid: Grid, barriers: Flags, start: Region, *, downward: bool = False)
     """
     reached = Region(start.nodes.copy(), start.lines.copy())
     stack = np.empty(len(grid.nodes), np.int32)
-    _flood(grid, barriers, downward, reached.nodes, reached.lines, stack)
+    seeds = where_set(start.nodes), where_set(start.lines)
+    _flood(grid, barriers, downward, *seeds, reached.nodes, reached.lines, stack)
     return reached
 
 
@@ -190,17 +192,23 @@ def backfeed(grid: Grid, opened: Flags, live: Flags, sources: Indices) -> Backfe
 
 @kernel
 def _flood(
-    grid: Grid, barriers: Flags, downward: bool, nodes: Flags, lines: Flags, stack: Indices
+    grid: Grid,
+    barriers: Flags,
+    downward: bool,
+    start_nodes: Places,
+    start_lines: Places,
+    nodes: Flags,
+    lines: Flags,
+    stack: Indices,
 ) -> None:
-    for line in range(len(lines)):
-        if lines[line]:
-            for terminal in (2 * line, 2 * line + 1):
-                nodes[grid.node_at[terminal]] |= not barriers[terminal]
-    count = 0
-    for start in range(len(nodes)):
-        if nodes[start]:
-            stack[count] = start
-            count += 1
+    count = len(start_nodes)
+    for place in range(count):
+        stack[place] = start_nodes[place]
+    for line in start_lines:
+        for terminal in (2 * line, 2 * line + 1):
+            if not barriers[terminal] and not nodes[grid.node_at[terminal]]:
+                nodes[grid.node_at[terminal]], stack[count] = True, grid.node_at[terminal]
+                count += 1
     while count:
         count -= 1
         node = stack[count]
@@ -242,10 +250,8 @@ def _lowest(label: Indices, node: int) -> int:
 
 def feeders_of(grid: Grid, opened: Flags, nodes: Flags) -> Flags:
     """Return the nodes that are joined to these other than through a source."""
-    feeder = islands(grid, ~either_end(opened | grid.nodes["is_source"][grid.node_at]))
-    chosen = np.zeros(len(feeder), np.bool_)
-    chosen[feeder[nodes]] = True
-    return chosen[feeder]
+    barriers = opened | grid.nodes["is_source"].take(grid.node_at)
+    return flood(grid, barriers, Region(nodes, np.zeros(len(grid.lines), np.bool_))).nodes
 
 
 def total_below(grid: Grid, supply: Supply, values: Reals) -> Reals:

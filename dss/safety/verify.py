@@ -5,11 +5,10 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import line_of, where_set
+from dss.grid.arrays import Places, line_of, where_set
 from dss.grid.network import Network
 from dss.safety import precedence
 from dss.safety.checks import SWITCHGEAR, Ending, objections_at, objections_to
@@ -83,7 +82,7 @@ class Verifier:
             self._replays[key] = Replay(scope, scope.given_open)
         return self._replays[key]
 
-    def _add_ends(self, nodes: Flags, lines: NDArray[np.intp]) -> None:
+    def _add_ends(self, nodes: Flags, lines: Places) -> None:
         nodes[self._whole.network.grid.node_at.reshape(-1, 2)[lines]] = True
 
 

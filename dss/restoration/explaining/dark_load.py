@@ -7,7 +7,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import at_far_end, both_ends, either_end, line_of
+from dss.grid.arrays import at_far_end, both_ends, either_end, line_of, where_set
 from dss.grid.topology import Supply
 from dss.restoration.plans import DarkLoad, DarkReason
 from dss.restoration.situation.area import Area
@@ -47,7 +47,7 @@ def _group(area: Area, nodes: Flags, reason: DarkReason, by: str | None, text: s
         reason=reason,
         limited_by=by,
         text=text,
-        nodes=[area.node(node).id for node in np.flatnonzero(nodes).tolist()],
+        nodes=[area.node(node).id for node in where_set(nodes).tolist()],
         kw=round(float(area.kw[nodes].sum()), 3),
         customers=int(area.customers[nodes].sum()),
     )
@@ -72,7 +72,7 @@ def _above_transformers(
 
 
 def _needs_backfeed(area: Area, nodes: Flags, low_sides: Flags) -> DarkLoad:
-    name = min(area.line(line_of(terminal)).id for terminal in np.flatnonzero(low_sides).tolist())
+    name = min(area.line(line_of(terminal)).id for terminal in where_set(low_sides).tolist())
     text = f"feeding it would energise transformer {name} from its low side"
     return _group(area, nodes, "no_path", name, text)
 
@@ -81,7 +81,7 @@ def _behind_locks(area: Area, nodes: Flags) -> Iterator[DarkLoad]:
     grid = area.grid
     for section in _sections(area, nodes, area.within):
         near = either_end(section[grid.node_at]).repeat(2)
-        held = np.flatnonzero(near & grid.terminals["switched"] & ~area.operable).tolist()
+        held = where_set(near & grid.terminals["switched"] & ~area.operable).tolist()
         held.sort(key=lambda terminal: (not area.opened[terminal], area.switch(terminal).id))
         names = [area.switch(terminal).id for terminal in held]
         if names:
@@ -118,7 +118,7 @@ def _past_limits(
         if not (shown := section & dark).any():
             continue
         trials = [
-            _trial(area, own, end, feed, tie) for tie in np.flatnonzero(ties & own.usable).tolist()
+            _trial(area, own, end, feed, tie) for tie in where_set(ties & own.usable).tolist()
         ]
         allowed = [trial for trial in trials if not trial.backfed.any()]
         misses = [(trial.breach, trial.tie) for trial in allowed if trial.breach]
@@ -129,9 +129,7 @@ def _past_limits(
         elif not allowed:
             backfed = np.any([trial.backfed for trial in trials], axis=0)
             group = _needs_backfeed(area, shown, backfed)
-            if held := sorted(
-                area.switch(t).id for t in np.flatnonzero(backfed & area.locked).tolist()
-            ):
+            if held := sorted(area.switch(t).id for t in where_set(backfed & area.locked).tolist()):
                 text = f"{group.text}, as {held[0]} is locked"
                 group = _group(area, shown, "lock", held[0], text)
             yield group

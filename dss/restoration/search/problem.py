@@ -1,10 +1,13 @@
 """Build the forest that the search works on, and read switch positions back from a genome."""
 
+from functools import cache
+
 import numpy as np
+from numpy.typing import NDArray
 
 from dss.compiled import Flags, Indices, Records
 from dss.grid import power_flow, protection, topology
-from dss.grid.arrays import at_far_end, both_ends, either_end, far_end, line_of
+from dss.grid.arrays import at_far_end, both_ends, either_end, far_end, line_of, where_set
 from dss.grid.topology import Supply
 from dss.restoration.search import forest as layout
 from dss.restoration.search.bounds import least_cost
@@ -21,6 +24,13 @@ CURRENT_GUARD = 4e-6
 VOLTAGE_GUARD_PU = 5e-7
 # So that no plan cuts off a node without load merely to flatter its criteria.
 LEAST_DARK_COST = 1e-5
+
+
+@cache
+def _keys(power: int) -> NDArray[np.uint64]:
+    """Return the first `2**power` of the random numbers that tell configurations apart."""
+    keys: NDArray[np.uint64] = np.random.PCG64(0).random_raw(2**power) >> 2
+    return keys
 
 
 class SearchProblem:
@@ -70,7 +80,7 @@ class SearchProblem:
         self.start = self.start.astype(np.int32)
         self.start[dark_roots] = DARK_LINK
 
-        self.origins: Indices = np.flatnonzero(switching.joined | self._behind_breaches()).astype(
+        self.origins: Indices = where_set(switching.joined | self._behind_breaches()).astype(
             np.int32
         )
         self.forest = self._forest(lines, supply)
@@ -111,7 +121,7 @@ class SearchProblem:
         """Tell the search which ways of feeding would energise a transformer from its low side."""
         area, grid, (nodes, lines) = self.area, self.area.grid, self.forest[:2]
         lines["high"], nodes["only_via"] = ROOT, ROOT
-        for low_side in np.flatnonzero(grid.terminals["low_side"]).tolist():
+        for low_side in where_set(grid.terminals["low_side"]).tolist():
             line, (low, high) = line_of(low_side), area.replay.ends(low_side)
             # A loop may be traced either way round, and a backfeed that stands is no fault of ours.
             if self.start[high] != line or not (looped[line] or area.supplied[high]):
@@ -140,7 +150,7 @@ class SearchProblem:
         for name in ("usable", "fixed", "operations", "effort"):
             lines[name] = getattr(self.switching, name)
         lines["limit"], lines["price"] = self.limits.current * (1 - CURRENT_GUARD), 1.0
-        lines["key"] = np.random.PCG64(0).random_raw(len(lines)) >> 2
+        lines["key"] = _keys(len(lines).bit_length())[: len(lines)]
         return lines
 
     def _trace_opening_dead_loops(self, barred: Flags, roots: Indices, kept: Flags) -> Supply:
@@ -148,7 +158,7 @@ class SearchProblem:
         grid = self.area.grid
         while len((supply := topology.trace(grid, barred, roots)).chords):
             looped = topology.loop_lines(grid, supply)
-            choices = np.flatnonzero(looped & ~kept & ~self.switching.fixed)
+            choices = where_set(looped & ~kept & ~self.switching.fixed)
             if not len(choices):
                 break
             barred[2 * choices[0]] = True
@@ -191,7 +201,7 @@ class SearchProblem:
         lists[layout.ORIGINS, : len(self.origins)] = self.origins
         capped = area.sources[np.isfinite(self.limits.capacity[area.sources])]
         lists[layout.CAPPED, : len(capped)] = capped
-        heads = np.flatnonzero((self.start != ROOT) & (self.start[nodes["parent"]] == ROOT))
+        heads = where_set((self.start != ROOT) & (self.start[nodes["parent"]] == ROOT))
         lists[layout.DIRTY, : len(heads)] = heads
 
         control = np.zeros(1, layout.CONTROL)

@@ -119,7 +119,7 @@ class Area(Scope):
         cut = protection.clearing_switches(
             grid, start.opened, self.sources, self.faults, able, able
         )
-        self._open_urgently(np.flatnonzero(cut).tolist())
+        self._open_urgently(where_set(cut).tolist())
 
     def _end_a_backfeed(self) -> bool:
         """Cut off a transformer that is fed from its low side, unless someone depends on it."""
@@ -127,7 +127,7 @@ class Area(Scope):
         if not replay.has_low_sides:
             return False
         able = self.operable & grid.terminals["breaks_load"] & ~replay.frozen
-        for low_side in np.flatnonzero(replay.backfeed(replay.start).low_sides).tolist():
+        for low_side in where_set(replay.backfeed(replay.start).low_sides).tolist():
             route = [low_side, *topology.route(grid, replay.start.supply, grid.node_at[low_side])]
             for terminal in [terminal for terminal in route if able[terminal]][:1]:
                 move = replay.move(replay.start, terminal)
@@ -143,7 +143,7 @@ class Area(Scope):
             return False
         able = replay.left_closed.repeat(2) & self.operable & ~replay.frozen
         current = replay.start.loading.settled.current
-        choices = np.flatnonzero(able).tolist()
+        choices = where_set(able).tolist()
         for terminal in sorted(
             choices, key=lambda t: (not self.opened_before[t], current[line_of(t)])
         ):

@@ -15,16 +15,17 @@ def ways_to_close(
     """Yield lists of terminals to move, the simplest first. The last of each makes the load."""
     devices = grid.terminals
     ends = [2 * line, 2 * line + 1]
-    ends.sort(key=lambda t: tuple(devices[t][["makes_load", "low_side", "breaks_load"]]))
+    makes, low, breaks = devices["makes_load"], devices["low_side"], devices["breaks_load"]
+    ends.sort(key=lambda t: (makes.item(t), low.item(t), breaks.item(t)))
     plain = [terminal for terminal in ends if opened[terminal]]
-    if devices["makes_load"][plain[-1]]:
+    if makes[plain[-1]]:
         yield plain
         return
     closed = opened.copy()
     closed[ends] = False
     if any(test(grid, closed, plain[-1]) for test in (buswork.has_idle_side, buswork.is_bridged)):
         yield plain
-    if devices["makes_load"][ends[1]] and operable[ends[1]]:
+    if makes[ends[1]] and operable[ends[1]]:
         yield [ends[1], *plain, ends[1]]
     # For choice a dead side, and a feeder's bay rather than the busbar.
     degree = np.diff(grid.first)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dss.compiled import Flags, Indices
 from dss.grid import topology
-from dss.grid.arrays import both_ends, either_end
+from dss.grid.arrays import both_ends, either_end, where_set
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.closing import ways_to_close
 from dss.restoration.situation.isolation import Isolation
@@ -52,7 +52,7 @@ class Switching:
         )
         by_disconnector = usable & ~self.conducting & ~dead
         by_disconnector &= ~either_end(opened & devices["makes_load"])
-        for line in np.flatnonzero(by_disconnector).tolist():
+        for line in where_set(by_disconnector).tolist():
             ways = ways_to_close(grid, operable, opened, area.supplied, line)
             steps = next((way for way in ways if self._cuts_nobody_off(area, way)), [])
             usable[line] = bool(steps)
