@@ -180,11 +180,9 @@ def describe(network: Network, breach: Breach) -> tuple[str, str]:
         earlier = f", {before * base_a:.0f} A before" if abs(limit / rating - 1) > 0.005 else ""
         shown, rated = _apart(value * base_a, rating * base_a, 0)
         stated = f"limit {rated} A" if rating < np.inf else "unrated"
-        line, kv = (
-            network.lines[at],
-            network.grid.nodes["nominal_kv"][network.grid.node_at[2 * at + 1]],
-        )
-        side = f" on its {kv:g} kV side" if network.transformers[at] else ""
+        line, side = network.lines[at], ""
+        if network.transformers[at]:
+            side = f" on its {network.nodes[network.node_index[line.to_node]].nominal_kv:g} kV side"
         return f"line {line.id}", f"{shown} A{side} ({stated}{earlier})"
     node, record = network.nodes[at].id, network.grid.nodes[at]
     if kind == "capacity":
