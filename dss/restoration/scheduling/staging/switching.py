@@ -149,7 +149,7 @@ def _make_parallel(space: Workspace, terminal: int) -> None:
     is_allowed = grid.terminals[terminal].breaks_load and 1 + (near != far) <= control.parallels
     is_bridged = grid.lines[line_of(terminal)].is_link and not grid.terminals[terminal].breaks_load
     control.failed |= not (is_allowed or is_bridged)
-    _rely_on(space, terminal)
+    rely_on(space, terminal)
     step = space.steps[TRIAL, append(space, terminal, flag(True))]
     step.holds, step.switches_supply = PARALLEL, True
 
@@ -174,7 +174,7 @@ def _energise(space: Workspace, terminal: int, inlet: int) -> None:
                 has_low_sides |= _spread_over(space, wide(near))
     if has_low_sides:
         _part_low_sides(space, first)
-    _rely_on(space, terminal)
+    rely_on(space, terminal)
     device = grid.terminals[terminal]
     space.control[0].failed |= not (device.makes_load or device.breaks_load or is_idle)
     step = space.steps[TRIAL, append(space, terminal, flag(True))]
@@ -187,13 +187,13 @@ def _spread_over(space: Workspace, near: int) -> bool:
     """Take supply on from a terminal's node. Return true at a transformer's closed low side."""
     grid, far = space.grid, far_end(near)
     if space.opened[near]:
-        _rely_on(space, near)
+        rely_on(space, near)
     elif space.terminals[near].isolates:
         append(space, near, flag(True))
     elif grid.terminals[near].low_side:
         return True
     elif space.opened[far]:
-        _rely_on(space, far)
+        rely_on(space, far)
     elif space.terminals[far].isolates:
         append(space, far, flag(True))
     elif not is_live(space, far):
@@ -213,12 +213,13 @@ def _part_low_sides(space: Workspace, first: int) -> None:
             device, far = grid.terminals[near], wide(far_end(near))
             if device.low_side and not space.opened[near] and near != space.nodes[node].inlet:
                 if device.may_magnetise if space.opened[far] else is_live(space, far):
-                    _rely_on(space, far)
+                    rely_on(space, far)
                 else:
                     append(space, wide(near), flag(True))
 
 
 @inlined
-def _rely_on(space: Workspace, terminal: int) -> None:
+def rely_on(space: Workspace, terminal: int) -> None:
+    """Keep the step that has opened a switch, if one has."""
     if space.terminals[terminal].opened_by != NONE:
         space.steps[TRIAL, space.terminals[terminal].opened_by].is_needed = True

@@ -6,7 +6,7 @@ from dss.compiled import flag, inlined, kernel, wide
 from dss.grid.arrays import far_end
 from dss.restoration.scheduling.staging.feeding import feed
 from dss.restoration.scheduling.staging.loading import stays_within_limits
-from dss.restoration.scheduling.staging.switching import append, close_switch, held, open_switch
+from dss.restoration.scheduling.staging.switching import append, close_switch, held, open_switch, rely_on
 from dss.restoration.scheduling.staging.workspace import (
     NONE,
     REMOTELY,
@@ -108,21 +108,23 @@ def _keep_promise(space: Workspace, index: int) -> None:
 
 @inlined
 def _complete_isolation(space: Workspace) -> None:
-    """Open what is left around the faults. Remote steps may leave that to the repair crew."""
+    """Open what is left around the faults. A remote restoration leaves that to the crew."""
     control, trial = space.control[0], space.schedules[TRIAL]
     by_hand, is_idle = control.isolates_by_hand, True
     for place in range(trial.count):
         step = space.steps[TRIAL, place]
         by_hand |= step.is_needed and step.site != REMOTE
-        is_idle &= not step.is_needed
+        is_idle &= step.restores == 0
     for terminal in space.required:
-        device = space.terminals[terminal]
-        is_parted = device.faces_line and space.opened[far_end(terminal)]
-        if not is_parted and (by_hand or is_idle or device.site == REMOTE):
-            if not space.opened[terminal]:
-                append(space, wide(terminal), flag(True))
-            elif device.opened_by != NONE:
-                space.steps[TRIAL, device.opened_by].is_needed = True
+        device, far = space.terminals[terminal], wide(far_end(terminal))
+        if not (by_hand or is_idle or device.site == REMOTE):
+            continue
+        if space.opened[terminal]:
+            rely_on(space, wide(terminal))
+        elif device.faces_line and space.opened[far]:
+            rely_on(space, far)
+        else:
+            append(space, wide(terminal), flag(True))
 
 
 @inlined
