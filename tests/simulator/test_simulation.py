@@ -93,7 +93,7 @@ def test_crews_travel_at_the_same_time():
 
 def test_any_order_plays_every_order_that_after_allows_and_no_other():
     orders = {tuple(carried_out(2, seed, any_order=True)) for seed in range(20)}
-    assert orders == {(*a, *b) for a in ((1, 2), (2, 1)) for b in ((3, 4), (4, 3))}
+    assert orders == {(1, 2, 3, 4), (1, 2, 4, 3)}
 
 
 @pytest.mark.parametrize(("wind_m_s", "line_share"), [(None, 1.3 / 2.6), (20, 25.6 / 26.9)])

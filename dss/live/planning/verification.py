@@ -56,7 +56,9 @@ class Verification:
             else:
                 begun = min(len(offer.progress.held), 1)
                 steps = [offer.progress.step(number) for number in order]
-                found = [screening.admit(steps, begun, begun, whole=not offer.stop_after)]
+                # Steps that are done may have isolated the fault further out than those left show.
+                whole = not (offer.stop_after or offer.done_steps)
+                found = [screening.admit(steps, begun, begun, whole=whole)]
             log.changes.refused_plans += len(screening.refused)
             if screening.refused and as_planned:  # planning again at once would give the same
                 raise RuntimeError(f"the safety check refuses its {screening.refused[0]}")

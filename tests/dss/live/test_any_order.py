@@ -53,7 +53,7 @@ def staged():
 @pytest.mark.parametrize(
     "order", [o for o in permutations((1, 2, 3, 4)) if {*o[:2]} == {1, 2}], ids=str
 )
-def test_every_order_that_after_allows_completes_the_plan(order, report):
+def test_every_harmless_order_completes_the_plan(order, report):
     driven = accepted(BOTH_SIDES)
     for count, number in enumerate(order):
         assert driven.incident.accepted.done_steps == list(order[:count])
@@ -192,6 +192,13 @@ def test_a_step_before_its_turn_during_a_break_is_judged_with_the_break_ended():
     assert (driven.incident.accepted.due, is_stopped(driven)) == ([6], False)
     do(driven, 6, 8, 9)
     assert (driven.incident.status, driven.state.dark_nodes) == ("restored", [])
+
+
+def test_a_fault_that_a_done_step_has_isolated_further_out_does_not_stop_the_plan():
+    steps = ("open a1-a2@a1", "open a2-a3@a2", "open a2-f1@a2", f"close {BREAKER}", f"close {TIE}")
+    driven = accepted(steps)
+    do(driven, 1, 2, 3, 4, 5)
+    assert not is_stopped(driven)
 
 
 def test_a_stop_names_the_step_by_its_number_in_the_plan():

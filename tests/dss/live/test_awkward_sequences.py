@@ -36,9 +36,9 @@ def suspects(driven):
 
 def test_plans_that_a_tag_outdated_do_not_come_back_when_the_accepted_one_is_rejected():
     driven = faulted(town(manual=["a1-a2@a2"]))
-    spared = {step.switch for step in driven.incident.plans[0].steps}
-    tagged = min(switches_in(driven.incident) - spared)
-    plan = driven.accept()
+    shortest = min(driven.incident.plans, key=lambda plan: len(plan.steps))
+    tagged = min(switches_in(driven.incident) - {step.switch for step in shortest.steps})
+    plan = driven.accept(rank=shortest.rank)
     driven.event("tag", switch=tagged, state="set")
     assert driven.incident.status == "switching"
     driven.request("reject", incident="1", plan=plan.id)

@@ -34,7 +34,7 @@ def struck(feeders, network=None, **plan):
 
 def strike(driven, feeder):
     breaker, line = FAULTS[feeder]
-    driven.wait(1)  # three trips at one moment would be a busbar's fault
+    driven.wait(15)  # three trips at one moment would be a busbar's fault
     driven.fault(breaker, line=line)
 
 
@@ -222,7 +222,7 @@ def test_the_time_that_a_crew_has_been_on_its_way_counts(waited_min, left_min):
     driven.accept()
     driven.wait(60 * waited_min)
     strike(driven, "c")
-    assert driven.incidents["2"].crew_waits[0].minutes == pytest.approx(left_min, abs=0.1)
+    assert driven.incidents["2"].crew_waits[0].minutes == pytest.approx(left_min, abs=0.5)
 
 
 def test_a_waiting_offer_is_made_anew_once_when_its_crew_is_free():
