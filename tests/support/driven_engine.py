@@ -2,8 +2,6 @@
 
 import itertools
 
-from dss.restoration.recall import first_safe_plan
-
 from adapters.journal.reader import rerun
 from dss.live import views
 from dss.live.engine import Engine
@@ -14,6 +12,7 @@ from dss.live.state.entries import ITEM, Action, Entry, Review
 from dss.live.state.logbook import moment
 from dss.live.state.records import STATE_RECORDS
 from dss.live.state.settings import LiveSettings, Settings
+from dss.restoration.first_plan import remembered_plan
 from dss.restoration.planner import plan_situation
 
 START = 1_800_000_000.0
@@ -96,7 +95,7 @@ class DrivenEngine:
         def planner(request):
             self.planner = usual
             proposal = propose_at_once(
-                request, lambda *given: first_safe_plan(*given, [(1, order)])
+                request, lambda *given: remembered_plan(*given, [(1, order)])
             )
             assert proposal, "the dictated steps are not safe"
             proposal.provisional = False

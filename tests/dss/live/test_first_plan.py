@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 import pytest
-from dss.restoration.recall import first_safe_plan
 
 from dss.errors import InputError
 from dss.live import views
 from dss.live.planning.joint_planning import propose, propose_at_once
 from dss.live.planning.plan_request import plan_request
 from dss.live.state.entries import Planned, Review
+from dss.restoration.first_plan import remembered_plan
 from dss.restoration.planner import plan_situation
 from tests.support.driven_engine import DrivenEngine, moves
 from tests.support.town import town
@@ -24,7 +24,7 @@ def with_first_plan(choose_steps):
     request = plan_request(driven.engine.state, 0)
     full = propose(request, plan_situation)
     steps = choose_steps([(step.switch, step.action) for step in full.plans[0].steps])
-    first = propose_at_once(request, lambda *given: first_safe_plan(*given, [(7, steps)]))
+    first = propose_at_once(request, lambda *given: remembered_plan(*given, [(7, steps)]))
     if first:
         driven.apply(Planned(proposal=first))
     return driven, views.incident_message(driven.engine, driven.engine.records.incidents["1"]), full
