@@ -104,14 +104,15 @@ def pressing(plan: Plan) -> list[Text]:
     return lines + [text(("Stays dark: ", CAUTION), wording.left_dark(dark)) for dark in loaded]
 
 
-def plan_notes(plan: Plan, *, brief: bool = False) -> list[Text]:
-    lines = pressing(plan)
-    if plan.steps and (outage := wording.outage(plan)):
-        lines.append(text(("Outage: ", ACCENT), f"{outage}."))
-    if plan.steps and (margins := wording.margins(plan)):
-        lines.append(text((f"After plan {plan.id}: ", ACCENT), f"{margins}."))
-    if plan.proof in PROOFS and not brief:
+def figures(plan: Plan) -> list[Text]:
+    parts = (("Outage: ", wording.outage(plan)), (f"After plan {plan.id}: ", wording.margins(plan)))
+    return [text((title, ACCENT), f"{words}.") for title, words in parts if words and plan.steps]
+
+
+def plan_notes(plan: Plan) -> list[Text]:
+    lines = pressing(plan) + figures(plan)
+    if plan.proof in PROOFS:
         lines.append(text(PROOFS[plan.proof]))
-    if plan.rules and not brief:
+    if plan.rules:
         lines.append(text((f"Seeded by rule {wording.some(plan.rules)}.", QUIET)))
     return lines

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 
+from dss.live.protocol.messages import IncidentMessage
 from dss.live.protocol.progress import Progress
-from dss.restoration.plans import Plan, Step
+from dss.restoration.plans import Step
 from tui.model.shown_state import ShownState
 
 
 def numbers(steps: Iterable[int]) -> str:
+    """Word steps' numbers tightly, for a column."""
     return ",".join(map(str, steps))
 
 
@@ -27,8 +29,9 @@ def in_place_first(progress: Progress, number: int) -> str:
     )
 
 
-def is_joint(plan: Plan) -> bool:
-    return len({step.fault.element for step in plan.steps if step.fault}) > 1
+def is_joint(incident: IncidentMessage | None) -> bool:
+    """Say whether an incident's plans are for several faults. Suspects for one do not count."""
+    return bool(incident and (incident.planned_with or incident.confirmed[1:]))
 
 
 def incident_of(step: Step, shown: ShownState) -> str:

@@ -5,7 +5,8 @@ from datetime import UTC, datetime
 
 from rich.text import Text
 
-from dss.live.protocol.messages import HIGHEST_ALARM, Accepted, IncidentMessage, StateMessage
+from dss.live.protocol.messages import HIGHEST_ALARM, IncidentMessage, StateMessage
+from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan
 from tui import schedule, wording
 from tui.model.client import Client
@@ -118,7 +119,7 @@ def advice(workspace: Workspace) -> Text:
         if alarm.kind == "superseded":
             return text(_do("k", ""), (f" #{alarm.incident} {alarm.text} ", ALERT))
     if incident and incident.accepted:
-        return _next_step(incident.accepted, shown)
+        return _next_step(incident.accepted.progress, shown, schedule.is_joint(incident))
     if incident and (urgent := _for_incident(incident, workspace.plan)):
         return urgent
     if waiting := worst_undecided(shown):
@@ -141,16 +142,16 @@ def _danger_to_life(state: StateMessage) -> Text | None:
     return text((f" ▲ {(standing + told)[0]} ", ALERT)) if standing or told else None
 
 
-def _next_step(accepted: Accepted, shown: ShownState) -> Text:
+def _next_step(progress: Progress, shown: ShownState, is_joint: bool) -> Text:
     """Ask for the first step that is due, and name the others that may be done beside it."""
-    progress = accepted.progress
     number, *others = progress.due or progress.left
     step, condition = progress.step(number), schedule.in_place_first(progress, number)
-    whose = schedule.is_joint(accepted.plan) and schedule.incident_of(step, shown)
+    whose = is_joint and schedule.incident_of(step, shown)
     who = schedule.by_whom(step) + f", #{whose}" * bool(whose)
     words = f"step {number} of {len(progress.steps)}, {step.action} {step.switch} ({who})"
+    lead = text((" AT ONCE: ", ALERT), " ") if progress.held else " Next: "
     return text(
-        text((" AT ONCE: ", ALERT), " ") if progress.held else " Next: ",
+        lead,
         (words, "bold"),
         (f" {condition}" * bool(condition), f"bold {CAUTION}"),
         f"; also {schedule.numbers(others)}" * bool(others),

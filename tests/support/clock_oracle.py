@@ -54,7 +54,9 @@ class ClockOracle(Oracle):
         for seed in range(4):
             steps = other_order(plan.steps, Random(seed))
             if steps != plan.steps:
-                assert self.run((s.switch, s.action) for s in steps)[-1].opened == moments[-1].opened
+                assert (
+                    self.run((s.switch, s.action) for s in steps)[-1].opened == moments[-1].opened
+                )
         return moments
 
     def _check_times(self, plan, moments):
@@ -77,7 +79,10 @@ class ClockOracle(Oracle):
         kwh = sum(self.operation_kwh(step.switch) for step in plan.steps)
         customer_minutes, interrupted = 0.0, set()
         for index, fed in enumerate(live):
-            lasts, cut_off = times[index + 1] - times[index], (live[max(index - 1, 0)] - fed) & wanted
+            lasts, cut_off = (
+                times[index + 1] - times[index],
+                (live[max(index - 1, 0)] - fed) & wanted,
+            )
             kwh += self.weighted_kw(wanted - fed) * lasts / 60
             kwh += self.weighted_kw(cut_off) * self.prices.interruption_min / 60
             customer_minutes += lasts * sum(self.nodes[node].customers for node in wanted - fed)
@@ -154,9 +159,14 @@ class ClockOracle(Oracle):
     def _is_isolated(self, progress, isolating):
         """A restoration by remote steps alone may leave the manual switches to the repair crew."""
         opened = progress.moment.opened
-        if self.connectivity(self.start.opened).source_of.keys() - self.connectivity(opened).source_of.keys():
+        if (
+            self.connectivity(self.start.opened).source_of.keys()
+            - self.connectivity(opened).source_of.keys()
+        ):
             return False
-        leaves_manual = not progress.by_hand and self.weighted_kw(self.lost - self.dark(progress.moment))
+        leaves_manual = not progress.by_hand and self.weighted_kw(
+            self.lost - self.dark(progress.moment)
+        )
         for switch in (self.switches[name] for name in isolating - opened):
             others = {other for _, other in self.links["line", switch.line]} - {switch.id}
             is_parted = ("line", switch.line) not in self.faults and not others.isdisjoint(opened)
@@ -205,5 +215,9 @@ if __name__ == "__main__":
     misses = {seed: own / least - 1 for seed, (own, _, least) in rows.items() if own > least + 0.02}
     print(f"{len(rows)} networks: the least outage cost is found in {len(rows) - len(misses)}")
     print("excess by seed:", {seed: f"{excess:.1%}" for seed, excess in misses.items()})
-    print("false bounds:", [seed for seed, (_, bound, least) in rows.items() if bound > least + 0.01])
-    print("beyond the oracle:", [seed for seed, (own, _, least) in rows.items() if least > own + 0.01])
+    print(
+        "false bounds:", [seed for seed, (_, bound, least) in rows.items() if bound > least + 0.01]
+    )
+    print(
+        "beyond the oracle:", [seed for seed, (own, _, least) in rows.items() if least > own + 0.01]
+    )

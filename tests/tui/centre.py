@@ -13,6 +13,7 @@ from textual import events
 from adapters.mqtt.connection import Connection
 from adapters.reports.switching_order import write_order
 from adapters.runtime.wiring import open_service
+from dss import PlanSettings
 from dss.grid.elements import Element
 from dss.live.protocol import topics
 from dss.live.state.settings import Settings
@@ -31,8 +32,9 @@ def screen_text(app):
 
 
 class Centre:
-    def __init__(self, broker, network, folder):
+    def __init__(self, broker, network, folder, **plan):
         self.broker, self.network, self.area = broker, network, uuid4().hex[:6]
+        self._settings = Settings(plan=PlanSettings(**plan))
         self.db = folder / f"{self.area}.db"
         self._field = Connection(broker, self.area, queues_offline=True)
         self._running = ExitStack()
@@ -47,7 +49,7 @@ class Centre:
         self._field.close()
 
     def start_service(self):
-        arguments = (self.network, Settings(), self.db, self.broker, self.area)
+        arguments = (self.network, self._settings, self.db, self.broker, self.area)
         self.service = self._running.enter_context(open_service(*arguments, warm_up=lambda: None))
         self._thread = threading.Thread(target=self.service.run, daemon=True)
         self._thread.start()

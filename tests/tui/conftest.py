@@ -19,6 +19,9 @@ def dashboard_broker():
 
 
 @pytest.fixture
-def centre(dashboard_broker, dashboard_city, tmp_path):
-    with Centre(dashboard_broker, dashboard_city, tmp_path) as centre:
+def centre(request, dashboard_broker, dashboard_city, tmp_path):
+    """A test may give settings for the planner as an indirect parameter."""
+    with Centre(
+        dashboard_broker, dashboard_city, tmp_path, **getattr(request, "param", {})
+    ) as centre:
         yield centre

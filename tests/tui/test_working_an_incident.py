@@ -5,6 +5,7 @@ import re
 from datetime import UTC, datetime
 from pathlib import Path
 
+import pytest
 from pydantic_core import to_json
 
 from adapters.cli.demo import AREA, running_loop
@@ -115,6 +116,18 @@ async def test_tags_positions_and_search(centre):
         await seat.see_no("T dig")
 
 
+async def test_weights_do_not_outrank_the_outage_cost(centre):
+    centre.strike("6-8")
+    async with centre.seat() as seat:
+        first, *_ = await seat.settled_plans()
+        await seat.press("3", "w", *["left"] * 5, "down", "down", *["right"] * 4)
+        await seat.see("They only order plans whose", f"1. plan {first.id}")
+        await seat.answer()
+        await seat.until(lambda: "best score" not in seat.workspace.plans[0].labels)
+        assert seat.workspace.plans[0].id == first.id
+
+
+@pytest.mark.parametrize("centre", [{"rank_by": "score"}], indirect=True)
 async def test_weights_change_the_ranking_at_every_desk(centre):
     centre.strike("6-8")
     async with centre.seat("Day desk") as seat:
@@ -122,7 +135,7 @@ async def test_weights_change_the_ranking_at_every_desk(centre):
         steadiest = max(plans, key=lambda plan: plan.memberships["voltage"])
         assert steadiest.rank > 1
         await seat.press("3", "w", *["left"] * 5, "down", "down", *["right"] * 4)
-        await seat.see(f"1. plan {steadiest.id}", "▲")
+        await seat.see(f"1. plan {steadiest.id}", "▲", "What restores most stays")
         assert seat.workspace.plans[0].id == plans[0].id
         await seat.answer()
         await seat.until(lambda: seat.workspace.plans[0].id == steadiest.id)
@@ -173,7 +186,7 @@ async def test_the_log_filter_and_the_rule_browser(centre):
         await seat.see("1 of ", "6-8@6 has locked out")
         assert "has tripped" not in seat.text
         await seat.press("escape", "7")
-        await seat.see("If the fault is at line 6-8, then close 4-8", "learned")
+        await seat.see("If the fault is at line 6-8, then close 4-8", "learned", "0 rejections")
         await seat.press("A")
         await seat.answer()
         await seat.see("✓ approved")

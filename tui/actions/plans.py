@@ -15,11 +15,11 @@ from tui import describe, schedule, wording
 from tui.actions.context import Context
 from tui.dialogs.confirm import Confirm
 from tui.dialogs.weights import Sliders
-from tui.facts import plan_notes, shared_with, waits_for_crews
+from tui.facts import figures, pressing, shared_with, waits_for_crews
 from tui.model.network_index import Ref
 from tui.model.shown_state import ShownState, plans_of
 from tui.order import switching_order
-from tui.styles import ACCENT, BAD, CAUTION, QUIET, text
+from tui.styles import BAD, CAUTION, QUIET, text
 from tui.widgets.panel import fitted
 
 WEIGHTS_MEAN = {
@@ -43,8 +43,8 @@ def accept(context: Context) -> None:
     body += [shared_with(incident)] if incident.planned_with else []
     if incident.faults != incident.confirmed:
         body.append(text(("The fault's place is suspected, not confirmed.", CAUTION)))
-    body += [*waits_for_crews(incident), *plan_notes(plan, brief=True)]
-    body += [Text(), *_steps(plan, context.shown)]
+    body += [*waits_for_crews(incident), *pressing(plan), Text()]
+    body += [*_steps(incident, plan, context.shown), Text(), *figures(plan)]
     context.confirm(
         f"Accept plan {plan.id} for incident {incident.id}, revision {incident.revision}?",
         body,
@@ -63,7 +63,7 @@ def reject(context: Context) -> None:
     words += "it will not be offered again, unless the situation changes"
     context.confirm(
         f"{verb} plan {plan.id} for incident {incident.id}?",
-        [text((wording.sentence(words), "bold")), Text(), *_steps(plan, context.shown)],
+        [text((wording.sentence(words), "bold")), Text(), *_steps(incident, plan, context.shown)],
         {"y": verb},
         lambda _: requests.Reject(incident=incident.id, plan=plan.id, reason=reason.value),
         f"plan {plan.id} is rejected",
@@ -95,7 +95,7 @@ def confirm_step(context: Context) -> None:
     if step.control == "remote":
         body.append(text(("A remote switch reports itself; confirm only if it has not.", CAUTION)))
     if others := [each for each in progress.due if each != number]:
-        words = f"Also due: {schedule.numbers(others)}. To confirm one, put the cursor on it first."
+        words = f"Also due: {wording.some(others, 6)}. To confirm one, put the cursor on it first."
         body.append(text((words, QUIET)))
     context.confirm(
         f"Is step {number} of plan {plan.id} done?",
@@ -186,29 +186,30 @@ def _moves(plan: Plan) -> list[tuple[str, str]]:
     return [(step.switch, step.action) for step in plan.steps]
 
 
-def _steps(plan: Plan, shown: ShownState) -> list[Text]:
-    """Lay the steps out as a table. In a joint plan, a line names the fault of those below it."""
-    progress, is_joint = Progress(plan.steps), schedule.is_joint(plan)
-    after = [schedule.numbers(progress.after(number)) or "–" for number in progress.left]
-    width = max(len("Switch"), *(text(step.switch).cell_len for step in plan.steps))
-    after_width, fault = max(len("After"), *map(len, after)), ""
-    lines = [
-        text((f"   Min Do    {'Switch':<{width}} By      {'After':<{after_width}} Effect", QUIET))
-    ]
-    for index, step in enumerate(plan.steps):
-        if is_joint and fault != (fault := schedule.for_fault(step, shown)):
-            lines.append(text((f"For {fault}:", ACCENT)))
-        effect = wording.effect(plan.steps, index)
-        if condition := schedule.in_place_first(progress, index + 1):
+def _steps(incident: IncidentMessage, plan: Plan, shown: ShownState) -> list[Text]:
+    """Lay the steps out as a table. That of a joint plan names each step's fault."""
+    progress, is_joint = Progress(plan.steps), schedule.is_joint(incident)
+    titles = ("", "Min", "Do", "Switch", "By", "After", "For", "Effect")
+    rows = [[text((title, QUIET)) for title in titles]]
+    for number, step in enumerate(plan.steps, 1):
+        effect = wording.effect(plan.steps, number - 1, brief=is_joint)
+        if condition := schedule.in_place_first(progress, number):
             effect += f"; only {condition}"
-        lines.append(
-            text(
-                f"{index + 1:>2} {step.minutes:>3.0f} ",
-                (f"{step.action:<6}", "bold"),
-                fitted(step.switch, width),
-                (f" {schedule.by_whom(step):<7} ", CAUTION if step.control == "manual" else QUIET),
-                f"{after[index]:<{after_width}} ",
-                (effect, CAUTION if step.holds else ""),
-            )
+        rows.append(
+            [
+                text(str(number)),
+                text(f"{step.minutes:.0f}"),
+                text((step.action, "bold")),
+                text(step.switch),
+                text((schedule.by_whom(step), CAUTION if step.control == "manual" else QUIET)),
+                text(schedule.numbers(progress.after(number)) or "–"),
+                text(schedule.for_fault(step, shown)),
+                text((effect, CAUTION if step.holds else "")),
+            ]
         )
-    return lines
+    padded = [n for n, title in enumerate(titles[:-1]) if is_joint or title != "For"]
+    widths = {n: max(row[n].cell_len for row in rows) for n in padded}
+    return [
+        Text(" ").join([*(fitted(row[n], widths[n], right=n < 2) for n in padded), row[-1]])
+        for row in rows
+    ]

@@ -34,7 +34,7 @@ class StepRows(Rows[int]):
         workspace, incident = self._workspace, self._workspace.incident
         self._plan, self._progress = plan, progress = workspace.plan, workspace.progress
         self._is_accepted = bool(incident and incident.accepted)
-        self._fit_columns(bool(plan and schedule.is_joint(plan)))
+        self._fit_columns(schedule.is_joint(incident))
         numbers = [*progress.done, 0, *progress.left] if progress.steps else []
         empty = "Nothing is left to switch." if plan else "There is no plan at present."
         stamp = (progress, self._is_accepted, self._columns)
@@ -80,13 +80,13 @@ class StepRows(Rows[int]):
 
     def _details(self, number: int) -> str:
         """Word what the row under the cursor has no room for."""
-        if not (number and self._plan and (shown := self._workspace.shown)):
+        if not (number and (shown := self._workspace.shown)):
             return ""
         progress = self._progress
         parts = [schedule.in_place_first(progress, number)]
         if len(after := schedule.numbers(progress.after(number))) > len("After"):
             parts.append(f"after {after}")
-        if schedule.is_joint(self._plan):
+        if schedule.is_joint(self._workspace.incident) and progress.step(number).fault:
             parts.append(f"for {schedule.for_fault(progress.step(number), shown)}")
         return f"step {number}: {'; '.join(filter(None, parts))}" if any(parts) else ""
 

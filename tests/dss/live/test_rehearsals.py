@@ -5,6 +5,7 @@ import json
 import pytest
 
 from adapters.journal.reader import rerun
+from dss import PlanSettings
 from dss.live.engine import Engine
 from dss.live.state.entries import ITEM, Entry, Review
 from dss.live.state.records import STATE_RECORDS
@@ -29,9 +30,9 @@ def test_with_a_bad_indicator_the_true_zone_is_still_listed(city, seed):
     assert unconfirmed_incident(city, conditions, seed).listed
 
 
-def storm(network, seed, count, **flaws):
+def storm(network, seed, count, crews=1, **flaws):
     conditions = Conditions(confirm_after_s=20, repair_after_s=100, transient_share=0.2, **flaws)
-    rehearsal = Rehearsal(network, conditions, seed)
+    rehearsal = Rehearsal(network, conditions, seed, plan=PlanSettings(crews=crews))
     rehearsal.simulation.strike_at_random(count, 60)
     rehearsal.run(3000)
     return rehearsal
@@ -46,6 +47,15 @@ def test_after_a_storm_and_its_repairs_everything_is_normal(city, name, seed):
     assert rehearsal.driven.incidents
     assert (state.incidents, state.dark_nodes, state.switches, field.faults) == ([], [], {}, [])
     assert (field.opened == field.network.normally_open).all()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_crews_that_work_a_storm_in_any_order_bring_everything_back(seed):
+    network = town(manual=[switch.id for switch in town().switches if switch.kind == "load_break"])
+    rehearsal = storm(network, seed, 4, crews=1 + seed % 3, any_order=True, **NOISY)
+    driven = rehearsal.driven
+    assert (driven.state.incidents, driven.state.switches) == ([], {})
+    assert driven.restarted() == driven.engine.records
 
 
 @pytest.mark.parametrize("seed", range(5))
