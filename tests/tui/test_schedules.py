@@ -148,7 +148,7 @@ async def test_the_return_to_normal_says_whom_it_interrupts_and_what_crews_it_ne
             await seat.press("2")
             await seat.see("returns to normal", "Interrupts: 400 customers")
             await seat.press("a")
-            await seat.see("only once crew")
+            await seat.see("once crew 1 is at a1-a2@a2")
             await seat.answer()
             await seat.see("accepted by")
             await with_crews(seat, "1")
