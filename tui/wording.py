@@ -137,7 +137,7 @@ def outage(plan: Plan) -> str:
     """Word what the outage costs with this plan. One from an earlier version has no figures."""
     if plan.outage_cost is None:
         return ""
-    bound = f" (no plan below {plan.outage_bound:,.0f})" * bool(plan.outage_bound)
+    bound = f" (no plan below {int(plan.outage_bound):,})" * bool(plan.outage_bound)
     return (
         f"cost {plan.outage_cost:,.0f} kWh{bound}; {plan.customer_minutes:,.0f} customer-minutes; "
         f"{count(plan.interrupted_customers, 'customer')} interrupted"

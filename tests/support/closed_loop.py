@@ -35,7 +35,6 @@ FIELDS = {
     "prompt": PROMPT,
     "busbar protection": replace(PROMPT, busbar_protection=True),
     "found late": replace(PROMPT, confirm_after_s=400.0, busbar_protection=True),
-    "several crews": replace(PROMPT, any_order=True),
     "disordered": replace(
         PROMPT,
         confirm_after_s=20.0,
@@ -44,6 +43,7 @@ FIELDS = {
         duplicate_share=0.1,
         silent_lockout_share=0.2,
     ),
+    "several crews": replace(PROMPT, any_order=True),
 }
 QUICK = {"max_evaluations": 5000}
 
@@ -111,17 +111,24 @@ def example_incident(field, fault):
     return Outcome(oakvale(), fault, FIELDS[field], PlanSettings(**QUICK))
 
 
-def random_incident(seed):
+def random_incident(seed, several_crews=False):
+    """A seed draws one of the other fields, so that those which found a bug keep their meaning."""
     chance = random.Random(f"incident {seed}")
     network = random_substations(chance)
     settings = random_settings(chance).model_copy(update=QUICK)
-    fault, field = chance.choice(elements(network)), chance.choice(sorted(FIELDS))
+    fault, field = (
+        chance.choice(elements(network)),
+        chance.choice(sorted(FIELDS.keys() - {"several crews"})),
+    )
+    field = "several crews" if several_crews else field
     return Outcome(network, fault, FIELDS[field], settings, seed)
 
 
 def tally(job):
     case, replays = job
-    outcome = random_incident(case) if isinstance(case, int) else example_incident(*case)
+    outcome = (
+        random_incident(case, case % 5 == 4) if isinstance(case, int) else example_incident(*case)
+    )
     count = Counter(faults=1, steps=sum(len(phase[2]) for phase in outcome.phases))
     count.update({outcome.ending: 1, "as one incident": len(outcome.incidents) == 1})
     count["plans stopped"] += sum(e.text.startswith("STOP") for e in outcome.driven.log)

@@ -194,13 +194,6 @@ def test_a_step_before_its_turn_during_a_break_is_judged_with_the_break_ended():
     assert (driven.incident.status, driven.state.dark_nodes) == ("restored", [])
 
 
-def test_a_fault_that_a_done_step_has_isolated_further_out_does_not_stop_the_plan():
-    steps = ("open a1-a2@a1", "open a2-a3@a2", "open a2-f1@a2", f"close {BREAKER}", f"close {TIE}")
-    driven = accepted(steps)
-    do(driven, 1, 2, 3, 4, 5)
-    assert not is_stopped(driven)
-
-
 def test_a_stop_names_the_step_by_its_number_in_the_plan():
     driven = accepted(BOTH_SIDES, town(b_rating_a=93))
     do(driven, 2, 1)

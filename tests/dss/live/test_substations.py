@@ -135,11 +135,18 @@ def test_a_recloser_and_the_breaker_above_it_stay_two_incidents():
 
 @pytest.mark.parametrize("first", range(len(FIELDS)))
 def test_faults_of_the_example_go_safely_from_the_trip_to_the_normal_state(first):
-    """Between them, the four fields take every third element."""
+    """Between them, the fields take every third element."""
     for fault in elements(oakvale())[3 * first :: 3 * len(FIELDS)]:
         outcome = example_incident(list(FIELDS)[first], fault)
         outcome.judge()
         assert (outcome.ending, len(outcome.incidents)) == ("returned to normal", 1), fault
+
+
+@pytest.mark.parametrize("seed", [*range(20), 25, 41, 101])
+def test_several_crews_switch_safely_in_any_order_and_are_not_stopped(seed):
+    outcome = random_incident(seed, several_crews=True)
+    outcome.judge()
+    assert not [entry for entry in outcome.driven.log if entry.text.startswith("STOP")]
 
 
 def test_so_do_faults_on_random_networks():
