@@ -15,9 +15,9 @@ from dss.restoration.plans import Step
 from dss.safety import precedence
 from dss.safety.clock import Timing
 from dss.safety.replay import Move, Replay, Stage
-from dss.safety.scope import Scope
+from dss.safety.scope import Scope, WholeState
 from dss.safety.state import StartingState
-from dss.safety.verify import verify
+from dss.safety.verify import Verifier
 
 
 def with_early_step(state: NetworkState, offer: Offer, number: int) -> list[Step] | None:
@@ -39,13 +39,14 @@ def with_early_step(state: NetworkState, offer: Offer, number: int) -> list[Step
     if progress.step(number).holds and number + 1 in rest:
         orders.append([number, number + 1, *(each for each in rest if each != number + 1)])
     dark = [node for member in request.group(offer.proposal) for node in member.dark_nodes]
+    verifier = Verifier(state.network, start)
     for order in orders:
         moves = [(progress.step(each).switch, progress.step(each).action) for each in order]
-        if not all(each.unresolved for each in verify(state.network, start, moves)):
+        if not all(each.unresolved for each in verifier.violations(moves)):
             continue
         reordered = _Reordered(state.network, start, progress, order)
         if reordered.keeps_to_the_transfers():
-            found = verify(state.network, start, moves, timings=reordered.timings)
+            found = verifier.violations(moves, timings=reordered.timings)
             if all(each.unresolved for each in found):
                 return reordered.steps(state, dark)
     return None
@@ -61,7 +62,8 @@ class _Reordered:
         switches = [progress.step(number).switch for number in order]
         lines = [network.lines[network.terminal(switch) // 2] for switch in switches]
         ends = network.node_flags(end for line in lines for end in (line.from_node, line.to_node))
-        self._scope = Scope(network, start, ends, 0)
+        whole = WholeState(network, start)
+        self._scope = Scope(whole, whole.around(ends, 0))
         self._moves = list(_moves(self._scope, switches))
         self._holds = [_holds(move.after) for move in self._moves]
         needed = precedence.prerequisites(self._scope, self._moves)

@@ -1,5 +1,6 @@
 """Follow the accepted plans through the field, step by step."""
 
+import logging
 from typing import NamedTuple
 
 from dss.errors import InputError
@@ -8,6 +9,8 @@ from dss.live.planning.offers import Offers
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Offer, Verdict
 from dss.restoration.plans import Step
+
+logger = logging.getLogger("gridmend")
 
 
 class Foreseen(NamedTuple):
@@ -41,8 +44,11 @@ class Tracking:
                 continue
             if number in progress.ready:
                 return Foreseen(offer, number)
-            if steps := with_early_step(self._state, offer, number):
-                return Foreseen(offer, number, steps)
+            try:
+                if steps := with_early_step(self._state, offer, number):
+                    return Foreseen(offer, number, steps)
+            except Exception:  # the move must still be recorded, and then stops the plan
+                logger.exception("a step before its turn could not be judged")
         return None
 
     def step_to_confirm(self, incident: str, plan_id: str, number: int) -> Step:

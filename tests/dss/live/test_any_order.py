@@ -101,6 +101,14 @@ def test_a_step_before_its_turn_may_pass_through_intermediate():
     assert driven.incident.accepted.due == [4]
 
 
+def test_a_step_that_cannot_be_judged_is_recorded_and_stops_the_plan(monkeypatch):
+    driven = staged()
+    do(driven, 1, 2, 3, 5)
+    monkeypatch.setattr("dss.live.planning.tracking.with_early_step", lambda *_: 1 / 0)
+    do(driven, 6)
+    assert ("a2-a3@a2" in driven.state.switches, is_stopped(driven)) == (False, True)
+
+
 def test_a_step_that_would_make_a_later_one_unsafe_stops_the_plan():
     driven = staged()
     do(driven, 1, 2, 3, 6)  # the tie would now feed the fault
