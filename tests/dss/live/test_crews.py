@@ -118,10 +118,10 @@ def test_an_accepted_plan_goes_on_with_fewer_crews_and_the_dispatcher_is_told():
     assert (driven.incident.status, driven.incident.warnings) == ("restored", [])
 
 
-def before_a_break_by_hand(crews):
+def before_a_break_by_hand():
     """Steps 5 and 6 are a break between two manual switches that stand apart."""
     network = town(manual=["b1-b2@b2", "c2-b2@c2"])
-    driven = DrivenEngine(network, PlanSettings(crews=crews, parallels="never"))
+    driven = DrivenEngine(network, PlanSettings(crews=2, parallels="never"))
     restoring = ("open a1-a2@a1", "open a1-a2@a2", f"close {BREAKER}", f"close {TIE}")
     driven.dictate(*restoring, "open b1-b2@b2", "close c2-b2@c2")
     strike(driven, "a")
@@ -134,7 +134,7 @@ def carry_out(driven, steps):
 
 
 def test_one_crew_is_never_asked_to_begin_a_break_that_needs_two():
-    driven, steps = before_a_break_by_hand(2)
+    driven, steps = before_a_break_by_hand()
     driven.request("crews", crews=1)
     assert "step 5 cuts supply" in driven.state.alarms[-1].text
     carry_out(driven, [*steps[:2], steps[3]])
@@ -145,7 +145,7 @@ def test_one_crew_is_never_asked_to_begin_a_break_that_needs_two():
 
 
 def test_the_break_is_asked_for_again_when_the_crew_is_back():
-    driven, steps = before_a_break_by_hand(2)
+    driven, steps = before_a_break_by_hand()
     driven.request("crews", crews=1)
     driven.request("crews", crews=2)
     carry_out(driven, steps[:4])
@@ -153,17 +153,21 @@ def test_the_break_is_asked_for_again_when_the_crew_is_back():
 
 
 def test_a_break_that_is_begun_is_ended_whoever_is_left():
-    driven, steps = before_a_break_by_hand(2)
+    driven, steps = before_a_break_by_hand()
     carry_out(driven, steps[:5])
     driven.request("crews", crews=1)
     assert driven.incident.accepted.due == [6]
 
 
 def test_a_crew_that_was_called_in_for_the_plan_counts():
-    driven, steps = before_a_break_by_hand(1)
-    assert driven.incident.accepted.plan.extra_crews == 1
-    carry_out(driven, steps[:4])
-    assert (driven.incident.accepted.due, driven.incident.warnings) == ([5], [])
+    network = town(manual=[*AROUND_A, TIE, "a4-b3@b3"], without=["c2-b2"])
+    driven = struck("a", network, parallels="never")
+    driven.carry_out()
+    driven.event("fault", line="a1-a2", state="repaired")
+    plan = driven.accept()
+    assert (plan.extra_crews, driven.incident.accepted.barred) == (1, [])
+    carry_out(driven, plan.steps)
+    assert driven.incident.status == "closed"
 
 
 def test_a_plan_waits_for_the_crew_of_one_on_show_and_says_so_without_an_alarm():
