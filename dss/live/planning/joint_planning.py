@@ -82,7 +82,7 @@ class _Planning:
                 self.request.settings,
                 cancelled=lambda: has_changed(reach),
             )
-            proposal = self.proposal(group, "restore", result.plans)
+            proposal = self.proposal(group, "restore", self._sparing(group, result.plans))
             rivals = {
                 i
                 for rival in self._rivals(proposal)
@@ -222,6 +222,13 @@ class _Planning:
             self._parts(self.network.node_flags(incident.dark_nodes) & ~self.zones)
         )
         return reach if incident.isolated else reach | self._parts(self._at_faults(incident))
+
+    def _sparing(self, group: list[OpenIncident], plans: list[Plan]) -> list[Plan]:
+        """Leave out what would displace other plans, if only the crews have changed."""
+        if not all(member.retiming for member in group):
+            return plans
+        apart = [p for p in plans if not self._rivals(self.proposal(group, "restore", [p]))]
+        return apart if any(plan.steps for plan in apart) else plans
 
     def _rivals(self, proposal: Proposal) -> list[Proposal]:
         """The proposals on show that this one would displace without answering for them."""

@@ -111,6 +111,7 @@ class Offers:
         for incident in self.incidents_of(offer):
             incident.expected, incident.superseded = list(dict.fromkeys(steps)), None
             incident.isolated = idle is not None and apart.issuperset(proposal.warnings)
+            incident.retiming &= proposal.provisional
             if steps:
                 self._state.log.note("plans", _offered(proposal), incident.id)
             if crews.named_crews(proposal.plans):

@@ -34,6 +34,7 @@ class OpenIncident(NamedTuple):
     ready: bool  # no reclosing is awaited
     unplanned: bool
     turn: crews.Turn
+    retiming: bool
 
     def failed(self, error: BaseException) -> Proposal:
         """Return a proposal that reports an error. It raises an alarm, and is tried again."""
@@ -140,6 +141,7 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
             incident.locked_out,
             incident.id in waiting,
             crews.turn_of(state, [incident.id]),
+            incident.retiming,
         )
         for incident in records.incidents.values()
     ]

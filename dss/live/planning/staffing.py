@@ -40,7 +40,7 @@ class Staffing:
         state = self._state
         for offer in self._records.offers:
             if offer.accepted is None and crews.made_for_other_crews(state, offer):
-                self._offers.withdraw(offer, _on_duty(state.crews))
+                self._retime(offer, _on_duty(state.crews))
             elif offer.done + 1 in crews.barred_steps(state, offer) and not offer.progress.held:
                 self._offers.withdraw(offer, crews.too_long_a_break(offer.done + 1))
 
@@ -53,10 +53,15 @@ class Staffing:
             present = crews.waits(booked, offer.proposal.incidents, turn)
             if taken := crews.taken_crew(offer, present):
                 whose = ", ".join(taken.incidents)
-                self._offers.withdraw(offer, f"crew {taken.crew} is needed for incident {whose}")
+                self._retime(offer, f"crew {taken.crew} is needed for incident {whose}")
             # A crew only seems free while the plan that it works for is being made anew.
             elif (freed := crews.freed_crew(offer, present)) and not unplanned(self._records):
-                self._offers.withdraw(offer, f"crew {freed} is free now")
+                self._retime(offer, f"crew {freed} is free now")
+
+    def _retime(self, offer: Offer, reason: str) -> None:
+        self._offers.withdraw(offer, reason)
+        for incident in self._offers.incidents_of(offer):
+            incident.retiming = True
 
 
 def _waits_its_turn(offer: Offer) -> bool:

@@ -140,6 +140,7 @@ class Incident:
     # Suspected before the network's layout changed, and no longer pointed to by any trip.
     inherited: list[Element] = field(default_factory=list)
     crew_turn: int | None = None  # the number of its first offer that had work for a crew
+    retiming: bool = False  # its plans are being made anew only because of the crews
 
     @property
     def faults(self) -> list[Element]:

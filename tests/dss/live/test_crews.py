@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from dss import PlanSettings
 from dss.live import views, what_if
 from dss.live.carry_over import carry_over
+from dss.live.planning.joint_planning import propose
 from dss.live.protocol.requests import StudyQuery
 from dss.restoration.planner import plan_situation
 from tests.support.driven_engine import DrivenEngine
@@ -116,6 +117,21 @@ def test_an_accepted_plan_goes_on_with_fewer_crews_and_the_dispatcher_is_told():
     for step in plan.steps:
         driven.move(step.switch, step.action)
     assert (driven.incident.status, driven.incident.warnings) == ("restored", [])
+
+
+def test_an_offer_made_anew_for_the_crews_does_not_reach_into_an_accepted_plan():
+    driven = struck("dc")
+    accepted = driven.accept("1")
+
+    def with_a_far_reaching_plan(situation, settings, cancelled):
+        found = plan_situation(situation, settings)
+        reaching = found.plans[0].model_copy(update={"steps": accepted.steps})
+        return found.model_copy(update={"plans": [*found.plans, reaching]})
+
+    driven.planner = lambda request: propose(request, with_a_far_reaching_plan)
+    driven.request("crews", crews=2)
+    assert driven.incidents["1"].accepted.plan.id == accepted.id
+    assert (driven.incidents["2"].planned_with, visits(driven, "2")[0]) == ([], (2, 30))
 
 
 def before_a_break_by_hand():
