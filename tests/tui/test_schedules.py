@@ -152,7 +152,7 @@ async def test_the_return_to_normal_says_whom_it_interrupts_and_what_crews_it_ne
             await seat.answer()
             await seat.see("accepted by")
             await with_crews(seat, "1")
-            await seat.see("one crew cannot end that in 3 min")
+            await seat.see("Step 2 cuts supply", "✗ 2")
 
 
 async def test_a_plan_that_was_rejected_before_says_so(staffed):
