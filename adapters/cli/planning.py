@@ -61,7 +61,6 @@ def plan(
     chosen = load_plan_settings(settings, seed=seed, max_evaluations=max_evaluations)
     with starting_up():
         from adapters.files.networks.folder import load_network
-        from adapters.files.scenarios import load_scenarios
         from dss.restoration.planner import plan_situation
         from dss.restoration.situation.scenario import Scenario, Situation
 
@@ -69,6 +68,8 @@ def plan(
     model.region(faults)
     model.terminal_flags(locked or [])
     if scenarios:
+        from adapters.files.scenarios import load_scenarios
+
         cases = load_scenarios(scenarios, model)
     else:
         cases = [Scenario(id=", ".join(map(str, faults)), faults=[Place.of(f) for f in faults])]

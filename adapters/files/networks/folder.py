@@ -6,7 +6,6 @@ from adapters.files import workbook
 from adapters.files.networks import own_format
 from adapters.files.networks.assembly import assemble
 from adapters.files.networks.draft import Draft
-from adapters.files.networks.foreign import matpower, pandapower, power_grid_model
 from adapters.files.problems import refusal, settle
 from adapters.files.text import decode, parse_json
 from dss.grid.network import Network
@@ -53,6 +52,8 @@ def read_draft(source: str | Path) -> Draft:
         raise refusal(path, "this is one file of a network", "give the folder that holds it")
     if suffix not in (".json", ".m", ".txt", ""):
         raise refusal(path, f"{suffix} files are not read", SUPPORTED)
+    from adapters.files.networks.foreign import matpower
+
     # Ids are numbers in these formats, so a doubt about the code page touches only labels.
     found = decode(path, lenient=suffix == ".m")
     is_json = suffix == ".json" or found.text.lstrip().startswith("{")
@@ -63,6 +64,8 @@ def read_draft(source: str | Path) -> Draft:
 
 
 def _read_json(path: Path, text: str) -> Draft:
+    from adapters.files.networks.foreign import pandapower, power_grid_model
+
     document = parse_json(text, path)
     if isinstance(document, dict):
         if pandapower.recognises(document):
