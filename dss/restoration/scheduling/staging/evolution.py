@@ -3,17 +3,19 @@
 import numpy as np
 
 from dss.compiled import inlined, kernel, wide
+from dss.restoration.scheduling.staging.priority import draft_by_urgency
 from dss.restoration.scheduling.staging.trial import copy_schedule, try_draft
 from dss.restoration.scheduling.staging.variation import (
     copy_to_draft,
     cross,
-    merge,
+    prefix,
     reorder,
     restage,
     section_bit,
 )
 from dss.restoration.scheduling.staging.workspace import (
     CHILD,
+    DONOR,
     FIRST_MEMBER,
     Workspace,
     below,
@@ -25,14 +27,18 @@ LEAST_GAIN_KWH = 1e-7
 TWINS_KWH = 1e-3  # schedules that differ by less count as one
 MUTATION_RATE = 0.8
 MAX_KICKS = 4
+GRAFTS = 3  # for each section: what a donor leaves dark is fed over a random tie
 
 
 @kernel
 def descend(space: Workspace, row: int, tries: int, restaging: float) -> None:
-    """Keep each random change of a schedule that gains, until so many in a row have not.
+    """Sort a schedule by urgency, and then try random changes until so many in a row fail.
 
     `restaging` is the share of the changes that are more than a new order.
     """
+    draft_by_urgency(space, row)
+    if not exhausted(space):
+        try_draft(space, row, space.schedules[row].cost - LEAST_GAIN_KWH)
     idle = 0
     while idle < tries and not exhausted(space):
         copy_to_draft(space, row)
@@ -90,19 +96,24 @@ def _kick_and_descend(space: Workspace, mother: int, tries: int, restaging: floa
 
 
 @kernel
-def graft(space: Workspace, row: int, taken: int) -> int:
-    """Give a schedule the child's steps for the sections that those feed, whatever they cost.
+def graft(space: Workspace, row: int) -> int:
+    """Give a schedule the donor's steps for each section, where that gains.
 
-    Return these sections, or 0 if some are `taken` already or the result is not safe.
+    Return a bit for each section in which they are safe, whether they gain or not.
     """
-    sections = 0
-    for place in range(space.schedules[CHILD].count):
-        if space.steps[CHILD, place].restores > 0:
-            sections |= section_bit(wide(space.steps[CHILD, place].section))
-    if sections & taken or not sections or exhausted(space):
-        return 0
-    merge(space, row, wide(CHILD), sections)
-    return sections if try_draft(space, row, np.inf) else 0
+    tried = safe = 0
+    for place in range(space.schedules[DONOR].count):
+        step = space.steps[DONOR, place]
+        bit = section_bit(wide(step.section))
+        for attempt in range(GRAFTS if step.restores > 0 and not tried & bit else 0):
+            tried |= bit
+            prefix(space, row, wide(DONOR), wide(step.section), attempt > 0)
+            if not exhausted(space) and try_draft(space, wide(CHILD), np.inf):
+                safe |= bit
+                descend(space, wide(CHILD), wide(0), 0.0)
+                if space.schedules[CHILD].cost < space.schedules[row].cost:
+                    copy_schedule(space, wide(CHILD), row)
+    return safe
 
 
 @inlined

@@ -13,7 +13,7 @@ from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.staging import evolution, loading, trial
 from dss.restoration.scheduling.staging.set_up import MAX_REFUSALS, workspace_for
 from dss.restoration.scheduling.staging.variation import section_bit
-from dss.restoration.scheduling.staging.workspace import CHILD, FIRST_MEMBER, NONE, TRIAL
+from dss.restoration.scheduling.staging.workspace import CHILD, DONOR, FIRST_MEMBER, NONE, TRIAL
 from dss.restoration.scheduling.timetable import NOTHING, PARALLEL
 from dss.restoration.situation.switching import Switching
 from dss.safety.checks import Ending, objections_at
@@ -37,11 +37,13 @@ REORDERINGS_PER_STEP = 4
 RESTAGING = 0.7  # the share of the changes that are more than a new order
 # Evaluations with no gain that end the search, for each unit of patience and each step. They
 # double at LONG_STEPS, as the orders to try grow faster than the steps.
-IDLE_PER_STEP = float(__import__("os").environ.get("IDLE", 4))
+IDLE_PER_STEP = 2
 LONG_STEPS = 12
 NOTABLE_GAIN = 0.001  # as a share of what is still above the bound
-# The share of the restaging that a rule spares its section: its own search has done that.
-SPARED_BY_RULES = float(__import__("os").environ.get("SPARED", 0.85))
+# Where rules cover every section, their own searches have chosen the steps, and only the order is
+# new. That spares these shares of the patience and of the changes.
+PATIENCE_SPARED, RESTAGING_SPARED = 0.8, 0.3
+RESERVE = 0.05  # of the evaluations
 SPARE_STEPS = 24
 SLICE = 1500  # evaluations between two looks at the deadline
 
@@ -131,19 +133,20 @@ class ScheduleSearch:
         Each `remembered` order is the best for some of the dark sections, when they were alone.
         """
         for _ in range(MAX_REFUSALS - self.control["refused_count"]):
-            if self.evaluations >= effort.budget:
-                break
-            self._allow(effort.budget, effort.good_enough_kwh, only_reorders=False)
+            # A search whose answer is refused must leave something for the next.
+            own = effort.budget - int(RESERVE * (effort.budget - self.evaluations))
+            self._allow(own, effort.good_enough_kwh, only_reorders=False)
             if not self._populate(starts):
                 break
-            self.stopped_by = self._evolve(effort, self._follow_rules(remembered), deadline)
-            best = FIRST_MEMBER + int(self.costs[FIRST_MEMBER:].argmin())
-            terminals = self._terminals(best)
-            if not (refused := self._first_refused(terminals)):
+            covered = self._graft(starts, remembered)
+            self.stopped_by = self._evolve(effort._replace(budget=own), covered, deadline)
+            rows = (FIRST_MEMBER + self.costs[FIRST_MEMBER:].argsort(kind="stable")).tolist()
+            if not (refused := self._first_refused(terminals := self._terminals(rows[0]))):
                 schedule = self.stepper.schedule(terminals)
                 return schedule if self._ends_well(schedule) else None
-            trial.copy_schedule(self.space, best, TRIAL)
+            trial.copy_schedule(self.space, rows[0], TRIAL)
             loading.refuse_step(self.space, len(self.area.urgent) + refused - 1)
+            starts = [*starts, *map(self._wishes, rows[1:])]
         return None
 
     def _allow(self, budget: int, good_enough_kwh: float, *, only_reorders: bool) -> None:
@@ -182,25 +185,30 @@ class ScheduleSearch:
             space.steps["row"][empty] = empty[:, None]
         return len(filled) > 0
 
-    def _follow_rules(self, orders: Sequence[Sequence[Wish]]) -> float:
-        """Make a member of the best one and the rules' orders. Return the share that they cover."""
-        if not orders:
-            return 0.0
+    def _graft(
+        self, starts: Sequence[Sequence[Wish]], remembered: Sequence[Sequence[Wish]]
+    ) -> float:
+        """Give the best member what is better in the others and in the rules, section by section.
+
+        Return the share of its steps for which a rule's order is safe.
+        """
         members, space, covered = self.costs[FIRST_MEMBER:], self.space, 0
         row = FIRST_MEMBER + int(members.argmax())
         trial.copy_schedule(space, FIRST_MEMBER + int(members.argmin()), row)
-        for wishes in orders:
-            if self._load(wishes, CHILD):
-                covered |= evolution.graft(space, row, covered)
+        evolution.descend(space, row, 0, 0.0)
+        for wishes in starts:
+            if wishes and self._load(wishes, DONOR):
+                evolution.graft(space, row)
+        for wishes in remembered:
+            if self._load(wishes, DONOR):
+                covered |= evolution.graft(space, row)
         steps = space.steps[row, : space.schedules["count"][row]]
-        evolution.descend(space, row, self.recipe.tries_per_step * len(steps), 0.0)
         sections = steps["section"][steps["restores"] > 0].tolist()
         return sum(bool(covered & section_bit(each)) for each in sections) / max(len(sections), 1)
 
     def _evolve(self, effort: Effort, covered: float, deadline: Deadline) -> StopReason:
         members, recipe = self.costs[FIRST_MEMBER:], self.recipe
-        spared = RESTAGING * SPARED_BY_RULES * covered
-        restaging = (RESTAGING - spared) / (1 - spared)
+        spared, restaging = PATIENCE_SPARED * covered, RESTAGING - RESTAGING_SPARED * covered
         best, gained_at, is_new = members.min(), self.evaluations, recipe.tries_per_step > 0
         while True:
             leader = FIRST_MEMBER + int(members.argmin())
@@ -229,10 +237,13 @@ class ScheduleSearch:
                 )
             )
 
-    def _terminals(self, row: int) -> list[int]:
+    def _wishes(self, row: int) -> list[Wish]:
         steps = self.space.steps[row, len(self.area.urgent) : self.space.schedules["count"][row]]
-        terminals: list[int] = steps["terminal"].tolist()
-        return terminals
+        listed = steps[["terminal", "closes", "holds"]].tolist()
+        return [Wish(terminal, closes, holds == PARALLEL) for terminal, closes, holds in listed]
+
+    def _terminals(self, row: int) -> list[int]:
+        return [wish.terminal for wish in self._wishes(row)]
 
     def _first_refused(self, terminals: list[int]) -> int:
         """Return the number of the first step that a clause of the safety check refuses, or 0."""

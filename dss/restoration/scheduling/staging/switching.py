@@ -136,6 +136,8 @@ def close_switch(space: Workspace, terminal: int, may_parallel: bool) -> None:
 def _close_idle(space: Workspace, terminal: int) -> None:
     """Close a switch that changes no supply. An opening that has served nothing goes with it."""
     device, opened_by = space.grid.terminals[terminal], space.terminals[terminal].opened_by
+    if is_live(space, terminal) or is_live(space, far_end(terminal)):
+        rely_on(space, far_end(terminal))
     if not (device.low_side and not device.may_magnetise and is_live(space, terminal)):
         is_needed = opened_by == NONE or space.steps[TRIAL, opened_by].is_needed
         append(space, terminal, flag(is_needed))

@@ -6,7 +6,13 @@ from dss.compiled import flag, inlined, kernel, wide
 from dss.grid.arrays import far_end
 from dss.restoration.scheduling.staging.feeding import feed
 from dss.restoration.scheduling.staging.loading import stays_within_limits
-from dss.restoration.scheduling.staging.switching import append, close_switch, held, open_switch, rely_on
+from dss.restoration.scheduling.staging.switching import (
+    append,
+    close_switch,
+    held,
+    open_switch,
+    rely_on,
+)
 from dss.restoration.scheduling.staging.workspace import (
     NONE,
     REMOTELY,

@@ -44,18 +44,18 @@ def reorder(space: Workspace) -> None:
         return
     place = below(space, count)
     other = _near(space, place, count)
-    first, last = _run_at(space, min(place, other))
-    later_first, later_last = _run_at(space, max(place, other))
+    first, last = run_at(space, min(place, other))
+    later_first, later_last = run_at(space, max(place, other))
     if choice < 0.2 or first == later_first:
         _move_step(space, place, other)
     elif choice < 0.45:
-        _rotate(space, first, later_first, later_last)
+        rotate(space, first, later_first, later_last)
         moved = later_last - later_first
-        _rotate(space, first + moved, last + moved, later_last)
+        rotate(space, first + moved, last + moved, later_last)
     elif place < other:
-        _rotate(space, first, last, later_last)
+        rotate(space, first, last, later_last)
     else:
-        _rotate(space, first, later_first, later_last)
+        rotate(space, first, later_first, later_last)
 
 
 @inlined
@@ -69,17 +69,17 @@ def _near(space: Workspace, place: int, count: int) -> int:
 def _move_step(space: Workspace, place: int, other: int) -> None:
     draft = space.draft
     if draft[place].holds != NOTHING:
-        _rotate(space, place, place + 1, place + 2)
+        rotate(space, place, place + 1, place + 2)
         draft[place].holds = PARALLEL if draft[place].closes else BREAK
         draft[place + 1].holds = NOTHING
     elif place < other:
-        _rotate(space, place, place + 1, other + 1)
+        rotate(space, place, place + 1, other + 1)
     else:
-        _rotate(space, other, place, place + 1)
+        rotate(space, other, place, place + 1)
 
 
 @kernel
-def _run_at(space: Workspace, place: int) -> tuple[int, int]:
+def run_at(space: Workspace, place: int) -> tuple[int, int]:
     first = last = place
     while first > 0 and not _ends_run(space, first - 1):
         first -= 1
@@ -94,7 +94,7 @@ def _ends_run(space: Workspace, place: int) -> bool:
 
 
 @kernel
-def _rotate(space: Workspace, first: int, middle: int, last: int) -> None:
+def rotate(space: Workspace, first: int, middle: int, last: int) -> None:
     """Put the draft's steps from `middle` up to `last` before those from `first`."""
     draft, spare = space.draft, len(space.draft) // 2
     for place in range(first, middle):
@@ -113,12 +113,12 @@ def restage(space: Workspace) -> None:
         _feed_sooner(space)
         return
     place = below(space, control.draft_count)
-    first, last = _run_at(space, place)
+    first, last = run_at(space, place)
     is_tight = control.overloads > 0
     if choice < 0.6:
         _void(space, first, last)
         if uniform(space) < 0.5:
-            _rotate(space, _run_at(space, below(space, first + 1))[0], first, last)
+            rotate(space, run_at(space, below(space, first + 1))[0], first, last)
     elif choice < 0.7:
         _void(space, place, place + 1 + (space.draft[place].holds != NOTHING))
     elif choice < 0.85:
@@ -143,7 +143,7 @@ def _insert(space: Workspace, place: int, terminal: int, closes: bool) -> None:
     wish.terminal, wish.closes, wish.goal, wish.holds = terminal, closes, NONE, NOTHING
     wish.switches_supply, wish.section, wish.row, wish.first, wish.last = True, NONE, 0, 0, 0
     control.draft_count += 1
-    _rotate(space, place, control.draft_count - 1, control.draft_count)
+    rotate(space, place, control.draft_count - 1, control.draft_count)
 
 
 @kernel
@@ -169,7 +169,7 @@ def _feed_sooner(space: Workspace) -> None:
                 fed_at = place if node == goal else fed_at
     place = int((fed_at + 1) * uniform(space) ** 2)
     _feed_at(
-        space, _run_at(space, place)[0] if place < space.control[0].draft_count else place, goal
+        space, run_at(space, place)[0] if place < space.control[0].draft_count else place, goal
     )
 
 
@@ -226,7 +226,7 @@ def _add_transfer(space: Workspace, place: int) -> None:
 def cross(space: Workspace, mother: int, father: int) -> None:
     """Take some dark sections' steps from each parent, or else the start of one and the rest."""
     if uniform(space) < SECTION_CROSSING:
-        merge(space, mother, father, wide(uniform(space) * 2.0**SECTION_BITS))
+        _merge(space, mother, father, wide(uniform(space) * 2.0**SECTION_BITS))
         return
     control = space.control[0]
     control.draft_count, control.keeps_promises, first = 0, True, control.urgent_count
@@ -244,7 +244,21 @@ def section_bit(section: int) -> int:
 
 
 @kernel
-def merge(space: Workspace, mother: int, father: int, fathers_sections: int) -> None:
+def prefix(space: Workspace, row: int, donor: int, section: int, replaces: bool) -> None:
+    """Put a donor's steps for a section before a schedule. Its own may keep only their promises."""
+    control = space.control[0]
+    control.draft_count, control.keeps_promises = 0, True
+    for place in range(control.urgent_count, space.schedules[donor].count):
+        if space.steps[donor, place].section == section:
+            _take(space, donor, place)
+    for place in range(control.urgent_count, space.schedules[row].count):
+        _take(space, row, place)
+        if replaces and space.steps[row, place].section == section:
+            _void(space, control.draft_count - 1, control.draft_count)
+
+
+@inlined
+def _merge(space: Workspace, mother: int, father: int, fathers_sections: int) -> None:
     """Take each section's steps from one parent, in the order of their minutes."""
     control = space.control[0]
     control.draft_count, control.keeps_promises = 0, True

@@ -15,8 +15,8 @@ from dss.restoration.scheduling.timetable import Clock
 NONE = -1
 # How a dark section is fed: whole; as far as remote switches can; either, fault by fault; in part.
 WHOLE, REMOTELY, MIXED, IN_PART = range(4)
-# The rows of schedules: two to work in, and then the population.
-TRIAL, CHILD, FIRST_MEMBER = range(3)
+# The rows of schedules: three to work in, and then the population.
+TRIAL, CHILD, DONOR, FIRST_MEMBER = range(4)
 
 STEP = record(
     terminal=np.int32,  # NONE in a draft's step that only has a `goal`, or only keeps its promise
