@@ -214,6 +214,7 @@ class RuleStore:
         rows = self._db.execute(f"SELECT {COLUMNS} FROM rules {tail}", values).fetchall()
         for row in rows:
             faults, nodes, closes, opens, steps, off_normal, scales = map(from_json, row[:7])
+            rest: list[Any] = [*row[7:-2], tuple(from_json(row[-2])), row[-1]]
             yield Rule(
                 tuple(Element(*fault) for fault in faults),
                 tuple(nodes),
@@ -222,5 +223,5 @@ class RuleStore:
                 tuple(map(tuple, steps)),
                 tuple(off_normal),
                 tuple(scales),
-                *(*row[7:-2], tuple(from_json(row[-2])), row[-1]),
+                *rest,
             )

@@ -1,7 +1,8 @@
 """Run the searches for one area within one budget, and put their answers in a safe order."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,8 +13,9 @@ from dss.restoration.deadline import Deadline
 from dss.restoration.plans import Generation, StopReason
 from dss.restoration.relief import tightest_limits
 from dss.restoration.scheduling.schedule import Schedule, Stepper
+from dss.restoration.scheduling.scheduler import Scheduler
 from dss.restoration.scheduling.sequencer import sequence
-from dss.restoration.scheduling.staging.search import Method
+from dss.restoration.scheduling.staging.search import Effort, Method, ScheduleSearch
 from dss.restoration.search import coevolution, corrections
 from dss.restoration.search.criteria import Scale
 from dss.restoration.search.optimiser import Hint, Optimiser
@@ -24,7 +26,10 @@ from dss.restoration.situation.isolation import isolate, isolate_remotely
 from dss.safety.limits import Limits
 
 MAX_CORRECTIONS = 6
-# Shares of all evaluations: for each attempt at relief, and for them all.
+END_STATE_SHARE = 0.625  # of all evaluations. The rest are for schedules
+# Shares of those for end states. Putting the answers in order may go past them.
+ORDERING = 1.2
+# For each attempt at relief, and for them all.
 RELIEF_SHARES = (0.1, 0.6)
 
 
@@ -50,6 +55,7 @@ class Finder:
         self.stopped_by: StopReason = "evaluations"
         self.optimiser = Optimiser(self.main, 0)  # the last one to have worked on `main`
         self.end_limits = area.limits  # that the alternatives keep to
+        self._scheduler: Scheduler | None = None  # once the cheapest plan is known
         self._reliefs: list[Candidate] = []
         self._parts_a_loop = False
 
@@ -60,12 +66,40 @@ class Finder:
         whole = self._cheapest()
         in_parts = self._in_parts(whole)
         self._parts_a_loop = in_parts is not None
-        return self._without_slack(in_parts or whole)
+        found, strict = self._without_slack(in_parts or whole)
+        self._scheduler = scheduler = Scheduler(
+            self.stepper, self.main.switching, self.end_limits, found.schedule, self.method
+        )
+
+        def in_best_order(candidate: Candidate) -> Candidate:
+            with self._spending(scheduler) as search:
+                schedule = search.reordered(candidate.schedule, self._budget(ORDERING))
+            return candidate._replace(schedule=schedule)
+
+        return in_best_order(found), strict and in_best_order(strict)
+
+    def soonest(self, known: list[Schedule], good_enough_kwh: float) -> Schedule | None:
+        """Search among all schedules for the least outage cost, with what is left of the budget."""
+        assert self._scheduler, "the cheapest plan comes first"
+        effort = Effort(self.settings.max_evaluations, self.settings.patience, good_enough_kwh)
+        with self._spending(self._scheduler) as search:
+            found = self._scheduler.soonest(known, self.advice.orders, effort, self.deadline)
+        self.history += search.history
+        if search.stopped_by in ("time", "cancel"):
+            self.stopped_by = search.stopped_by
+        return found
+
+    @contextmanager
+    def _spending(self, scheduler: Scheduler) -> Iterator[ScheduleSearch]:
+        """Count the schedules that are tried among the evaluations."""
+        scheduler.search.evaluations = self.evaluations
+        yield scheduler.search
+        self.evaluations = scheduler.search.evaluations
 
     def _relief(self, limits: Limits) -> Schedule | None:
         """Search for a plan that ends within these limits."""
         each, most = RELIEF_SHARES
-        budget = min(self.evaluations + self.budget(each), self.budget(most))
+        budget = min(self.evaluations + self._budget(each), self._budget(most))
         problem = SearchProblem(self.area, self.main.isolation, limits=limits)
         found = self._search(problem, self.stepper, self.settings.patience, budget)
         self._reliefs += filter(None, [found])
@@ -77,7 +111,7 @@ class Finder:
         if self._ends_within(found.schedule, limits) or found.schedule.end is self.stepper.start:
             return found, None
         self.main = SearchProblem(self.area, self.main.isolation, limits=limits)
-        strict = self._search(self.main, self.stepper, self.settings.patience, self.budget(0.9))
+        strict = self._search(self.main, self.stepper, self.settings.patience, self._budget(0.9))
         strict = strict or self._ordered(self.main, self.stepper, self.main.start)
         if strict and strict.schedule.cost <= found.schedule.cost + 1e-3:
             return strict, None
@@ -133,15 +167,20 @@ class Finder:
             hints.append(Hint(in_area(seed.close_lines), to_open))
         return hints
 
-    def budget(self, share: float) -> int:
+    def _budget(self, share: float) -> int:
         """Return the evaluation at which a stage stops, so that every kind of plan is tried."""
         most = self.settings.max_evaluations
-        return most - math.floor((1 - share) * most)
+        return most - math.floor((1 - share * END_STATE_SHARE) * most)
 
     def _ordered(
         self, problem: SearchProblem, stepper: Stepper, genome: Indices, found_at: int = 0
     ) -> Candidate | None:
-        schedule = sequence(stepper, problem.target(genome), self.deadline.reason)
+        target = problem.target(genome)
+        if scheduler := self._scheduler:
+            with self._spending(scheduler):
+                schedule = scheduler.towards(stepper, target, self._budget(ORDERING), self.deadline)
+        else:
+            schedule = sequence(stepper, target, self.deadline.reason)
         if schedule is None or not self._ends_within(schedule, problem.limits):
             return None
         return Candidate(problem, genome, schedule, found_at)
@@ -152,7 +191,7 @@ class Finder:
 
     def _cheapest(self) -> Candidate:
         """Find the cheapest plan; without transfers, if the best end state has no safe order."""
-        found = self._search(self.main, self.stepper, self.settings.patience, self.budget(0.8))
+        found = self._search(self.main, self.stepper, self.settings.patience, self._budget(0.8))
         best_cost = self.optimiser.best_cost + self.main.zone_cost
         if found and found.schedule.cost <= best_cost + 1e-3 and not self._reliefs:
             return found
@@ -161,7 +200,7 @@ class Finder:
         )
         options = [
             found,
-            self._search(plain, self.stepper, self.settings.patience, self.budget(0.85)),
+            self._search(plain, self.stepper, self.settings.patience, self._budget(0.85)),
             self._ordered(self.main, self.stepper, self.main.start),
             *(each for each in self._reliefs if self._ends_within(each.schedule, self.main.limits)),
         ]
@@ -176,12 +215,12 @@ class Finder:
         problem = SearchProblem(
             self.area, self.main.isolation, whole_loops=False, limits=self.main.limits
         )
-        found = self._search(problem, self.stepper, self.settings.patience, self.budget(0.92))
+        found = self._search(problem, self.stepper, self.settings.patience, self._budget(0.92))
         return found if found and found.schedule.cost < whole.schedule.cost - 1e-3 else None
 
     def champions(self, cheapest: Candidate, scale: Scale) -> dict[int, Candidate]:
         """Return the best plan for each goal of the coevolution."""
-        optimiser, budget = self.optimiser, self.budget(0.92)
+        optimiser, budget = self.optimiser, self._budget(0.92)
         if self._parts_a_loop or not len(self.main.origins) or self.evaluations >= budget:
             return {}
         optimiser.allow(self.evaluations, budget)
@@ -195,7 +234,9 @@ class Finder:
             key = pool.figures["key"].item(goal)
             if key not in ordered:
                 found_at = pool.figures["found_at"].item(goal)
-                ordered[key] = self._ordered(self.main, self.stepper, pool.genomes[goal], found_at)
+                ordered[key] = cheapest
+                if not np.array_equal(genome := pool.genomes[goal], cheapest.genome):
+                    ordered[key] = self._ordered(self.main, self.stepper, genome, found_at)
             candidate = ordered[key]
             if (
                 candidate
@@ -208,7 +249,7 @@ class Finder:
     def remote_only(self) -> Candidate | None:
         area = self.area
         remote = area.grid.terminals["remote"]
-        if not remote[area.urgent].all() or self.evaluations >= self.settings.max_evaluations:
+        if not remote[area.urgent].all() or self.evaluations >= self._budget(1):
             return None
         problem = SearchProblem(
             area, isolate_remotely(area, self.main.isolation), limits=self.end_limits
@@ -216,7 +257,7 @@ class Finder:
         if not len(problem.origins):
             return None
         stepper = Stepper(area, problem.isolation)
-        found = self._search(problem, stepper, max(1, self.settings.patience // 6), self.budget(1))
+        found = self._search(problem, stepper, max(1, self.settings.patience // 6), self._budget(1))
         served = area.lost & ~area.grid.nodes["busbar"]
         return found if found and (served & found.schedule.end.live).any() else None
 

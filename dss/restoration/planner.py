@@ -13,14 +13,14 @@ from dss.restoration.explaining.scoring import measure, memberships_of
 from dss.restoration.explaining.shortlist import shortlist
 from dss.restoration.explaining.write_up import write_up
 from dss.restoration.finder import Candidate, Finder
-from dss.restoration.plans import Plan, PlanSet
-from dss.restoration.scheduler import Scheduler
+from dss.restoration.plans import DarkLoad, Plan, PlanSet
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.scheduling.staging.search import Method
 from dss.restoration.screening import Screening
 from dss.restoration.search import coevolution, criteria
 from dss.restoration.search.bounds import passable_lines, restorable_kw, within_reach
 from dss.restoration.search.criteria import Scale
+from dss.restoration.search.outage_bound import least_outage_kwh
 from dss.restoration.seeds import Advice, Adviser, ClassifierMessage
 from dss.restoration.settings import CRITERIA, PlanSettings
 from dss.restoration.situation.area import Area
@@ -29,6 +29,7 @@ from dss.restoration.situation.scenario import Situation
 # An alternative is listed if it beats every listed plan by this much in some membership.
 CLEAR_GAIN = 0.02
 SCORE_GAIN = 0.005
+PROOF_KWH = 0.02  # a schedule this near to the bound ends the search
 
 
 def plan_situation(
@@ -76,13 +77,15 @@ class _Planner:
     def __init__(self, finder: Finder) -> None:
         self.finder, self.area, self.settings = finder, (area := finder.area), finder.settings
         self.screening = Screening(area.network, area.state)
-        self.evaluations_to_best, self.outage_bound = 0, 0.0
+        self.evaluations_to_best, self.outage_bound = 0, least_outage_kwh(area)
         self.within_reach = area.lost & within_reach(area, passable_lines(area))
+        self.fed_by_cheapest = area.supplied
         self.restorable_kw = float(area.kw[self.within_reach].sum())
 
     def run(self) -> list[Plan]:
         cheapest, within_ratings = self.finder.cheapest()
         self.evaluations_to_best = cheapest.found_at
+        self.fed_by_cheapest = cheapest.schedule.end.live
         scale = criteria.scale_for(self.area, len(cheapest.schedule.charged))
         champions = self.finder.champions(within_ratings or cheapest, scale)
         if (polished := champions.get(coevolution.CHEAPEST)) and (
@@ -102,25 +105,20 @@ class _Planner:
             listed.append((cheapest, plans.REMOTE_ONLY))
         elif remote := self.finder.remote_only():
             alternatives.insert(1, (remote, plans.REMOTE_ONLY))
-        timed = self._timed(listed + alternatives)
+        timed = self._with_the_soonest(listed + alternatives)
         safe = self.screening.passed(self._plan(each, scale, *labels) for each, labels in timed)
         return shortlist(safe or self._last_resort(scale), self.settings)
 
-    def _timed(self, found: list[tuple[Candidate, str]]) -> list[tuple[Candidate, list[str]]]:
-        """Return the distinct candidates, each in its best order, and that of least outage."""
-        cheapest = found[0][0]
-        scheduler = Scheduler(self.finder, cheapest.schedule)
-        self.outage_bound = scheduler.bound_kwh
+    def _with_the_soonest(
+        self, found: list[tuple[Candidate, str]]
+    ) -> list[tuple[Candidate, list[str]]]:
+        """Return the distinct candidates with their labels, and the one of least outage."""
         distinct: dict[tuple[int, ...], tuple[Candidate, list[str]]] = {}
         for candidate, label in found:
             distinct.setdefault(candidate.schedule.switching, (candidate, []))[1].append(label)
-        for switching, (candidate, labels) in distinct.items():
-            distinct[switching] = (
-                candidate._replace(schedule=scheduler.reordered(candidate.schedule)),
-                labels,
-            )
-        if soonest := scheduler.soonest([candidate.schedule for candidate, _ in distinct.values()]):
-            twin, labels = distinct.get(soonest.switching, (cheapest, []))
+        known = [candidate.schedule for candidate, _ in distinct.values()]
+        if soonest := self.finder.soonest(known, self.outage_bound + PROOF_KWH):
+            twin, labels = distinct.get(soonest.switching, (found[0][0], []))
             schedule = replace(soonest, isolation=twin.schedule.isolation)
             distinct[soonest.switching] = twin._replace(schedule=schedule), labels
         return list(distinct.values())
@@ -164,6 +162,7 @@ class _Planner:
     def _plan(self, candidate: Candidate, scale: Scale, *labels: str) -> Plan:
         switching = self.finder.main.switching, candidate.problem.switching
         left_dark = explain_dark_load(self.area, candidate.schedule.end, *switching)
+        left_dark = [self._unless_too_late(group) for group in left_dark]
         plan = write_up(candidate.schedule, scale, labels, left_dark)
         proof = None
         if not left_dark:
@@ -173,3 +172,11 @@ class _Planner:
         elif plan.restored_kw >= self.restorable_kw - 0.01:
             proof = "max_flow"
         return plan.model_copy(update={"proof": proof, "outage_bound": self.outage_bound})
+
+    def _unless_too_late(self, group: DarkLoad) -> DarkLoad:
+        """Give the true reason for load that only the plan of least outage leaves dark."""
+        nodes = self.area.network.node_flags(group.nodes)[self.area.cutout.nodes]
+        if group.reason == "cost" and self.fed_by_cheapest[nodes].all():
+            text = "would fit, but gains less before the repair than its switching costs"
+            return group.model_copy(update={"text": text})
+        return group

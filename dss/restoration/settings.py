@@ -75,7 +75,7 @@ class PlanSettings(Strict):
     remote_switching_min: float = Field(1.0, gt=0)
     max_plans: int = Field(5, ge=1, le=10)
     seed: int = Field(0, ge=0, lt=2**63)
-    max_evaluations: int = Field(50_000, ge=1, lt=2**63)
+    max_evaluations: int = Field(80_000, ge=1, lt=2**63)
     time_limit_s: float = Field(10.0, gt=0)
     patience: int = Field(12, ge=1)
     reach: int = Field(4, ge=1, le=1000)

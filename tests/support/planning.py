@@ -11,7 +11,7 @@ from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Scenario, Situation
-from tests.support.plan_oracle import Oracle
+from tests.support.clock_oracle import ClockOracle
 
 CITY_SCENARIOS = {
     (row := json.loads(line))["id"]: row
@@ -33,7 +33,7 @@ def checked_plans(situation, **settings):
     chosen = PlanSettings(**settings)
     result = plan_situation(situation, chosen)
     for plan in result.plans:
-        Oracle(situation, chosen).check(plan)
+        ClockOracle(situation, chosen).check(plan)
     return result
 
 

@@ -148,7 +148,7 @@ def _past_limits(
 
 
 def _trial(area: Area, own: Switching, end: Stage, feed: Supply, tie: int) -> _Trial:
-    grid, opened = area.grid, end.opened.copy()
+    grid, opened = area.grid, end.opened | own.isolating
     for terminal in (2 * tie, 2 * tie + 1):
         opened[[terminal, *topology.route(grid, feed, grid.node_at.item(terminal))]] = False
     opened |= area.backfeed(opened, area.trace(opened).live).low_sides & own.can_open

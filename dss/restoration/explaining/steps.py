@@ -1,6 +1,7 @@
 """Describe a schedule's steps: what each does and is for, when, by whom and after which others."""
 
 from collections import deque
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -106,25 +107,23 @@ def _faults(schedule: Schedule, after: list[list[int]]) -> list[Place | None]:
     area, count = schedule.area, len(after)
     if len(area.state.faults) < 2:
         return [next(map(Place.of, area.state.faults), None)] * count
-    nearest, supplies = _nearest_faults(area), schedule.supplies
-    found: list[Element | None] = []
+    nearest, found, fallbacks = _nearest_faults(area), list[Element | None](), []
     for index, terminal in enumerate(area.urgent + schedule.terminals):
-        dark_ends = [end for end in area.replay.ends(terminal) if supplies[index].root[end] < 0]
-        places = [Element("line", area.switch(terminal).line)]
-        ends = area.replay.ends(terminal) if index < len(area.urgent) else dark_ends
-        near = sorted(nearest[end] for end in ends if end in nearest)
-        places = [each for each in places if each in area.state.faults]
-        found.append(next(iter(places + [fault for _, fault in near]), None))
+        line, root = Element("line", area.switch(terminal).line), schedule.supplies[index].root
+        near = sorted((nearest[end], end) for end in area.replay.ends(terminal) if end in nearest)
+        dark = (fault for (_, fault), end in near if root[end] < 0 or index < len(area.urgent))
+        found.append(line if line in area.state.faults else next(dark, None))
+        fallbacks.append(near[0][0][1] if near else area.state.faults[0])
     for index in reversed(range(count)):
         for number in after[index]:
             found[number - 1] = found[number - 1] or found[index]
-    for index, terminal in enumerate(area.urgent + schedule.terminals):
-        near = sorted(nearest[end] for end in area.replay.ends(terminal) if end in nearest)
-        earlier = (found[number - 1] for number in after[index])
-        found[index] = found[index] or next(earlier, near[0][1] if near else area.state.faults[0])
-    return [fault and Place.of(fault) for fault in found]
+    for index, waits_for in enumerate(after):
+        found[index] = found[index] or (found[waits_for[0] - 1] if waits_for else fallbacks[index])
+    places = {fault: Place.of(fault) for fault in area.state.faults}
+    return [fault and places[fault] for fault in found]
 
 
+@lru_cache(maxsize=1)  # an area's plans are described one after another
 def _nearest_faults(area: Area) -> dict[int, tuple[int, Element]]:
     """Return for each node on a fault's feeder the nearest fault, with the lines between them."""
     grid, faulted = area.grid, area.faulted
@@ -139,8 +138,8 @@ def _nearest_faults(area: Area) -> dict[int, tuple[int, Element]]:
     waiting = deque(nearest)
     while waiting:
         hops, fault = nearest[node := waiting.popleft()]
-        own = () if area.stiff[node] else grid.listed[grid.first[node] : grid.first[node + 1]]
-        for terminal in own:
+        own = grid.listed[grid.first.item(node) : grid.first.item(node + 1)].tolist()
+        for terminal in () if area.stiff[node] else own:
             far = grid.node_at.item(far_end(terminal))
             if not (parted[terminal] or parted[far_end(terminal)] or far in nearest):
                 nearest[far] = hops + 1, fault

@@ -24,6 +24,7 @@ class Switching:
     def __init__(self, area: Area, isolation: Isolation) -> None:
         grid, operable = area.grid, isolation.operable
         self.opened: Flags = area.opened | isolation.to_open
+        self.isolating: Flags = isolation.to_open
         self.conducting = ~either_end(self.opened)
         self.dark: Flags = (area.lost | area.spare) & ~isolation.zone.nodes
         devices, opened = grid.terminals, self.opened

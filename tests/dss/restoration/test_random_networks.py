@@ -9,6 +9,7 @@ import pytest
 from dss.errors import InputError
 from dss.restoration.planner import plan_situation
 from dss.restoration.return_to_normal import plan_return
+from tests.support.clock_oracle import ClockOracle
 from tests.support.plan_oracle import BrokenRuleError, Oracle
 from tests.support.planning import cheapest
 from tests.support.random_networks import (
@@ -42,7 +43,7 @@ def from_normal():
 
 
 def assert_sound(situation, settings, result):
-    oracle = Oracle(situation, settings)
+    oracle = ClockOracle(situation, settings)
     assert result.plans
     assert result.refused == []
     for plan in result.plans:
@@ -115,7 +116,7 @@ def test_the_way_back_breaks_no_rule(from_normal):
         repaired = replace(situation, faults=(), opened=end, locked=situation.locked & False)
         plan = plan_return(repaired, settings, end != normal).plan
         if plan:
-            opened = Oracle(repaired, settings).check(plan)[-1].opened
+            opened = ClockOracle(repaired, settings).check(plan)[-1].opened
             assert opened == set(network.switch_ids(normal))
         found.append(plan is not None)
     # The rest cannot take their cold load, or need a disconnector that cannot be made dead.

@@ -108,18 +108,23 @@ class ScheduleSearch:
 
     def reordered(self, schedule: Schedule, budget: int) -> Schedule:
         """Return the same steps in the order that costs least, of those that are found."""
-        if len(schedule.terminals) < 3 or self.evaluations >= budget:
-            return schedule
+        if len(schedule.terminals) > 2 and (
+            terminals := self.best_order(wishes_of(schedule), budget)
+        ):
+            return Schedule(
+                self.area, schedule.isolation, terminals, self.stepper.stages(terminals)
+            )
+        return schedule
+
+    def best_order(self, wishes: Sequence[Wish], budget: int) -> list[int] | None:
+        """Return the terminals of some steps in a good and safe order, if theirs is safe."""
         self._allow(budget, 0.0, only_reorders=True)
-        if not self._load(wishes_of(schedule), CHILD):
-            return schedule
-        if tuple(sorted(self._terminals(CHILD))) != schedule.switching:
-            return schedule
-        cost = self.costs[CHILD]
-        evolution.descend(self.space, CHILD, REORDERINGS_PER_STEP * len(schedule.terminals), 0.0)
-        if self.costs[CHILD] >= cost or self._first_refused(terminals := self._terminals(CHILD)):
-            return schedule
-        return Schedule(self.area, schedule.isolation, terminals, self.stepper.stages(terminals))
+        wanted = sorted(wish.terminal for wish in wishes)
+        if not self._load(wishes, CHILD) or sorted(self._terminals(CHILD)) != wanted:
+            return None
+        evolution.descend(self.space, CHILD, REORDERINGS_PER_STEP * len(wishes), 0.0)
+        terminals = self._terminals(CHILD)
+        return None if self._first_refused(terminals) else terminals
 
     def soonest(
         self,
