@@ -82,23 +82,29 @@ def doubtful_orders(
 
     There is none if `after` implies all that is `needed`, and every transfer holds.
     """
-    implied, count = _implied(timings), len(timings)
-    for index in range(count):
-        for other in sorted(needed[index] - implied[index], reverse=True):
-            put_off = {other} | {each for each in range(count) if other in implied[each]}
-            first = [each for each in range(index + 1) if each not in put_off]
-            yield first + [each for each in range(count) if each not in first]
-        if not moves[index].after.may_pause and not timings[index].holds:
-            free = (n for n in range(index + 2, count) if implied[n].issubset(range(index + 1)))
-            if (between := next(free, None)) is not None:
-                rest = [each for each in range(index + 1, count) if each != between]
-                yield [*range(index + 1), between, *rest]
-            for early in range(index):
-                if index + 1 < count and early not in implied[index + 1]:
-                    waiting = {early} | {n for n in range(index) if early in implied[n]}
-                    if waiting == {early} and not timings[early].holds:
-                        rest = [each for each in range(count) if each != early]
-                        yield [*rest[:index], early, *rest[index:]]
+    implied = _implied(timings)
+    for index, move in enumerate(moves):
+        skipped = sorted(needed[index] - implied[index])
+        if skipped:
+            yield _soonest(timings, implied, index)
+        for other in skipped if len(skipped) > 1 else ():  # each one alone may be what matters
+            rest = (n for n in range(index) if n != other and other not in implied[n])
+            yield _soonest(timings, implied, *rest, index)
+        if not move.after.may_pause and not timings[index].holds:
+            for other in sorted({*range(len(moves))} - {*implied[index], index, index + 1}):
+                if index + 1 not in implied[other]:
+                    yield _soonest(timings, implied, index, other)
+
+
+def _soonest(timings: Sequence[Timing], implied: list[set[int]], *wanted: int) -> list[int]:
+    """Return the order that gets to some steps, one after another, as soon as it may."""
+    order: list[int] = []
+    for goal in (*wanted, *range(len(timings))):
+        for index in sorted({goal, *implied[goal]}):
+            while index not in order:
+                order.append(index)
+                index += timings[index].holds and index + 1 < len(timings)
+    return order
 
 
 def _implied(timings: Sequence[Timing]) -> list[set[int]]:

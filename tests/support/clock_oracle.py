@@ -16,7 +16,7 @@ from dss.errors import InputError
 from dss.grid.elements import Place
 from dss.restoration.planner import plan_situation
 from dss.restoration.situation.scenario import Scenario, Situation
-from tests.support.plan_oracle import BrokenRuleError, Moment, Oracle
+from tests.support.plan_oracle import BrokenRuleError, Moment, Oracle, require
 from tests.support.random_networks import small_case
 
 BRIEF_MIN = 3
@@ -115,20 +115,38 @@ class ClockOracle(Oracle):
             if not (moment.dropped or moment.parallel) and self._is_isolated(progress, isolating):
                 best = min(best, spent + dark_kw * (self.repair_min - now) / 60)
             for switch in free:
-                try:
-                    after = self.step(moment, switch)
-                except BrokenRuleError:
-                    continue
-                price = self.operation_kwh(switch)
-                price += self.weighted_kw(after.dropped) * self.prices.interruption_min / 60
-                for then, reached in self._timings(progress, after, switch, now):
-                    cost = spent + price + dark_kw * (then - now) / 60
-                    if moment.dropped:  # the break is put off until it can be ended at once
-                        cost -= self.weighted_kw(moment.dropped) * (then - now - 1) / 60
+                for then, price, reached in self._next(progress, switch, now):
+                    cost = spent + price
                     hope = cost + floor_kw * (self.repair_min - then) / 60
                     if hope < best - 1e-6 and self._is_new(seen, reached, then, cost):
                         heapq.heappush(waiting, (hope, next(ticket), cost, then, reached))
         return best
+
+    def outage_cost(self, switches):
+        """That of an order, with each step done as soon as may be."""
+        progress = Progress(self.start, ((None, 0.0),) * self.crews, False)
+        spent = now = 0.0
+        for switch in switches:
+            ways = list(self._next(progress, switch, now))
+            require(ways, f"{switch} may not move")
+            now, price, progress = min(ways, key=lambda way: way[0])
+            spent += price
+        require(not progress.moment.dropped and not progress.moment.parallel, "it ends halfway")
+        return spent + self.dark_cost(progress.moment) * (self.repair_min - now) / 60
+
+    def _next(self, progress, switch, now):
+        """Each way to do a step: its minute, what is lost until then, and where it leads."""
+        moment = progress.moment
+        try:
+            after = self.step(moment, switch)
+        except BrokenRuleError:
+            return
+        kw_min = self.weighted_kw(after.dropped) * self.prices.interruption_min
+        kw_min += self.weighted_kw(moment.dropped)  # a break waits until it can be ended at once
+        waiting_kw = self.weighted_kw(self.dark(moment) - moment.dropped)
+        for then, reached in self._timings(progress, after, switch, now):
+            lost_kwh = (kw_min + waiting_kw * (then - now)) / 60
+            yield then, self.operation_kwh(switch) + lost_kwh, reached
 
     def _timings(self, progress, after, switch, now):
         device, crews = self.switches[switch], list(progress.crews)

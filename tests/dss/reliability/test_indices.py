@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from dss import PlanSettings
 from dss.errors import InputError
 from dss.grid.weather import STATES
 from dss.reliability.climate import PUBLISHED, fit_climate
@@ -117,19 +118,34 @@ def test_maintenance_counts_apart_and_spares_whoever_can_be_backfed():
     assert (result.planned_saifi, result.planned_saidi_h, result.saifi) == approx((0.4, 2, 0.76))
 
 
+def test_planned_backfeed_takes_the_time_of_each_schedule():
+    """For a fault on b, one crew opens b@A, closes the breaker, opens c@B and closes the tie."""
+
+    def hours(crews, **network):
+        result = assessed(village(**network), backfeed="planned", plan=PlanSettings(crews=crews))
+        return by_node(result, "outage_h_per_year")
+
+    # A is dark for all 4 h after a fault on a, and until the second step after one on b or c.
+    assert hours(1, tie=False)["A"] == approx(0.1 * 4 + (0.2 + 0.3) * 2)
+    assert hours(2, tie=False)["A"] == approx(0.1 * 4 + (0.2 + 0.3) * 61 / 60)
+    unlimited = by_node(assessed(village()), "outage_h_per_year")
+    assert hours(4) == approx(unlimited, abs=0.025)
+    assert all(hours(1)[node] > hours(4)[node] > unlimited[node] for node in "ABC")
+
+
 def test_the_planner_backfeeds_only_what_the_tie_can_carry():
-    assert assessed(village(), backfeed="planned").saidi_h == approx(1.78)
     # 20 A carries C's 300 kW, but not B's 200 kW as well.
-    result = assessed(village(tie_rating_a=20), backfeed="planned")
-    assert by_node(result, "outage_h_per_year") == approx({"A": 0.9, "B": 1.5, "C": 1.5, "D": 2.5})
+    result = assessed(village(tie_rating_a=20), backfeed="planned", plan=PlanSettings(crews=4))
+    expected = {"A": 0.9, "B": 1.5, "C": 1.5, "D": 2.5}
+    assert by_node(result, "outage_h_per_year") == approx(expected, abs=0.025)
+    # The second side of a fault is back at minute 4, which is no longer a brief interruption.
     remote = assessed(village(control="remote", tie_rating_a=20), backfeed="planned")
-    assert by_node(remote, "failures_per_year") == approx({"A": 0.1, "B": 0.3, "C": 0.3, "D": 0.5})
+    assert by_node(remote, "failures_per_year") == approx({"A": 0.1, "B": 0.3, "C": 0.5, "D": 0.5})
 
 
-def test_the_planner_gives_the_textbook_result_where_nothing_has_a_rating():
-    assert assessed(shared_network("rbts4"), backfeed="planned").saidi_h == approx(
-        3.46525, abs=6e-6
-    )
+def test_with_crews_enough_the_planner_is_within_minutes_of_the_textbook():
+    result = assessed(shared_network("rbts4"), backfeed="planned", plan=PlanSettings(crews=4))
+    assert 0 < result.saidi_h - 3.46525 < result.saifi * 4 / 60
 
 
 def test_the_published_weather():

@@ -3,7 +3,7 @@
 import json
 import subprocess
 import sys
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import pytest
 
@@ -61,13 +61,16 @@ def test_the_plans_of_a_list_differ_and_their_labels_are_true(results):
         assert least.cost == min(plan.cost for plan in plans)
         dark = least.criteria.weighted_unserved_kw + 0.001
         peers = [plan for plan in plans if plan.criteria.weighted_unserved_kw <= dark]
-        assert peers == sorted(plans[: len(peers)], key=lambda plan: -plan.score)
-        assert "best score" in plans[0].labels
+        costs = [plan.outage_cost for plan in plans]
+        assert all(first <= 1.005 * second for first, second in pairwise(costs))
+        assert "least outage" in labels
         for plan in plans:
+            assert "least outage" not in plan.labels or plan.outage_cost == min(costs)
+            assert "best score" not in plan.labels or plan.score == max(p.score for p in plans)
             assert "remote only" not in plan.labels or plan.manual_operations == 0
             for name in (name for name, label in BEST_AT.items() if label in plan.labels):
                 assert plan.memberships[name] == max(peer.memberships[name] for peer in peers)
-    assert seen >= {"remote only", "best voltage", "lowest losses", "most headroom"}
+    assert seen >= {"best score", "remote only", "best voltage", "lowest losses", "most headroom"}
 
 
 def test_the_hard_cases_make_room_and_choose_whom_to_leave_dark(results):

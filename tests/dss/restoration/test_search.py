@@ -14,7 +14,7 @@ from dss.restoration.plans import ranked
 from dss.restoration.search import criteria
 from dss.restoration.search.optimiser import Optimiser
 from dss.restoration.search.problem import SearchProblem
-from dss.restoration.seeds import Seed
+from dss.restoration.seeds import Advice, Seed
 from dss.restoration.settings import CRITERIA, PlanSettings, Weights
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
@@ -54,10 +54,10 @@ def test_the_criteria_are_those_of_the_feeder_that_takes_on_load():
 
 
 def test_other_weights_rank_the_same_plans_anew(city):
-    plans = plan_situation(city_situation(city, "a-double-32"), PlanSettings()).plans
+    plans = plan_situation(city_situation(city, "a-double-32"), PlanSettings(rank_by="score")).plans
     assert "lowest cost" not in plans[0].labels
     only_switching = Weights(unavailability=0, voltage=0, losses=0, loading=0)
-    again = ranked(plans, only_switching)
+    again = ranked(plans, only_switching, "score")
     assert {"best score", "lowest cost"} <= set(again[0].labels)
     assert all(plan.labels for plan in again)
 
@@ -96,9 +96,9 @@ def test_seeds_are_evaluated_first(city):
 
     def adviser(message):
         asked.append(message)
-        return [Seed((1,), ("no such line",), ()), seed_from(cheapest(unseeded), 2)]
+        return Advice([Seed((1,), ("no such line",), ()), seed_from(cheapest(unseeded), 2)])
 
-    for most in (3, 50_000):
+    for most in (4, 50_000):
         seeded = plan_situation(situation, PlanSettings(max_evaluations=most), adviser=adviser)
         assert cheapest(seeded).cost == HARD_COST
         assert seeded.evaluations_to_best == seeded.history[0].evaluations == 3
@@ -109,7 +109,7 @@ def test_seeds_are_evaluated_first(city):
 def test_an_unsafe_seed_is_not_followed():
     situation, settings = faulted(town(b_rating_a=65), "a1-a2"), PlanSettings(max_evaluations=2)
     seeds = [Seed((1,), ("a1-a2", "A-a1", "a4-b3"), ("b1-b2",))]
-    for plan in plan_situation(situation, settings, adviser=lambda _: seeds).plans:
+    for plan in plan_situation(situation, settings, adviser=lambda _: Advice(seeds)).plans:
         Oracle(situation, settings).check(plan)
         assert "close a4-b3@a4" not in moves(plan)
 

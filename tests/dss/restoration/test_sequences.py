@@ -43,7 +43,7 @@ def test_critical_load_comes_first():
 def test_remote_steps_come_before_manual_ones_and_make_a_plan_of_their_own():
     result = checked_plans(faulted(town(manual=["a1-a2@a2"]), "a1-a2"))
     assert moves(cheapest(result)) == UPSTREAM + BACKFEED
-    assert [step.minutes for step in cheapest(result).steps] == [1, 2, 32, 33]
+    assert [step.minutes for step in cheapest(result).steps] == [1, 2, 30, 31]
     remote = result.plans[-1]
     assert (remote.labels, remote.minutes, remote.restored_kw) == (["remote only"], 4, 780)
     assert [(dark.reason, dark.nodes) for dark in remote.left_dark] == [("manual", ["a2", "f1"])]

@@ -6,7 +6,7 @@ import pytest
 
 import dss
 from dss.live.planning.joint_planning import propose
-from dss.restoration import recall, reconfiguration
+from dss.restoration import first_plan, reconfiguration
 from dss.restoration.explaining import write_up
 from dss.restoration.planner import plan_situation
 from tests.support.driven_engine import DrivenEngine
@@ -22,7 +22,7 @@ def spoil(monkeypatch):
     sound = write_up.describe_steps
 
     def start(order=slice(None, None, -1)):
-        for module in (write_up, recall, reconfiguration):
+        for module in (write_up, reconfiguration):
             monkeypatch.setattr(module, "describe_steps", lambda each: sound(each)[order])
 
     return start
@@ -56,9 +56,28 @@ def test_urgent_first_steps(monkeypatch):
 def test_a_recalled_plan(spoil):
     situation, settings = faulted(town(), "a1-a2"), dss.PlanSettings()
     order = [step.split()[::-1] for step in moves(plan_situation(situation, settings).plans[0])]
-    assert recall.first_safe_plan(situation, settings, [(1, order)])
+    assert first_plan.remembered_plan(situation, settings, [(1, order)])
     spoil()
-    assert recall.first_safe_plan(situation, settings, [(1, order)]) is None
+    assert first_plan.remembered_plan(situation, settings, [(1, order)]) is None
+
+
+def test_a_storms_first_plan(spoil):
+    situation, settings = faulted(town(), "a1-a2", "c1-c2", "A-d1", "b2-b3"), dss.PlanSettings()
+    assert first_plan.quick_plan(situation, settings).restored_kw
+    spoil()
+    assert first_plan.quick_plan(situation, settings) is None
+
+
+def test_times_that_nobody_can_keep(monkeypatch):
+    sound = write_up.describe_steps
+
+    def hurried(schedule):
+        return [s.model_copy(update={"minutes": n}) for n, s in enumerate(sound(schedule), 1)]
+
+    monkeypatch.setattr(write_up, "describe_steps", hurried)
+    result = dss.plan(town(manual=["a1-a2@a1", "a1-a2@a2"]), fault_lines=["a1-a2"])
+    assert "rule 8 (clock): crew 1 cannot reach" in result.refused[0]
+    assert not any(plan.manual_operations for plan in result.plans)
 
 
 def test_new_open_points(spoil):

@@ -17,6 +17,7 @@ from dss.restoration.scheduling.staging.workspace import (
     CHILD,
     DONOR,
     FIRST_MEMBER,
+    NONE,
     Workspace,
     below,
     exhausted,
@@ -114,6 +115,18 @@ def graft(space: Workspace, row: int) -> int:
                 if space.schedules[CHILD].cost < space.schedules[row].cost:
                     copy_schedule(space, wide(CHILD), row)
     return safe
+
+
+@kernel
+def prune(space: Workspace, row: int) -> None:
+    """Drop each step, and each two in a row, that a schedule is better without."""
+    for place in range(space.schedules[row].count - space.control[0].urgent_count - 1, -1, -1):
+        for last in range(place, place + 2):
+            copy_to_draft(space, row)
+            if last < space.control[0].draft_count and not exhausted(space):
+                space.draft[place].terminal = space.draft[last].terminal = NONE
+                space.control[0].keeps_promises = False
+                try_draft(space, row, space.schedules[row].cost - LEAST_GAIN_KWH)
 
 
 @inlined

@@ -146,6 +146,9 @@ class ScheduleSearch:
             covered = self._graft(starts, remembered)
             self.stopped_by = self._evolve(effort._replace(budget=own), covered, deadline)
             rows = (FIRST_MEMBER + self.costs[FIRST_MEMBER:].argsort(kind="stable")).tolist()
+            if self.stopped_by != "proof":
+                self.control["max_evaluations"] = effort.budget
+                evolution.prune(self.space, rows[0])
             if not (refused := self._first_refused(terminals := self._terminals(rows[0]))):
                 schedule = self.stepper.schedule(terminals)
                 return schedule if self._ends_well(schedule) else None

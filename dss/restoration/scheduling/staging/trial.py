@@ -104,7 +104,8 @@ def _keep_promise(space: Workspace, index: int) -> None:
     wish, unfed = space.draft[index], -1
     for node in space.changed[wish.row, wish.first : wish.last]:
         for _ in range(FEEDS_FOR_A_PROMISE):
-            if space.nodes[node].live or space.nodes[node].stamp == unfed:
+            state = space.nodes[node]
+            if state.live or state.stamp == unfed or not state.weighted_kw:
                 break
             if not feed(space, wide(node), wide(WHOLE if uniform(space) < 0.8 else REMOTELY)):
                 unfed = space.control[0].stamp
