@@ -13,8 +13,9 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 import platformdirs
+from numba.core import cgutils
 from numba.core.caching import FunctionCache
-from numba.extending import register_jitable
+from numba.extending import intrinsic, overload, register_jitable
 from numpy.typing import NDArray
 
 Records: TypeAlias = NDArray[Any]
@@ -109,6 +110,32 @@ def inlined(function: Function) -> Function:
     """
     register = register_jitable(forceinline=True, error_model="numpy", _nrt=False)
     return cast(Function, register(function))
+
+
+def copy_records(target: Records, at: int, source: Records, first: int, count: int) -> None:
+    """Copy a run of records between contiguous arrays, or within one.
+
+    numba assigns a record byte by byte, in so much code that a kernel is slow to load.
+    """
+    target[at : at + count] = source[first : first + count]
+
+
+@overload(copy_records, jit_options={"forceinline": True, "_nrt": False})
+def _copy_records(target, at, source, first, count):  # type: ignore[no-untyped-def]
+    if target.dtype != source.dtype or {target.layout, source.layout} != {"C"}:
+        return None
+    return lambda target, at, source, first, count: _move(
+        target[at], source[first], max(wide(count), 0)
+    )
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _move(typing_context: Any, target: Any, source: Any, count: Any) -> Any:
+    def write(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cgutils.raw_memmove(builder, *arguments, target.size)
+        return context.get_dummy_value()
+
+    return numba.void(target, source, count), write
 
 
 @inlined

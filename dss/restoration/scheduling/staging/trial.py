@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dss.compiled import flag, inlined, kernel, wide
+from dss.compiled import copy_records, flag, inlined, kernel, wide
 from dss.grid.arrays import far_end
 from dss.restoration.scheduling.staging.feeding import feed
 from dss.restoration.scheduling.staging.loading import stays_within_limits
@@ -60,9 +60,9 @@ def try_draft(space: Workspace, row: int, bar: float) -> bool:
 
 @kernel
 def copy_schedule(space: Workspace, source: int, row: int) -> None:
-    space.schedules[row] = space.schedules[source]
+    copy_records(space.schedules, row, space.schedules, source, 1)
+    copy_records(space.steps[row], 0, space.steps[source], 0, space.schedules[row].count)
     for place in range(space.schedules[row].count):
-        space.steps[row, place] = space.steps[source, place]
         space.steps[row, place].row = row
     for place in range(space.schedules[row].changed_count):
         space.changed[row, place] = space.changed[source, place]
@@ -155,7 +155,7 @@ def _tidy(space: Workspace) -> None:
         if steps[place].is_needed or space.control[0].only_reorders:
             trial.end_key ^= space.terminals[steps[place].terminal].key
             if count != place:
-                steps[count] = steps[place]
+                copy_records(steps, count, steps, place, 1)
             count += 1
     trial.count = count
     for place in range(count - 2, -1, -1):

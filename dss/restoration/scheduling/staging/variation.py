@@ -3,7 +3,7 @@
 A *run* is a step that switches supply, or the two of a transfer, with the idle steps before it.
 """
 
-from dss.compiled import flag, inlined, kernel, wide
+from dss.compiled import copy_records, flag, inlined, kernel, wide
 from dss.grid.arrays import far_end
 from dss.restoration.scheduling.staging.workspace import (
     IN_PART,
@@ -32,7 +32,7 @@ def copy_to_draft(space: Workspace, row: int) -> None:
 
 @inlined
 def _take(space: Workspace, row: int, place: int) -> None:
-    space.draft[space.control[0].draft_count] = space.steps[row, place]
+    copy_records(space.draft, space.control[0].draft_count, space.steps[row], place, 1)
     space.control[0].draft_count += 1
 
 
@@ -97,12 +97,9 @@ def _ends_run(space: Workspace, place: int) -> bool:
 def rotate(space: Workspace, first: int, middle: int, last: int) -> None:
     """Put the draft's steps from `middle` up to `last` before those from `first`."""
     draft, spare = space.draft, len(space.draft) // 2
-    for place in range(first, middle):
-        draft[spare + place - first] = draft[place]
-    for place in range(middle, last):
-        draft[first + place - middle] = draft[place]
-    for place in range(middle - first):
-        draft[first + last - middle + place] = draft[spare + place]
+    copy_records(draft, spare, draft, first, middle - first)
+    copy_records(draft, first, draft, middle, last - middle)
+    copy_records(draft, first + last - middle, draft, spare, middle - first)
 
 
 @kernel
