@@ -139,6 +139,8 @@ def _find_header(records: Iterable[list[str]], columns: Columns) -> tuple[int, i
     for position, record in enumerate(itertools.islice(records, MAX_TITLE_ROWS)):
         if any(cell.strip() for cell in record):
             count = len(set(columns.required).intersection(_names(record, columns)))
+            if count == len(columns.required):
+                return count, position
             best = best if count <= best[0] else (count, position)
     return best
 
