@@ -80,10 +80,9 @@ def _past_limits(area: Area, end: Stage) -> list[str]:
         if breach[:2] not in unexcused or not area.concerns(breach):
             found.append(area.in_network(breach))
     found = limits.representative(sorted(found, key=lambda breach: -breach.severity))
-    texts = ["{} ends at {}".format(*limits.describe(area.network, each)) for each in found]
-    return texts[:WARNINGS_LISTED] + [f"{len(texts[WARNINGS_LISTED:])} more end past a limit"] * (
-        len(texts) > WARNINGS_LISTED
-    )
+    listed, others = found[:WARNINGS_LISTED], found[WARNINGS_LISTED:]
+    texts = ["{} ends at {}".format(*limits.describe(area.network, each)) for each in listed]
+    return texts + [f"{len(others)} more end past a limit"] * bool(others)
 
 
 def _tightest_line(area: Area, end: Stage, loading: Reals) -> LineLoading | None:
