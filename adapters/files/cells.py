@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 FLAGS = {
     **dict.fromkeys(("1", "1.0", "1,0", "yes", "y", "true", "t", "on", "x"), True),
@@ -38,6 +39,7 @@ def key_of(heading: str) -> str:
     return re.sub(r"[\W_]+", "_", heading.lower().replace("ω", "ohm").replace("µ", "u")).strip("_")
 
 
+@lru_cache(maxsize=1024)  # every row that may be a header is compared with the same names
 def squeezed(name: str) -> str:
     """What is left of a name without its case, spacing and punctuation."""
     return key_of(name).replace("_", "")
