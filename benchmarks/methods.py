@@ -1,50 +1,100 @@
-"""Evolution alone, local search alone and the hybrid, on the same scenarios and budgets."""
+"""Evolution alone, local search alone and the hybrid, each given the same time for a storm.
+
+python -m benchmarks.methods [--storms N] [--seeds N] [--network FOLDER]
+
+With `--end-states`, compare the searches for the lowest cost on the bundled scenarios instead.
+"""
 
 import statistics
 import time
 from typing import get_args
+from unittest import mock
 
-from benchmarks.planning_cases import case_options, least_cost, load_cases, timed, warm_on_one_core
+from benchmarks.planning_cases import (
+    Cases,
+    case_options,
+    least_cost,
+    load_cases,
+    timed,
+    warm_on_one_core,
+)
+from benchmarks.storms import draw_storms, least_outage, unavoidable_kwh
 from dss.restoration.planner import plan_situation
-from dss.restoration.search.optimiser import Method
+from dss.restoration.plans import PlanSet
+from dss.restoration.scheduling.staging import population
+from dss.restoration.scheduling.staging.population import Method
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
 
+METHODS: tuple[Method, ...] = get_args(Method)
+LOAD_SCALES = (0.5, 0.8, 1.0)
+TIME_LIMITS_S = (0.2, 0.8)
 
-def main() -> None:
-    options = case_options(__doc__).parse_args()
-    cases = load_cases(options)
-    warm_on_one_core()
-    runs: dict[str, list[tuple[float, float, int, float]]] = {m: [] for m in get_args(Method)}
+
+def within(situation: Situation, method: Method, seed: int, limit_s: float) -> PlanSet:
+    """Plan until the time is up. The search for end states keeps its usual patience."""
+    settings = PlanSettings(seed=seed, time_limit_s=limit_s, max_evaluations=10**9)
+    with mock.patch.object(population, "IDLE_PER_STEP", 10**6):
+        return plan_situation(situation, settings, method=method, clock=time.process_time)
+
+
+def compare_schedules(cases: Cases, count: int, seeds: int, draw_seed: int) -> None:
+    runs: dict[tuple[float, float, Method], list[tuple[float, float]]] = {}
+    for storm in draw_storms(cases.network, count, LOAD_SCALES, draw_seed):
+        situation = Situation.after_trip(cases.network, storm)
+        found = [
+            (limit_s, method, within(situation, method, seed, limit_s))
+            for limit_s in TIME_LIMITS_S
+            for seed in range(seeds)
+            for method in METHODS
+        ]
+        floor = unavoidable_kwh([result for _, _, result in found])
+        best = min(least_outage(result) for _, _, result in found) - floor
+        for limit_s, method, result in found:
+            key = limit_s, storm.load_scale or 1.0, method
+            runs.setdefault(key, []).append((least_outage(result) - floor, best))
+    print("seconds  load  method     within 0.5%  mean excess  median  worst")
+    for (limit_s, load_scale, method), pairs in sorted(runs.items()):
+        excess = [own / best - 1 for own, best in pairs]
+        print(
+            f"{limit_s:7} {load_scale:5} {method:10} {sum(e <= 0.005 for e in excess):7}/{len(pairs)} "
+            f"{statistics.mean(excess):12.2%} {statistics.median(excess):7.2%} {max(excess):7.1%}"
+        )
+
+
+def compare_end_states(cases: Cases, seeds: int) -> None:
+    runs: dict[Method, list[tuple[float, float]]] = {method: [] for method in METHODS}
     for scenario in cases.scenarios:
         situation = Situation.after_trip(cases.network, scenario)
         found = [
-            (
-                method,
-                *timed(
-                    plan_situation,
-                    situation,
-                    PlanSettings(seed=seed),
-                    method=method,
-                    clock=time.perf_counter,
-                ),
-            )
-            for seed in range(options.seeds)
-            for method in runs
+            (method, *timed(plan_situation, situation, PlanSettings(seed=seed), method=method))
+            for seed in range(seeds)
+            for method in METHODS
         ]
         best = cases.references.get(scenario.id, min(least_cost(each[1]) for each in found))
         for method, result, seconds in found:
-            runs[method].append((least_cost(result), best, result.evaluations, seconds))
-
-    print("method      matched  mean excess cost  mean evaluations  median ms  mean ms")
+            runs[method].append((max(least_cost(result) - best, 0), seconds))
+    print("method      matched  mean excess cost  mean ms")
     for method, rows in runs.items():
-        costs, bests, evaluations, times = zip(*rows, strict=True)
-        excess = [max(cost - best, 0) for cost, best in zip(costs, bests, strict=True)]
+        excess, times = zip(*rows, strict=True)
         print(
             f"{method:10} {sum(each <= 0.01 for each in excess):4}/{len(rows)} "
-            f"{statistics.mean(excess):16.1f} {statistics.mean(evaluations):17,.0f} "
-            f"{1e3 * statistics.median(times):10.1f} {1e3 * statistics.mean(times):8.1f}"
+            f"{statistics.mean(excess):16.1f} {1e3 * statistics.mean(times):8.1f}"
         )
+
+
+def main() -> None:
+    parser = case_options(__doc__)
+    parser.add_argument("--storms", type=int, default=27, metavar="N")
+    parser.add_argument("--end-states", action="store_true")
+    parser.set_defaults(seeds=3)
+    options = parser.parse_args()
+    cases = load_cases(options)
+    warm_on_one_core()
+    if options.end_states:
+        compare_end_states(cases, options.seeds)
+    else:
+        compare_schedules(cases, options.storms, options.seeds, options.draw_seed)
 
 
 if __name__ == "__main__":

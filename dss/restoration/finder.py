@@ -15,7 +15,8 @@ from dss.restoration.relief import tightest_limits
 from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.scheduler import Scheduler
 from dss.restoration.scheduling.sequencer import sequence
-from dss.restoration.scheduling.staging.search import Effort, Method, ScheduleSearch
+from dss.restoration.scheduling.staging.population import Method
+from dss.restoration.scheduling.staging.search import Effort, ScheduleSearch
 from dss.restoration.search import coevolution, corrections
 from dss.restoration.search.criteria import Scale
 from dss.restoration.search.optimiser import Hint, Optimiser
@@ -84,7 +85,7 @@ class Finder:
         effort = Effort(self.settings.max_evaluations, self.settings.patience, good_enough_kwh)
         with self._spending(self._scheduler) as search:
             found = self._scheduler.soonest(known, self.advice.orders, effort, self.deadline)
-        self.history += search.history
+        self.history += search.population.history
         if search.stopped_by in ("time", "cancel"):
             self.stopped_by = search.stopped_by
         return found

@@ -15,7 +15,7 @@ from dss.restoration.explaining.write_up import write_up
 from dss.restoration.finder import Candidate, Finder
 from dss.restoration.plans import DarkLoad, Plan, PlanSet
 from dss.restoration.scheduling.schedule import Schedule
-from dss.restoration.scheduling.staging.search import Method
+from dss.restoration.scheduling.staging.population import Method
 from dss.restoration.screening import Screening
 from dss.restoration.search import coevolution, criteria
 from dss.restoration.search.bounds import passable_lines, restorable_kw, within_reach

@@ -1,8 +1,8 @@
 """Which steps of an order must keep their sequence, and which may be done in any.
 
-A step's *footprint* is the nodes whose state it changes or depends on. Two neighbouring steps with
-no node in common can be exchanged, and each then does just what it did. So every order that keeps
-the sequence of the steps that overlap is as safe as the one that was replayed.
+A step's *footprint* is the nodes and lines whose state it changes or depends on. Two neighbouring
+steps with none in common can be exchanged, and each then does just what it did. So every order
+that keeps the sequence of the steps that overlap is as safe as the one that was replayed.
 """
 
 from collections.abc import Iterator, Sequence
@@ -19,14 +19,15 @@ from dss.safety.violations import CLOCK_RULE, Violation
 
 
 class _Footprint(NamedTuple):
-    nodes: int  # one bit for each
+    parts: int  # one bit for each node and line
     line: int
-    is_idle: bool  # it changes no current, so it cannot affect another idle step elsewhere
+    is_idle: bool  # it changes no current, so it cannot affect an idle step on another line
+    opens_dead: bool = False  # at a dead node, which is harmless whatever the line's other end does
 
     def overlaps(self, other: "_Footprint") -> bool:
         if self.is_idle and other.is_idle:
-            return self.line == other.line
-        return bool(self.nodes & other.nodes) or self.line == other.line
+            return self.line == other.line and not (self.opens_dead and other.opens_dead)
+        return bool(self.parts & other.parts)
 
 
 def prerequisites(scope: Scope, moves: Sequence[Move]) -> list[set[int]]:
@@ -123,16 +124,21 @@ def _implied(timings: Sequence[Timing]) -> list[set[int]]:
 def _footprint(scope: Scope, move: Move) -> _Footprint:
     grid, terminal, before = scope.grid, move.terminal, move.before
     line, ends = line_of(terminal), [grid.node_at.item(t) for t in (terminal, far_end(terminal))]
-    is_dead = not (before.live[ends[0]] or before.live[ends[1]])
+    opens_dead = not (move.closes or before.live[ends[0]])
+    is_dead = opens_dead or not (before.live[ends[0]] or before.live[ends[1]])
     is_bare = not grid.lines["half_shunt"][line] and not grid.lines["is_transformer"][line]
-    is_idle = is_dead or (is_bare and bool(before.opened[far_end(terminal)]))
-    if is_idle and not scope.uncertain.any():
-        return _Footprint(sum(1 << end for end in set(ends) if not scope.stiff[end]), line, True)
+    if (is_dead or (is_bare and before.opened[far_end(terminal)])) and not scope.uncertain.any():
+        own = {end for end in ends[: 1 if opens_dead else 2] if not scope.stiff[end]}
+        return _Footprint(
+            sum(1 << n for n in (*own, len(grid.nodes) + line)), line, True, opens_dead
+        )
     barriers = before.opened & ~scope.uncertain
     # Whether a disconnector may move can depend on switches all round its busbar.
     is_local = grid.terminals["breaks_load"][terminal]
     if is_local:
         barriers |= scope.stiff[grid.node_at]
-    nodes = topology.flood(grid, barriers, topology.at_nodes(grid, ends)).nodes
-    bits = np.packbits(nodes & ~scope.stiff if is_local else nodes, bitorder="little")
+    region = topology.flood(grid, barriers, topology.at_nodes(grid, ends))
+    region.lines[line] = True
+    nodes = region.nodes & ~scope.stiff if is_local else region.nodes
+    bits = np.packbits(np.concatenate([nodes, region.lines]), bitorder="little")
     return _Footprint(int.from_bytes(bits.tobytes(), "little"), line, False)

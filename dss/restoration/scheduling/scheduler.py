@@ -10,13 +10,8 @@ from dss.grid.arrays import at_far_end, either_end, line_of
 from dss.restoration.deadline import Deadline
 from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.sequencer import sequence
-from dss.restoration.scheduling.staging.search import (
-    Effort,
-    Method,
-    ScheduleSearch,
-    Wish,
-    wishes_of,
-)
+from dss.restoration.scheduling.staging.population import Method, Wish
+from dss.restoration.scheduling.staging.search import Effort, ScheduleSearch, wishes_of
 from dss.restoration.seeds import Order
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.switching import Switching
@@ -49,10 +44,8 @@ class Scheduler:
     ) -> Schedule | None:
         """Return the moves that lead to a switching state, in the best safe order that is found."""
         wishes = _outwards(self.area, target)
-        if wishes and (terminals := self.search.best_order(wishes, budget)):
-            return Schedule(
-                self.area, stepper.isolation, terminals, self.search.stepper.stages(terminals)
-            )
+        if wishes and (schedule := self.search.in_best_order(wishes, stepper.isolation, budget)):
+            return schedule
         schedule = sequence(stepper, target, deadline.reason)
         return schedule and self.search.reordered(schedule, budget)
 

@@ -8,7 +8,7 @@ import numpy as np
 from dss.compiled import Flags, Indices
 from dss.restoration.deadline import Deadline
 from dss.restoration.plans import Generation, StopReason
-from dss.restoration.scheduling.staging.search import Method
+from dss.restoration.scheduling.staging.population import Method
 from dss.restoration.search import evolution
 from dss.restoration.search.archive import empty_pool, put
 from dss.restoration.search.evaluation import EFFORT_SHARE

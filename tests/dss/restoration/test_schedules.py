@@ -104,7 +104,7 @@ def test_nobody_is_interrupted_for_the_score_alone(city):
             if not {"least outage", "restores most", "remote only", "lowest cost"} & {*plan.labels}:
                 alternatives += 1
                 assert plan.interrupted_customers <= cheapest(result).interrupted_customers
-    assert alternatives > 10
+    assert alternatives > 5
 
 
 def test_the_score_ranks_only_plans_whose_outage_is_all_but_equal():

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dss.compiled import inlined, kernel, wide
+from dss.restoration.scheduling.staging.loading import refuse_step
 from dss.restoration.scheduling.staging.priority import draft_by_urgency
 from dss.restoration.scheduling.staging.trial import copy_schedule, try_draft
 from dss.restoration.scheduling.staging.variation import (
@@ -18,11 +19,14 @@ from dss.restoration.scheduling.staging.workspace import (
     DONOR,
     FIRST_MEMBER,
     NONE,
+    TRIAL,
     Workspace,
     below,
     exhausted,
     uniform,
 )
+
+TRY, DESCEND, BREED, GRAFT, PRUNE, REFUSE = range(6)
 
 LEAST_GAIN_KWH = 1e-7
 TWINS_KWH = 1e-3  # schedules that differ by less count as one
@@ -32,24 +36,44 @@ GRAFTS = 3  # for each section: what a donor leaves dark is fed over a random ti
 
 
 @kernel
-def descend(space: Workspace, row: int, tries: int, restaging: float) -> None:
-    """Sort a schedule by urgency, and then try random changes until so many in a row fail.
+def work(space: Workspace, task: int, row: int, count: int) -> int:
+    """Do a task on a row. They share this entry, as each would else load its own copy of all.
 
-    `restaging` is the share of the changes that are more than a new order.
+    `count` is the tries of a descent, the evaluations to breed for, or the place of the step that
+    is refused. Return whether a draft is safe, or the sections in which a graft is.
     """
-    draft_by_urgency(space, row)
-    if not exhausted(space):
-        try_draft(space, row, space.schedules[row].cost - LEAST_GAIN_KWH)
-    idle = 0
+    if task == TRY:
+        return wide(try_draft(space, row, np.inf))
+    if task == GRAFT:
+        return _graft(space, row)
+    if task == DESCEND:
+        _descend(space, row, count)
+    elif task == BREED:
+        _breed(space, space.control[0].evaluations + count)
+    elif task == PRUNE:
+        _prune(space, row)
+    else:
+        copy_schedule(space, row, wide(TRIAL))
+        refuse_step(space, count)
+    return wide(0)
+
+
+@kernel
+def _descend(space: Workspace, row: int, tries: int) -> None:
+    """Sort a schedule by urgency, and then try random changes until so many in a row fail."""
+    idle = -1
     while idle < tries and not exhausted(space):
-        copy_to_draft(space, row)
-        _change(space, restaging)
+        if idle < 0:
+            draft_by_urgency(space, row)
+        else:
+            copy_to_draft(space, row)
+            _change(space)
         idle = 0 if try_draft(space, row, space.schedules[row].cost - LEAST_GAIN_KWH) else idle + 1
 
 
 @inlined
-def _change(space: Workspace, restaging: float) -> None:
-    if uniform(space) < restaging:
+def _change(space: Workspace) -> None:
+    if uniform(space) < space.control[0].restaging:
         restage(space)
     else:
         reorder(space)
@@ -57,27 +81,26 @@ def _change(space: Workspace, restaging: float) -> None:
         reorder(space)
 
 
-@kernel
-def breed(
-    space: Workspace, size: int, until: int, tries: int, descending: float, restaging: float
-) -> None:
+@inlined
+def _breed(space: Workspace, until: int) -> None:
     """Breed children up to an evaluation. Each replaces the worst member, if it is better and new.
 
-    A share of them, `descending`, get a descent first. With a population of one, and a descent
-    for every child, this is an iterated local search.
+    Some get a descent first. With a population of one, and a descent for every child, this is an
+    iterated local search.
     """
-    while space.control[0].evaluations < until and not exhausted(space):
+    control, size = space.control[0], len(space.schedules) - FIRST_MEMBER
+    while control.evaluations < until and not exhausted(space):
         mother, father = _tournament(space, size), FIRST_MEMBER + below(space, size)
-        worst, descends = _worst(space, size), uniform(space) < descending
+        worst, descends = _worst(space, size), uniform(space) < control.descending
         space.schedules[CHILD].cost = np.inf
         if mother != father:
             cross(space, mother, father)
         else:
             copy_to_draft(space, mother)
         if mother == father or uniform(space) < MUTATION_RATE:
-            _change(space, restaging)
+            _change(space)
         if descends:
-            _kick_and_descend(space, mother, tries, restaging)
+            _kick_and_descend(space, mother)
         else:
             try_draft(space, wide(CHILD), space.schedules[worst].cost - TWINS_KWH)
         if space.schedules[CHILD].cost < space.schedules[worst].cost and not _has_twin(space, size):
@@ -85,19 +108,19 @@ def breed(
 
 
 @inlined
-def _kick_and_descend(space: Workspace, mother: int, tries: int, restaging: float) -> None:
+def _kick_and_descend(space: Workspace, mother: int) -> None:
     """Take the draft and a few more changes whatever they cost, to leave a local optimum."""
     copy_schedule(space, mother, wide(CHILD))
     for _ in range(1 + below(space, MAX_KICKS)):
         if not exhausted(space):
             try_draft(space, wide(CHILD), np.inf)
             copy_to_draft(space, wide(CHILD))
-            _change(space, restaging)
-    descend(space, wide(CHILD), tries, restaging)
+            _change(space)
+    _descend(space, wide(CHILD), space.control[0].tries)
 
 
-@kernel
-def graft(space: Workspace, row: int) -> int:
+@inlined
+def _graft(space: Workspace, row: int) -> int:
     """Give a schedule the donor's steps for each section, where that gains.
 
     Return a bit for each section in which they are safe, whether they gain or not.
@@ -111,14 +134,14 @@ def graft(space: Workspace, row: int) -> int:
             prefix(space, row, wide(DONOR), wide(step.section), attempt > 0)
             if not exhausted(space) and try_draft(space, wide(CHILD), np.inf):
                 safe |= bit
-                descend(space, wide(CHILD), wide(0), 0.0)
+                _descend(space, wide(CHILD), wide(0))
                 if space.schedules[CHILD].cost < space.schedules[row].cost:
                     copy_schedule(space, wide(CHILD), row)
     return safe
 
 
-@kernel
-def prune(space: Workspace, row: int) -> None:
+@inlined
+def _prune(space: Workspace, row: int) -> None:
     """Drop each step, and each two in a row, that a schedule is better without."""
     for place in range(space.schedules[row].count - space.control[0].urgent_count - 1, -1, -1):
         for last in range(place, place + 2):

@@ -13,12 +13,12 @@ ORDER, INLETS, PLACES, CHORDS = range(4)
 END_KEY = 0x2545F4914F6CDD1C
 
 
-@kernel
+@inlined
 def stays_within_limits(space: Workspace) -> bool:
     return _first_refusal(space, wide(-1)) == 0
 
 
-@kernel
+@inlined
 def refuse_step(space: Workspace, place: int) -> None:
     """Bar from now on a step of the trial, wherever it leaves its feeder in the same state."""
     control = space.control[0]
