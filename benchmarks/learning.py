@@ -1,4 +1,4 @@
-"""What rules for single faults save: on drawn double and storm faults, then on the bundled ones.
+"""What rules for single faults save on storms, which they were not trained on.
 
 python -m benchmarks.learning [--db FILE]
 
@@ -6,94 +6,71 @@ FILE is trained first, on single faults only; it is kept, so that the next run n
 """
 
 import argparse
-import bisect
 import statistics
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from random import Random
+from typing import NamedTuple
 
 from adapters.files.networks.folder import load_network
 from adapters.files.scenarios import load_scenarios
-from benchmarks.planning_cases import CITY, least_cost, timed
+from benchmarks.planning_cases import CITY, timed, warm_on_one_core
 from benchmarks.processes import output_of
+from benchmarks.storms import draw_storms, least_outage, unavoidable_kwh
 from dss.grid.elements import Place
 from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
-from dss.restoration.plans import PlanSet
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Scenario, Situation
-from dss.restoration.warm_up import warm_up
 from knowledge_base.rule_base import RuleBase
 from knowledge_base.store import RuleStore
 from simulator.faults import draw_faults
 
 UNTRAINED_LOADS = (0.6, 0.8, 0.9, 1.1)
-STORM_WIND_M_S = 20.0
 NO_TIME_LIMIT_S = 1e9
-
-Search = Callable[[PlanSettings], PlanSet]
-
-
-def cases(network: Network, count: int, seed: int) -> Iterator[Scenario]:
-    """Half are double faults, and half are storms of three to six, all by failure rate."""
-    random = Random(seed)
-    for number in range(count):
-        size, wind_m_s = (2, None) if number % 2 else (random.randint(3, 6), STORM_WIND_M_S)
-        faults = [Place.of(fault) for fault in draw_faults(network, size, random, wind_m_s)]
-        yield Scenario(id=str(number), faults=faults, load_scale=random.choice(UNTRAINED_LOADS))
+SHORT_PATIENCE = 3
 
 
-def evaluations_to(target: float, search: Search, settings: PlanSettings, whole: PlanSet) -> int:
-    """The least `max_evaluations` that gives the cost. A search that never does counts whole."""
-    if least_cost(whole) > target + 0.01:
-        return whole.evaluations
-
-    def reaches(count: int) -> bool:
-        limited = settings.model_copy(update={"max_evaluations": count})
-        return least_cost(search(limited)) <= target + 0.01
-
-    enough = 2
-    while enough < whole.evaluations and not reaches(enough):
-        enough *= 2
-    counts = range(enough // 2, min(enough, whole.evaluations))
-    return enough // 2 + bisect.bisect_left(counts, True, key=reaches)
+class Run(NamedTuple):
+    evaluations: int
+    seconds: float
+    avoidable_kwh: float
 
 
-def compare(base: RuleBase, situation: Situation, settings: PlanSettings) -> tuple[float, ...]:
-    """Return for each search the evaluations to the unseeded cost, its cost, and all it made."""
-    searches: tuple[Search, ...] = (
-        lambda chosen: plan_situation(situation, chosen, clock=time.perf_counter),
-        lambda chosen: base.plan(situation, chosen).result,
-    )
-    results = [search(settings) for search in searches]
-    costs = [least_cost(result) for result in results]
-    pairs = zip(searches, results, strict=True)
-    to_best = [evaluations_to(costs[0], search, settings, whole) for search, whole in pairs]
-    return *to_best, *costs, *(result.evaluations for result in results)
+def compare(base: RuleBase, situation: Situation, seed: int) -> list[Run]:
+    """Plan without rules, with them, and without them but with little patience."""
+    settings = PlanSettings(seed=seed, time_limit_s=NO_TIME_LIMIT_S)
+    hasty = settings.model_copy(update={"patience": SHORT_PATIENCE})
+    situation.solved_before()  # so that the first to run does not pay for all
+    found = [
+        timed(plan_situation, situation, settings),
+        timed(lambda: base.plan(situation, settings).result),
+        timed(plan_situation, situation, hasty),
+    ]
+    floor = unavoidable_kwh([result for result, _ in found])
+    return [Run(r.evaluations, seconds, least_outage(r) - floor) for r, seconds in found]
 
 
-def savings(base: RuleBase, network: Network, scenarios: list[Scenario], seeds: int) -> None:
-    rows = []
-    for seed in range(seeds):
-        settings = PlanSettings(seed=seed, time_limit_s=NO_TIME_LIMIT_S)
-        rows += [compare(base, Situation.after_trip(network, s), settings) for s in scenarios]
-    plain_total, seeded_total, plain_cost, seeded_cost, plain, seeded = map(
-        sum, zip(*rows, strict=True)
-    )
-    medians = [statistics.median(row[column] for row in rows) for column in (0, 1)]
-    print(f"{len(scenarios)} scenarios, {seeds} seeds: unseeded, seeded")
-    print(f"  all evaluations: {plain:,}, {seeded:,} ({1 - seeded / plain:.1%} fewer)")
-    print(
-        f"  evaluations to the unseeded cost, total: {plain_total:,}, {seeded_total:,} "
-        f"({1 - seeded_total / plain_total:.1%} fewer)"
-    )
-    print(f"  the same, median: {medians[0]:g}, {medians[1]:g}")
-    print(f"  total cost: {plain_cost:,.0f}, {seeded_cost:,.0f}")
-    better, worse = (sum(sign * (r[2] - r[3]) > 0.01 for r in rows) for sign in (1, -1))
-    print(f"  seeded is cheaper in {better} runs, and dearer in {worse}")
+def savings(base: RuleBase, network: Network, storms: list[Scenario], seeds: int) -> None:
+    situations = [Situation.after_trip(network, storm) for storm in storms]
+    rows = [compare(base, situation, seed) for seed in range(seeds) for situation in situations]
+    plain, *others = (Run(*map(sum, zip(*runs, strict=True))) for runs in zip(*rows, strict=True))
+    print(f"{len(storms)} storms, {seeds} seeds. Without rules: {plain}")
+    for column, (name, total) in enumerate(
+        zip(("rules", "little patience"), others, strict=True), 1
+    ):
+        changes = (
+            f"{k} {own / old - 1:+.1%}"
+            for k, own, old in zip(Run._fields, total, plain, strict=True)
+        )
+        ratios = [row[column].avoidable_kwh / row[0].avoidable_kwh for row in rows]
+        print(
+            f"  with {name}: {', '.join(changes)}; over 0.5% lower in "
+            f"{sum(r < 0.995 for r in ratios)} runs, higher in {sum(r > 1.005 for r in ratios)}, "
+            f"worst {max(ratios) - 1:+.1%}"
+        )
 
 
 def least_seconds(task: Callable[[], object]) -> float:
@@ -124,20 +101,21 @@ def first_plans(base: RuleBase, network: Network, count: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--db", type=Path)
-    parser.add_argument("--cases", type=int, default=200)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--cases", type=int, default=60)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--case-seed", type=int, default=0)
     arguments = parser.parse_args()
     network = load_network("city556")
-    warm_up()
     with tempfile.TemporaryDirectory() as folder:
         db = arguments.db or Path(folder) / "rules.db"
         output_of("train", "city556", "--db", db, "--singles-only")
         with closing(RuleStore(db, read_only=True)) as store:
-            drawn = list(cases(network, arguments.cases, arguments.case_seed))
-            for scenarios in (drawn, load_scenarios(CITY / "scenarios.jsonl", network)):
-                savings(RuleBase(store), network, scenarios, arguments.seeds)
-            first_plans(RuleBase(store), network, arguments.cases // 2)
+            warm_on_one_core()
+            drawn = draw_storms(network, arguments.cases, UNTRAINED_LOADS, arguments.case_seed)
+            bundled = load_scenarios(CITY / "outage-scenarios.jsonl", network)
+            for storms in (drawn, [each for each in bundled if len(each.faults) > 1]):
+                savings(RuleBase(store), network, storms, arguments.seeds)
+            first_plans(RuleBase(store), network, 100)
 
 
 if __name__ == "__main__":

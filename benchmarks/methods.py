@@ -56,8 +56,9 @@ def compare_schedules(cases: Cases, count: int, seeds: int, draw_seed: int) -> N
     print("seconds  load  method     within 0.5%  mean excess  median  worst")
     for (limit_s, load_scale, method), pairs in sorted(runs.items()):
         excess = [own / best - 1 for own, best in pairs]
+        near = sum(each <= 0.005 for each in excess)
         print(
-            f"{limit_s:7} {load_scale:5} {method:10} {sum(e <= 0.005 for e in excess):7}/{len(pairs)} "
+            f"{limit_s:7} {load_scale:5} {method:10} {near:7}/{len(pairs)} "
             f"{statistics.mean(excess):12.2%} {statistics.median(excess):7.2%} {max(excess):7.1%}"
         )
 

@@ -69,7 +69,7 @@ def least_cost(result: PlanSet) -> float:
 
 
 def shared_module(name: str) -> ModuleType | None:
-    """`referee` or `milp`, where the shared folder lies beside the project."""
+    """`referee`, `outage` or `milp`, where the shared folder lies beside the project."""
     folder = SHARED / "referee"
     if not (folder / f"{name}.py").exists():
         return None

@@ -12,7 +12,7 @@ from dss.live.state.records import Verdict
 from dss.restoration.seeds import Seed
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Scenario, Situation
-from knowledge_base.classifier import Rule
+from knowledge_base.classifier import MAX_REJECTIONS, Rule
 from knowledge_base.fitting import fit_rules
 from knowledge_base.matching import matching, neighbours_of
 from knowledge_base.rule_base import RULES_PER_FAULT_SET, RuleBase
@@ -110,6 +110,42 @@ def test_a_retired_rule_is_neither_used_nor_learned_again(base):
     assert learn(base, situation).rules == []
     assert base.recall(situation, SETTINGS) is None
     assert [(rule.status, rule.reason) for rule in base.store] == [("retired", "by Ana")]
+
+
+def test_a_rule_that_is_rejected_again_and_again_is_used_no_more(base):
+    plan = learn(base, situation := after("a1-a2"))
+    rejection = Verdict([Element("line", "a1-a2")], plan, False)
+    for count in range(MAX_REJECTIONS):
+        assert base.recall(situation, SETTINGS).rejections == count
+        base.reinforce(rejection)
+    for _ in range(20):  # finding the plan again is no pardon
+        again = learn(base, situation)
+    assert (again.rules, again.rejections) == ([], MAX_REJECTIONS)
+    assert base.recall(situation, SETTINGS) is None and len(base.store) == 1
+    base.review(1, "approved", "Ana")
+    assert base.recall(situation, SETTINGS).rejections == 0
+
+
+def test_one_rejection_puts_a_rule_behind_the_next_until_it_is_carried_out(base):
+    situation = after("a1-a2", network=town(manual=["a1-a2@a2"]))
+    learn(base, situation)
+    staged = base.recall(situation, SETTINGS)
+    assert moves(staged) == moves(base.plan(situation, SETTINGS).result.plans[0])
+    base.reinforce(Verdict([Element("line", "a1-a2")], staged, False))
+    assert len(base.recall(situation, SETTINGS).steps) == 4 < len(staged.steps)
+    base.reinforce(Verdict([Element("line", "a1-a2")], staged, True))
+    assert moves(base.recall(situation, SETTINGS)) == moves(staged)
+
+
+def test_rules_for_single_faults_shorten_the_search_for_a_storm(base, city):
+    lines = ("361-362", "205-206", "41-42", "167-168", "330-331", "424-437", "5-467", "133-139")
+    storm = after(*lines, network=city, crews=3)
+    unseeded = base.plan(storm, SETTINGS).result
+    for line in lines:
+        learn(base, after(line, network=city))
+    seeded = base.plan(storm, SETTINGS).result
+    assert seeded.evaluations < 0.7 * unseeded.evaluations
+    assert seeded.plans[0].outage_cost <= 1.005 * unseeded.plans[0].outage_cost
 
 
 @pytest.mark.parametrize(("good", "strength"), [(True, 12), (False, 8)])

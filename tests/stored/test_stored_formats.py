@@ -11,10 +11,14 @@ from adapters.files.rules import read_rules
 from adapters.journal.reader import JournalReader
 from adapters.journal.replay import JournalReplay
 from adapters.journal.writer import JournalWriter
+from dss import PlanSettings
 from dss.live import views
+from dss.live.state.records import Verdict
 from dss.live.state.settings import Settings
 from knowledge_base.contingencies import ScenarioResult
+from knowledge_base.rule_base import RuleBase
 from knowledge_base.store import RuleStore
+from tests.support.planning import faulted
 from tests.support.town import town
 
 HERE = Path(__file__).parent
@@ -51,3 +55,30 @@ def test_rules_of_format_1_open_from_the_database_and_from_an_export(database_1)
     assert rules == read_rules(HERE / "rules-1.jsonl")
     assert [(rule.status, len(rule.steps)) for rule in rules] == [("approved", 4), ("retired", 2)]
     assert ScenarioResult.model_validate_json(findings["line a1-a2 at 1"]).restored_kw == 1300
+
+
+def test_a_rule_base_of_format_1_migrates_and_goes_on_learning(database_1):
+    situation = faulted(town(), "a1-a2")
+    with closing(RuleStore(database_1, read_only=True)) as store:
+        assert RuleBase(store).recall(situation, PlanSettings()).rules == [1]
+    with closing(RuleStore(database_1)) as store:
+        base = RuleBase(store)
+        base.learn(run := base.plan(situation, PlanSettings()))
+        base.reinforce(Verdict(list(situation.faults), run.result.plans[0], False))
+        assert (len(store), store.get(1).soonest_at, store.get(1).rejections) == (2, (1.0,), 1)
+
+
+def test_a_rule_of_format_1_that_rejections_have_drained_is_not_recalled(database_1):
+    with closing(sqlite3.connect(database_1)) as db, db:
+        db.execute("UPDATE rules SET status = 'learned', strength = 0.01 WHERE id = 1")
+    with closing(RuleStore(database_1)) as store:
+        assert RuleBase(store).recall(faulted(town(), "a1-a2"), PlanSettings()) is None
+
+
+def test_rules_of_format_2_open_from_the_database_and_from_an_export(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "stored.db")) as db:
+        db.executescript((HERE / "rule-base-2.sql").read_text())
+    with closing(RuleStore(tmp_path / "stored.db")) as store:
+        rules = list(store)
+    assert rules == read_rules(HERE / "rules-2.jsonl")
+    assert [(rule.soonest_at, rule.rejections) for rule in rules] == [((), 0), ((1.0,), 1), ((), 0)]

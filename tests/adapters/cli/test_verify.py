@@ -1,6 +1,7 @@
 """`verify`, on orders as people save them."""
 
 import json
+from pathlib import Path
 
 import pytest
 from openpyxl.styles import Font
@@ -143,3 +144,35 @@ def test_steps_may_count_from_zero_and_have_start_times(tmp_path):
     text = "step,switch,action,start\n0,6-8@8,open,08:00\n1,4-8@8,close,08:05\n"
     (tmp_path / "o.csv").write_text(text)
     assert verified(tmp_path / "o.csv", *FAULT)[0] == 0
+
+
+def timed_order(tmp_path, *flags, **changes):
+    steps = [
+        {"step": 10, "switch": "SW1003", "action": "open", "minutes": 1, "after": []},
+        {"step": 20, "switch": "SW3004", "action": "close", "minutes": 2, "after": [10]},
+        {"step": 30, "switch": "SW1001", "action": "open", "minutes": 30, "after": []} | changes,
+        {"step": 40, "switch": "SW1003", "action": "close", "minutes": 31, "after": [20, 30]},
+    ]
+    (path := tmp_path / "order.json").write_text(
+        json.dumps({"faults": [{"line": "C01"}], "steps": steps})
+    )
+    town = Path(__file__).parents[2] / "cases/town"
+    return CliRunner().invoke(app, ["verify", str(town), str(path), *flags])
+
+
+def test_an_order_with_times_is_held_to_the_clock(tmp_path):
+    assert timed_order(tmp_path).exit_code == 0
+    early = timed_order(tmp_path, minutes=20)
+    assert early.exit_code == 3
+    assert "Step 30, rule 8 (clock): crew 1 cannot reach SW1001 before minute 30" in early.stdout
+    assert timed_order(tmp_path, crew=2).exit_code == 3
+    assert timed_order(tmp_path, "--crews", "2", crew=2).exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [({"minutes": "noon"}, "minutes"), ({"crew": 0}, "crew"), ({"after": [40]}, "no step 40")],
+)
+def test_a_bad_time_names_its_step(tmp_path, change, words):
+    error = str(timed_order(tmp_path, **change).exception)
+    assert "step 3" in error and words in error

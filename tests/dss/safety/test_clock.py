@@ -71,7 +71,8 @@ def test_after_may_not_let_a_closing_come_before_its_isolation():
 def test_after_may_turn_round_steps_on_one_feeder_if_that_is_safe():
     order = ("open a1-a2@a1", "open a1-a2@a2", "open a2-a3@a2", "close a4-b3@a4", "close A-a1@A")
     assert violations(order, after=[[], [], [2], [2, 3], [1]]) == []
-    assert violations(order, after=[[], [], [2], [2], [1]])[0][:2] == (3, 8)
+    ((_, rule, text),) = violations(order, after=[[], [], [2], [2], [1]])
+    assert rule == 8 and "allows the order 2, 4, 1, 3" in text
 
 
 def test_nothing_may_come_between_the_steps_of_a_transfer():
