@@ -1,6 +1,7 @@
 """The simulator is the service's oracle, so it is checked by hand on a small network."""
 
 from collections import Counter
+from itertools import permutations
 from random import Random
 
 import pytest
@@ -92,8 +93,10 @@ def test_crews_travel_at_the_same_time():
 
 
 def test_any_order_plays_every_order_that_after_allows_and_no_other():
-    orders = {tuple(carried_out(2, seed, any_order=True)) for seed in range(20)}
-    assert orders == {(1, 2, 3, 4), (1, 2, 4, 3)}
+    orders = {tuple(carried_out(2, seed, any_order=True)) for seed in range(40)}
+    # Each side of the fault is fed once it is isolated, whatever is done on the other.
+    every = permutations((1, 2, 3, 4))
+    assert orders == {o for o in every if o.index(1) < o.index(3) and o.index(2) < o.index(4)}
 
 
 @pytest.mark.parametrize(("wind_m_s", "line_share"), [(None, 1.3 / 2.6), (20, 25.6 / 26.9)])
