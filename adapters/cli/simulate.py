@@ -68,6 +68,9 @@ def simulate(
     busbar_protection: Annotated[
         bool, Option("--busbar-protection", help="A busbar's fault trips all its breakers.")
     ] = False,
+    any_order: Annotated[
+        bool, Option("--any-order", help="Do the steps in any order that the plan allows.")
+    ] = False,
     transients: Annotated[float, _share("Random faults that a reclosure clears.")] = 0.0,
     bad_indicators: Annotated[
         float, _share("Trips with a lying, silent, stale or bad indicator.")
@@ -105,6 +108,7 @@ def simulate(
         repair_after_s=repair_after,
         measure_every_s=measure_every,
         busbar_protection=busbar_protection,
+        any_order=any_order,
         transient_share=transients,
         bad_indicator_share=bad_indicators,
         stuck_share=stuck,

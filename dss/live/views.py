@@ -40,6 +40,8 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
     if offer:
         proposal, plans = offer.proposal, state.plans_of(offer)
         warnings += [failure_text(proposal.failure)] if proposal.failure else proposal.warnings
+        if other := proposal.waits_for_break_in:
+            warnings.append(f"its plans follow once incident {other} has ended its break of supply")
         if proposal.plans and not plans:
             warnings.append("every plan was rejected; tag a switch to have plans without it")
         search = messages.Search(
@@ -116,7 +118,8 @@ def _status(incident: Incident, offer: Offer | None, has_dark_nodes: bool) -> In
         return "repaired"
     if incident.isolated and (offer or not has_dark_nodes):
         return "partly_restored" if has_dark_nodes else "restored"
-    return "proposed" if offer and not offer.proposal.failure else "planning"
+    is_pending = not offer or offer.proposal.failure or offer.proposal.waits_for_break_in
+    return "planning" if is_pending else "proposed"
 
 
 def state_message(engine: Engine) -> StateMessage:

@@ -12,6 +12,7 @@ import numpy as np
 from dss.compiled import Flags
 from dss.grid import topology
 from dss.grid.arrays import BASE_KVA, either_end
+from dss.grid.topology import Region
 from dss.live.planning.plan_request import OpenIncident, PlanRequest
 from dss.live.state.records import Proposal
 from dss.restoration.plans import Plan, PlanSet
@@ -76,6 +77,7 @@ class _Planning:
         self, incident: OpenIncident, planner: Planner, has_changed: Callable[[Flags], bool]
     ) -> Proposal:
         group, reach = self._competing(incident)
+        own = list(group)
         while True:
             result = planner(
                 self.request.situation(group),
@@ -83,6 +85,8 @@ class _Planning:
                 cancelled=lambda: has_changed(reach),
             )
             proposal = self.proposal(group, "restore", self._sparing(group, result.plans))
+            if waiting := self._waiting_for_a_break(proposal, own):
+                return waiting
             rivals = {
                 i
                 for rival in self._rivals(proposal)
@@ -222,6 +226,24 @@ class _Planning:
             self._parts(self.network.node_flags(incident.dark_nodes) & ~self.zones)
         )
         return reach if incident.isolated else reach | self._parts(self._at_faults(incident))
+
+    def _waiting_for_a_break(self, proposal: Proposal, own: list[OpenIncident]) -> Proposal | None:
+        """Put off a proposal that would stop a plan while it has customers cut off.
+
+        A fault that is still fed does not wait.
+        """
+        request = self.request
+        live = Region(
+            request.live, topology.energised_lines(self.grid, request.opened, request.live)
+        )
+        rival = next((each for each in self._rivals(proposal) if each in request.in_a_break), None)
+        if rival is None or (self.network.region(proposal.faults) & live).any():
+            return None
+        waiting = self.proposal(own, "restore", [])
+        waiting.claims, waiting.waits_for_break_in = [], rival.incidents[0]
+        waiting.watch = list(dict.fromkeys(waiting.watch + rival.claims))
+        waiting.load_kw = self.load_kw(self.network.node_flags(waiting.watch))
+        return waiting
 
     def _sparing(self, group: list[OpenIncident], plans: list[Plan]) -> list[Plan]:
         """Leave out what would displace other plans, if only the crews have changed."""

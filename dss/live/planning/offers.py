@@ -15,6 +15,7 @@ from dss.safety.checks import BACKFEED, LIMITS
 # When to plan again: after a failure, each time twice as late, and while load is in the way.
 RETRY_AFTER_FAILURE_S = (2.0, 300.0)  # the first wait and the longest
 RETRY_FOR_LOAD_S = 120.0
+RETRY_FOR_BREAK_S = 10.0
 
 
 class Offers:
@@ -130,6 +131,8 @@ class Offers:
             offer.retry_at = log.received_at + min(first_s * 2 ** min(earlier, 20), longest_s)
             if not earlier:
                 log.note("failure", failure_text(failure), incident.id, alarm=True)
+        elif offer.proposal.waits_for_break_in:
+            offer.retry_at = log.received_at + RETRY_FOR_BREAK_S
         elif offer.proposal.waits_for_load:
             offer.retry_at = log.received_at + RETRY_FOR_LOAD_S
 

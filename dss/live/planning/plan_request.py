@@ -62,6 +62,7 @@ class PlanRequest:
     change_count: int
     transfers: dict[str, list[str]]  # by incident in the middle of any: the switches that end them
     bookings: list[crews.Booking]
+    in_a_break: list[Proposal]  # those whose accepted plan has cut customers off for a moment
 
     @property
     def most_urgent(self) -> OpenIncident:
@@ -176,4 +177,5 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
             for incident in offer.proposal.incidents
         },
         crews.bookings(state),
+        [o.proposal for o in records.offers if o.is_in_a_break(state.log.received_at)],
     )

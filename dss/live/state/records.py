@@ -23,6 +23,7 @@ from dss.live.protocol.messages import (
 from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Generation, Plan, Step
 from dss.restoration.settings import Weights
+from dss.safety.clock import LONGEST_BREAK_MIN
 from dss.safety.state import Action, Excess
 
 # Two stamps of a wrong clock are compared only if they are this close.
@@ -172,6 +173,8 @@ class Proposal:
     waits_for_load: bool = False  # it has no plan, but may have one at another load
     crews: int | None = None  # that it was made for
     crew_waits: list[CrewWait] = field(default_factory=list)
+    # It has no plan yet, as that would stop this incident's plan in the middle of a break.
+    waits_for_break_in: str | None = None
 
     @property
     def has_steps(self) -> bool:
@@ -203,6 +206,7 @@ class Offer:
     done_steps: list[int] = field(default_factory=list)  # from 1, in the order of doing
     travelling: dict[str, float] = field(default_factory=dict)  # since when, by switch
     advanced_at: float | None = None  # when it was accepted, or `done` last rose
+    break_began_at: float | None = None  # the last one that its accepted plan has made
 
     def __post_init__(self) -> None:
         """Complete a record from a version that took the steps strictly one by one."""
@@ -238,6 +242,14 @@ class Offer:
     def switches_moved(self) -> set[str]:
         return {self.progress.step(number).switch for number in self.done_steps}
 
+    def is_in_a_break(self, now: float) -> bool:
+        """Say whether customers wait for the next step, and it is not overdue."""
+        holds = (self.progress.step(number - 1).holds for number in self.progress.held)
+        began = self.break_began_at
+        return (
+            "interruption" in holds and began is not None and now < began + 60 * LONGEST_BREAK_MIN
+        )
+
     def accept(self, index: int, by: str, now: float) -> None:
         self.accepted, self.accepted_by = index, by
         self._advance(now)
@@ -245,6 +257,8 @@ class Offer:
     def tick_off(self, number: int, now: float) -> None:
         self.done_steps.append(number)
         self.travelling.pop(self.progress.step(number).switch, None)
+        if self.proposal.crews and self.progress.step(number).holds == "interruption":
+            self.break_began_at = now
         while self.done + 1 in self.done_steps:
             self.done += 1
             self._advance(now)

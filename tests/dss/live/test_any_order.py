@@ -227,3 +227,26 @@ def test_a_snapshot_from_before_the_list_of_done_steps_goes_on():
     del offer["done_steps"]
     records = STATE_RECORDS.validate_json(json.dumps(stored))
     assert Engine(driven.network, driven.settings, records).records == driven.engine.records
+
+
+@pytest.mark.parametrize("ends_in_time", [True, False])
+def test_a_new_fault_does_not_stop_a_plan_in_the_middle_of_a_break(ends_in_time):
+    driven = DrivenEngine(town())
+    transfer = ("open c1-c2@c2", "close c2-b2@c2")
+    driven.dictate("open A-d1@d1", *transfer)
+    driven.fault("A-d1@A", line="A-d1")
+    driven.accept("1", 1)
+    driven.move("A-d1@d1", "open")
+    driven.move("c1-c2@c2", "open")
+    driven.wait(15)
+    driven.fault("A-a1@A", line="a1-a2")  # its backfeed needs feeder b too
+    assert driven.incidents["1"].accepted
+    assert (driven.incidents["2"].status, driven.incidents["2"].plans) == ("planning", [])
+    assert "once incident 1 has ended its break" in driven.incidents["2"].warnings[0]
+    if ends_in_time:
+        driven.move("c2-b2@c2", "close")
+    else:
+        driven.wait(180)
+    assert driven.incidents["2"].plans[0].unserved_kw <= 260
+    assert any("STOP" in entry.text for entry in driven.log) != ends_in_time
+    assert driven.restarted() == driven.engine.records

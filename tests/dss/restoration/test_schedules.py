@@ -142,23 +142,23 @@ def test_a_storm_has_a_safe_first_plan_at_once(city):
     assert quick_plan(storm(city, "one-1"), settings) is None
 
 
-def test_the_schedules_of_storms_need_evolution(city):
-    """With as many evaluations, local search alone ends higher."""
+def test_evolution_finds_what_local_search_alone_misses(city):
+    """In this storm of the methods' benchmark, a descent often ends with a feeder in the way."""
+    lines = "8-292 301-302 9-409 411-412 467-468 319-320 414-415 513-515 10-419 215-220 65-66"
+    situation = faulted(city, *lines.split(), nodes=["256"], crews=4, load_scale=0.8)
 
-    def outage_kwh(method):
-        return sum(
-            plan_situation(
-                storm(city, name, load_scale=0.9),
-                PlanSettings(seed=seed, max_evaluations=12_000, patience=1000, max_plans=2),
-                method=method,
-            )
-            .plans[0]
-            .outage_cost
-            for name in ("storm-6", "storm-8", "storm-16", "storm-20")
-            for seed in range(2)
-        )
+    def worst_kwh(method):
+        results = (plan_situation(situation, PlanSettings(seed=s), method=method) for s in range(4))
+        return max(result.plans[0].outage_cost for result in results)
 
-    assert outage_kwh("hybrid") < 0.99 * outage_kwh("local")
+    assert worst_kwh("hybrid") < 0.9 * worst_kwh("local")
+
+
+def test_breeding_alone_reaches_the_best_known_schedule_of_a_storm(city):
+    result = plan_situation(storm(city, "storm-8"), PlanSettings(), method="evolution")
+    bred = [each for each in result.history if each.phase == "outage"]
+    assert bred[-1].best < bred[0].best < bred[0].mean
+    assert result.plans[0].outage_cost < OUTAGE_SCENARIOS["storm-8"]["reference"]["outage_cost"]
 
 
 @needs_shared
