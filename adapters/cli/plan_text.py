@@ -91,7 +91,7 @@ def print_breaks(interrupted_customers: int, extra_crews: int) -> None:
     if interrupted_customers:
         say(f"Customers with supply who are interrupted: {interrupted_customers:,}.", "yellow")
     if extra_crews:
-        say("It needs a second crew, to keep a break between manual switches brief.", "yellow")
+        say("Its times assume a second crew: one cannot keep its break brief.", "yellow")
 
 
 def _load(customers: int, kw: float) -> str:

@@ -61,7 +61,7 @@ def warm_up_with_progress() -> None:
 
         def show(done: int, total: int, stage: str) -> None:
             if time.monotonic() - started > QUIET_S:
-                text = f"Compiling the kernels, once only (under a minute): {stage}"
+                text = f"Compiling the kernels, once only (about two minutes): {stage}"
                 bar.update(task, description=text, completed=done, total=total)
                 if bar.disable:
                     say(text, stderr=True)

@@ -177,6 +177,6 @@ class _Planner:
         """Give the true reason for load that only the plan of least outage leaves dark."""
         nodes = self.area.network.node_flags(group.nodes)[self.area.cutout.nodes]
         if group.reason == "cost" and self.fed_by_cheapest[nodes].all():
-            text = "would fit, but gains less before the repair than its switching costs"
+            text = "is left out of this schedule, as none that feeds it was found to cost less"
             return group.model_copy(update={"text": text})
         return group

@@ -1,6 +1,6 @@
 """Plans as they are printed and published."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -206,13 +206,22 @@ def ranked(plans: Iterable[Plan], weights: Weights, rank_by: RankBy = "outage_co
     if not scored:
         return []
     par = min(scored, key=lambda plan: plan.cost).criteria.weighted_unserved_kw + 1e-3
-    scored.sort(key=lambda p: (max(p.criteria.weighted_unserved_kw, par), -p.score, p.cost))
+    scored.sort(
+        key=lambda p: (max(p.criteria.weighted_unserved_kw, par), -p.score, p.cost, _outage_cost(p))
+    )
     # A high score for leaving load dark earns no label, but it does make another's untrue.
     is_best = scored[0].score >= max(plan.score for plan in scored)
     awards = {BEST_SCORE: scored[0] if is_best else None, LEAST_OUTAGE: None}
     if all(plan.outage_cost is not None for plan in scored):
-        awards[LEAST_OUTAGE] = min(scored, key=_outage_cost)
-        scored = _by_outage(scored) if rank_by == "outage_cost" else scored
+        is_joint = any(len({step.fault for step in plan.steps}) > 1 for plan in scored)
+
+        def standing(plan: Plan) -> tuple[int, float]:
+            """A plan comes late if it needs another crew, or keeps a storm's repairs waiting."""
+            drawbacks = 2 * plan.extra_crews + (is_joint and bool(plan.left_to_isolate))
+            return drawbacks, _outage_cost(plan)
+
+        awards[LEAST_OUTAGE] = min(scored, key=standing)
+        scored = _by_outage(scored, standing) if rank_by == "outage_cost" else scored
     result = []
     for rank, plan in enumerate(scored, 1):
         labels = [label for label, winner in reversed(awards.items()) if winner is plan]
@@ -225,14 +234,14 @@ def _outage_cost(plan: Plan) -> float:
     return plan.outage_cost or 0.0
 
 
-def _by_outage(plans: list[Plan]) -> list[Plan]:
+def _by_outage(plans: list[Plan], standing: Callable[[Plan], tuple[int, float]]) -> list[Plan]:
     """Sort by outage cost. Of those that are all but equal, the gentlest and best scored lead."""
-    waiting, result = sorted(plans, key=lambda p: (p.extra_crews, _outage_cost(p))), list[Plan]()
+    waiting, result = sorted(plans, key=standing), list[Plan]()
     while waiting:
         best = waiting[0]
         avoidable = _outage_cost(best) - best.criteria.weighted_unserved_kw * best.repair_h
         most = _outage_cost(best) + EQUAL_OUTAGE_SHARE * max(avoidable, 0.0)
-        equal = [p for p in waiting if (p.extra_crews, _outage_cost(p)) <= (best.extra_crews, most)]
+        equal = [p for p in waiting if standing(p) <= (standing(best)[0], most)]
         result += sorted(equal, key=lambda plan: (plan.interrupted_customers, -plan.score))
         waiting = waiting[len(equal) :]
     return result

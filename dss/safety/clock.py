@@ -1,13 +1,14 @@
 """The rules for an order's times: whether people can keep to them, and how long a break lasts."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from dss.safety.replay import Move
 from dss.safety.scope import Scope
+from dss.safety.state import LONGEST_BREAK_MIN
 from dss.safety.violations import CLOCK_RULE, CONTINUITY_RULE, Violation
 
-LONGEST_BREAK_MIN = 3.0
 ROUNDING_MIN = 0.011  # times are written with two decimals
 
 
@@ -23,19 +24,19 @@ class Timing(NamedTuple):
 def clock_violations(
     scope: Scope, moves: Sequence[Move], timings: Sequence[Timing]
 ) -> Iterator[Violation]:
-    """Yield what is wrong with the times. An order that does not time every step is not judged."""
-    minutes = [timing.minutes for timing in timings if timing.minutes is not None]
-    if len(minutes) == len(moves):
-        yield from _too_soon(scope, moves, minutes)
-        yield from _beyond_the_crews(scope, moves, minutes, [each.crew or 1 for each in timings])
-        yield from _long_breaks(scope, moves, minutes)
+    """Yield what is wrong with the times. A step with none is passed over."""
+    minutes = [math.nan if timing.minutes is None else timing.minutes for timing in timings]
+    yield from _too_soon(scope, moves, minutes)
+    yield from _beyond_the_crews(scope, moves, minutes, [each.crew or 1 for each in timings])
+    yield from _long_breaks(scope, moves, minutes)
 
 
 def _too_soon(scope: Scope, moves: Sequence[Move], minutes: list[float]) -> Iterator[Violation]:
     step_min, last = scope.state.roster.step_min, 0.0
     for number, (move, minute) in enumerate(zip(moves, minutes, strict=True), 1):
         earliest = last + (step_min if move.before.may_pause else min(step_min, LONGEST_BREAK_MIN))
-        if (last := minute) < earliest - ROUNDING_MIN:
+        last = earliest if math.isnan(minute) else minute
+        if minute < earliest - ROUNDING_MIN:
             switch = scope.switch(move.terminal).id
             text = (
                 f"{switch} is timed at minute {minute:g}, and cannot be moved before {earliest:g}"
@@ -49,7 +50,7 @@ def _beyond_the_crews(
     count, travel_min = scope.state.roster.crews, 60 * scope.network.settings.manual_switching_h
     last_seen: dict[int, tuple[str, float]] = {}
     for number, (move, minute, crew) in enumerate(zip(moves, minutes, crews, strict=True), 1):
-        if (switch := scope.switch(move.terminal)).control == "remote":
+        if (switch := scope.switch(move.terminal)).control == "remote" or math.isnan(minute):
             continue
         node, since = last_seen.get(crew, (None, 0.0))
         last_seen[crew] = switch.node, minute

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import or_
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -66,6 +66,11 @@ class Stage:
     dropped: Flags | None = None  # cut off by the last step
     parallel_by: int | None = None  # the terminal that closed a loop which must be opened again
     last_pause: "Stage | None" = None  # within a transfer: the stage before it
+
+    @property
+    def holds(self) -> Literal["parallel", "interruption"] | None:
+        """Return what the next step must end at once, if anything."""
+        return None if self.may_pause else "parallel" if self.dropped is None else "interruption"
 
     @property
     def may_pause(self) -> bool:

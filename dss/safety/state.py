@@ -12,6 +12,7 @@ from dss.grid.load_level import LoadLevel
 
 Action = Literal["open", "close"]
 Parallels = Literal["never", "same_source", "any"]
+LONGEST_BREAK_MIN = 3.0
 SOURCES_IN_A_PARALLEL = {"never": 0, "same_source": 1, "any": 2}
 
 

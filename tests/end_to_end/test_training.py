@@ -111,7 +111,7 @@ def test_the_service_offers_at_once_a_rule_that_was_trained_while_it_ran(city, t
     with embedded_broker() as broker, ready_service(tmp_path, broker), Client(broker) as client:
         db = tmp_path / "live.db"
         with Process(tmp_path, *TRAIN, "--db", db, "--workers", 1):
-            rule = wait_for(lambda: rules_in(db), "a rule")[0]
+            rule = wait_for(lambda: [r for r in rules_in(db) if r.soonest_at], "a rule")[0]
         tripped = protection.trip(city.grid, city.normally_open, city.region(rule.faults))
         trips = [event("lockout", switch=switch) for switch in city.switch_ids(tripped)]
         (fault,) = rule.faults
@@ -119,11 +119,16 @@ def test_the_service_offers_at_once_a_rule_that_was_trained_while_it_ran(city, t
         wait_for(lambda: (client.latest("incidents/1").get("search") or {}).get("evaluations"))
         first = next(each for each in client.all("incidents/1") if each["plans"])
         assert (first["search"]["running"], first["plans"][0]["rules"]) == (True, [rule.id])
-        wait_for(lambda: rules_in(db)[0].strength != rule.strength, "the auction's credit")
-        strength = rules_in(db)[0].strength
+
+        def stored():
+            return next(each for each in rules_in(db) if each.id == rule.id)
+
+        wait_for(lambda: stored().strength != rule.strength, "the auction's credit")
+        strength = stored().strength
         reply = client.ask("requests/Ana", "reject", incident="1", plan=first["plans"][0]["id"])
         assert reply["refused"] is None
-        wait_for(lambda: rules_in(db)[0].strength == pytest.approx(strength - 2), "the penalty")
+        wait_for(lambda: stored().strength == pytest.approx(strength - 2), "the penalty")
+        assert stored().rejections == 1
 
 
 def test_a_damaged_database_is_one_clear_line(trained, tmp_path):

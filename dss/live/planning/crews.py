@@ -14,7 +14,7 @@ from dss.live.protocol.messages import CrewWait
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Offer
 from dss.restoration.plans import Plan
-from dss.safety.clock import LONGEST_BREAK_MIN
+from dss.safety.state import LONGEST_BREAK_MIN
 
 NOTHING_DARK = 9  # ranks after every priority
 NOTABLE_DELAY_MIN = 1.0

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from dss.live.state.records import Offer
 from dss.restoration.plans import Step
 from dss.safety import precedence
 from dss.safety.clock import Timing
-from dss.safety.replay import Move, Replay, Stage
+from dss.safety.replay import Move, Replay
 from dss.safety.scope import Scope, WholeState
 from dss.safety.state import StartingState
 from dss.safety.verify import Verifier
@@ -65,7 +65,7 @@ class _Reordered:
         whole = WholeState(network, start)
         self._scope = Scope(whole, whole.around(ends, 0))
         self._moves = list(_moves(self._scope, switches))
-        self._holds = [_holds(move.after) for move in self._moves]
+        self._holds = [move.after.holds for move in self._moves]
         needed = precedence.prerequisites(self._scope, self._moves)
         for index, number in enumerate(order[1:], 1):
             planned = progress.waits_for(number).intersection(order[:index])
@@ -128,10 +128,6 @@ def _moves(scope: Scope, switches: list[str]) -> Iterator[Move]:
             move = move._replace(after=replay.start)
         stage = move.after
         yield move
-
-
-def _holds(stage: Stage) -> Literal["parallel", "interruption"] | None:
-    return None if stage.may_pause else "parallel" if stage.dropped is None else "interruption"
 
 
 def _fed_from(scope: Scope, move: Move) -> dict[str, str | None]:

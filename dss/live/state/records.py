@@ -23,8 +23,7 @@ from dss.live.protocol.messages import (
 from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Generation, Plan, Step
 from dss.restoration.settings import Weights
-from dss.safety.clock import LONGEST_BREAK_MIN
-from dss.safety.state import Action, Excess
+from dss.safety.state import LONGEST_BREAK_MIN, Action, Excess
 
 # Two stamps of a wrong clock are compared only if they are this close.
 SAME_CLOCK_S = 3600.0

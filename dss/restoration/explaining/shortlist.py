@@ -19,7 +19,8 @@ def shortlist(found: list[Plan], settings: PlanSettings) -> list[Plan]:
             listed = _awarded(listed, label, max(peers, key=lambda plan: plan.memberships[name]))
 
     listed = ranked(listed, settings.weights, settings.rank_by)
-    worthy = [plan for plan in listed if plan.rank == 1 or plan.labels != [BALANCED]]
+    top = ranked(listed, settings.weights, "score")[0].steps
+    worthy = [p for p in listed if p.rank == 1 or p.steps == top or p.labels != [BALANCED]]
     worthy.sort(key=lambda plan: (LOWEST_COST not in plan.labels, plan.rank > 1))
     return ranked(worthy[: settings.max_plans], settings.weights, settings.rank_by)
 

@@ -2,7 +2,6 @@
 
 from collections import deque
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from dss.restoration.plans import Purpose, Step
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.situation.area import Area
 from dss.safety import precedence
-from dss.safety.replay import Stage
 
 
 def describe_steps(schedule: Schedule) -> list[Step]:
@@ -43,7 +41,7 @@ def describe_steps(schedule: Schedule) -> list[Step]:
                 crew=times.crews[index],
                 after=after[index],
                 fault=faults[index],
-                holds=_holds(stage),
+                holds=stage.holds,
                 fed_from={
                     area.node(node).id: area.node(source).id if source >= 0 else None
                     for node, source in zip(moved, root[moved].tolist(), strict=True)
@@ -51,10 +49,6 @@ def describe_steps(schedule: Schedule) -> list[Step]:
             )
         )
     return steps
-
-
-def _holds(stage: Stage) -> Literal["parallel", "interruption"] | None:
-    return None if stage.may_pause else "parallel" if stage.dropped is None else "interruption"
 
 
 def _after(schedule: Schedule) -> list[list[int]]:
@@ -90,6 +84,8 @@ def _purposes(schedule: Schedule) -> list[Purpose]:
         own = serving
         if before.may_pause and after.may_pause and not fed:
             own = next((served[end] for end in area.replay.ends(terminal) if end in served), own)
+        if own == "restore" and area.opened_before[terminal] and before.opened[terminal]:
+            own = "backfeed"  # a tie that is closed dead
         # What is opened dead and closed again has kept the fault dead in the meantime.
         for_a_while = after.supply is before.supply and not schedule.end.opened[terminal]
         isolates = isolating[terminal] or (

@@ -7,7 +7,7 @@ import numpy as np
 
 from dss.compiled import Records, inlined, kernel, record
 from dss.restoration.situation.area import Area
-from dss.safety.clock import LONGEST_BREAK_MIN
+from dss.safety.state import LONGEST_BREAK_MIN
 
 REMOTE = -1  # for a step's `site`, the node at which a crew must be, and for its `crew`
 NOWHERE = -2

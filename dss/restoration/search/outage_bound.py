@@ -13,7 +13,7 @@ from dss.grid import topology
 from dss.grid.arrays import at_far_end, either_end
 from dss.restoration.search.bounds import within_reach
 from dss.restoration.situation.area import Area
-from dss.safety.clock import LONGEST_BREAK_MIN
+from dss.safety.state import LONGEST_BREAK_MIN
 
 
 def least_outage_kwh(area: Area) -> float:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -37,7 +37,7 @@ class TimedStep(OrderStep):
     minutes: float | None = Field(None, ge=0, allow_inf_nan=False)
     crew: int | None = Field(None, ge=1)
     after: list[int] | None = None
-    holds: bool | str | None = None
+    holds: Literal["parallel", "interruption"] | bool | None = None
 
     @property
     def timing(self) -> Timing:

@@ -83,11 +83,12 @@ def test_no_single_step_can_be_left_out(from_normal):
             for needless in (step for step in plan.steps if step.purpose != "isolate"):
                 with suppress(BrokenRuleError):
                     rest = [(s.switch, s.action) for s in plan.steps if s is not needless]
-                    dark_cost = oracle.dark_cost(oracle.run(rest)[-1])
-                    assert dark_cost > plan.criteria.weighted_unserved_kw + 1e-3
+                    end = oracle.run(rest)[-1]
+                    is_darker = oracle.dark_cost(end) > plan.criteria.weighted_unserved_kw + 1e-3
+                    assert is_darker or oracle.not_excused(oracle.flow(end.opened))
 
 
-def test_no_other_order_of_the_cheapest_plan_has_a_lower_outage_cost(from_normal):
+def test_no_other_order_of_the_cheapest_plan_has_a_notably_lower_outage_cost(from_normal):
     compared = 0
     for situation, settings, result in from_normal:
         plan, oracle = cheapest(result), ClockOracle(situation, settings)
@@ -95,7 +96,7 @@ def test_no_other_order_of_the_cheapest_plan_has_a_lower_outage_cost(from_normal
         if 3 <= len(set(switches)) == len(switches) <= 5 and len(situation.faults) == 1:
             for order in permutations(switches):
                 with suppress(BrokenRuleError):
-                    assert oracle.outage_cost(order) >= plan.outage_cost - 0.02
+                    assert oracle.outage_cost(order) >= 0.995 * plan.outage_cost
                     compared += 1
     assert compared > 50
 

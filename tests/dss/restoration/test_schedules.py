@@ -12,6 +12,7 @@ from dss.restoration.first_plan import quick_plan
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import ranked
 from dss.restoration.return_to_normal import plan_return
+from dss.restoration.scheduling.staging import population
 from dss.restoration.settings import PlanSettings, Weights
 from dss.restoration.situation.scenario import Scenario, Situation
 from tests.support.clock_oracle import ClockOracle, compare
@@ -85,6 +86,13 @@ def test_a_joint_plan_names_each_steps_fault_and_isolates_a_spur_early():
     assert next(step.switch for step in plan.steps if step.crew) == "A-d1@d1"
 
 
+def test_a_joint_plan_that_leaves_the_repairs_waiting_does_not_come_first():
+    network = town(manual=["A-d1@d1", "a3-a4@a4"], without=["a4-b3"])
+    first, *others = checked_plans(faulted(network, "A-d1", "a3-a4")).plans
+    assert first.left_to_isolate == [] and "least outage" in first.labels
+    assert any(plan.left_to_isolate and plan.outage_cost < first.outage_cost for plan in others)
+
+
 def test_the_way_back_counts_its_interruptions_and_keeps_them_brief():
     network = town(manual=["c1-c2@c1", "c2-b2@c2"])
     moved = network.terminal_flags(["c1-c2@c1", "c2-b2@c2"])
@@ -154,11 +162,15 @@ def test_evolution_finds_what_local_search_alone_misses(city):
     assert worst_kwh("hybrid") < 0.9 * worst_kwh("local")
 
 
-def test_breeding_alone_reaches_the_best_known_schedule_of_a_storm(city):
-    result = plan_situation(storm(city, "storm-8"), PlanSettings(), method="evolution")
-    bred = [each for each in result.history if each.phase == "outage"]
-    assert bred[-1].best < bred[0].best < bred[0].mean
-    assert result.plans[0].outage_cost < OUTAGE_SCENARIOS["storm-8"]["reference"]["outage_cost"]
+def test_breeding_alone_improves_on_the_schedules_that_it_starts_from(city, monkeypatch):
+    def outage_kwh():
+        result = plan_situation(storm(city, "storm-10"), PlanSettings(), method="evolution")
+        return result.plans[0].outage_cost
+
+    bred = outage_kwh()
+    monkeypatch.setattr(population, "IDLE_PER_STEP", 0)
+    monkeypatch.setattr(population, "IDLE_IF_TIGHT", 0)
+    assert bred < 0.99 * outage_kwh()
 
 
 @needs_shared

@@ -98,7 +98,7 @@ def test_seeds_are_evaluated_first(city):
         asked.append(message)
         return Advice([Seed((1,), ("no such line",), ()), seed_from(cheapest(unseeded), 2)])
 
-    for most in (4, 50_000):
+    for most in (6, 50_000):
         seeded = plan_situation(situation, PlanSettings(max_evaluations=most), adviser=adviser)
         assert cheapest(seeded).cost == HARD_COST
         assert seeded.evaluations_to_best == seeded.history[0].evaluations == 3

@@ -54,6 +54,16 @@ def test_a_break_lasts_three_minutes_at_most():
     ]
 
 
+def test_a_step_with_no_time_does_not_hide_a_long_break():
+    found = violations(
+        (*BREAK_FIRST, *RESTORE),
+        2,
+        minutes=[30, 47, None, None, None, None],
+        crew=[1, 2, 1, None, 1, None],
+    )
+    assert [each[:2] for each in found] == [(2, 5)]
+
+
 def test_an_order_with_no_times_is_not_held_to_the_clock():
     assert violations(BREAK_FIRST, 1, []) == []
 

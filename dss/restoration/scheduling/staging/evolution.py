@@ -12,6 +12,7 @@ from dss.restoration.scheduling.staging.variation import (
     prefix,
     reorder,
     restage,
+    rotate,
     section_bit,
 )
 from dss.restoration.scheduling.staging.workspace import (
@@ -25,8 +26,9 @@ from dss.restoration.scheduling.staging.workspace import (
     exhausted,
     uniform,
 )
+from dss.restoration.scheduling.timetable import REMOTE
 
-TRY, DESCEND, BREED, GRAFT, PRUNE, REFUSE = range(6)
+TRY, DESCEND, BREED, GRAFT, PRUNE, HASTEN, REFUSE = range(7)
 
 LEAST_GAIN_KWH = 1e-7
 TWINS_KWH = 1e-3  # schedules that differ by less count as one
@@ -52,6 +54,8 @@ def work(space: Workspace, task: int, row: int, count: int) -> int:
         _breed(space, space.control[0].evaluations + count)
     elif task == PRUNE:
         _prune(space, row)
+    elif task == HASTEN:
+        _hasten(space, row)
     else:
         copy_schedule(space, row, wide(TRIAL))
         refuse_step(space, count)
@@ -150,6 +154,22 @@ def _prune(space: Workspace, row: int) -> None:
                 space.draft[place].terminal = space.draft[last].terminal = NONE
                 space.control[0].keeps_promises = False
                 try_draft(space, row, space.schedules[row].cost - LEAST_GAIN_KWH)
+
+
+@inlined
+def _hasten(space: Workspace, row: int) -> None:
+    """Move each remote isolation that a repair waits for into the first pause where that gains."""
+    steps, first = space.steps[row], space.control[0].urgent_count
+    for place in range(first + 1, space.schedules[row].count):
+        device = space.terminals[steps[place].terminal]
+        is_due = place < space.schedules[row].count and device.urgency_kw > 0
+        for pause in range(first, place if is_due and device.site == REMOTE else first):
+            since = steps[pause - 1].minutes if pause else 0.0
+            if steps[pause].minutes - since >= 2 * space.clock.step_min and not exhausted(space):
+                copy_to_draft(space, row)
+                rotate(space, pause - first, place - first, place - first + 1)
+                if try_draft(space, row, space.schedules[row].cost - LEAST_GAIN_KWH):
+                    break
 
 
 @inlined

@@ -40,6 +40,9 @@ RESTAGING = 0.7  # the share of the changes that are more than a new order
 # double at LONG_STEPS, as the orders to try grow faster than the steps.
 IDLE_PER_STEP = 2
 LONG_STEPS = 12
+# Where this share of the trials would gain but pass a limit, making room may pay. That takes
+# several changes at once, which are rare, so even a short schedule gets this many evaluations.
+TIGHT_SHARE, IDLE_IF_TIGHT, WORTH_A_LONG_SEARCH_KWH = 0.05, 400, 100.0
 NOTABLE_GAIN = 0.001  # as a share of what is still above the bound
 # Where rules cover every section, their own searches have chosen the steps, and only the order is
 # new. That spares these shares of the patience and of the changes.
@@ -138,13 +141,19 @@ class Population:
 
     def evolve(self, patience: int, covered: float, deadline: Deadline) -> StopReason:
         members, bound = self.members, self.control["good_enough"]
-        idle_per_step = patience * IDLE_PER_STEP * (1 - PATIENCE_SPARED * covered)
+        began, overloads = self.evaluations, self.control["overloads"]
         restaging, is_new = RESTAGING - RESTAGING_SPARED * covered, self.recipe.tries_per_step > 0
         best, gained_at = members.min(), self.evaluations
         while best > bound:
             leader = FIRST_MEMBER + int(members.argmin())
             steps = int(self.space.schedules["count"][leader]) + 1
-            idle = math.ceil(idle_per_step * steps * (1 + steps / LONG_STEPS))
+            idle = IDLE_PER_STEP * steps * (1 + steps / LONG_STEPS)
+            is_tight = self.control["overloads"] - overloads > TIGHT_SHARE * (
+                self.evaluations - began
+            )
+            if is_tight and best - bound > WORTH_A_LONG_SEARCH_KWH:
+                idle = max(idle, IDLE_IF_TIGHT)
+            idle = math.ceil(idle * patience * (1 - PATIENCE_SPARED * covered))
             if self.is_exhausted:
                 return "evaluations"
             if reason := deadline.reason():

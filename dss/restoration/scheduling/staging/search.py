@@ -7,7 +7,7 @@ from dss.compiled import Reals
 from dss.restoration.deadline import Deadline
 from dss.restoration.plans import StopReason
 from dss.restoration.scheduling.schedule import Schedule, Stepper
-from dss.restoration.scheduling.staging.evolution import DESCEND, PRUNE, REFUSE
+from dss.restoration.scheduling.staging.evolution import DESCEND, HASTEN, PRUNE, REFUSE
 from dss.restoration.scheduling.staging.population import RECIPES, Method, Population, Wish, Wishes
 from dss.restoration.scheduling.staging.set_up import MAX_REFUSALS, workspace_for
 from dss.restoration.scheduling.staging.workspace import CHILD, NONE
@@ -16,7 +16,7 @@ from dss.restoration.situation.switching import Switching
 from dss.safety.checks import Ending, objections_at
 from dss.safety.limits import Limits
 
-REORDERINGS_PER_STEP = 4
+REORDERINGS_PER_STEP, MOST_REORDERINGS = 12, 150  # that must fail in a row
 RESERVE = 0.05  # of the evaluations, for another search if the answer is refused
 SPARE_STEPS = 24
 
@@ -71,7 +71,9 @@ class ScheduleSearch:
         wanted = sorted(wish.terminal for wish in wishes)
         if not self.population.load(wishes, CHILD) or sorted(self._terminals(CHILD)) != wanted:
             return None
-        self.population.work(DESCEND, CHILD, REORDERINGS_PER_STEP * len(wishes) * (len(wishes) > 1))
+        tries = REORDERINGS_PER_STEP * len(wishes) if len(wishes) > 2 else len(wishes)
+        self.population.work(DESCEND, CHILD, min(tries, MOST_REORDERINGS))
+        self.population.work(HASTEN, CHILD)
         if self._first_refused(terminals := self._terminals(CHILD)):
             return None
         return Schedule(self.area, isolation, terminals, self.stepper.stages(terminals))
@@ -99,6 +101,7 @@ class ScheduleSearch:
             best, *others = population.best_first()
             self._allow(effort.budget, 0.0, only_reorders=False)
             population.work(PRUNE, best)
+            population.work(HASTEN, best)
             if not (refused := self._first_refused(terminals := self._terminals(best))):
                 schedule = self.stepper.schedule(terminals)
                 return schedule if self._ends_well(schedule) else None

@@ -106,24 +106,25 @@ def rotate(space: Workspace, first: int, middle: int, last: int) -> None:
 def restage(space: Workspace) -> None:
     """Change which switches move: feed someone sooner or over another tie, or drop a step."""
     control, choice = space.control[0], uniform(space)
+    is_tight = control.overloads > 0
+    if is_tight and len(space.ties) and uniform(space) < 0.2:
+        _add_transfer(space, run_at(space, below(space, control.draft_count))[0])
+        return
     if choice < 0.4 or not control.draft_count:
         _feed_sooner(space)
         return
     place = below(space, control.draft_count)
     first, last = run_at(space, place)
-    is_tight = control.overloads > 0
     if choice < 0.6:
         _void(space, first, last)
         if uniform(space) < 0.5:
             rotate(space, run_at(space, below(space, first + 1))[0], first, last)
     elif choice < 0.7:
         _void(space, place, place + 1 + (space.draft[place].holds != NOTHING))
-    elif choice < 0.85:
+    elif choice < 0.9:
         _shift_opening(space, first + below(space, max(last - first - 1, 1)))
-    elif choice < 0.9 or not (is_tight and len(space.ties)):
-        _replan_section(space, wide(space.draft[place].section))
     else:
-        _add_transfer(space, first)
+        _replan_section(space, wide(space.draft[place].section))
     control.keeps_promises = uniform(space) < (0.75 if is_tight else 0.95)
 
 
