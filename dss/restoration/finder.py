@@ -28,9 +28,8 @@ from dss.safety.limits import Limits
 
 MAX_CORRECTIONS = 6
 END_STATE_SHARE = 0.625  # of all evaluations. The rest are for schedules
-# Shares of those for end states. Putting the answers in order may go past them.
-ORDERING = 1.2
-# For each attempt at relief, and for them all.
+ORDERING_SHARE = 0.15  # of all evaluations, for putting the end states' steps in order
+# Shares of those for end states: for each attempt at relief, and for them all.
 RELIEF_SHARES = (0.1, 0.6)
 
 
@@ -51,7 +50,7 @@ class Finder:
         self.advice, self.method = advice, method
         self.main = SearchProblem(area, isolate(area, area.operable))
         self.stepper = Stepper(area, self.main.isolation)
-        self.evaluations = 0
+        self.evaluations = self._on_schedules = 0
         self.history: list[Generation] = []
         self.stopped_by: StopReason = "evaluations"
         self.optimiser = Optimiser(self.main, 0)  # the last one to have worked on `main`
@@ -74,7 +73,7 @@ class Finder:
 
         def in_best_order(candidate: Candidate) -> Candidate:
             with self._spending(scheduler) as search:
-                schedule = search.reordered(candidate.schedule, self._budget(ORDERING))
+                schedule = search.reordered(candidate.schedule, self._ordering_budget())
             return candidate._replace(schedule=schedule)
 
         return in_best_order(found), strict and in_best_order(strict)
@@ -95,7 +94,12 @@ class Finder:
         """Count the schedules that are tried among the evaluations."""
         scheduler.search.evaluations = self.evaluations
         yield scheduler.search
+        self._on_schedules += scheduler.search.evaluations - self.evaluations
         self.evaluations = scheduler.search.evaluations
+
+    def _ordering_budget(self) -> int:
+        allowed = math.floor(ORDERING_SHARE * self.settings.max_evaluations)
+        return self.evaluations + allowed - self._on_schedules
 
     def _relief(self, limits: Limits) -> Schedule | None:
         """Search for a plan that ends within these limits."""
@@ -171,7 +175,7 @@ class Finder:
     def _budget(self, share: float) -> int:
         """Return the evaluation at which a stage stops, so that every kind of plan is tried."""
         most = self.settings.max_evaluations
-        return most - math.floor((1 - share * END_STATE_SHARE) * most)
+        return most - math.floor((1 - share * END_STATE_SHARE) * most) + self._on_schedules
 
     def _ordered(
         self, problem: SearchProblem, stepper: Stepper, genome: Indices, found_at: int = 0
@@ -179,7 +183,9 @@ class Finder:
         target = problem.target(genome)
         if scheduler := self._scheduler:
             with self._spending(scheduler):
-                schedule = scheduler.towards(stepper, target, self._budget(ORDERING), self.deadline)
+                schedule = scheduler.towards(
+                    stepper, target, self._ordering_budget(), self.deadline
+                )
         else:
             schedule = sequence(stepper, target, self.deadline.reason)
         if schedule is None or not self._ends_within(schedule, problem.limits):

@@ -46,7 +46,8 @@ TIGHT_SHARE, IDLE_IF_TIGHT, WORTH_A_LONG_SEARCH_KWH = 0.05, 400, 100.0
 NOTABLE_GAIN = 0.001  # as a share of what is still above the bound
 # Where rules cover every section, their own searches have chosen the steps, and only the order is
 # new. That spares these shares of the patience and of the changes.
-PATIENCE_SPARED, RESTAGING_SPARED = 0.8, 0.3
+PATIENCE_SPARED, RESTAGING_SPARED = 0.85, 0.3
+LEAST_IDLE = 75  # they leave this much, since crews that are late may call for other steps
 SLICE = 1500  # evaluations between two looks at the deadline
 
 
@@ -148,12 +149,13 @@ class Population:
             leader = FIRST_MEMBER + int(members.argmin())
             steps = int(self.space.schedules["count"][leader]) + 1
             idle = IDLE_PER_STEP * steps * (1 + steps / LONG_STEPS)
+            idle = max(idle * (1 - PATIENCE_SPARED * covered), min(idle, LEAST_IDLE))
             is_tight = self.control["overloads"] - overloads > TIGHT_SHARE * (
                 self.evaluations - began
             )
             if is_tight and best - bound > WORTH_A_LONG_SEARCH_KWH:
                 idle = max(idle, IDLE_IF_TIGHT)
-            idle = math.ceil(idle * patience * (1 - PATIENCE_SPARED * covered))
+            idle = math.ceil(idle * patience)
             if self.is_exhausted:
                 return "evaluations"
             if reason := deadline.reason():
