@@ -22,8 +22,9 @@ MAX_SWEEPS = 30
 COLLAPSED_PU = 0.55
 # Violations are in per-unit load. Shedding this much lifts a feeder by about 1 pu.
 LOAD_PER_VOLT = 20.0
-# Between plans of equal cost, the one with fewer manual operations wins.
+# Between plans of equal cost, the one with fewer manual operations and interrupted nodes wins.
 EFFORT_SHARE = 1e-5
+MOST_COUNTED = 50
 
 
 @kernel
@@ -46,7 +47,7 @@ def evaluate(forest: Forest) -> None:
         now.loss += feeder.loss
         now.violation += feeder.violation
     now.violation += _source_overload(forest)
-    switching = now.operations + EFFORT_SHARE * now.effort
+    switching = now.operations + EFFORT_SHARE * (now.effort + min(now.interrupted, MOST_COUNTED))
     now.cost = now.dark_cost + control.operation_cost * switching + control.loss_cost * now.loss
     control.evaluations += 1
     now.found_at = control.evaluations

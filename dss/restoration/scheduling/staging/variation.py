@@ -108,7 +108,12 @@ def restage(space: Workspace) -> None:
     control, choice = space.control[0], uniform(space)
     is_tight = control.overloads > 0
     if is_tight and len(space.ties) and uniform(space) < 0.2:
-        _add_transfer(space, run_at(space, below(space, control.draft_count))[0])
+        replaced = _random_transfer(space) if uniform(space) < 0.5 else NONE
+        if replaced != NONE:
+            _void(space, replaced, replaced + 2)
+            space.draft[replaced].holds = NOTHING
+        place = below(space, control.draft_count) if replaced == NONE else replaced
+        _add_transfer(space, run_at(space, place)[0], replaced == NONE)
         return
     if choice < 0.4 or not control.draft_count:
         _feed_sooner(space)
@@ -200,7 +205,18 @@ def _shift_opening(space: Workspace, place: int) -> None:
 
 
 @inlined
-def _add_transfer(space: Workspace, place: int) -> None:
+def _random_transfer(space: Workspace) -> int:
+    """Return where one of the draft's transfers begins, for choice one that interrupts much."""
+    chosen, total = wide(NONE), 0.0
+    for place in range(space.control[0].draft_count - 1):
+        odds = (space.draft[place].holds != NOTHING) * (1 + space.draft[place].interrupts)
+        total += odds
+        chosen = place if odds and uniform(space) * total < odds else chosen
+    return chosen
+
+
+@inlined
+def _add_transfer(space: Workspace, place: int, is_extra: bool) -> None:
     """Move some load over a tie, and use the room that this may make."""
     grid, tie = space.grid, wide(space.ties[below(space, len(space.ties))])
     inlet = space.nodes[grid.node_at[tie if uniform(space) < 0.5 else far_end(tie)]].usual_inlet
@@ -212,7 +228,7 @@ def _add_transfer(space: Workspace, place: int) -> None:
             total += odds
             opening = terminal if uniform(space) * total < odds else opening
         inlet = space.nodes[grid.node_at[far_end(inlet)]].usual_inlet
-    if len(space.goals) and uniform(space) < 0.8:
+    if is_extra and len(space.goals) and uniform(space) < 0.8:
         _feed_at(space, place, wide(space.goals[below(space, len(space.goals))]))
     makes_first = uniform(space) < 0.5
     _insert(space, place, opening, flag(False))
