@@ -1,6 +1,6 @@
 """Evolution alone, local search alone and the hybrid, each given the same time for a storm.
 
-python -m benchmarks.methods [--storms N] [--seeds N] [--network FOLDER]
+python -m benchmarks.methods [--great] [--storms N] [--seeds N] [--network FOLDER]
 
 With `--end-states`, compare the searches for the lowest cost on the bundled scenarios instead.
 """
@@ -18,7 +18,7 @@ from benchmarks.planning_cases import (
     timed,
     warm_on_one_core,
 )
-from benchmarks.storms import draw_storms, least_outage, unavoidable_kwh
+from benchmarks.storms import SIZES, draw_storms, least_outage, unavoidable_kwh
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import PlanSet
 from dss.restoration.scheduling.staging import population
@@ -29,6 +29,7 @@ from dss.restoration.situation.scenario import Situation
 METHODS: tuple[Method, ...] = get_args(Method)
 LOAD_SCALES = (0.5, 0.8, 1.0)
 TIME_LIMITS_S = (0.2, 0.8)
+GREAT_SIZES, GREAT_TIME_LIMITS_S = ((24, 6),), (0.8,)
 
 
 def within(situation: Situation, method: Method, seed: int, limit_s: float) -> PlanSet:
@@ -38,13 +39,15 @@ def within(situation: Situation, method: Method, seed: int, limit_s: float) -> P
         return plan_situation(situation, settings, method=method, clock=time.process_time)
 
 
-def compare_schedules(cases: Cases, count: int, seeds: int, draw_seed: int) -> None:
+def compare_schedules(cases: Cases, count: int, seeds: int, draw_seed: int, great: bool) -> None:
     runs: dict[tuple[float, float, Method], list[tuple[float, float]]] = {}
-    for storm in draw_storms(cases.network, count, LOAD_SCALES, draw_seed):
+    for storm in draw_storms(
+        cases.network, count, LOAD_SCALES, draw_seed, GREAT_SIZES if great else SIZES
+    ):
         situation = Situation.after_trip(cases.network, storm)
         found = [
             (limit_s, method, within(situation, method, seed, limit_s))
-            for limit_s in TIME_LIMITS_S
+            for limit_s in (GREAT_TIME_LIMITS_S if great else TIME_LIMITS_S)
             for seed in range(seeds)
             for method in METHODS
         ]
@@ -87,15 +90,16 @@ def compare_end_states(cases: Cases, seeds: int) -> None:
 def main() -> None:
     parser = case_options(__doc__)
     parser.add_argument("--storms", type=int, default=27, metavar="N")
+    parser.add_argument("--great", action="store_true", help="24 faults and 6 crews")
     parser.add_argument("--end-states", action="store_true")
-    parser.set_defaults(seeds=3)
+    parser.set_defaults(seeds=2)
     options = parser.parse_args()
     cases = load_cases(options)
     warm_on_one_core()
     if options.end_states:
         compare_end_states(cases, options.seeds)
     else:
-        compare_schedules(cases, options.storms, options.seeds, options.draw_seed)
+        compare_schedules(cases, options.storms, options.seeds, options.draw_seed, options.great)
 
 
 if __name__ == "__main__":
