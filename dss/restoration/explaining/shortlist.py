@@ -1,6 +1,14 @@
 """Choose the plans that are shown, so that they differ and every label is true."""
 
-from dss.restoration.plans import BALANCED, BEST_AT, LOWEST_COST, RESTORES_MOST, Plan, ranked
+from dss.restoration.plans import (
+    BALANCED,
+    BEST_AT,
+    BEST_SCORE,
+    LOWEST_COST,
+    RESTORES_MOST,
+    Plan,
+    ranked,
+)
 from dss.restoration.settings import PlanSettings
 
 
@@ -8,7 +16,8 @@ def shortlist(found: list[Plan], settings: PlanSettings) -> list[Plan]:
     """Rank the plans worth showing. `found` is in the order of importance, the cheapest first."""
     # Of equally cheap plans, the one that leaves no isolation undone and is soonest.
     cheapest = min(found, key=lambda p: (p.cost, len(p.left_to_isolate), p.outage_cost))
-    listed = _awarded(found, LOWEST_COST, cheapest)
+    gentle = [plan for plan in found if not _interrupts_for_the_score(plan, cheapest)]
+    listed = _awarded(gentle, LOWEST_COST, cheapest)
     if any(RESTORES_MOST in plan.labels for plan in listed):
         fullest = min(listed, key=lambda plan: (plan.criteria.weighted_unserved_kw, plan.cost))
         listed = _awarded(listed, RESTORES_MOST, fullest)
@@ -23,6 +32,14 @@ def shortlist(found: list[Plan], settings: PlanSettings) -> list[Plan]:
     worthy = [p for p in listed if p.rank == 1 or p.steps == top or p.labels != [BALANCED]]
     worthy.sort(key=lambda plan: (LOWEST_COST not in plan.labels, plan.rank > 1))
     return ranked(worthy[: settings.max_plans], settings.weights, settings.rank_by)
+
+
+def _interrupts_for_the_score(plan: Plan, cheapest: Plan) -> bool:
+    """Say so by the final cheapest plan. The search knew an earlier one, which may be rougher."""
+    for_the_score = bool(plan.labels) and {BEST_SCORE, *BEST_AT.values()}.issuperset(plan.labels)
+    dark_kw, par = (each.criteria.weighted_unserved_kw for each in (plan, cheapest))
+    interrupts_more = plan.interrupted_customers > cheapest.interrupted_customers
+    return for_the_score and interrupts_more and dark_kw > par - 1e-3
 
 
 def _awarded(listed: list[Plan], label: str, best: Plan) -> list[Plan]:

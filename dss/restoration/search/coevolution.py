@@ -14,7 +14,7 @@ from dss.restoration.plans import Generation
 from dss.restoration.search import estimates
 from dss.restoration.search.archive import Pool, empty_pool, holds, put
 from dss.restoration.search.criteria import OPERATIONS, Scale, measure
-from dss.restoration.search.evaluation import EFFORT_SHARE, MOST_COUNTED, evaluate
+from dss.restoration.search.evaluation import EFFORT_SHARE, evaluate
 from dss.restoration.search.forest import (
     ROOT,
     Forest,
@@ -69,7 +69,7 @@ def judge(forest: Forest, contest: Contest) -> bool:
     weight = contest.scale.weights[OPERATIONS]
     merits[SCORE] = score + weight * (switching - memberships[OPERATIONS]) + 0.01 * switching
     cost = now.dark_cost + forest.control[0].operation_cost * now.operations
-    merits[CHEAPEST] = EFFORT_SHARE * (merits[SCORE] - min(now.interrupted, MOST_COUNTED)) - cost
+    merits[CHEAPEST] = EFFORT_SHARE * merits[SCORE] - cost
     merits[FULLEST] = LEAST_GAIN_KW * (0.1 * merits[SCORE] - now.operations) - now.dark_cost
     for goal in range(GOALS):
         if merits[goal] > contest.records[goal] + 1e-10:

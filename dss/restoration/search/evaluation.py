@@ -22,9 +22,9 @@ MAX_SWEEPS = 30
 COLLAPSED_PU = 0.55
 # Violations are in per-unit load. Shedding this much lifts a feeder by about 1 pu.
 LOAD_PER_VOLT = 20.0
-# Between plans of equal cost, the one with fewer manual operations and interrupted nodes wins.
+# Between plans of equal cost, the one with fewer manual operations wins, and then the one that
+# interrupts fewer nodes. The other way round, a plan could come to need a second crew.
 EFFORT_SHARE = 1e-5
-MOST_COUNTED = 50
 
 
 @kernel
@@ -47,7 +47,9 @@ def evaluate(forest: Forest) -> None:
         now.loss += feeder.loss
         now.violation += feeder.violation
     now.violation += _source_overload(forest)
-    switching = now.operations + EFFORT_SHARE * (now.effort + min(now.interrupted, MOST_COUNTED))
+    switching = now.operations + EFFORT_SHARE * (
+        now.effort + now.interrupted / (now.interrupted + 1)
+    )
     now.cost = now.dark_cost + control.operation_cost * switching + control.loss_cost * now.loss
     control.evaluations += 1
     now.found_at = control.evaluations
