@@ -1,6 +1,6 @@
 """A plan to show while the search goes on: a rule's order checked anew, or a quick schedule."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 from dss.restoration.deadline import Deadline, stopped_clock
 from dss.restoration.explaining.dark_load import explain_dark_load
@@ -11,12 +11,12 @@ from dss.restoration.scheduling.staging.search import Effort, ScheduleSearch
 from dss.restoration.screening import Screening
 from dss.restoration.search.criteria import scale_for
 from dss.restoration.search.outage_bound import least_outage_kwh
+from dss.restoration.seeds import Order
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
 from dss.restoration.situation.scenario import Situation
 from dss.restoration.situation.switching import Switching
-from dss.safety.state import Action
 
 REMEMBERED = "from a rule"
 QUICK = "found first"
@@ -25,11 +25,9 @@ STORM_FAULTS = 4
 EVALUATIONS_PER_FAULT = 200
 STEPS_PER_FAULT = 6
 
-Moves = Sequence[tuple[str, Action]]
-
 
 def remembered_plan(
-    situation: Situation, settings: PlanSettings, orders: Iterable[tuple[int, Moves]]
+    situation: Situation, settings: PlanSettings, orders: Iterable[tuple[int, Order]]
 ) -> Plan | None:
     """Return the first of some rules' orders that is safe now, and leaves nothing unresolved."""
     area = Area(situation, settings)
@@ -72,7 +70,7 @@ def _checked(schedule: Schedule, switching: Switching, label: str) -> Plan | Non
     )
 
 
-def _terminals(area: Area, moves: Moves) -> list[int]:
+def _terminals(area: Area, moves: Order) -> list[int]:
     """Return those of the moves that are not made already; none if a switch is out of reach."""
     terminals, opened = [], area.opened.copy()
     for switch, action in moves:

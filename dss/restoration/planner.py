@@ -162,7 +162,7 @@ class _Planner:
     def _plan(self, candidate: Candidate, scale: Scale, *labels: str) -> Plan:
         switching = self.finder.main.switching, candidate.problem.switching
         left_dark = explain_dark_load(self.area, candidate.schedule.end, *switching)
-        left_dark = [self._unless_too_late(group) for group in left_dark]
+        left_dark = [self._as_left_out(group) for group in left_dark]
         plan = write_up(candidate.schedule, scale, labels, left_dark)
         proof = None
         if not left_dark:
@@ -173,10 +173,12 @@ class _Planner:
             proof = "max_flow"
         return plan.model_copy(update={"proof": proof, "outage_bound": self.outage_bound})
 
-    def _unless_too_late(self, group: DarkLoad) -> DarkLoad:
-        """Give the true reason for load that only the plan of least outage leaves dark."""
+    def _as_left_out(self, group: DarkLoad) -> DarkLoad:
+        """Reword the reason for load that would fit, where the cheapest plan does feed it."""
+        if group.reason != "cost":
+            return group
         nodes = self.area.network.node_flags(group.nodes)[self.area.cutout.nodes]
-        if group.reason == "cost" and self.fed_by_cheapest[nodes].all():
+        if self.fed_by_cheapest[nodes].all():
             text = "is left out of this schedule, as none that feeds it was found to cost less"
             return group.model_copy(update={"text": text})
         return group

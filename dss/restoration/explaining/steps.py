@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from dss.grid import topology
-from dss.grid.arrays import far_end
+from dss.grid.arrays import far_end, line_of
 from dss.grid.elements import Element, Place
 from dss.restoration.plans import Purpose, Step
 from dss.restoration.scheduling.schedule import Schedule
@@ -129,7 +129,7 @@ def _nearest_faults(area: Area) -> dict[int, tuple[int, Element]]:
     }
     parted = area.opened & area.opened_before
     for terminal in np.flatnonzero(faulted.lines.repeat(2) & ~parted).tolist():
-        fault = Element("line", area.line(terminal // 2).id)
+        fault = Element("line", area.line(line_of(terminal)).id)
         nearest.setdefault(grid.node_at.item(terminal), (1, fault))
     waiting = deque(nearest)
     while waiting:
