@@ -46,6 +46,7 @@ TERMINAL = record(
     protects=np.bool_,
     low_side=np.bool_,  # of a transformer that must not feed its high side
     may_magnetise=np.bool_,  # a low side that may all the same energise the transformer alone
+    may_parallel=np.int8,  # 1 or -1 where a switch may or may not make one; 0 if the settings say
 )
 
 

@@ -46,6 +46,9 @@ class Node:
     # Each replaces the network's own limit at this node.
     min_voltage_pu: VoltageLimit | None = None
     max_voltage_pu: VoltageLimit | None = None
+    # Columns of `profiles.csv`. The first is for `p_kw` and `q_kvar`, and `default` if empty.
+    profile: str = ""
+    generation_profile: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +78,9 @@ class Line:
     # How far `to_node` lags. It changes no radial flow, but forbids some parallels.
     phase_shift_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
     may_backfeed: bool = False  # this transformer may be energised from its low side
+    # It may carry this much, but more than `rating_a` for only `emergency_h` in any 24 hours.
+    emergency_rating_a: Positive | None = None
+    emergency_h: Annotated[float, Field(gt=0, le=24)] | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +96,7 @@ class Switch:
     fault_indicator: bool = False
     rating_a: Positive | None = None
     label: str = ""
+    may_parallel: bool | None = None  # whether it may make a parallel, whatever the settings say
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,6 +112,7 @@ class NetworkSettings:
     # The Weibull law of lines with an age; the defaults are for 15 kV polyethylene cable.
     ageing_shape: Annotated[float, Field(ge=1, le=20)] = 5.2
     ageing_scale_years: Annotated[float, Field(ge=1, le=1000)] = 19.0
+    time_zone: str = ""  # of the profiles' times, as "Europe/Warsaw"
 
 
 class Element(NamedTuple):

@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from dss.errors import InputError
 from dss.grid import arrays, topology
 from dss.grid.arrays import BASE_KVA, far_end, is_to_end, line_of, where_set
 from dss.grid.elements import Element, Line, NetworkSettings, Node, Switch
+from dss.grid.profiles import DEFAULT_PROFILE, Profiles
 from dss.grid.topology import Region
 
 HOURS_PER_YEAR = 8760.0
@@ -42,12 +44,14 @@ class Network:
         lines: Sequence[Line],
         switches: Sequence[Switch],
         settings: NetworkSettings | None = None,
+        profiles: Profiles | None = None,
     ) -> None:
         self.out_of_service = out = _out_of_service(nodes, lines, switches)
         self.nodes = nodes = tuple(node for node in nodes if node.id not in out["node"])
         self.lines = tuple(line for line in lines if line.id not in out["line"])
         self.switches = switches = tuple(s for s in switches if s.id not in out["switch"])
         self.settings = settings or NetworkSettings()
+        self.profiles = profiles or Profiles()
         self.node_index = _index("node", self.nodes)
         self.line_index = _index("line", self.lines)
         _index("switch", self.switches)
@@ -156,6 +160,37 @@ class Network:
             sorted((s.id, s.line, s.node, s.kind, s.normal_state) for s in self.switches),
         )
         return hashlib.sha256(ascii(layout).encode()).hexdigest()[:16]
+
+    @cached_property
+    def time_zone(self) -> ZoneInfo | None:
+        return ZoneInfo(self.settings.time_zone) if self.settings.time_zone else None
+
+    @cached_property
+    def profile_names(self) -> list[str]:
+        """List the profiles that nodes follow. The empty name stands for none."""
+        return sorted({name for node in self.nodes for name in _profiles_of(node)})
+
+    @cached_property
+    def profile_numbers(self) -> tuple[Indices, Indices]:
+        """Return by node the places in `profile_names` of its load's and generation's profiles."""
+        number = {name: place for place, name in enumerate(self.profile_names)}
+        pairs = [[number[name] for name in _profiles_of(node)] for node in self.nodes]
+        load, generation = np.array(pairs, np.int32).T
+        return load, generation
+
+    @cached_property
+    def emergency_rating(self) -> Reals:
+        """Return by line the most per-unit current that it may carry for a while."""
+        stated_a = [line.emergency_h and line.emergency_rating_a for line in self.lines]
+        limits = np.array([each or 0.0 for each in stated_a]) / self.base_a
+        for terminal, switch in self.switch_at.items() if limits.any() else ():
+            most = (switch.rating_a or math.inf) / self.base_a_at(terminal)
+            limits[line_of(terminal)] = min(limits[line_of(terminal)], most)
+        return np.asarray(np.maximum(limits, self.grid.lines["rating"]))
+
+    @cached_property
+    def has_emergency_ratings(self) -> bool:
+        return bool((self.emergency_rating > self.grid.lines["rating"]).any())
 
     @property
     def transformers(self) -> Flags:
@@ -280,6 +315,7 @@ class Network:
                 switch.kind in ("breaker", "recloser", "fuse"),
                 False,
                 False,
+                {True: 1, False: -1, None: 0}[switch.may_parallel],
             )
             for switch in self.switch_at.values()
         ] or records[:0]
@@ -299,6 +335,12 @@ class Network:
         while (fed := topology.backfeed(grid, opened, supply.live, self.sources)).nodes.any():
             low_side &= ~(fed.low_sides & ~arrays.at_far_end(opened) & ~fed.nodes[grid.node_at])
         grid.terminals["may_magnetise"] = fed.low_sides
+
+
+def _profiles_of(node: Node) -> tuple[str, str]:
+    """Return the profiles of a node's load and generation. One generator follows only one."""
+    is_generator = node.p_kw < 0 and node.generation_profile
+    return node.profile or ("" if is_generator else DEFAULT_PROFILE), node.generation_profile
 
 
 def _is_unloaded(node: Node) -> bool:

@@ -60,7 +60,7 @@ class _Group(NamedTuple):
 
 def solve(grid: Grid, opened: Flags, supply: Supply, power: Phasors) -> Flow:
     """Solve the power flow. `power` is what each node draws whatever its voltage."""
-    return _solve_into(_no_flow(grid), grid, opened, _laid_out(grid, opened, supply, power))
+    return _solve_into(_no_flow(grid), grid, opened, laid_out(grid, opened, supply, power))
 
 
 def solve_again(grid: Grid, opened: Flags, change: Change, power: Phasors, known: Flow) -> Flow:
@@ -69,7 +69,7 @@ def solve_again(grid: Grid, opened: Flags, change: Change, power: Phasors, known
     flow.voltage[stale] = flow.drawn[stale] = 0
     stale_lines = energised_lines(grid, change.opened_before, change.was.live)
     flow.current[stale_lines] = flow.loss[stale_lines] = 0
-    return _solve_into(flow, grid, opened, _laid_out(grid, opened, change.now, power))
+    return _solve_into(flow, grid, opened, laid_out(grid, opened, change.now, power))
 
 
 class Solver:
@@ -78,7 +78,7 @@ class Solver:
     def __init__(self, grid: Grid, opened: Flags, supply: Supply) -> None:
         self.grid, self.opened, self.supply = grid, opened, supply
         no_power = np.zeros(len(grid.nodes), np.complex128)
-        self._groups = list(_laid_out(grid, opened, supply, no_power))
+        self._groups = list(laid_out(grid, opened, supply, no_power))
 
     def solve(self, power: Phasors) -> Flow:
         """Return just what the function `solve` would."""
@@ -99,13 +99,13 @@ def _no_flow(grid: Grid) -> Flow:
 
 def _solve_into(flow: Flow, grid: Grid, opened: Flags, groups: Iterator[_Group]) -> Flow:
     for supply, buses, chords, loop_admittance in groups:
-        if not iterate(buses, chords, loop_admittance):
+        if not iterate(buses, chords, loop_admittance, TOLERANCE_PU):
             flow = flow._replace(converged=False)
         read_off(grid, opened, supply, buses, chords, *flow[1:])
     return flow
 
 
-def _laid_out(grid: Grid, opened: Flags, supply: Supply, power: Phasors) -> Iterator[_Group]:
+def laid_out(grid: Grid, opened: Flags, supply: Supply, power: Phasors) -> Iterator[_Group]:
     place_of = np.empty(len(grid.nodes), np.int32)
     for part in _groups(grid, supply):
         buses, chords = np.empty(len(part.order), BUS), np.zeros(len(part.chords), CHORD)
@@ -238,7 +238,7 @@ def lay_out(
 
 
 @kernel
-def iterate(buses: Records, chords: Records, loop_admittance: Phasors) -> bool:
+def iterate(buses: Records, chords: Records, loop_admittance: Phasors, tolerance_pu: float) -> bool:
     for _ in range(MAX_SWEEPS):
         for place in range(len(buses)):
             bus = buses[place]
@@ -254,7 +254,7 @@ def iterate(buses: Records, chords: Records, loop_admittance: Phasors) -> bool:
             across -= buses[chord.places[1]].voltage
             chord.mismatch = across - chord.impedance * chord.current
             change = max(change, squared(chord.mismatch))
-        if change < TOLERANCE_PU**2:
+        if change < tolerance_pu**2:
             return True
         if not change < 100:  # collapsed, or not a number
             break

@@ -1,23 +1,41 @@
 """Plans as they are printed and published."""
 
 from collections.abc import Callable, Iterable
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from dss.grid.elements import Place
+from dss.restoration.holding import EmergencyUse, Failure, LoadingCurve, Shedding
 from dss.restoration.settings import RankBy, Weights
+from dss.restoration.work import Window, Work
 from dss.safety.state import Action
 
 StopReason = Literal["proof", "patience", "evaluations", "time", "cancel"]
 Purpose = Literal["isolate", "restore", "make_room", "backfeed", "transfer"]
-DarkReason = Literal[
-    "faulted_zone", "no_path", "lock", "manual", "current", "voltage", "capacity", "cost", "limits"
-]
+DarkReason = (
+    Literal[
+        "faulted_zone",
+        "no_path",
+        "lock",
+        "manual",
+        "current",
+        "voltage",
+        "capacity",
+        "cost",
+        "limits",
+    ]
+    | Literal["work_zone"]
+)
 
 
 class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True)
+
+
+def if_any(default: Any = None) -> Any:
+    """Return a field that is left out of JSON while it has its default."""
+    return Field(default, exclude_if=lambda value: value == default)
 
 
 class Step(Frozen):
@@ -133,6 +151,14 @@ class Plan(Frozen):
     extra_crews: int = 0  # beyond those on duty, to keep a break between manual switches brief
     left_to_isolate: list[str] = []  # manual switches that a crew must open before the repair
     rejections: int = 0  # by dispatchers, of the rule that switches as it does
+    # How long the end state stays within limits, up to `repair_h`. Earlier versions stored none.
+    holds_for_h: float | None = if_any()
+    fails: Failure | None = if_any()
+    emergency: list[EmergencyUse] = if_any([])
+    tightest_ahead: LoadingCurve | None = if_any()
+    shed: Shedding | None = if_any()  # what a relief cannot do without
+    work: Work | None = if_any()
+    put_back: list[Step] = if_any([])  # the order that ends a planned outage
 
 
 class Generation(Frozen):
@@ -162,6 +188,8 @@ class PlanSet(Frozen):
     plans: list[Plan]
     refused: list[str]  # for each plan that the safety check has dropped, the reason
     history: list[Generation]
+    # For planned work under load profiles: when it cuts off nobody whom switching can supply.
+    windows: list[Window] | None = if_any()
 
 
 class Reconfiguration(Frozen):
@@ -185,6 +213,9 @@ BEST_SCORE = "best score"
 BALANCED = "balanced"  # it was found for its score, but does not have the best
 RESTORES_MOST = "restores most"
 RETURN_TO_NORMAL = "return to normal"
+RELIEF = "relief"
+PLANNED_OUTAGE = "planned outage"
+HOLDS = "holds until the repair"
 REMOTE_ONLY = "remote only"
 WITHIN_RATINGS = "within ratings"  # where the cheapest passes one by a hair
 BEST_AT = {

@@ -4,10 +4,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from dss.grid.network import Network
+from dss.restoration import foresight
 from dss.restoration.plans import Plan, Step, Unresolved
 from dss.safety.checks import ISOLATION, LIMITS
 from dss.safety.clock import Timing
-from dss.safety.state import StartingState
+from dss.safety.outlook import Outlook
+from dss.safety.state import Action, StartingState
 from dss.safety.verify import Verifier
 from dss.safety.violations import Violation
 
@@ -44,12 +46,30 @@ class Screening:
         return self._verdict(self._verifier(extra_crews).violations(moves, timings=timings), 0)
 
     def passed(self, plans: Iterable[Plan]) -> list[Plan]:
-        """Return the safe plans, each with what it leaves unresolved."""
+        """Return the safe plans, each with what it leaves unresolved and how long it holds."""
         return [
-            plan.model_copy(update={"unresolved": unresolved})
+            self.foreseen(plan.model_copy(update={"unresolved": unresolved}))
             for plan in plans
             if (unresolved := self.admit_timed(plan.steps, plan.extra_crews)) is not None
         ]
+
+    def outlook(self, moves: Sequence[tuple[str, Action]]) -> Outlook | None:
+        """Return how the state after some moves will fare; None if time can change nothing."""
+        return self._verifier().outlook(moves)
+
+    def foreseen(self, plan: Plan) -> Plan:
+        """Return a plan with what the time until the repair will bring."""
+        if outlook := self.outlook([(step.switch, step.action) for step in plan.steps]):
+            return plan.model_copy(
+                update={
+                    "holds_for_h": round(outlook.holds_for_h, 3),
+                    "fails": foresight.failure_of(outlook),
+                    "emergency": foresight.emergency_uses(outlook),
+                    "tightest_ahead": foresight.loading_curve(outlook),
+                }
+            )
+        is_past_a_limit = any(each.rule == LIMITS.rule for each in plan.unresolved)
+        return plan.model_copy(update={"holds_for_h": 0.0 if is_past_a_limit else plan.repair_h})
 
     def _verifier(self, extra_crews: int = 0) -> Verifier:
         if extra_crews not in self._verifiers:

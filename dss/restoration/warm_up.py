@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dss.grid import power_flow, topology
+from dss.grid import power_flow, time_series, topology
 from dss.grid.elements import Element, Line, Node, Place, Switch
 from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
@@ -27,6 +27,7 @@ def warm_up(progress: Progress = lambda done, total, stage: None) -> None:
     closed = np.zeros_like(network.normally_open)
     meshed = topology.trace(network.grid, closed, network.sources)
     power_flow.solve(network.grid, closed, meshed, network.power(1.0))
+    time_series.gauges(network.grid, closed, meshed, network.power(1.0)[None])
     topology.total_below(network.grid, meshed, np.ones(len(network.nodes)))
     progress(2, 3, "search")
     scenario = Scenario(faults=[Place.of(Element("line", "0"))])

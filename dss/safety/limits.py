@@ -181,6 +181,9 @@ def describe(network: Network, breach: Breach) -> tuple[str, str]:
         shown, rated = _apart(value * base_a, rating * base_a, 0)
         stated = f"limit {rated} A" if rating < np.inf else "unrated"
         line, side = network.lines[at], ""
+        if (short_term := network.emergency_rating.item(at)) > rating:
+            stated += f", {short_term * base_a:.0f} A for {line.emergency_h:g} h"
+            earlier *= abs(limit / short_term - 1) > 0.005
         if network.transformers[at]:
             side = f" on its {network.nodes[network.node_index[line.to_node]].nominal_kv:g} kV side"
         return f"line {line.id}", f"{shown} A{side} ({stated}{earlier})"

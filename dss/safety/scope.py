@@ -60,9 +60,13 @@ class WholeState:
 
 
 class Scope:
-    """Some whole feeders of the network. Indices are the scope's own, and powers are per unit."""
+    """Some whole feeders of the network. Indices are the scope's own, and powers are per unit.
 
-    def __init__(self, whole: WholeState, part: Cutout) -> None:
+    `emergency` says whether steps may use emergency ratings: on all lines, or on which of the
+    whole network's. How long they may is the outlook's to judge.
+    """
+
+    def __init__(self, whole: WholeState, part: Cutout, emergency: bool | Flags = True) -> None:
         self.network, self.state = whole.network, (state := whole.state)
         self.cutout, self.grid = part, (grid := part.grid)
         nodes, lines, terminals = part.nodes, part.lines, part.terminals
@@ -90,13 +94,20 @@ class Scope:
         self.levels = [self._powers(each) for each in (likeliest, *state.metering.other_levels)]
         self.load, self.generation = self.levels[0]
         self.power: Phasors = self.load - self.generation
-        self.excused_limits = rated_limits(grid).with_slack()
+        self.rated = rated_limits(grid)  # with the emergency ratings that may be used
+        self.excused_ratings = self.rated.with_slack()
         if state.excused != Excess():
-            self.excused_limits = self.excused_limits.admitting(
+            self.excused_ratings = self.excused_ratings.admitting(
                 whole.excused_a.take(lines) / self.network.base_a.take(lines),
                 whole.excused_pu.take(nodes),
                 whole.excused_kva.take(nodes) / BASE_KVA,
             )
+        self.excused_limits = self.excused_ratings
+        if emergency is not False and self.network.has_emergency_ratings:
+            short_term = np.where(emergency, self.network.emergency_rating, 0.0).take(lines)
+            self.rated = self.rated._replace(current=np.maximum(self.rated.current, short_term))
+            current = np.maximum(self.rated.with_slack().current, self.excused_ratings.current)
+            self.excused_limits = self.excused_ratings._replace(current=current)
 
     def _powers(self, level: LoadLevel) -> Powers:
         network, nodes = self.network, self.cutout.nodes

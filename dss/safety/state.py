@@ -1,14 +1,17 @@
 """The state of the network from which a switching order starts, by ids."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dss.grid.elements import Element
 from dss.grid.load_level import LoadLevel
+
+if TYPE_CHECKING:  # the dashboard imports this module, and no kernel
+    from dss.grid.forecast import Horizon
 
 Action = Literal["open", "close"]
 Parallels = Literal["never", "same_source", "any"]
@@ -84,3 +87,7 @@ class StartingState:
     parallels: Parallels = "same_source"
     metering: Metering = field(default_factory=Metering)
     roster: Roster = field(default_factory=Roster)
+    horizon: "Horizon | None" = None  # the load from now until the repair, if it is to be covered
+    # The state before the faults. What it would pass later is excused then; with None, nothing is.
+    off_normal_before: Sequence[str] | None = ()
+    emergency_used_h: Mapping[str, float] = field(default_factory=dict)  # by line, in the last day

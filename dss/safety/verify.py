@@ -1,7 +1,7 @@
 """Check a whole switching order against every rule."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,10 @@ from dss.grid import topology
 from dss.grid.arrays import Places, line_of, where_set
 from dss.grid.network import Network
 from dss.safety import precedence
-from dss.safety.checks import SWITCHGEAR, Ending, objections_at, objections_to
+from dss.safety.checks import LIMITS, SWITCHGEAR, Ending, objections_at, objections_to
 from dss.safety.clock import Timing, clock_violations
+from dss.safety.late_steps import late_breaches
+from dss.safety.outlook import Outlook, when_in
 from dss.safety.replay import Move, Replay
 from dss.safety.scope import Scope, WholeState
 from dss.safety.state import Action, StartingState
@@ -39,7 +41,14 @@ def verify(
     A step is the id of a switch and an action. An unknown id raises `InputError`. The first
     `done` steps are replayed, but not judged. `timings` are one for each step, or none.
     """
-    return Verifier(network, state).violations(steps, done, timings)
+    steps, verifier = list(steps), Verifier(network, state)
+    found = verifier.violations(steps, done, timings)
+    outlook = verifier.outlook(steps) if all(each.unresolved for each in found) else None
+    told = {each.element for each in found if each.rule == LIMITS.rule}
+    for passing in outlook.distinct_passings() if outlook else ():
+        if outlook and (words := outlook.words(passing))[0] not in told:
+            found.append(Violation(len(steps), LIMITS.rule, *words, unresolved=True))
+    return found
 
 
 class Verifier:
@@ -57,7 +66,7 @@ class Verifier:
     def violations(
         self, steps: Iterable[tuple[str, Action]], done: int = 0, timings: Sequence[Timing] = ()
     ) -> list[Violation]:
-        """Return what `verify` does."""
+        """Return what `verify` does, but for what the `outlook` of the end state has to add."""
         steps = list(steps)
         if not steps and not self._whole.state.faults:
             return []
@@ -66,9 +75,23 @@ class Verifier:
         found = replayed.violations
         if timings and len(replayed.moves) == len(steps):
             found += clock_violations(replay.scope, replayed.moves, timings)
+            found += _at_their_times(replay.scope, replayed, timings)
             if all(each.unresolved for each in found):
                 found += _in_other_orders(replay, steps, replayed, timings)
         return sorted(found, key=lambda violation: (violation.step, violation.rule))
+
+    def outlook(self, steps: Sequence[tuple[str, Action]]) -> Outlook | None:
+        """Return how the state after some steps will fare; None if time can change nothing."""
+        state = self._whole.state
+        if state.horizon is None or not (steps or state.faults):
+            return None
+        if not (state.horizon.forecast.profiles or self._whole.network.has_emergency_ratings):
+            return None
+        scope = self._replay_around([switch for switch, _ in steps]).scope
+        opened = scope.given_open.copy()
+        for switch, action in steps:
+            opened[scope.terminal(switch)] = action == "open"
+        return Outlook(scope, opened)
 
     def _replay_around(self, switches: list[str]) -> Replay:
         """Return the start on the feeders that are switched, border on a fault or were struck."""
@@ -112,6 +135,23 @@ def _replay(replay: Replay, steps: Sequence[tuple[str, Action]], done: int = 0) 
     for rule, objection in objections_at(replay, Ending(stage, moves)):
         found.setdefault((rule, objection.element), Violation(len(steps), rule, *objection))
     return _Replayed(moves, urgent, list(found.values()))
+
+
+def _at_their_times(
+    scope: Scope, replayed: _Replayed, timings: Sequence[Timing]
+) -> Iterator[Violation]:
+    """Object to a step that the load at the start allows, but not that of its own time."""
+    first = replayed.urgent[-1] + 1 if replayed.urgent else 0
+    minutes = list(accumulate((timing.minutes or 0.0 for timing in timings), max))[first:]
+    told = {each.element for each in replayed.violations if not each.unresolved}
+    for index, breach, period in late_breaches(scope, replayed.moves[first:], minutes):
+        (element, figures), horizon = scope.describe(breach), scope.state.horizon
+        if element not in told and horizon:
+            told.add(element)
+            move, when = replayed.moves[first + index], when_in(horizon, horizon.bounds_h[period])
+            doing = f"{'closing' if move.closes else 'opening'} {scope.switch(move.terminal).id}"
+            text = f"{doing} at minute {minutes[index]:g} puts {element} at {figures}"
+            yield Violation(first + index + 1, LIMITS.rule, element, f"{text}, by the load {when}")
 
 
 def _in_other_orders(

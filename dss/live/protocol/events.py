@@ -30,10 +30,11 @@ class Incoming(BaseModel):
     id: Id
 
 
+Time = Annotated[datetime, BeforeValidator(lambda value, info: read_time(value, now=info.context))]
+
+
 class _Event(Incoming):
-    time: Annotated[
-        datetime, BeforeValidator(lambda value, info: read_time(value, now=info.context))
-    ]
+    time: Time
 
 
 class SwitchEvent(_Event):
@@ -80,6 +81,19 @@ class WeatherEvent(_Event):
     wind_m_s: float = Field(ge=0, le=150)
 
 
+class ForecastValue(BaseModel, frozen=True, allow_inf_nan=False):
+    time: Time
+    factor: float = Field(ge=0, le=100)
+
+
+class ForecastEvent(_Event):
+    """Factors for a profile, each until the next. The last holds as long as the one before it."""
+
+    type: Literal["forecast"] = "forecast"
+    profile: Id = "default"
+    values: list[ForecastValue] = Field(min_length=2, max_length=10_000)
+
+
 Event = (
     SwitchEvent
     | LockoutEvent
@@ -88,6 +102,7 @@ Event = (
     | TagEvent
     | MeasurementEvent
     | WeatherEvent
+    | ForecastEvent
 )
 EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="type")])
 

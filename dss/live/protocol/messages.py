@@ -8,8 +8,10 @@ from pydantic import Field, TypeAdapter
 from dss.grid.elements import Id, NonNegative, Place, Positive, Priority, SwitchKind
 from dss.live.protocol.events import IndicatorState, SwitchState
 from dss.live.protocol.progress import Progress
+from dss.restoration.holding import Failure, LoadingCurve
 from dss.restoration.plans import Frozen, Generation, LineLoading, Plan
 from dss.restoration.settings import RankBy, Weights
+from dss.restoration.work import Window, Work
 from dss.safety.state import Action
 
 HEARTBEAT_S = 2.0
@@ -17,14 +19,18 @@ HEARTBEAT_S = 2.0
 Outcome = Literal["closed", "momentary", "merged"]
 IncidentStatus = (
     Literal["tripped", "planning", "proposed", "switching", "restored", "partly_restored"]
-    | Literal["repaired"]
+    | Literal["repaired", "scheduled"]
     | Outcome
 )
+IncidentKind = Literal["fault", "planned_outage", "relief"]
 Lockout = Literal["reported", "assumed", "confirmed"]
 Weather = Literal["normal", "adverse", "major"]
-DangerKind = Literal[
-    "work_zone", "work_zone_in_doubt", "overload", "low_voltage", "high_voltage", "backfeed"
-]
+DangerKind = (
+    Literal[
+        "work_zone", "work_zone_in_doubt", "overload", "low_voltage", "high_voltage", "backfeed"
+    ]
+    | Literal["limit_ahead"]
+)
 HIGHEST_ALARM = "danger"  # the kind of a log entry that says that a life may be at risk
 
 
@@ -108,6 +114,14 @@ class IncidentMessage(Frozen):
     warnings: list[str] = []
     search: Search | None = None
     crew_waits: list[CrewWait] = []  # that the plans' minutes allow for
+    kind: IncidentKind = "fault"
+    repair_at: datetime | None = None  # when the repair, or the work, is expected to end
+    repair_at_by: str | None = None  # who said so; None if it is the settings' `repair_h`
+    # These two are for the network as it stands. Each plan has its own.
+    tightest_ahead: LoadingCurve | None = None
+    fails: Failure | None = None
+    work: Work | None = None  # of a planned outage
+    windows: list[Window] | None = None
 
 
 class LogEntry(Frozen):
@@ -177,6 +191,7 @@ class NetworkMessage(Frozen):
     inlets: list[int]
     sources: list[int]
     own_min_voltage_pu: dict[str, float] = {}  # by node, where it replaces `min_voltage_pu`
+    time_zone: str = ""
 
 
 class StatusMessage(Frozen):

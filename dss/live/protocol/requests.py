@@ -6,9 +6,9 @@ from uuid import uuid4
 from pydantic import Field, TypeAdapter
 
 from dss.grid.elements import Id, Place
-from dss.live.protocol.events import Incoming, Position, Reason
+from dss.live.protocol.events import Incoming, Position, Reason, Time
 from dss.restoration.plans import Frozen
-from dss.restoration.settings import Crews, Weights
+from dss.restoration.settings import Crews, RepairHours, Weights
 
 MAX_FLOW_NODES = 5000
 
@@ -83,6 +83,29 @@ class SetCrews(_Addressed):
     crews: Crews
 
 
+class SetRepairTime(_Addressed):
+    """When an incident's repair, or its planned work, is now expected to end."""
+
+    type: Literal["repair_time"] = "repair_time"
+    incident: Id
+    time: Time
+
+
+class PlanOutage(_Addressed):
+    type: Literal["outage"] = "outage"
+    places: list[Place] = Field(min_length=1, max_length=100)
+    start: Time | None = None  # of the switching; with none, now
+    length_h: RepairHours
+    reason: Reason = ""
+
+
+class EndWork(_Addressed):
+    """The work is over or called off, and its earths and tags are removed."""
+
+    type: Literal["end_work"] = "end_work"
+    incident: Id
+
+
 class CloseIncident(_Addressed):
     type: Literal["close"] = "close"
     incident: Id
@@ -106,6 +129,9 @@ Request = Annotated[
     | SetTag
     | SetWeights
     | SetCrews
+    | SetRepairTime
+    | PlanOutage
+    | EndWork
     | CloseIncident
     | ReviewRule,
     Field(discriminator="type"),

@@ -13,7 +13,7 @@ from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.baseline import Baseline
 from dss.restoration.situation.scenario import Situation
 from dss.safety.checks import objections_to
-from dss.safety.limits import Breach, Limits, network_limits, rated_limits
+from dss.safety.limits import Breach, Limits, network_limits
 from dss.safety.replay import LoadCase, Replay
 from dss.safety.scope import Scope, WholeState
 
@@ -27,7 +27,12 @@ class Area(Scope):
     """
 
     def __init__(
-        self, situation: Situation, settings: PlanSettings, centre: Flags | None = None
+        self,
+        situation: Situation,
+        settings: PlanSettings,
+        centre: Flags | None = None,
+        *,
+        emergency: bool | Flags = False,
     ) -> None:
         network, state = situation.network, situation.starting_state(settings)
         whole, before = WholeState(network, state), situation.solved_before()
@@ -38,7 +43,7 @@ class Area(Scope):
         middle = whole.faulted.nodes | dark | whole.struck
         middle[network.grid.node_at[terminals_of(where_set(whole.faulted.lines))]] = True
         part = whole.around(middle if centre is None else middle | centre, settings.reach)
-        super().__init__(whole, part)
+        super().__init__(whole, part, emergency)
         self.settings = settings
         self.repair_h = situation.repair_h or settings.repair_h
         self.opened_before: Flags = situation.before[part.terminals]
@@ -79,7 +84,7 @@ class Area(Scope):
 
     def without_slack(self, limits: Limits) -> Limits:
         """Return limits that are the ratings themselves wherever they were those plus slack."""
-        rated = rated_limits(self.grid)
+        rated = self.rated
         exact = rated.no_worse_than(self.replay.start.loading.settled)
         triples = zip(limits, rated.with_slack(), exact, strict=True)
         return limits.within(Limits(*(np.where(own == slack, e, own) for own, slack, e in triples)))

@@ -148,7 +148,7 @@ def _solve(space: Workspace, supply: Supply, case: int) -> bool:
     power_flow.loop_impedances(grid, supply, flows.by_line[2], loops)
     _invert(loops)
     power_flow.lay_out(grid, space.opened, supply, power, buses, chords, flows.lists[PLACES])
-    converged = power_flow.iterate(buses, chords, loops)
+    converged = power_flow.iterate(buses, chords, loops, power_flow.TOLERANCE_PU)
     current, loss = flows.by_line[0], flows.by_line[1]
     power_flow.read_off(grid, space.opened, supply, buses, chords, voltage, drawn, current, loss)
     return converged

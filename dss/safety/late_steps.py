@@ -1,0 +1,64 @@
+"""Rule 4 for steps that are done later than the start, when the load is no longer the same."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dss.compiled import Indices, Reals
+from dss.grid.arrays import any_set
+from dss.grid.forecast import Horizon
+from dss.safety.gauges import as_gauges, breach_at, ever, gauges_of, widened, without_faults
+from dss.safety.limits import Breach
+from dss.safety.replay import Move, Stage
+from dss.safety.scope import Scope
+
+
+class LateBreach(NamedTuple):
+    move: int  # its index
+    breach: Breach
+    period: int
+
+
+def late_breaches(
+    scope: Scope, moves: Sequence[Move], minutes: Sequence[float]
+) -> Iterator[LateBreach]:
+    """Yield each step that passes a limit when it is done, or while it waits for the next."""
+    horizon = scope.state.horizon
+    if horizon is None or not moves or not horizon.period_at(max(minutes) / 60):
+        return
+    changing = [n for n, move in enumerate(moves) if move.after.loading is not move.before.loading]
+    for index, following in zip(changing, changing[1:] + changing[-1:], strict=True):
+        first, last = (horizon.period_at(minutes[n] / 60) for n in (index, following))
+        periods = np.arange(max(first, 1), last + 1, dtype=np.int32)
+        if len(periods) and (
+            found := _breach(scope, horizon, moves[0].before, moves[index], periods)
+        ):
+            yield LateBreach(index, *found)
+
+
+def _breach(
+    scope: Scope, horizon: Horizon, start: Stage, move: Move, periods: Indices
+) -> tuple[Breach, int] | None:
+    """Return the first limit passed. As at the start, what is past one may be no worse."""
+    load, generation = horizon.powers(periods, scope.cutout.nodes)
+    cold_load = load * (scope.cold | ~start.live) * (scope.state.cold_load_factor - 1)
+
+    def highest(stage: Stage) -> Reals:
+        values = gauges_of(scope, stage.opened, settled := load - generation)
+        if cold_load.any() or any_set(stage.not_generating):
+            pick_up = settled + cold_load + generation * stage.not_generating
+            values = np.maximum(values, gauges_of(scope, stage.opened, pick_up))
+        return values
+
+    values, most = highest(move.after), as_gauges(scope.rated.with_slack())
+    if not len(high := ever(values > most)):
+        return None
+    allowed = widened(most[high], highest(start)[:, high], high, scope)
+    if scope.state.off_normal_before is not None:
+        allowed = widened(allowed, without_faults(scope, periods, high), high, scope)
+    for period, own, limits in zip(periods.tolist(), values[:, high], allowed, strict=True):
+        past = np.flatnonzero(own > limits).tolist()
+        if found := [breach_at(scope, high.item(n), own.item(n), limits.item(n)) for n in past]:
+            return max(found, key=lambda breach: breach.severity), period
+    return None
