@@ -1,7 +1,8 @@
 """The planning calls of the public API. No other part of `dss` reads the clock."""
 
-import time
 from collections.abc import Iterable, Mapping
+from datetime import datetime
+from time import perf_counter
 from typing import Any
 
 from pydantic import ValidationError
@@ -27,9 +28,14 @@ def plan(
     fault_nodes: Iterable[str] = (),
     locked: Iterable[str] = (),
     load_scale: float | None = None,
+    time: datetime | str | None = None,
+    repair_h: float | None = None,
     settings: PlanSettings | None = None,
 ) -> PlanSet:
-    """Return ranked switching sequences for faults that strike the network in its normal state."""
+    """Return ranked switching sequences for faults that strike the network in its normal state.
+
+    With a `time`, the load follows the network's profiles from then until the repair.
+    """
     if any(isinstance(ids, str) for ids in (fault_lines, fault_nodes, locked)):
         raise InputError("give ids as a list, not as one string")
     faults = [Element("line", line) for line in fault_lines]
@@ -40,10 +46,14 @@ def plan(
     if load_scale is not None and not 0 <= load_scale < float("inf"):
         raise InputError(f"load_scale must be zero or more, not {load_scale}")
     places = [Place.of(fault) for fault in faults]
-    scenario = Scenario(faults=places, load_scale=load_scale, locked=list(locked))
+    given = {"faults": places, "load_scale": load_scale, "locked": list(locked)}
+    try:
+        scenario = Scenario.model_validate(given | {"time": time, "repair_h": repair_h})
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
     situation = Situation.after_trip(network, scenario)
     return plan_situation(
-        situation, settings or PlanSettings(), name=scenario.id, clock=time.perf_counter
+        situation, settings or PlanSettings(), name=scenario.id, clock=perf_counter
     )
 
 
@@ -51,7 +61,7 @@ def reconfigure(
     network: Network, *, load_scale: float | None = None, settings: PlanSettings | None = None
 ) -> Reconfiguration:
     """Find the open points with the lowest losses, and a safe sequence from the normal state."""
-    return best_open_points(network, load_scale, settings or PlanSettings(), time.perf_counter)
+    return best_open_points(network, load_scale, settings or PlanSettings(), perf_counter)
 
 
 def verify(

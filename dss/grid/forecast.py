@@ -105,6 +105,13 @@ class Horizon:
         )
 
     @cached_property
+    def mean_scale(self) -> float | Reals:
+        if len(self) == 1:
+            return self.level(0).scale
+        mean = np.diff(self.bounds_h) @ self.factors / self.length_h
+        return np.asarray(self.forecast.base.scale * mean[self.forecast.columns[0]])
+
+    @cached_property
     def distinct(self) -> tuple[Indices, Indices]:
         """Return one period for each set of factors, and for every period the number of its set."""
         numbers: dict[bytes, int] = {}

@@ -61,7 +61,9 @@ def _checked(schedule: Schedule, switching: Switching, label: str) -> Plan | Non
     if schedule.timetable.extra_crews:
         return None
     plan = write_up(schedule, scale_for(area, len(schedule.charged)), [label], [])
-    if Screening(area.network, area.state).admit_timed(plan.steps) != []:
+    screening = Screening(area.network, area.state)
+    # One that does not hold waits for the search, which may find one that does.
+    if screening.admit_timed(plan.steps) != [] or (plan := screening.foreseen(plan)).fails:
         return None
     left_dark = explain_dark_load(area, schedule.end, switching, switching)
     proof = None if left_dark else "all_restored"

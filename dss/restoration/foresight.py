@@ -18,6 +18,12 @@ def failure_of(outlook: Outlook) -> Failure | None:
     return Failure(element=element, after_h=round(first.from_h, 3), time=time, text=text)
 
 
+def forecast_ends_h(outlook: Outlook) -> float | None:
+    """Return when the forecast ends, if that is before the horizon does."""
+    _, last_h = outlook.horizon.known_h
+    return round(max(last_h, 0.0), 3) if last_h < outlook.horizon.length_h else None
+
+
 def emergency_uses(outlook: Outlook) -> list[EmergencyUse]:
     network, uses = outlook.scope.network, []
     for place, current, hours, _ in outlook.emergencies:

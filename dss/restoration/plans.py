@@ -1,6 +1,6 @@
 """Plans as they are printed and published."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -156,6 +156,7 @@ class Plan(Frozen):
     fails: Failure | None = if_any()
     emergency: list[EmergencyUse] = if_any([])
     tightest_ahead: LoadingCurve | None = if_any()
+    forecast_ends_h: float | None = if_any()  # from then on, its last day is assumed to repeat
     shed: Shedding | None = if_any()  # what a relief cannot do without
     work: Work | None = if_any()
     put_back: list[Step] = if_any([])  # the order that ends a planned outage
@@ -217,7 +218,7 @@ RELIEF = "relief"
 PLANNED_OUTAGE = "planned outage"
 HOLDS = "holds until the repair"
 REMOTE_ONLY = "remote only"
-WITHIN_RATINGS = "within ratings"  # where the cheapest passes one by a hair
+WITHIN_RATINGS = "within ratings"  # where the cheapest passes one by a hair, or for a while
 BEST_AT = {
     "operations": "least switching",
     "unavailability": "most reliable route",
@@ -254,11 +255,30 @@ def ranked(plans: Iterable[Plan], weights: Weights, rank_by: RankBy = "outage_co
         awards[LEAST_OUTAGE] = min(scored, key=standing)
         scored = _by_outage(scored, standing) if rank_by == "outage_cost" else scored
     result = []
-    for rank, plan in enumerate(scored, 1):
+    for rank, plan in enumerate(_lasting_first(scored), 1):
         labels = [label for label, winner in reversed(awards.items()) if winner is plan]
         labels += [label for label in plan.labels if label not in (*awards, BALANCED)]
         result.append(plan.model_copy(update={"rank": rank, "labels": labels or [BALANCED]}))
     return result
+
+
+def restores_as_much(plan: Plan, other: Plan) -> bool:
+    return plan.criteria.weighted_unserved_kw <= other.criteria.weighted_unserved_kw + 1e-3
+
+
+def _lasting_first(plans: list[Plan]) -> Iterator[Plan]:
+    """Let a plan that holds pass those that restore no more and do not.
+
+    One within the normal ratings passes likewise, unless it takes more trips of a crew.
+    """
+    waiting = list(plans)
+    while waiting:
+        peers = [plan for plan in waiting if restores_as_much(plan, waiting[0])]
+        peers = [plan for plan in peers if not plan.fails] or peers[:1]
+        most = peers[0].manual_operations
+        plain = (plan for plan in peers if not plan.emergency and plan.manual_operations <= most)
+        yield (best := next(plain, peers[0]))
+        waiting = [plan for plan in waiting if plan is not best]
 
 
 def _outage_cost(plan: Plan) -> float:

@@ -66,6 +66,7 @@ class Screening:
                     "fails": foresight.failure_of(outlook),
                     "emergency": foresight.emergency_uses(outlook),
                     "tightest_ahead": foresight.loading_curve(outlook),
+                    "forecast_ends_h": foresight.forecast_ends_h(outlook),
                 }
             )
         is_past_a_limit = any(each.rule == LIMITS.rule for each in plan.unresolved)

@@ -4,8 +4,10 @@ from dss.restoration.plans import (
     BALANCED,
     BEST_AT,
     BEST_SCORE,
+    HOLDS,
     LOWEST_COST,
     RESTORES_MOST,
+    WITHIN_RATINGS,
     Plan,
     ranked,
 )
@@ -21,6 +23,12 @@ def shortlist(found: list[Plan], settings: PlanSettings) -> list[Plan]:
     if any(RESTORES_MOST in plan.labels for plan in listed):
         fullest = min(listed, key=lambda plan: (plan.criteria.weighted_unserved_kw, plan.cost))
         listed = _awarded(listed, RESTORES_MOST, fullest)
+    lasting = [plan for plan in listed if not plan.fails]
+    if lasting and len(lasting) < len(listed):
+        listed = _awarded(listed, HOLDS, min(lasting, key=lambda plan: plan.cost))
+    plain = [plan for plan in listed if not plan.fails and not plan.emergency]
+    if plain and cheapest.emergency:
+        listed = _awarded(listed, WITHIN_RATINGS, min(plain, key=lambda plan: plan.cost))
     par = cheapest.criteria.weighted_unserved_kw + 1e-3
     for name, label in BEST_AT.items():
         if any(label in plan.labels for plan in listed):
@@ -30,7 +38,9 @@ def shortlist(found: list[Plan], settings: PlanSettings) -> list[Plan]:
     listed = ranked(listed, settings.weights, settings.rank_by)
     top = ranked(listed, settings.weights, "score")[0].steps
     worthy = [p for p in listed if p.rank == 1 or p.steps == top or p.labels != [BALANCED]]
-    worthy.sort(key=lambda plan: (LOWEST_COST not in plan.labels, plan.rank > 1))
+    worthy.sort(
+        key=lambda plan: (LOWEST_COST not in plan.labels, plan.rank > 1, HOLDS not in plan.labels)
+    )
     return ranked(worthy[: settings.max_plans], settings.weights, settings.rank_by)
 
 

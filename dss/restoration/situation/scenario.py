@@ -69,6 +69,7 @@ class Situation:
     forecast: Forecast | None = None
     excuses_later: bool = True  # whether what `before` would pass at a later load is excused then
     emergency_used_h: Mapping[str, float] = field(default_factory=dict)  # by line, in the last day
+    foreseen_scale: float | Reals | None = None  # if made by `under`: the true `mean_scale`
 
     @classmethod
     def normal(
@@ -117,7 +118,9 @@ class Situation:
             metering = replace(metering, other_levels=[*self.metering.other_levels, *others])
         excused = None if periods[0] and self.excuses_later else self.excused
         steady = replace(self, time=None, forecast=None, excused=excused)
-        return replace(steady, load_scale=main.scale, metering=metering)
+        return replace(
+            steady, load_scale=main.scale, metering=metering, foreseen_scale=horizon.mean_scale
+        )
 
     def horizon(self, settings: PlanSettings) -> Horizon:
         """Return the load from now until the repair. With no time it is steady, and undated."""
@@ -126,6 +129,12 @@ class Situation:
             forecast = self.forecast if self.forecast and self.time else self._steady
             self._horizons[length_h] = forecast.horizon(self.time or UNDATED, length_h)
         return self._horizons[length_h]
+
+    def mean_scale(self, settings: PlanSettings) -> float | Reals:
+        """Return the load scale as a mean until the repair. It says what a load is worth."""
+        if self.foreseen_scale is None:
+            return self.horizon(settings).mean_scale
+        return self.foreseen_scale
 
     @cached_property
     def _horizons(self) -> dict[float, Horizon]:
