@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import cached_property
 from typing import Self
 
@@ -81,6 +81,7 @@ class Situation:
         if time is None:
             return normal
         forecast = Forecast.of(network, scale)
+        _must_exist(forecast.local(time))
         _must_cover(forecast.horizon(time, 0.0))
         return replace(normal, forecast=forecast).at(time)
 
@@ -179,6 +180,13 @@ class Situation:
             return Excess()
         at_this_load = self.solved_before().excess
         return at_this_load if self.excused is None else self.excused.shared_with(at_this_load)
+
+
+def _must_exist(time: datetime) -> None:
+    if time.astimezone(UTC).astimezone(time.tzinfo).hour != time.hour:
+        raise InputError(
+            f"there is no {time:%H:%M} on {time:%Y-%m-%d} in {time.tzinfo}: the clocks go forward"
+        )
 
 
 def _must_cover(horizon: Horizon) -> None:
