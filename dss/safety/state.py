@@ -91,3 +91,4 @@ class StartingState:
     # The state before the faults. What it would pass later is excused then; with None, nothing is.
     off_normal_before: Sequence[str] | None = ()
     emergency_used_h: Mapping[str, float] = field(default_factory=dict)  # by line, in the last day
+    work_zone: Sequence[Element] = ()  # of planned work: this order must isolate it on every side
