@@ -70,7 +70,10 @@ def import_network(
             )
         say(f"These columns are not gridmend's, and are not copied: {unread}", stderr=True)
     finish(draft)
-    writer.write_folder(draft, folder)
+    if writer.write_folder(draft, folder):
+        say(
+            f"This network has no profiles, so the folder's are now {writer.SET_ASIDE}", stderr=True
+        )
     say(
         f"Wrote {counted(len(draft.nodes.items), 'node')}, "
         f"{counted(len(draft.lines.items), 'line')} and "

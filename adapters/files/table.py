@@ -25,6 +25,7 @@ from dss.validation import closest
 DELIMITERS = ",;\t|"
 MAX_ROWS = 1_000_000
 MAX_TITLE_ROWS = 100
+FREE_TEXT = ("label", "profile", "generation_profile")  # no id hangs on how these are spelt
 DOTTED = re.compile(r"\d+[.,]\d+")
 
 
@@ -54,14 +55,22 @@ class Table:
     header: list[str] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    headings: list[str] = field(default_factory=list)  # the header as it was written
+    units: dict[str, str] = field(default_factory=dict)  # the row under the header, if it has them
 
-    def at(self, row: int) -> Origin:
+    def at(self, row: int | None) -> Origin:
         return Origin(self.origin.file, row, self.origin.within)
 
     def report(
-        self, row: int, column: str, message: str, mend: str, severity: Severity = "error"
+        self,
+        row: int | None,
+        column: str,
+        message: str,
+        mend: str,
+        severity: Severity = "error",
+        kind: str = "value",
     ) -> None:
-        self.problems.append(Problem(self.at(row), message, mend, column, severity=severity))
+        self.problems.append(Problem(self.at(row), message, mend, column, kind, severity))
 
 
 def open_table(path: Path, columns: Columns, code_page: str = "") -> Table:
@@ -151,7 +160,7 @@ def _fill(table: Table, records: Iterable[list[str]], columns: Columns, delimite
     count, position = _find_header(head, columns)
     if count < 0:
         raise refusal(table.origin, "the table is empty", f"it needs {', '.join(columns.required)}")
-    headings = list(map(cells.clean, head[position]))
+    headings = table.headings = list(map(cells.clean, head[position]))
     header = table.header = _names(headings, columns)
     _check_header(table, position + 1, columns)
     least = max((header.index(name) + 1 for name in columns.required), default=0)
@@ -168,6 +177,8 @@ def _fill(table: Table, records: Iterable[list[str]], columns: Columns, delimite
         filled.pop("", None)
         if table.rows or not _only_units(filled):
             table.rows.append(Row(number, filled))
+        else:
+            table.units = filled
 
 
 def _clean_sheet_cell(cell: str) -> str:
@@ -280,10 +291,10 @@ def _read_ids(table: Table, columns: Sequence[str]) -> None:
 
 
 def _report_doubts(table: Table, found: Decoded, columns: Sequence[str]) -> None:
-    for column in sorted(columns, key="label".__eq__):
+    for column in sorted(columns, key=FREE_TEXT.__contains__):
         for row in table.rows:
             if doubt := found.doubt(row.cells.get(column, "")):
-                severity: Severity = "warning" if column == "label" else "error"
+                severity: Severity = "warning" if column in FREE_TEXT else "error"
                 message = f"the encoding is unclear: {doubt}"
                 table.report(row.number, column, message, SAVE_AS_UTF_8, severity)
                 return

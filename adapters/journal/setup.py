@@ -1,13 +1,14 @@
 """The network and settings that entries were applied under, kept so that they can be rerun."""
 
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 from pydantic import TypeAdapter
 
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
 from dss.grid.network import Network
+from dss.grid.profiles import Profiles
 from dss.live.state.settings import Settings
 
 
@@ -17,6 +18,7 @@ class _NetworkTables:
     lines: tuple[Line, ...]
     switches: tuple[Switch, ...]
     settings: NetworkSettings
+    profiles: Profiles = field(default_factory=Profiles)
 
 
 PARTS = TypeAdapter(_NetworkTables)
@@ -28,7 +30,9 @@ class Setup(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, settings: Settings) -> Self:
-        parts = _NetworkTables(network.nodes, network.lines, network.switches, network.settings)
+        parts = _NetworkTables(
+            network.nodes, network.lines, network.switches, network.settings, network.profiles
+        )
         return cls(PARTS.dump_json(parts), settings.model_dump_json())
 
     @classmethod
@@ -44,5 +48,5 @@ class Setup(NamedTuple):
 
     def build(self) -> tuple[Network, Settings]:
         parts = PARTS.validate_json(self.network)
-        network = Network(parts.nodes, parts.lines, parts.switches, parts.settings)
+        network = Network(parts.nodes, parts.lines, parts.switches, parts.settings, parts.profiles)
         return network, Settings.model_validate_json(self.settings)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from adapters.files import cells
-from adapters.files.networks.draft import Draft, Parts
+from adapters.files.networks.draft import MENDS, Draft, Parts
 from adapters.files.problems import Origin, quoted
 from dss.grid.elements import Line, Node, Switch
 from dss.grid.network import Network
@@ -24,6 +24,7 @@ def assemble(draft: Draft) -> Network | None:
         return None
     nodes = _Ids(draft, draft.nodes)
     _join_lines(draft, nodes)
+    _check_emergency_ratings(draft)
     if draft.lists_switches:
         _place_switches(draft, nodes, _Ids(draft, draft.lines))
         _check_open_lines(draft)
@@ -35,7 +36,9 @@ def assemble(draft: Draft) -> Network | None:
         mend = "make the supplying busbar a node of kind 'source'"
         draft.report(origin, "the network has no source in service", mend, kind="no_source")
         return None
-    return Network(draft.nodes.items, draft.lines.items, draft.switches.items, draft.settings)
+    return Network(
+        draft.nodes.items, draft.lines.items, draft.switches.items, draft.settings, draft.profiles
+    )
 
 
 class _Ids:
@@ -121,6 +124,24 @@ def _join_lines(draft: Draft, nodes: _Ids) -> None:
             loose.add(position)
             draft.lines.lost_ids.add(line.id)
     draft.lines.drop(loose)
+
+
+def _check_emergency_ratings(draft: Draft) -> None:
+    if draft.lines.flaws & {"rating_a", "emergency_rating_a", "emergency_h"}:
+        return  # a value that was wrong is now missing
+    for line, origin in zip(draft.lines.items, draft.lines.origins, strict=True):
+        if (emergency_a := line.emergency_rating_a) is None:
+            continue
+        if line.rating_a is None:
+            message = "the line has an emergency rating, but no rating"
+            draft.report(origin, message, "fill it in", "rating_a")
+        elif emergency_a < line.rating_a:
+            message = f"{emergency_a:g} A is below the line's rating of {line.rating_a:g} A"
+            mend = "give the whole current in amperes, or leave it empty"
+            draft.report(origin, message, mend, "emergency_rating_a")
+        elif line.emergency_h is None and emergency_a > line.rating_a:
+            message = "the emergency rating has no duration"
+            draft.report(origin, message, MENDS["emergency_h"], "emergency_h")
 
 
 def _place_switches(draft: Draft, nodes: _Ids, lines: _Ids) -> None:

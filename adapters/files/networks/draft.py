@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from adapters.files.problems import Origin, Problem, Severity, quoted
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
+from dss.grid.profiles import Profiles
 from dss.validation import closest
 
 Part = TypeVar("Part", Node, Line, Switch, NetworkSettings)
@@ -22,6 +23,7 @@ STAND_INS: dict[type, dict[str, object]] = {
 }
 MENDS = {
     "rating_a": "leave it empty for no limit",
+    "emergency_h": "give the hours in any 24 for which the emergency rating may be used",
     "capacity_kva": "leave it empty for no limit",
     "availability": "write a fraction such as 0.9999, not a percentage",
     "voltage_pu": "write it in per unit, such as 1.02",
@@ -81,6 +83,7 @@ class Draft:
         self.lines = Parts(Line, self.problems)
         self.switches = Parts(Switch, self.problems)
         self.settings = NetworkSettings()
+        self.profiles, self.profiles_origin = Profiles(), self.origin
         self.lists_switches = True
         self.open_lines: set[str] = set()  # those whose `closed` is 0
         self.unread_columns: list[str] = []

@@ -10,10 +10,14 @@ from typing import Any, get_type_hints
 
 from adapters.files import cells, workbook
 from adapters.files.networks.draft import Draft, Parts
+from adapters.files.networks.later_columns import set_aside_foreign
+from adapters.files.networks.profile_table import NAMING_COLUMNS, add_profiles
+from adapters.files.networks.time_zones import zone_hint, zone_named
 from adapters.files.problems import FileError, Origin, quoted, refusal
 from adapters.files.table import Columns, Table, open_table, sheet_table
 from adapters.files.text import read_toml, shared_code_page
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
+from dss.grid.profiles import Profiles
 from dss.validation import closest, printable
 
 FORMAT_VERSION = 1
@@ -22,11 +26,19 @@ REQUIRED = {
     Line: ("id", "from_node", "to_node", "r_ohm", "x_ohm"),
     Switch: ("id", "line", "node", "kind", "normal_state"),
 }
-TABLES = {Node: "nodes", Line: "lines", Switch: "switches"}
+TABLES = {Node: "nodes", Line: "lines", Switch: "switches", Profiles: "profiles"}
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
 IDS = ("id", "from_node", "to_node", "line", "node")
 WORDS = ("kind", "priority", "control", "normal_state")
-FLAGS = ("closed", "fault_indicator", "in_service", "is_transformer", "may_backfeed")
+FLAGS = (
+    "closed",
+    "fault_indicator",
+    "in_service",
+    "is_transformer",
+    "may_backfeed",
+    "may_parallel",
+)
+TEXTS = ("label", *NAMING_COLUMNS)
 SPELLINGS = {"loadbreak": "load_break", "circuitbreaker": "breaker"}
 # A spreadsheet turns the line 1-11 into a day of the year, and a long number into 1.23E+11.
 MANGLED_ID = re.compile(
@@ -96,10 +108,14 @@ def _choose(draft: Draft, stems: dict[str, str], form: str) -> dict[type, str]:
         ]
         if len(found) == 1 and not re.search(r"\.(?!csv\.)[^.]*\.", found[0].lower()):
             chosen[kind] = found[0]
-        elif len(found) > 1:
+        elif len(found) > 1 and kind is not Profiles:
             message = f"{' and '.join(found)} could each be the {table} table"
             draft.report(draft.origin, message, "remove all but one", kind="file")
             draft.complete = False
+        elif kind is Profiles:
+            if near:
+                mend = f"if it holds load profiles, make it the {form.format(table)}"
+                draft.report(draft.origin, f"{near[0]} is not read", mend, "", "file", "warning")
         elif kind is not Switch:
             mend = f"if it is {near[0]}, rename that" if near else "a network needs nodes and lines"
             draft.report(draft.origin, f"there is no {form.format(table)}", mend, kind="file")
@@ -125,8 +141,10 @@ def _read_tables(draft: Draft, openers: dict[type, Callable[[Columns], Table]]) 
             if not table.rows and not table.problems and parts.kind is not Line:
                 _report_no_rows(draft, table, is_nodes=parts.kind is Node)
             unread = [name for name in table.header if name and name not in columns.known]
+            unread += set_aside_foreign(table, columns.known)
             draft.unread_columns += (f"{name} ({TABLES[parts.kind]})" for name in unread)
             _read_rows(draft, parts, table)
+    add_profiles(draft, openers.get(Profiles))
 
 
 def _report_no_rows(draft: Draft, table: Table, *, is_nodes: bool) -> None:
@@ -141,7 +159,7 @@ def _report_no_rows(draft: Draft, table: Table, *, is_nodes: bool) -> None:
 
 def _columns(kind: type) -> Columns:
     names = [field.name for field in dataclasses.fields(kind)] + ["closed"] * (kind is Line)
-    numbers = [name for name in names if name not in (*IDS, *WORDS, *FLAGS, "label")]
+    numbers = [name for name in names if name not in (*IDS, *WORDS, *FLAGS, *TEXTS)]
     return Columns(REQUIRED[kind], names, numbers, [name for name in names if name in IDS])
 
 
@@ -159,8 +177,8 @@ def _read_rows(draft: Draft, parts: Parts[Any], table: Table) -> None:
     while table.rows:  # each row is let go once it is read
         row = table.rows.pop()
         values: dict[str, Any] = row.cells
-        if "label" in values:
-            values["label"] = printable(" ".join(values["label"].split()))
+        for column in values.keys() & TEXTS:
+            values[column] = printable(" ".join(values[column].split()))
         if not values.get("id", "").isprintable():
             message = f"{quoted(values['id'])} holds a line break or a control character"
             table.report(row.number, "id", message, "remove it")
@@ -220,4 +238,10 @@ def _read_settings(draft: Draft, values: dict[str, Any], origin: Origin) -> None
             if values[key] is None:
                 draft.report(origin, *cells.why_no_number(str(value)), key)
                 del values[key]
+    if name := values.pop("time_zone", ""):
+        if zone := zone_named(str(name)):
+            values["time_zone"] = zone
+        else:
+            message = f"{quoted(name)} is not a known time zone"
+            draft.report(origin, message, zone_hint(str(name)), "time_zone")
     draft.set_settings(values, origin)

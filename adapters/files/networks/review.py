@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from adapters.files.networks import profile_review
 from adapters.files.networks.assembly import assemble
 from adapters.files.networks.draft import Draft
 from adapters.files.networks.folder import read_draft
@@ -69,6 +70,9 @@ def review(source: str | Path, load_scale: float | None = None) -> NetworkReview
     problems = sorted(draft.problems, key=lambda p: (p.origin.file, p.origin.row or 0))
     problems += _placed(draft, found.findings if found else ())
     sound = found and not any(problem.severity == "error" for problem in problems)
+    if network and found and sound and network.profiles:
+        problems += _placed(draft, profile_review.unsettled(network))
+        problems += _placed(draft, profile_review.past_limits(network, load_scale, found.findings))
     figures = found.figures if found and sound else None
     return NetworkReview(draft.settings.name or str(source), figures, problems)
 
@@ -85,7 +89,8 @@ def _placed(draft: Draft, findings: Iterable[Finding]) -> list[Problem]:
             continue
         if draft.lines.lost_ids and kind in ("island", "no_backfeed"):
             mend = f"mend the errors first, as a line left out may be the cause; else {mend}"
-        origin = origins[element.kind][element.id] if element else draft.origin
+        whole = draft.profiles_origin if kind == "profile" else draft.origin
+        origin = origins[element.kind][element.id] if element else whole
         severity: Severity = "error" if kind == "no_solution" else "warning"
         # Another tool's file has no rows, and not these columns.
         in_table = origin.row is not None

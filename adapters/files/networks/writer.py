@@ -3,17 +3,22 @@
 import dataclasses
 import json
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from adapters.files.cells import GUARDED
 from adapters.files.networks.draft import Draft, Parts
-from adapters.files.networks.own_format import FORMAT_VERSION, REQUIRED, TABLES
+from adapters.files.networks.later_columns import EMERGENCY
+from adapters.files.networks.own_format import FORMAT_VERSION, REQUIRED
 from adapters.files.problems import refusal
+from adapters.files.profiles.writer import profile_rows
 from adapters.reports.spreadsheet import BYTE_ORDER_MARK, csv_text
 from dss.grid.elements import NetworkSettings
 
-FILES = (*(f"{table}.csv" for table in TABLES.values()), "network.toml")
+FILES = ("nodes.csv", "lines.csv", "switches.csv", "network.toml", "profiles.csv")
+SET_ASIDE = "profiles.csv.old"
 # Written even where every row has the default, because users go on to fill them in.
 USUAL = ("customers", "priority", "rating_a", "length_km", "control", "fault_indicator")
 
@@ -29,21 +34,31 @@ def check_target(folder: Path, *, replace: bool) -> None:
         raise refusal(folder, f"the folder already holds {held[0]}", "name another, or add --force")
 
 
-def write_folder(draft: Draft, folder: Path) -> None:
-    """Write a draft that was assembled with no error as a network folder."""
+def write_folder(draft: Draft, folder: Path) -> bool:
+    """Write a draft that was assembled with no error as a network folder.
+
+    Return whether the folder had profiles that are not this network's, and are now set aside.
+    """
     texts = [_table(draft.nodes), _table(draft.lines), _table(draft.switches)]
     texts.append(_settings(draft.settings))
+    if draft.profiles:
+        zone = ZoneInfo(draft.settings.time_zone) if draft.settings.time_zone else None
+        texts.append(_csv(["time", *draft.profiles.names], profile_rows(draft.profiles, zone)))
+    names, profiles = FILES[: len(texts)], folder / FILES[-1]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".") as staging:
-            for name, text in zip(FILES, texts, strict=True):
+            for name, text in zip(names, texts, strict=True):
                 Path(staging, name).write_bytes(text.encode(errors="replace"))
             # The nodes go first and come last, so that half of a network never loads.
             (folder / FILES[0]).unlink(missing_ok=True)
-            for name in reversed(FILES):
+            if stale := not draft.profiles and profiles.exists():
+                profiles.replace(folder / SET_ASIDE)
+            for name in reversed(names):
                 Path(staging, name).replace(folder / name)
     except OSError as error:
         raise refusal(folder, (error.strerror or "cannot be written").lower()) from None
+    return stale
 
 
 def _table(parts: Parts[Any]) -> str:
@@ -53,7 +68,13 @@ def _table(parts: Parts[Any]) -> str:
         if field.name in (*REQUIRED[parts.kind], *USUAL)
         or any(getattr(part, field.name) != field.default for part in parts.items)
     ]
-    text = csv_text(columns, ([_cell(getattr(p, name)) for name in columns] for p in parts.items))
+    if set(EMERGENCY) & set(columns):  # one alone is not read
+        columns = list(dict.fromkeys([*columns, *EMERGENCY]))
+    return _csv(columns, ([getattr(part, name) for name in columns] for part in parts.items))
+
+
+def _csv(columns: list[str], rows: Iterable[list[object]]) -> str:
+    text = csv_text(columns, (list(map(_cell, row)) for row in rows))
     # The mark is only for Excel's sake, and trips up simple readers.
     plain = text.removeprefix(BYTE_ORDER_MARK)
     return plain if plain.isascii() else text
@@ -71,6 +92,8 @@ def _cell(value: object) -> object:
 
 def _settings(settings: NetworkSettings) -> str:
     values = {"format_version": FORMAT_VERSION} | dataclasses.asdict(settings)
+    if not settings.time_zone:
+        del values["time_zone"]
     # JSON's strings and numbers are TOML's too, except that TOML forbids a bare delete character.
     lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in values.items())
     return "".join(lines).replace("\x7f", "\\u007f")

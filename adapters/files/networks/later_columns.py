@@ -1,0 +1,34 @@
+"""Columns that a folder may have had for its own ends before gridmend read them."""
+
+from adapters.files import cells
+from adapters.files.table import Table
+
+EMERGENCY = ("emergency_rating_a", "emergency_h")
+
+
+def set_aside_foreign(table: Table, known: list[str]) -> list[str]:
+    """Take such columns out of a table, with a warning, if they cannot be meant as ours."""
+    present = [name for name in (*EMERGENCY, "may_parallel") if name in table.header]
+    causes = {
+        name: "none of its values can be read"
+        for name in present
+        if name in known and _is_unreadable(table, name)
+    }
+    for name, partner in (EMERGENCY, EMERGENCY[::-1]):
+        if name in present and name in known and (partner not in present or partner in causes):
+            causes.setdefault(name, f"an emergency rating also needs a column {partner}")
+    for name, cause in causes.items():
+        table.problems[:] = [problem for problem in table.problems if problem.column != name]
+        for row in table.rows:
+            row.cells.pop(name, None)
+        table.report(None, name, f"this column is not read, as {cause}", "", "warning")
+    return list(causes)
+
+
+def _is_unreadable(table: Table, column: str) -> bool:
+    """One value that cannot be read is a slip. Several, and no other, are another's column."""
+    filled = [row.cells[column] for row in table.rows if column in row.cells]
+    if column in EMERGENCY:  # what is no number has been reported and left out
+        return not filled and sum(problem.column == column for problem in table.problems) > 1
+    words = [word for word in filled if word.lower() not in cells.NO_VALUE]
+    return len(words) > 1 and all(cells.flag(word) is None for word in words)

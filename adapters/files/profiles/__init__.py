@@ -1,0 +1,1 @@
+"""Read and write `profiles.csv`. See docs/network-folder.md."""

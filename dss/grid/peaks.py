@@ -1,0 +1,86 @@
+"""When each feeder's load, and its reverse flow, are at their highest under the profiles."""
+
+from datetime import UTC, datetime
+from functools import cached_property
+
+import numpy as np
+
+from dss.compiled import Flags, Indices, Reals
+from dss.grid.arrays import far_end, line_of
+from dss.grid.forecast import Forecast, Horizon
+from dss.grid.profiles import DAY_S, HOUR_S
+
+PLAIN_DAY = datetime.fromisoformat("2001-01-15")  # on which no clock was changed
+MAX_FEEDER_KV = 45.0  # a line above this leads to a substation
+
+
+def whole_span(forecast: Forecast) -> Horizon:
+    """Return a horizon with every set of factors: all of a dated forecast, and a day after it."""
+    profiles = forecast.profiles
+    if not (curves := profiles.forecasts.values()):
+        return forecast.horizon(PLAIN_DAY, 24.0)
+    first_s = min(curve.starts_s[0] for curve in curves)
+    last_s = max(curve.end_s or curve.starts_s[-1] + DAY_S for curve in curves)
+    start = datetime.fromtimestamp(first_s, UTC)
+    return forecast.horizon(start, (last_s - first_s + DAY_S * bool(profiles.daily)) / HOUR_S)
+
+
+class Peaks:
+    """The periods of a forecast's whole span in which parts of the network draw most and least."""
+
+    def __init__(self, forecast: Forecast) -> None:
+        self.network, self.horizon = forecast.network, whole_span(forecast)
+
+    def of_load(self, nodes: Flags) -> int:
+        """Return the period in which these nodes draw most, net of their generation."""
+        return int(self._net(nodes).argmax())
+
+    def of_reverse_flow(self, nodes: Flags) -> int | None:
+        """Return the period in which these nodes export most, if they ever do."""
+        net = self._net(nodes)
+        return int(net.argmin()) if net.min() < 0 else None
+
+    def feeders_of(self, nodes: Flags) -> Flags:
+        """Flag every node of the feeders that hold one of these."""
+        return np.isin(self.feeder, self.feeder[nodes])
+
+    @cached_property
+    def feeder(self) -> Indices:
+        """Return by node the first node of its feeder. A node within a substation is its own."""
+        network, supply = self.network, self.network.normal_supply
+        lines = network.grid.lines
+        first = np.arange(len(network.nodes), dtype=np.int32)
+        outside = np.zeros(len(first), np.bool_)
+        for node in supply.order.tolist():
+            if (inlet := supply.inlet.item(node)) >= 0:
+                parent, line = network.grid.node_at.item(far_end(inlet)), lines[line_of(inlet)]
+                if outside[parent]:
+                    first[node] = first[parent]
+                within = line["is_transformer"] or line["is_link"]
+                is_feeder = not within and network.nodes[node].nominal_kv <= MAX_FEEDER_KV
+                outside[node] = outside[parent] or is_feeder
+        return first
+
+    def when(self, period: int) -> str:
+        """Word a period's start: a time of day, with its date in a dated forecast."""
+        time = self.horizon.time_at(self.horizon.bounds_h.item(period))
+        return (
+            f"{time:%Y-%m-%d %H:%M}"
+            if self.horizon.forecast.profiles.forecasts
+            else f"{time:%H:%M}"
+        )
+
+    def _net(self, nodes: Flags) -> Reals:
+        network, forecast = self.network, self.horizon.forecast
+        scale, output, _ = forecast.base
+        load, generation = forecast.columns
+        # A negative `p_kw` follows both of its node's profiles, so nodes are summed by the pair.
+        factors, net = self.horizon.factors, np.zeros(len(self.horizon))
+        powers = (network.load * scale, network.scaled_generation * scale * output)
+        fixed = network.fixed_generation * output
+        for own, other in set(zip(load[nodes].tolist(), generation[nodes].tolist(), strict=True)):
+            alike = nodes & (load == own) & (generation == other)
+            drawn, scaled, steady = (each.real[alike].sum() for each in (*powers, fixed))
+            net += factors[:, own] * (drawn - scaled * factors[:, other])
+            net -= steady * factors[:, other]
+        return net
