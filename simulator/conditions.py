@@ -13,6 +13,7 @@ class Conditions:
     confirm_after_s: float | None = 0.0
     repair_after_s: float | None = None  # from the end of the restoration
     measure_every_s: float | None = None
+    load_deviation: float = 0.0  # the share by which load and generation may stray from profiles
     busbar_protection: bool = False  # a busbar's fault trips all its breakers, not only its feed
     transient_share: float = 0.0  # of random faults
     bad_indicator_share: float = 0.0  # of trips: one indicator lies, is silent, stale or bad

@@ -1,5 +1,6 @@
 """The true state of the network, which the service only hears about."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from dss.compiled import Flags
 from dss.grid import power_flow, protection, topology
 from dss.grid.arrays import BASE_KVA, far_end, line_of
 from dss.grid.elements import Element
+from dss.grid.load_level import LoadLevel
 from dss.grid.network import Network
 from dss.grid.topology import Supply
 
@@ -22,7 +24,14 @@ class Clearing(NamedTuple):
 
 
 class Field:
-    def __init__(self, network: Network, *, busbar_protection: bool = False) -> None:
+    def __init__(
+        self,
+        network: Network,
+        level_now: Callable[[], LoadLevel],
+        *,
+        busbar_protection: bool = False,
+    ) -> None:
+        self.level_now = level_now
         self.network, self._busbar_protection = network, busbar_protection
         self.opened = network.normally_open.copy()
         self.stuck = np.zeros_like(self.opened)
@@ -66,10 +75,10 @@ class Field:
             network.switch_ids(darkened & self._indicators),
         )
 
-    def measurements(self, load_scale: float) -> dict[str, tuple[float, float]]:
+    def measurements(self, level: LoadLevel) -> dict[str, tuple[float, float]]:
         """Return amperes and kW at each switch on a source's busbar, and each remote breaker."""
         network, grid, supply = self.network, self.network.grid, self.supply()
-        flow = power_flow.solve(grid, self.opened, supply, network.power(load_scale))
+        flow = power_flow.solve(grid, self.opened, supply, network.power(*level))
         devices, values = grid.terminals, {}
         metered = grid.nodes["is_source"][grid.node_at] & devices["switched"]
         metered |= protection.breakers(grid) & devices["remote"]

@@ -11,6 +11,7 @@ from dss.live.protocol.messages import IncidentMessage, StateMessage
 from simulator.agenda import Agenda
 from simulator.conditions import Conditions
 from simulator.crews import Crews
+from simulator.demand import Demand
 from simulator.faults import draw_faults
 from simulator.field import Field
 from simulator.gateway import Gateway
@@ -25,7 +26,12 @@ class FieldSimulation:
         self, network: Network, conditions: Conditions, *, seed: int, now: float, run_id: str
     ) -> None:
         self.network, self.agenda = network, Agenda(now)
-        self.field = Field(network, busbar_protection=conditions.busbar_protection)
+        self.demand = Demand(network, conditions.load_deviation, seed)
+        self.field = Field(
+            network,
+            lambda: self.demand.level_at(self.agenda.now),
+            busbar_protection=conditions.busbar_protection,
+        )
         self._conditions, self._fault_random = conditions, Random(seed)
         self._random = Random(f"flaws {seed}")
         self.gateway = Gateway(self.agenda, conditions, self._random, run_id)
@@ -58,7 +64,8 @@ class FieldSimulation:
 
     def strike_at_random(self, count: int, over_s: float = 0.0) -> list[Element]:
         random = self._fault_random
-        faults = draw_faults(self.network, count, random, self._wind_m_s, self.field.faults)
+        spared = [*self.field.faults, *self._earthed()]
+        faults = draw_faults(self.network, count, random, self._wind_m_s, spared)
         for fault in faults:
             transient = random.random() < self._conditions.transient_share
             self.agenda.after(
@@ -108,6 +115,11 @@ class FieldSimulation:
             return False
         return not field.stuck[terminal]
 
+    def _earthed(self) -> list[Element]:
+        """List what is dead for planned work, where no fault can show itself."""
+        works = [each.work for each in self._incidents.values() if each.status != "scheduled"]
+        return [place.element for work in works if work for place in work.zone]
+
     def _happens(self, share: float) -> bool:
         return self._random.random() < share
 
@@ -156,7 +168,7 @@ class FieldSimulation:
             self.gateway.reset_indicators()
 
     def _measure(self, every_s: float) -> None:
-        measured = self.field.measurements(self.network.settings.load_scale)
+        measured = self.field.measurements(self.field.level_now())
         for switch, (current_a, p_kw) in measured.items():
             noise = self._random.gauss(1, MEASUREMENT_NOISE)
             values = {"current_a": round(current_a * noise, 1), "p_kw": round(p_kw * noise, 1)}

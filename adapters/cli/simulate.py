@@ -65,6 +65,9 @@ def simulate(
     measure_every: Annotated[
         float | None, _seconds("Report currents and powers this often.")
     ] = None,
+    load_deviation: Annotated[
+        float, _share("How far each feeder's load and generation may stray from the profiles.")
+    ] = 0.0,
     busbar_protection: Annotated[
         bool, Option("--busbar-protection", help="A busbar's fault trips all its breakers.")
     ] = False,
@@ -107,6 +110,7 @@ def simulate(
         confirm_after_s=confirm_after,
         repair_after_s=repair_after,
         measure_every_s=measure_every,
+        load_deviation=load_deviation,
         busbar_protection=busbar_protection,
         any_order=any_order,
         transient_share=transients,

@@ -41,7 +41,7 @@ class SimulatedGateway:
     def open(self, field: Field) -> None:
         """Publish the field's present state."""
         now, by_edge = time.time(), defaultdict(list)
-        measured = field.measurements(field.network.settings.load_scale)
+        measured = field.measurements(field.level_now())
         for point in self._points:
             value: Level | float = "off"
             if (

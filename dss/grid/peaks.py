@@ -1,7 +1,6 @@
 """When each feeder's load, and its reverse flow, are at their highest under the profiles."""
 
 from datetime import UTC, datetime
-from functools import cached_property
 
 import numpy as np
 
@@ -25,11 +24,27 @@ def whole_span(forecast: Forecast) -> Horizon:
     return forecast.horizon(start, (last_s - first_s + DAY_S * bool(profiles.daily)) / HOUR_S)
 
 
+def feeder_heads(network: Network) -> Indices:
+    """Return by node the first node of its feeder. A node within a substation is its own."""
+    grid, supply = network.grid, network.normal_supply
+    heads = np.arange(len(network.nodes), dtype=np.int32)
+    outside = np.zeros(len(heads), np.bool_)
+    within = grid.lines["is_transformer"] | grid.lines["is_link"]
+    for node in supply.order.tolist():
+        if (inlet := supply.inlet.item(node)) >= 0:
+            if outside[parent := grid.node_at.item(far_end(inlet))]:
+                heads[node] = heads[parent]
+            leaves = not within[line_of(inlet)] and network.nodes[node].nominal_kv <= MAX_FEEDER_KV
+            outside[node] = outside[parent] or leaves
+    return heads
+
+
 class Peaks:
     """The periods of a forecast's whole span in which parts of the network draw most and least."""
 
     def __init__(self, forecast: Forecast) -> None:
         self.network, self.horizon = forecast.network, whole_span(forecast)
+        self.feeder = feeder_heads(self.network)
 
     def of_load(self, nodes: Flags) -> int:
         """Return the period in which these nodes draw most, net of their generation."""
@@ -43,23 +58,6 @@ class Peaks:
     def feeders_of(self, nodes: Flags) -> Flags:
         """Flag every node of the feeders that hold one of these."""
         return np.isin(self.feeder, self.feeder[nodes])
-
-    @cached_property
-    def feeder(self) -> Indices:
-        """Return by node the first node of its feeder. A node within a substation is its own."""
-        network, supply = self.network, self.network.normal_supply
-        lines = network.grid.lines
-        first = np.arange(len(network.nodes), dtype=np.int32)
-        outside = np.zeros(len(first), np.bool_)
-        for node in supply.order.tolist():
-            if (inlet := supply.inlet.item(node)) >= 0:
-                parent, line = network.grid.node_at.item(far_end(inlet)), lines[line_of(inlet)]
-                if outside[parent]:
-                    first[node] = first[parent]
-                within = line["is_transformer"] or line["is_link"]
-                is_feeder = not within and network.nodes[node].nominal_kv <= MAX_FEEDER_KV
-                outside[node] = outside[parent] or is_feeder
-        return first
 
     def when(self, period: int) -> str:
         """Word a period's start: a time of day, with its date in a dated forecast."""
