@@ -7,6 +7,7 @@ import numpy as np
 from dss.compiled import Flags, Indices, Reals
 from dss.grid.arrays import far_end, line_of
 from dss.grid.forecast import Forecast, Horizon
+from dss.grid.network import Network
 from dss.grid.profiles import DAY_S, HOUR_S
 
 PLAIN_DAY = datetime.fromisoformat("2001-01-15")  # on which no clock was changed
