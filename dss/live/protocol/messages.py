@@ -9,7 +9,7 @@ from dss.grid.elements import Id, NonNegative, Place, Positive, Priority, Switch
 from dss.live.protocol.events import IndicatorState, SwitchState
 from dss.live.protocol.progress import Progress
 from dss.restoration.holding import Failure, LoadingCurve
-from dss.restoration.plans import Frozen, Generation, LineLoading, Plan
+from dss.restoration.plans import Frozen, Generation, LineLoading, Plan, Step
 from dss.restoration.settings import RankBy, Weights
 from dss.restoration.work import Window, Work
 from dss.safety.state import Action
@@ -23,14 +23,18 @@ IncidentStatus = (
     | Outcome
 )
 IncidentKind = Literal["fault", "planned_outage", "relief"]
+Stage = Literal["scheduled", "isolating", "working", "relieving", "returning"]
 Lockout = Literal["reported", "assumed", "confirmed"]
 Weather = Literal["normal", "adverse", "major"]
-DangerKind = (
-    Literal[
-        "work_zone", "work_zone_in_doubt", "overload", "low_voltage", "high_voltage", "backfeed"
-    ]
-    | Literal["limit_ahead"]
-)
+DangerKind = Literal[
+    "work_zone",
+    "work_zone_in_doubt",
+    "overload",
+    "low_voltage",
+    "high_voltage",
+    "backfeed",
+    "limit_ahead",
+]
 HIGHEST_ALARM = "danger"  # the kind of a log entry that says that a life may be at risk
 
 
@@ -122,6 +126,11 @@ class IncidentMessage(Frozen):
     fails: Failure | None = None
     work: Work | None = None  # of a planned outage
     windows: list[Window] | None = None
+    put_back: list[Step] = []  # as it was planned with the outage; the return is planned anew
+    stage: Stage | None = None  # None for a fault
+    reason: str = ""  # for the work, or for the relief
+    overdue: bool = False  # `repair_at` has passed
+    strained: list[Place] = []  # what a relief is for
 
 
 class LogEntry(Frozen):
