@@ -49,3 +49,6 @@ class Shedding(BaseModel, frozen=True):
     kw: float
     loads: list[ShedLoad]
     text: str
+    # Where the trouble is reverse flow or a high voltage, it is generation that must go.
+    curtail_kw: float = 0.0
+    generation: list[ShedLoad] = []

@@ -33,3 +33,4 @@ class Window(BaseModel, frozen=True):
     earliest_start: str  # as "22:30"
     latest_start: str
     latest_end: str
+    any_hour: bool = False  # the times are then "00:00", "24:00" and "24:00"

@@ -79,6 +79,25 @@ def leaves_work_zone_live(replay: Replay, end: Ending) -> Objections:
             yield Objection(name, f"{name} must be dead, but is still live", True)
 
 
+def leaves_work_zone_unisolated(replay: Replay, end: Ending) -> Objections:
+    """Object unless open switches enclose the order's own work zone as closely as they can."""
+    scope, network = replay.scope, replay.scope.network
+    if not scope.state.work_zone:
+        return
+    # The zone may border on feeders that no step touches, so the scope is not enough.
+    grid, opened = network.grid, network.opened_with(scope.state.off_normal)
+    opened[scope.cutout.terminals] = end.stage.opened
+    movable = grid.terminals["switched"] & ~network.terminal_flags(scope.state.locked)
+    barriers = (opened | movable) & ~network.terminal_flags(scope.state.uncertain)
+    own = network.region(scope.state.work_zone)
+    zone = topology.flood(grid, barriers, own)
+    for switch in network.switch_ids(zone.border(grid) & ~opened):
+        text = f"the work zone is not isolated on every side: {switch} is still closed"
+        yield Objection(f"switch {switch}", text)
+    for source in network.node_ids(zone.nodes & ~own.nodes & grid.nodes["is_source"]):
+        yield Objection(f"node {source}", f"no free switch parts the work zone from {source}")
+
+
 def leaves_fault_unisolated(replay: Replay, end: Ending) -> Objections:
     """Object to a closed switch around a fault, unless that side is isolated further out."""
     scope, grid, opened = replay.scope, replay.scope.grid, end.stage.opened
@@ -151,8 +170,12 @@ def makes_barred_parallel(replay: Replay, move: Move) -> Objections:
     scope, (near, far) = replay.scope, replay.ends(move.terminal)
     element = f"switch {scope.switch(move.terminal).id}"
     allowed, roots = scope.state.parallels, move.before.supply.root[[near, far]].tolist()
+    if own := scope.grid.terminals["may_parallel"].item(move.terminal):
+        allowed = "any"
     if not move.before.live[[near, far]].all():
         yield Objection(element, "energises a closed loop")
+    elif own < 0:
+        yield Objection(element, "makes a parallel, and its `may_parallel` is no")
     elif buswork.is_bridged(scope.grid, move.before.opened | scope.uncertain, move.terminal):
         return  # a change of busbar: the two sides are one point already
     elif allowed == "never":
@@ -247,7 +270,7 @@ def leaves_transformer_backfed(replay: Replay, end: Ending) -> Objections:
 ISOLATION = Check(
     1,
     (energises_dead_zone, closes_while_fault_is_fed),
-    (leaves_fault_fed, leaves_work_zone_live, leaves_fault_unisolated),
+    (leaves_fault_fed, leaves_work_zone_live, leaves_work_zone_unisolated, leaves_fault_unisolated),
 )
 SWITCHGEAR = Check(2, (moves_held_switch, exceeds_switch_duty, counts_on_unknown_position))
 RADIALITY = Check(3, (makes_barred_parallel, keeps_parallel), (leaves_loop_closed,))

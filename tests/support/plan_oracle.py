@@ -231,10 +231,14 @@ class Oracle:
         require(moment.dropped <= now.source_of.keys(), "load is not fed again at once")
         parallel = bool(self.looped_lines(opened) - self.unopened)
         require(not (parallel and moment.parallel), "a parallel is not opened at once")
+        own = self.switches[switch].may_parallel
+        require(not parallel or own is not False, "this switch may make no parallel")
         if parallel and not self._is_short_circuited(switch, moment.opened):
             line = self.lines[self.switches[switch].line]
             sources = {was.source_of.get(node) for node in (line.from_node, line.to_node)}
-            allowed = {"never": 0, "same_source": 1, "any": 2}[self.settings.parallels]
+            allowed = {"never": 0, "same_source": 1, "any": 2}[
+                "any" if own else self.settings.parallels
+            ]
             require(len(sources) <= allowed and None not in sources, "this parallel is barred")
         dropped = frozenset(was.source_of.keys() - now.source_of.keys() - self.unloaded)
         interrupted = moment.interrupted | {node for node in dropped if self._generates(node)}

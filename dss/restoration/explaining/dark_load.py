@@ -137,7 +137,7 @@ def _past_limits(
             continue  # nobody waits for it
         elif len(misses) < len(allowed):
             text = "would fit, but is worth less than the switching it takes"
-            if (area.kw * area.weight)[section].sum() > area.settings.operation_cost:
+            if area.weighted_kw[section].sum() > area.settings.operation_cost:
                 text = "would fit, but the search found no safe order that includes it"
             yield _group(area, shown, "cost", None, text)
         else:

@@ -33,7 +33,7 @@ def outage_of(
     back_at_min[nodes] = np.where(returns, starts[1:, None], np.inf).min(axis=0, initial=np.inf)
     breaks = np.zeros(len(area.kw))
     breaks[nodes] = (states[:-1] & ~states[1:]).sum(axis=0)
-    kw_min = (area.kw * area.weight) @ (dark_min + costs.interruption_min * breaks)
+    kw_min = area.weighted_kw @ (dark_min + costs.interruption_min * breaks)
     remote = int(area.grid.terminals["remote"][list(terminals)].sum())
     operations_kwh = remote * costs.remote_kwh + (len(terminals) - remote) * costs.manual_kwh
     return Outage(float(kw_min / 60 + operations_kwh), dark_min, breaks > 0, back_at_min)

@@ -100,7 +100,7 @@ class Schedule:
     @property
     def dark_cost(self) -> float:
         area = self.area
-        return float((area.kw * area.weight)[area.lost & ~self.end.live].sum())
+        return float(area.weighted_kw[area.lost & ~self.end.live].sum())
 
     @property
     def cost(self) -> float:
@@ -139,11 +139,11 @@ class Stepper:
         for first, second in combinations(range(len(terminals)), 2):
             if terminals[first] == terminals[second]:
                 rest = [t for n, t in enumerate(terminals) if n not in (first, second)]
-                if self._is_safe(rest):
+                if self.is_safe(rest):
                     return self.without_detours(rest)
         return self.schedule(terminals)
 
-    def _is_safe(self, terminals: list[int]) -> bool:
+    def is_safe(self, terminals: list[int]) -> bool:
         stage: Stage | None = self.start
         for terminal in terminals:
             stage = stage and self.step(stage, terminal)

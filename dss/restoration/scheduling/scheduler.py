@@ -88,6 +88,6 @@ def _waiting_for_isolation_kw(schedule: Schedule) -> Reals:
     area, grid = schedule.area, schedule.area.grid
     stranded = ~schedule.end.live & ~area.supplied
     section = topology.groups_of(grid, area.opened_before & area.opened, stranded)
-    kw = np.bincount(section, area.kw * area.weight * area.lost * stranded, len(section))
+    kw = np.bincount(section, area.weighted_kw * area.lost * stranded, len(section))
     at_ends = kw[section[grid.node_at]].reshape(-1, 2).max(axis=1).repeat(2)
     return np.asarray(schedule.isolation.required * (LEAST_ISOLATION_KW + at_ends))

@@ -84,8 +84,8 @@ class _Sequencer:
             steps.sort(key=lambda t: (not target[t], self.minutes(t)))
 
         # Where customers are not counted, load stands for them.
-        size = area.customers if area.customers[area.lost].any() else area.kw
-        self.gain = np.bincount(self.piece_of, size * area.weight * area.lost).tolist()
+        size = area.customers * area.weight if area.customers[area.lost].any() else area.weighted_kw
+        self.gain = np.bincount(self.piece_of, size * area.lost).tolist()
         self.steps_to_close = {line: self._likely_steps(line) for line in self.lines}
         self._closings_of = cache(self._possible_closings)
         self._progress: dict[tuple[Stage, Closing], Progress | None] = {}

@@ -34,7 +34,7 @@ def least_cost(area: Area, isolation: Isolation) -> float:
     """Bound the cost outside the zone: each dark piece stays dark, or needs a line closed."""
     grid, passable, opened = area.grid, passable_lines(area), area.opened | isolation.to_open
     pieces = topology.islands(grid, passable & ~either_end(opened))
-    cost = np.bincount(pieces, area.kw * area.weight * (area.lost & ~isolation.zone.nodes))
+    cost = np.bincount(pieces, area.weighted_kw * (area.lost & ~isolation.zone.nodes))
     feeding = np.full(len(cost), np.inf)
     ties = (passable & either_end(opened)).repeat(2) & within_reach(area, passable)[grid.node_at]
     operations = opened.reshape(-1, 2).sum(axis=1).repeat(2)[ties]

@@ -4,6 +4,8 @@ The two agree on a plain radial network. Standing loops and line charging make t
 little, so the search starts out hopeful and its limits are drawn in wherever it proves wrong.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dss.compiled import Indices
@@ -17,7 +19,7 @@ MARGIN = 2e-4
 VOLTAGE_MARGIN_PU = 2e-5
 
 
-def admit_start(problem: SearchProblem) -> None:
+def admit_start(problem: SearchProblem, to_relieve: Sequence[Breach] = ()) -> None:
     """Widen the limits that the start seems to pass, except those that are to be relieved."""
     forest, start = problem.forest, problem.area.replay.start
     _solve(forest, problem.start)
@@ -25,7 +27,7 @@ def admit_start(problem: SearchProblem) -> None:
         return
     live = np.flatnonzero(problem.area.supplied)
     fed = live[problem.start[live] >= 0]
-    for breach in problem.limits.breaches(start.loading.settled, start.live):
+    for breach in (*to_relieve, *problem.limits.breaches(start.loading.settled, start.live)):
         if breach.kind == "current":
             fed = fed[problem.start[fed] != breach.element]
         else:
@@ -48,14 +50,21 @@ def rule_out(problem: SearchProblem, genome: Indices) -> bool:
         flow = power_flow.solve(area.grid, opened, supply, case.power)
         limits = area.replay.limits[case.level] if number else problem.limits
         for breach in limits.breaches(flow, supply.live)[: int(flow.converged)]:
-            _solve(problem.forest, genome)
-            if breach.kind == "current":
-                _derate_line(problem, supply, number, breach)
-            else:
-                _tighten_node(problem.forest, number, breach)
-            forget_results(problem.forest)
+            tighten(problem, genome, supply, number, breach)
             return True
     return False
+
+
+def tighten(
+    problem: SearchProblem, genome: Indices, supply: topology.Supply, case: int, breach: Breach
+) -> None:
+    """Draw in one limit, so that the search too sees a configuration pass it in a load case."""
+    _solve(problem.forest, genome)
+    if breach.kind == "current":
+        _derate_line(problem, supply, case, breach)
+    else:
+        _tighten_node(problem.forest, case, breach)
+    forget_results(problem.forest)
 
 
 def _derate_line(

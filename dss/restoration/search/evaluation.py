@@ -105,13 +105,14 @@ def _walk(forest: Forest, head: int) -> int:
     nodes, order, feeder = forest.nodes, forest.lists[ORDER], forest.feeders[head]
     feeder.key, feeder.operations, feeder.effort, feeder.touched = 0, 0, 0, False
     order[0], count, done = head, 1, 0
-    feeder.interrupted, parallels = 0, forest.control[0].parallels
+    feeder.interrupted = 0
     while done < count:
         node = nodes[order[done]]
         node.head, node.dark_cost_below = head, node.dark_cost
         node.supplied_below = not node.was_dark
         node.backfed_below = backfeeds(forest, wide(order[done]), wide(node.via))
         node.ratio, node.referral, node.impedance = 1.0, 1.0, 0j
+        node.parallels = nodes[node.parent].parallels
         if node.via != DARK_LINK:
             line = forest.lines[node.via]
             end = wide(line.b == order[done])
@@ -120,10 +121,12 @@ def _walk(forest: Forest, head: int) -> int:
             feeder.key ^= line.key
             feeder.operations += line.operations
             feeder.effort += line.effort
+            if line.operations > 0:
+                node.parallels = line.parallels
         feeder.touched |= node.was_dark or node.via != node.start_via
-        if not node.was_dark and parallels < 2:
+        if not node.was_dark and node.parallels < 2:
             is_moved = node.start_source != nodes[head].parent
-            feeder.interrupted += is_moved or (parallels == 0 and node.via != node.start_via)
+            feeder.interrupted += is_moved or (not node.parallels and node.via != node.start_via)
         for arc in range(node.first_arc, node.last_arc):
             if nodes[forest.arcs[arc].far].via == forest.arcs[arc].line:
                 order[count] = forest.arcs[arc].far

@@ -29,7 +29,7 @@ def _least_kw_min(area: Area) -> float:
     )
     repair_min, step_min = 60 * area.repair_h, min(roster.step_min, LONGEST_BREAK_MIN)
     travel_min = 60 * area.network.settings.manual_switching_h
-    kw = area.kw * area.weight * area.lost
+    kw = area.weighted_kw * area.lost
     if area.urgent:  # another plan might cut off other nodes
         kw *= ~area.trace(area.given_open).live
     reachable = within_reach(area, passable) & ~zone.nodes

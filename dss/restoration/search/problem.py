@@ -1,11 +1,12 @@
 """Build the forest that the search works on, and read switch positions back from a genome."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dss.compiled import Flags, Indices, Records
+from dss.compiled import Flags, Indices, Phasors, Records
 from dss.grid import power_flow, protection, topology
 from dss.grid.arrays import at_far_end, both_ends, either_end, far_end, line_of, where_set
 from dss.grid.topology import Supply
@@ -40,6 +41,8 @@ class SearchProblem:
 
     With `whole_loops` false, dark loops that are normally closed are opened, so that part of one
     can be fed. `limits` are for the end state, if they are to be tighter than the area's.
+    It must carry the `powers`, if they are not the area's own, and may close no `barred` line.
+    The search also starts from the `troubled` nodes, and from all that they feed.
     """
 
     def __init__(
@@ -50,10 +53,16 @@ class SearchProblem:
         transfers: bool = True,
         whole_loops: bool = True,
         limits: Limits | None = None,
+        powers: Sequence[Phasors] = (),
+        barred: Flags | None = None,
+        troubled: Flags | None = None,
     ) -> None:
         self.area, self.isolation = area, isolation
         self.limits, grid = limits or area.limits, area.grid
         self.switching = switching = Switching(area, isolation)
+        self.powers = powers or [case.power for case in area.load_cases()]
+        if barred is not None:
+            switching.usable &= switching.conducting | ~barred
         self.opened, self.conducting = switching.opened, switching.conducting
         self.dark, self.reachable = switching.dark, switching.reachable
         if not transfers:
@@ -64,15 +73,15 @@ class SearchProblem:
         tops = downward[np.unique(pieces[downward], return_index=True)[1]]
         dark_roots = tops[self.dark[tops]]
         roots = np.concatenate([area.sources, dark_roots]).astype(np.int32)
-        barred = self.opened | ~switching.usable.repeat(2)
+        parted = self.opened | ~switching.usable.repeat(2)
         self.dark_loops = grid.lines["standing"] & both_ends(self.dark[grid.node_at])
         kept = grid.lines["standing"] & (whole_loops | ~self.dark_loops)
-        supply = self._trace_opening_dead_loops(barred, roots, kept)
+        supply = self._trace_opening_dead_loops(parted, roots, kept)
         lines = self._lines()
         # Whether the search's flow is the exact one, which also knows loops and line charging.
         self.exact = not len(supply.chords) and not grid.lines["half_shunt"].any()
         if len(supply.chords):
-            fold_loops(area, lines, barred, supply)
+            fold_loops(area, lines, parted, supply)
             switching.fixed[:], switching.usable[:] = lines["fixed"], lines["usable"]
         self.start: Indices = np.append(
             np.where(supply.inlet >= 0, line_of(supply.inlet), ROOT), ROOT
@@ -80,12 +89,11 @@ class SearchProblem:
         self.start = self.start.astype(np.int32)
         self.start[dark_roots] = DARK_LINK
 
-        self.origins: Indices = where_set(switching.joined | self._behind_breaches()).astype(
-            np.int32
-        )
+        self.behind_breaches = self._behind_breaches(troubled)
+        self.origins: Indices = where_set(switching.joined | self.behind_breaches).astype(np.int32)
         self.forest = self._forest(lines, supply)
         self._bar_backfeed(topology.loop_lines(grid, supply))
-        self.zone_cost = float((area.kw * area.weight)[area.lost & ~self.dark].sum())
+        self.zone_cost = float(area.weighted_kw[area.lost & ~self.dark].sum())
         self.cost_bound = least_cost(area, isolation)
 
     def target(self, genome: Indices) -> Flags:
@@ -105,10 +113,10 @@ class SearchProblem:
         in_service = ~either_end(opened) & both_ends(fed[grid.node_at])
         self.forest.lines["fixed"] |= protection.transformer_bays(grid, in_service) & in_service
 
-    def _behind_breaches(self) -> Flags:
+    def _behind_breaches(self, troubled: Flags | None) -> Flags:
         """Return the nodes where a search for relief starts: those at and below each breach."""
         area, start = self.area, self.area.replay.start
-        nodes = np.zeros_like(area.supplied)
+        nodes = np.zeros_like(area.supplied) if troubled is None else troubled.copy()
         for breach in self.limits.breaches(start.loading.settled, start.live):
             at = breach.element
             nodes[area.grid.node_at[2 * at : 2 * at + 2] if breach.kind == "current" else at] = True
@@ -147,7 +155,7 @@ class SearchProblem:
         lines["a"], lines["b"] = grid.node_at[0::2], grid.node_at[1::2]
         for name in ("impedance", "tap", "rating", "availability"):
             lines[name] = grid.lines[name]
-        for name in ("usable", "fixed", "operations", "effort"):
+        for name in ("usable", "fixed", "operations", "effort", "parallels"):
             lines[name] = getattr(self.switching, name)
         lines["limit"], lines["price"] = self.limits.current * (1 - CURRENT_GUARD), 1.0
         lines["key"] = _keys(len(lines).bit_length())[: len(lines)]
@@ -182,8 +190,9 @@ class SearchProblem:
         fed = supply.inlet >= 0
         real["parent"][fed] = grid.node_at[far_end(supply.inlet[fed])]
         real["first_arc"], real["last_arc"] = first_arc[:-1], first_arc[1:]
+        nodes["parallels"] = SOURCES_IN_A_PARALLEL[area.settings.parallels]
         real["was_dark"], real["start_source"] = self.dark, supply.root
-        real["dark_cost"] = np.maximum(area.kw * area.weight, LEAST_DARK_COST)
+        real["dark_cost"] = np.maximum(area.weighted_kw, LEAST_DARK_COST)
         shunt = grid.nodes["shunt"].copy()
         power_flow.add_line_shunts(grid, self.opened, shunt)
         real["shunt"] = shunt
@@ -192,9 +201,8 @@ class SearchProblem:
         real["capacity"] = self.limits.capacity * (1 - CURRENT_GUARD) / grid.nodes["set_voltage"]
         real["availability"] = real["route_availability"] = grid.nodes["availability"]
 
-        powers = [case.power for case in area.load_cases()]
-        flows = np.zeros((len(powers), count + 1), layout.FLOW)
-        flows["power"][:, :count] = powers
+        flows = np.zeros((len(self.powers), count + 1), layout.FLOW)
+        flows["power"][:, :count] = self.powers
         flows["voltage"] = flows["magnitude"] = np.append(grid.nodes["set_voltage"], 1.0)
 
         lists = np.full((layout.ORIGINS + 1, max(count + 1, len(lines))), ROOT, np.int32)
@@ -211,7 +219,6 @@ class SearchProblem:
         control["dirty_count"], control["random"] = len(heads), area.settings.seed
         control["origin_count"] = len(self.origins)
         control["operation_cost"] = area.settings.operation_cost
-        control["parallels"] = SOURCES_IN_A_PARALLEL[area.settings.parallels]
         control["good_enough"] = -np.inf
         feeders = np.zeros(count + 1, layout.FEEDER)
         feeders["stale"][heads] = True

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dss.compiled import Flags
+from dss.compiled import Flags, Reals
 from dss.errors import InputError
 from dss.grid import power_flow, protection, topology
 from dss.grid.arrays import BASE_KVA, any_set, both_ends, line_of, terminals_of, where_set
@@ -71,6 +71,9 @@ class Area(Scope):
         weights = np.array([priority.critical, priority.high, priority.normal])
         self.weight = weights[network.priority_rank[part.nodes]]
         self.kw = self.load.real * BASE_KVA
+        # A load that is off at present is still worth what it will draw before the repair.
+        mean = network.load.real * situation.mean_scale(settings) + situation.metering.unmodelled
+        self.weighted_kw: Reals = mean[part.nodes] * BASE_KVA * self.weight
         opened = situation.opened.copy()
         opened[part.terminals[self.urgent]] = True
         change = before.change_to(opened, sources) if self.urgent else change

@@ -16,7 +16,8 @@ def ways_to_close(
     devices = grid.terminals
     ends = [2 * line, 2 * line + 1]
     makes, low, breaks = devices["makes_load"], devices["low_side"], devices["breaks_load"]
-    ends.sort(key=lambda t: (makes.item(t), low.item(t), breaks.item(t)))
+    parallels = devices["may_parallel"]
+    ends.sort(key=lambda t: (makes.item(t), low.item(t), breaks.item(t), parallels.item(t)))
     plain = [terminal for terminal in ends if opened[terminal]]
     if makes[plain[-1]]:
         yield plain

@@ -11,6 +11,7 @@ from dss.grid.arrays import both_ends, either_end, where_set
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.closing import ways_to_close
 from dss.restoration.situation.isolation import Isolation
+from dss.safety.state import SOURCES_IN_A_PARALLEL
 
 MANUAL_EFFORT = 2  # a manual operation counts as this many remote ones in u1
 
@@ -58,6 +59,11 @@ class Switching:
             steps = next((way for way in ways if self._cuts_nobody_off(area, way)), [])
             usable[line] = bool(steps)
             self.operations[line], self.effort[line] = len(steps), effort[steps].sum()
+        # How many sources a parallel may join at a tie: the best of its open switches closes last.
+        usual = SOURCES_IN_A_PARALLEL[area.settings.parallels]
+        sources = np.array([usual, 2, 0])[devices["may_parallel"]]
+        able = opened & devices["breaks_load"]
+        self.parallels: Indices = np.where(either_end(able), _most(sources * able), _most(sources))
         self.opener: Indices = opener.astype(np.int32)  # the terminal by which it is opened
         fed, barred = topology.at_nodes(grid, area.supplied), ~usable.repeat(2)
         self.joined: Flags = topology.flood(grid, barred, fed).nodes & self.dark
@@ -68,6 +74,11 @@ class Switching:
         opened[steps] = True
         cut_off = area.supplied & ~area.trace(opened).live
         return bool(area.grid.nodes["unloaded"][cut_off].all())
+
+
+def _most(by_terminal: NDArray[Any]) -> Indices:
+    most: Indices = np.maximum(by_terminal[0::2], by_terminal[1::2])
+    return most
 
 
 def _per_line(by_terminal: NDArray[Any]) -> Indices:

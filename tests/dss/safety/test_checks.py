@@ -69,6 +69,13 @@ CASES = {
         {"keep_dead": [{"line": "c1-c2"}]},
         settings=ANY,
     ),
+    "work zone dead, but joined to what lies beyond": Case(
+        "leaves_work_zone_unisolated",
+        "open c1-c2@c1",
+        (1, 1, "switch c1-c2@c2"),
+        "the work zone is not isolated on every side",
+        {"keep_dead": [{"line": "c1-c2"}, {"node": "c2"}], "work_zone": [{"line": "c1-c2"}]},
+    ),
     "one side left closed": Case(
         "leaves_fault_unisolated",
         "open a1-a2@a1, close A-a1@A",
@@ -120,6 +127,21 @@ CASES = {
         (1, 3, "switch c2-b2@c2"),
         "allows none",
         settings={"parallels": "never"},
+    ),
+    "not at this switch": Case(
+        "makes_barred_parallel",
+        MAKE_FIRST,
+        (1, 3, "switch c2-b2@c2"),
+        "its `may_parallel` is no",
+        changes={"c2-b2@c2": {"may_parallel": False}},
+        settings=ANY,
+    ),
+    "out of phase, though the switch may": Case(
+        "makes_barred_parallel",
+        MAKE_FIRST,
+        (1, 3, "switch c2-b2@c2"),
+        "30° out of phase",
+        changes={"B-b1": {"phase_shift_deg": 30.0}, "c2-b2@c2": {"may_parallel": True}},
     ),
     "out of phase": Case(
         "makes_barred_parallel",
@@ -264,6 +286,12 @@ def test_sound_orders_pass():
     assert violations(RESTORE, changes={"a1-a2@a2": {"kind": "disconnector"}}) == []
     assert violations(RESTORE, changes={"B-b1": {"rating_a": 71.0}}) == []
     assert violations("open a1-a2@a1, open a2-a3@a3, close a4-b3@a4, close A-a1@A") == []
+
+
+@pytest.mark.parametrize("parallels", ["never", "same_source"])
+def test_a_switch_may_make_a_parallel_whatever_the_settings_say(parallels):
+    allowed = {"c2-b2@c2": {"may_parallel": True}}
+    assert violations(MAKE_FIRST, {}, allowed, parallels=parallels) == []
 
 
 def test_a_transformer_may_be_opened_at_its_low_side_or_be_allowed_to_backfeed():

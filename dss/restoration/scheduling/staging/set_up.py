@@ -65,7 +65,7 @@ def _nodes(area: Area, switching: Switching) -> Records:
     nodes["may_be_fed"], nodes["stiff"] = area.supplied | switching.dark, area.stiff
     nodes["is_source"][area.sources] = True
     nodes["generates"] = np.any([level.generation != 0 for level in area.levels], axis=0)
-    nodes["weighted_kw"] = area.kw * area.weight * (area.lost | area.supplied)
+    nodes["weighted_kw"] = area.weighted_kw * (area.lost | area.supplied)
     nodes["usual_inlet"] = area.trace(area.opened_before).inlet
     section = topology.groups_of(grid, area.opened, ~area.supplied)[~area.supplied]
     nodes["section"] = NONE
@@ -100,7 +100,7 @@ def _control(area: Area, *, is_relieving: bool) -> Records:
     control["parallels"] = SOURCES_IN_A_PARALLEL[settings.parallels]
     control["repair_min"] = 60 * area.repair_h
     control["interruption_min"] = settings.outage_costs.interruption_min
-    control["dark_kw"] = (area.kw * area.weight)[area.lost].sum()
+    control["dark_kw"] = area.weighted_kw[area.lost].sum()
     control["relief_kw"] = (1 + control["dark_kw"]) * is_relieving
     return control
 

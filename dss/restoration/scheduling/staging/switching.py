@@ -148,9 +148,10 @@ def _make_parallel(space: Workspace, terminal: int) -> None:
     grid, control = space.grid, space.control[0]
     near = walk_to_source(space, wide(grid.node_at[terminal]))[0]
     far = walk_to_source(space, wide(grid.node_at[far_end(terminal)]))[0]
-    is_allowed = grid.terminals[terminal].breaks_load and 1 + (near != far) <= control.parallels
-    is_bridged = grid.lines[line_of(terminal)].is_link and not grid.terminals[terminal].breaks_load
-    control.failed |= not (is_allowed or is_bridged)
+    device = grid.terminals[terminal]
+    is_allowed = device.may_parallel > 0 or 1 + (near != far) <= control.parallels
+    is_able = is_allowed if device.breaks_load else grid.lines[line_of(terminal)].is_link
+    control.failed |= device.may_parallel < 0 or not is_able
     rely_on(space, terminal)
     step = space.steps[TRIAL, append(space, terminal, flag(True))]
     step.holds, step.switches_supply = PARALLEL, True

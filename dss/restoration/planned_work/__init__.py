@@ -1,0 +1,1 @@
+"""Take places out of service for work, and put them back."""

@@ -1,0 +1,223 @@
+"""Plans that take places out of service for work: move the load, isolate, and put it all back."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from dss.compiled import Flags
+from dss.errors import InputError
+from dss.grid.elements import Element, Place
+from dss.grid.findings import listed
+from dss.restoration.deadline import Clock, Deadline, stopped_clock
+from dss.restoration.explaining.plain_answers import described, plan_set, plan_with_no_step
+from dss.restoration.planned_work.dark_load import who_loses_supply
+from dss.restoration.planned_work.finder import Option, OutageFinder
+from dss.restoration.planned_work.windows import windows_for
+from dss.restoration.planned_work.zone import (
+    Zone,
+    cut_off_with,
+    earth_points,
+    obstacle_to,
+    why_held,
+    zone_around,
+)
+from dss.restoration.plans import (
+    BEST_AT,
+    PLANNED_OUTAGE,
+    REMOTE_ONLY,
+    Plan,
+    PlanSet,
+    Step,
+    Unresolved,
+)
+from dss.restoration.return_to_normal import WayBack, plan_return
+from dss.restoration.scheduling.transfers import broken_ties
+from dss.restoration.screening import Screening
+from dss.restoration.settings import PlanSettings
+from dss.restoration.situation.scenario import Situation
+from dss.restoration.situation.standing import as_it_stands, fed_faults, supply_in
+from dss.restoration.work import Work
+from dss.safety.checks import ISOLATION
+from dss.safety.state import PickUp
+
+FEWER_TRIPS = "fewest manual steps"
+NO_SAFE_ORDER = "no safe order was found that isolates it"
+
+
+def plan_outage(
+    situation: Situation,
+    places: Sequence[Element],
+    settings: PlanSettings,
+    *,
+    name: str = "",
+    put_back_to: Flags | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
+    clock: Clock = stopped_clock,
+) -> PlanSet:
+    """Return ranked, verified plans for work that starts at the situation's time.
+
+    Where the switching has begun already, `put_back_to` holds the terminals that were open before.
+    """
+    if not places:
+        raise InputError("a planned outage needs a line or a node to work on")
+    deadline, places = Deadline(clock, settings.time_limit_s, cancelled), [*dict.fromkeys(places)]
+    zone, fed = zone_around(situation, places), fed_faults(situation)
+    situation = _before_the_work(situation, zone, put_back_to)
+    obstacle = f"the faulted {fed[0]} is still fed" if fed else obstacle_to(situation, zone)
+    refused: list[str] = []
+    for by_load_switches in () if obstacle else (False, True):
+        cut_off = cut_off_with(situation, zone, by_load_switches=by_load_switches)
+        if (cut_off - zone.region).nodes[situation.network.sources].any():
+            weak = zone.points & ~situation.network.grid.terminals["breaks_load"]
+            names = listed(situation.network.switch_ids(weak & ~situation.opened))
+            obstacle = f"{names} may not break load, and no other switch can take it off"
+            break
+        finder = OutageFinder(situation, settings, zone, cut_off, deadline)
+        planner = _Planner(finder, places, refused)
+        if found := planner.run():
+            plans, windows = [plan for _, plan in found], windows_for(finder, found[0][0])
+            return plan_set(
+                name,
+                plans[: settings.max_plans],
+                deadline,
+                list(_cautions(situation, zone)),
+                evaluations=finder.ends.evaluations,
+                stopped_by=finder.ends.stopped_by,
+                refused=refused,
+            ).model_copy(update={"windows": windows})
+    text = f"the outage cannot be made: {obstacle or NO_SAFE_ORDER}"
+    unresolved = [Unresolved(rule=ISOLATION.rule, text=text, element=str(places[0]))]
+    plan = plan_with_no_step(situation, settings, PLANNED_OUTAGE)
+    plans = [plan.model_copy(update={"unresolved": unresolved})]
+    return plan_set(name, plans, deadline, [text], refused=refused)
+
+
+def _before_the_work(situation: Situation, zone: Zone, home: Flags | None) -> Situation:
+    """Take the state as it stands. Whom earlier steps of the work have cut off counts as well."""
+    standing = as_it_stands(situation)
+    if home is None:
+        return standing
+    wanted = supply_in(standing, home).live
+    if situation.to_restore is not None:
+        wanted &= situation.to_restore | zone.region.nodes
+    elif situation.faults:
+        wanted &= zone.region.nodes
+    return replace(
+        standing, before=home, to_restore=wanted | supply_in(standing, standing.opened).live
+    )
+
+
+def _cautions(situation: Situation, zone: Zone) -> Iterator[str]:
+    network = situation.network
+    if zone.held.any():
+        yield f"the work zone is larger than it need be, as {why_held(network, zone)}"
+    for source in network.node_ids(zone.sources):
+        yield (
+            f"source {source} is still live after the last step: have its supply switched off, "
+            "isolated and locked before anything is proved dead or earthed"
+        )
+    generates = (network.fixed_generation != 0) | (network.scaled_generation != 0)
+    if names := network.node_ids(generates & zone.region.nodes):
+        yield (
+            f"there is generation inside the work zone, at {listed(names)}: have it disconnected "
+            "and locked off before anything is proved dead or earthed"
+        )
+
+
+class _Planner:
+    def __init__(self, finder: OutageFinder, places: list[Element], refused: list[str]) -> None:
+        self.finder, self.refused = finder, refused
+        network, zone, situation = finder.network, finder.zone, finder.situation
+        self.work = Work(
+            places=[Place.of(place) for place in places],
+            start=situation.time,
+            length_h=finder.area.repair_h,
+            zone=[Place.of(element) for element in network.elements(zone.region)],
+            tag=network.switch_ids(zone.points),
+            earth=list(earth_points(network, zone)),
+        )
+
+    def run(self) -> list[tuple[Option, Plan]]:
+        """Return the best plan, and those that keep as many supplied with less switching."""
+        finder, found = self.finder, self._first_safe(self.finder.best())
+        if not found:
+            return []
+        best, plan = found[0]
+        moves_by_hand = any(s.control == "manual" and s.purpose == "transfer" for s in plan.steps)
+        for remote, label in ((True, FEWER_TRIPS), (False, BEST_AT["operations"])):
+            if moves_by_hand if remote else len(plan.steps) > len(self.work.tag) + 1:
+                measure = -1 if remote else -2
+                least = min(option.roughness[measure] for option, _ in found)
+                better = (
+                    each
+                    for each in finder.alternative(remote=remote)
+                    if each.roughness[measure] < least and each.dark_kw <= best.dark_kw + 1e-3
+                )
+                found += self._first_safe(better, label)
+        return sorted(found, key=lambda each: each[0].roughness)
+
+    def _first_safe(self, options: Iterable[Option], *labels: str) -> list[tuple[Option, Plan]]:
+        zone = [place.element for place in self.work.zone]
+        for option in options:
+            area = option.schedule.area
+            screening = Screening(area.network, replace(area.state, work_zone=zone))
+            passed = screening.passed([self._plan(option, labels)])
+            self.refused += screening.refused
+            if passed:
+                return [(option, self._with_the_way_back(passed[0]))]
+        return []
+
+    def _plan(self, option: Option, labels: Sequence[str]) -> Plan:
+        schedule, left_dark = option.schedule, who_loses_supply(self.finder, option)
+        is_remote = bool(schedule.terminals) and not schedule.needs_a_crew
+        plan = described(schedule, PLANNED_OUTAGE, *labels, *[REMOTE_ONLY] * is_remote)
+        breaks = [f"a brief break is needed: {why}" for why in broken_ties(schedule).values()]
+        dark_kw = round(option.dark_kw, 3)
+        return plan.model_copy(
+            update={
+                "steps": self._with_purposes(plan.steps),
+                "left_dark": left_dark,
+                "unserved_kw": round(sum(group.kw for group in left_dark), 3),
+                "unserved_customers": sum(group.customers for group in left_dark),
+                "cost": round(dark_kw + schedule.area.settings.operation_cost * len(plan.steps), 3),
+                "criteria": plan.criteria.model_copy(update={"weighted_unserved_kw": dark_kw}),
+                "warnings": breaks + plan.warnings,
+                "work": self.work,
+            }
+        )
+
+    def _with_purposes(self, steps: list[Step]) -> list[Step]:
+        """An opening isolates if it is at a point of isolation, or is no part of a transfer."""
+        marked, is_held = [], False
+        for step in steps:
+            alone = not (is_held or step.holds)
+            isolates = step.action == "open" and (step.switch in self.work.tag or alone)
+            marked.append(
+                step.model_copy(update={"purpose": "isolate" if isolates else "transfer"})
+            )
+            is_held = step.holds is not None
+        return marked
+
+    def _with_the_way_back(self, plan: Plan) -> Plan:
+        back = self._way_back(plan)
+        if back is None:
+            return plan
+        if back.plan:
+            return plan.model_copy(update={"put_back": back.plan.steps})
+        why = f": it {back.obstacle}" * bool(back.obstacle)
+        text = f"no safe order was found that puts it back when the work ends{why}"
+        return plan.model_copy(update={"warnings": [text, *plan.warnings]})
+
+    def _way_back(self, plan: Plan) -> WayBack | None:
+        """Plan it from the end state, at the load of the time when the work ends."""
+        finder, situation = self.finder, self.finder.situation
+        network, opened = finder.network, situation.opened.copy()
+        for step in plan.steps:
+            opened[network.terminal(step.switch)] = step.action == "open"
+        home = finder.start if situation.before is situation.opened else situation.before
+        if not (moved := (opened ^ home) & ~situation.locked).any():
+            return None
+        ended = replace(situation, opened=opened, before=home, pick_up=PickUp(), busy_until_min=())
+        if situation.time:
+            ended = ended.at(finder.span.horizon.time_at(self.work.length_h))
+        way_out = [step.switch for step in plan.steps]
+        return plan_return(ended, finder.settings, moved, home, way_out)

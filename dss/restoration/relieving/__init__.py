@@ -1,0 +1,1 @@
+"""End overloads and voltages past their limits, with no fault to restore."""

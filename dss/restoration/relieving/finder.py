@@ -1,0 +1,126 @@
+"""Find the transfers that relieve an area: all of its breaches, or as much as can be."""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from dss.compiled import Flags
+from dss.restoration.deadline import Deadline
+from dss.restoration.explaining.plain_answers import stepper_for
+from dss.restoration.holding import Shedding
+from dss.restoration.relieving.easing import Easing
+from dss.restoration.relieving.shedding import least_shedding
+from dss.restoration.scheduling.schedule import Schedule
+from dss.restoration.scheduling.transfers import broken_ties, order_transfers
+from dss.restoration.search.end_states import SEARCH_SHARE, EndStates, Terms
+from dss.restoration.settings import PlanSettings
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.scenario import Situation
+from dss.restoration.situation.span import Span
+from dss.restoration.situation.standing import as_it_stands, sources_to_parallel
+from dss.restoration.situation.switching import Switching
+from dss.safety.scope import Scope, WholeState
+from dss.safety.state import Excess
+
+MAX_SEARCHES = 4
+ORDERED = 8  # end states of each search that are tried
+EASING_SHARE = 0.03  # of the settings' evaluations; each is a whole power flow
+PRICED = 4  # partial reliefs whose load to shed is worked out
+
+
+class Relief(NamedTuple):
+    schedule: Schedule
+    shed: Shedding | None = None
+    is_whole: bool = True  # its steps alone end every breach
+
+
+def with_no_excuse(situation: Situation) -> Situation:
+    return replace(as_it_stands(situation), excused=Excess(), excuses_later=False)
+
+
+def troubled_nodes(situation: Situation, settings: PlanSettings, centre: Flags | None) -> Flags:
+    """Flag where a limit is passed, now or later, on the feeders of `centre` or on any."""
+    whole = WholeState(situation.network, situation.starting_state(settings))
+    found = np.zeros(len(situation.network.nodes), np.bool_)
+    centre = ~found if centre is None else centre
+    if centre.any():
+        scope = Scope(whole, whole.around(centre, 0))
+        span = Span(scope, scope.given_open, centre[scope.cutout.nodes])
+        found[scope.cutout.nodes] = span.nodes_past(span.before - span.allowed)
+    return found
+
+
+class ReliefFinder:
+    def __init__(
+        self, situation: Situation, settings: PlanSettings, troubled: Flags, deadline: Deadline
+    ) -> None:
+        self.area = area = Area(situation, settings, troubled)
+        self.span = Span(area, area.opened, troubled[area.cutout.nodes])
+        self.ends, self.deadline = EndStates(area, self.span, deadline), deadline
+        self.stepper = stepper_for(area)
+        sources = sources_to_parallel(situation)[area.cutout.lines]
+        # The ties at which no parallel can be made. Trying one may show more.
+        self.breaking: Flags = sources > Switching(area, self.stepper.isolation).parallels
+
+    def whole(
+        self, *, breaks: bool, remote: bool = False, share: float = SEARCH_SHARE
+    ) -> list[Relief]:
+        """Return schedules that end every breach, the gentlest and shortest first."""
+        area, isolation, found = self.area, self.stepper.isolation, list[Schedule]()
+        if remote:
+            isolation = isolation._replace(operable=area.operable & area.grid.terminals["remote"])
+        for _ in range(MAX_SEARCHES):
+            known = self.breaking.copy()
+            terms = Terms(isolation, breaking=known) if breaks else Terms(isolation, barred=known)
+            for target in filter(self.ends.holds, self.ends.find(terms, share)[:ORDERED]):
+                if found and (target != area.opened).sum() > min(len(s.terminals) for s in found):
+                    break
+                if schedule := order_transfers(self.stepper, target):
+                    self.breaking |= np.isin(area.cutout.lines, list(broken_ties(schedule)))
+                    found += [schedule] * (breaks or not schedule.interrupted.any())
+            if np.array_equal(known, self.breaking) or self.deadline.reason():
+                break
+        return [Relief(each) for each in sorted(found, key=_roughness)]
+
+    def in_part(self, *, breaks: bool) -> list[Relief]:
+        """Return the best that is found, and what does less. The last has no transfer."""
+        area, switching = self.area, Switching(self.area, self.stepper.isolation)
+        if not breaks:
+            switching.usable &= switching.conducting | ~self.breaking
+        order = partial(order_transfers, self.stepper, breaks=breaks)
+        easing = Easing(area, self.span, switching, order)
+        schedules = easing.run(int(EASING_SHARE * area.settings.max_evaluations), self.deadline)
+        self.ends.evaluations += easing.evaluations
+        idle = self.priced(self.stepper.schedule([]))
+        useful = (each for each in schedules if each.terminals and self._is_no_worse(each))
+        reliefs = [self.priced(each) for each, _ in zip(useful, range(PRICED), strict=False)]
+        better = (each for each in reliefs if self.cost(each) < self.cost(idle))
+        return [*sorted(better, key=self.cost), idle]
+
+    def priced(self, schedule: Schedule) -> Relief:
+        if self.ends.holds(schedule.end.opened):
+            return Relief(schedule)
+        return Relief(schedule, least_shedding(self.area, self.span, schedule.end.opened), False)
+
+    def cost(self, relief: Relief) -> tuple[bool, float]:
+        """Return whether a breach is left, and the weighted kW to go with the operations' cost."""
+        area, shed = self.area, relief.shed
+        cost = area.settings.operation_cost * len(relief.schedule.terminals)
+        for load in shed.loads if shed else ():
+            priority = area.network.nodes[area.network.node_index[load.node]].priority
+            cost += load.kw * getattr(area.settings.priority_weights, priority)
+        return not relief.is_whole, cost + (shed.curtail_kw if shed else 0.0)
+
+    def _is_no_worse(self, schedule: Schedule) -> bool:
+        """Say so for every period. The search has seen only the hardest."""
+        span = self.span
+        start, end = span.before - span.allowed, span.excess(schedule.end.opened)
+        return bool((end <= np.where(start > 0, start + 1e-3 * span.unit, 0)).all())
+
+
+def _roughness(schedule: Schedule) -> tuple[int, int, int, int]:
+    area, cut_off = schedule.area, schedule.interrupted
+    manual = int((~area.grid.terminals["remote"][schedule.terminals]).sum())
+    return int(cut_off.any()), len(schedule.terminals), int(area.customers[cut_off].sum()), manual
