@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
@@ -12,7 +12,13 @@ from adapters.cli.terminal import say
 from adapters.files.settings import load_plan_settings
 from dss.errors import InputError
 from dss.grid.elements import Place
+from dss.grid.findings import listed
+from dss.safety.state import StartingState
 from dss.safety.violations import RULE_NAMES, Violation
+
+if TYPE_CHECKING:
+    from dss.grid.network import Network
+    from dss.restoration.situation.orders import OrderStart
 
 UNSAFE = 3  # the exit status
 
@@ -27,9 +33,22 @@ def verify(
     ] = None,
     fault_lines: options.FaultLines = None,
     fault_nodes: options.FaultNodes = None,
+    outage_lines: Annotated[
+        list[str] | None,
+        Option("--outage-line", metavar="ID", help="A line that must end dead and isolated."),
+    ] = None,
+    outage_nodes: Annotated[
+        list[str] | None,
+        Option("--outage-node", metavar="ID", help="A node that must end dead and isolated."),
+    ] = None,
+    relieve: Annotated[
+        bool, Option("--relieve", help="No limit may stay passed, on any feeder.")
+    ] = False,
     locked: options.Locked = None,
     load_scale: options.LoadScale = None,
     crews: options.Crews = None,
+    start_time: options.Time = None,
+    repair_h: options.RepairHours = None,
     as_json: options.AsJson = False,
     settings: options.SettingsFile = None,
 ) -> None:
@@ -39,40 +58,65 @@ def verify(
     """
     from adapters.files.networks.folder import load_network
     from adapters.files.orders import load_json_orders, load_orders
-    from dss.safety.verify import verify as violations_of
+    from dss.restoration.situation.orders import end_state
 
     path = order or scenarios
     if path is None or (order and scenarios):
         raise InputError("give an ORDER, or else --scenarios")
     chosen, model = load_plan_settings(settings), load_network(network)
-    faults, all_safe = named_faults(fault_lines, fault_nodes), True
-    orders = (load_orders if order else load_json_orders)(path, model)
-    for start, steps, numbers, extra_crews in orders:
+    faults, work = named_faults(fault_lines, fault_nodes), named_faults(outage_lines, outage_nodes)
+    time, all_safe = options.read_start(start_time, model.time_zone), True
+    ending: dict[str, object] = {}  # of the order before
+    for order_read in (load_orders if order else load_json_orders)(path, model):
+        start, steps, numbers, extra_crews, puts_back = order_read
         given = {
             "faults": [*start.faults, *map(Place.of, faults)],
+            "outages": [*start.outages, *map(Place.of, () if start.after_work else work)],
+            "relieve": start.relieve or relieve,
             "locked": start.locked + (locked or []),
             "load_scale": start.load_scale if load_scale is None else load_scale,
             "crews": (crews or start.crews or chosen.crews) + extra_crews,
+            "time": time or start.time,
+            "repair_h": repair_h or start.repair_h,
         }
-        state = start.model_copy(update=given).starting_state(model, chosen)
+        start = start.model_copy(update=given | (ending if puts_back else {}))
+        try:
+            state = start.starting_state(model, chosen)
+        except InputError as error:
+            raise InputError(f"{start.id}: {error}") from None
         moves = [(step.switch, step.action) for step in steps]
-        found = violations_of(model, state, moves, timings=[step.timing for step in steps])
+        found = start.violations(model, state, moves, [step.timing for step in steps])
         found = [each._replace(step=[0, *numbers][each.step]) for each in found]
         all_safe &= not found
+        ends_at = start.time and state.horizon and state.horizon.time_at(state.horizon.length_h)
+        ending = {"off_normal": end_state(model, state, moves), "time": ends_at}
         if as_json:
-            listed = [violation._asdict() for violation in found]
-            print(json.dumps({"id": start.id, "safe": not found, "violations": listed}), flush=True)
+            each = [violation._asdict() for violation in found]
+            print(json.dumps({"id": start.id, "safe": not found, "violations": each}), flush=True)
         else:
             _print_verdict(start.id, len(steps), found)
-            what = ", ".join(map(str, state.faults)) or "none (give --fault-line or --fault-node)"
-            assumed = " (the network's own; give --load-scale)" * (given["load_scale"] is None)
-            say(f"  Fault: {what}. Load scale: {state.load_scale:g}{assumed}.", "dim")
-            say(
-                f"  Out of normal position at the start: {', '.join(state.off_normal) or 'none'}.",
-                "dim",
-            )
+            _print_assumptions(model, start, state)
     if not all_safe:
         raise Exit(UNSAFE)
+
+
+def _print_assumptions(network: "Network", start: "OrderStart", state: StartingState) -> None:
+    what = ", ".join(map(str, state.faults)) or "none"
+    if not (state.faults or state.work_zone or start.relieve or start.after_work):
+        what += " (give --fault-line or --fault-node)"
+    scale = f"{network.settings.load_scale:g} (the network's own; give --load-scale)"
+    scale = scale if start.load_scale is None else f"{start.load_scale:g}"
+    lines = [f"Fault: {what}. Load scale: {scale}."]
+    if network.profiles and start.time and (horizon := state.horizon):
+        span = f"from {horizon.start:%Y-%m-%d %H:%M} for {horizon.length_h:g} h"
+        lines.append(f"The load follows the profiles {span}.")
+    elif network.profiles:
+        lines.append("The load profiles are not used: give --time to follow them.")
+    if state.work_zone:
+        lines.append(f"Dead for the work: {listed([str(each) for each in state.keep_dead])}.")
+    lines.append(f"Out of normal position at the start: {', '.join(state.off_normal) or 'none'}.")
+    for line in lines:
+        say(f"  {line}", "dim")
 
 
 def _print_verdict(name: str, step_count: int, violations: list[Violation]) -> None:

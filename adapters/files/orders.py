@@ -2,11 +2,14 @@
 
 import itertools
 import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from adapters.files import cells, workbook
 from adapters.files.problems import Origin, quoted, refusal, settle
@@ -21,14 +24,17 @@ from adapters.files.table import (
 )
 from adapters.files.text import Decoded, decode, parse_json
 from dss.errors import InputError
+from dss.grid.elements import Place
 from dss.grid.network import Network
+from dss.restoration.plans import DarkLoad
 from dss.restoration.situation.orders import OrderStart, TimedStep
+from dss.restoration.work import Work
 from dss.safety.state import Action
 from dss.validation import closest, explain
 
 SWITCH_COLUMNS = ("switch", "device")
 NUMBER_COLUMNS = ("step", "step_no", "step_number", "no", "nr", "number", "seq", "sequence")
-COLUMNS = Columns(("action",), (*NUMBER_COLUMNS, "start"), ids=SWITCH_COLUMNS)
+COLUMNS = Columns(("action",), (*NUMBER_COLUMNS, "start", "part"), ids=SWITCH_COLUMNS)
 ACTIONS: dict[str, Action] = {"open": "open", "opened": "open", "close": "close", "closed": "close"}
 DONE = " (already done)"
 STEP_NUMBER = re.compile(r"(\d{1,9})(?:[.,]0*|\))?", re.ASCII)
@@ -42,19 +48,56 @@ class SwitchingSteps(NamedTuple):
     steps: list[TimedStep]
     numbers: list[int]
     extra_crews: int = 0  # that a plan says it needs, beyond those on duty
+    puts_back: bool = False  # it starts where the order before it ends, once the work is done
+
+
+class _Outage(BaseModel):
+    """What a plan of planned work says it makes dead."""
+
+    work: Work
+    left_dark: list[DarkLoad] = []
 
 
 def load_orders(path: Path, network: Network) -> list[SwitchingSteps]:
     """Read an order in any format. A JSON file may hold several."""
     if path.suffix.lower() in workbook.SUFFIXES:
-        return [_from_table(_only_sheet(path), "", network)]
+        return _from_parts(_only_sheet(path), network)
     text = decode(path, lenient=True).text
     if path.suffix.lower() in (".json", ".jsonl") or re.match(r"\s*(\{|\[\s*[\[{])", text):
         return load_json_orders(path, network)
     if text.lstrip().startswith("<"):
-        page = _Page(decode(path).text)
-        return [_from_table(sheet_table(path, "1", page.rows, COLUMNS), page.start, network)]
-    return [_from_table(open_table(path, COLUMNS), "", network)]
+        return _from_page(path, network)
+    return _from_parts(open_table(path, COLUMNS), network)
+
+
+def _from_page(path: Path, network: Network) -> list[SwitchingSteps]:
+    """Read a page's first table, and the next like it if the page has an order to put back."""
+    page = _Page(decode(path).text)
+    first, *others = page.tables or [[]]
+    orders = [_from_table(sheet_table(path, "1", first, COLUMNS), page.meta["start"], network)]
+    if start := page.meta["put_back_start"]:
+        rows = next((rows for rows in others if rows[:1] == first[:1]), [])
+        orders.append(_put_back(sheet_table(path, "2", rows, COLUMNS), start, network))
+    return orders
+
+
+def _from_parts(table: Table, network: Network) -> list[SwitchingSteps]:
+    """Read a table's switching, and its order to put back. Tags and earths are not steps."""
+    parts = defaultdict(list)
+    for row in table.rows:
+        part, action = (row.cells.get(column, "").lower() for column in ("part", "action"))
+        if part != "work" or action.removesuffix(DONE) in ACTIONS:
+            parts[part == "put_back" and row.cells.get("start", "").startswith("{")].append(row)
+    orders = [_from_table(replace(table, rows=parts[False]), "", network)]
+    if parts[True]:
+        orders.append(_put_back(replace(table, rows=parts[True], problems=[]), "", network))
+    return orders
+
+
+def _put_back(table: Table, written_start: str, network: Network) -> SwitchingSteps:
+    order = _from_table(table, written_start, network)
+    later = {"id": f"{order.start.id} put back", "after_work": True}
+    return order._replace(start=order.start.model_copy(update=later))
 
 
 def _only_sheet(path: Path) -> Table:
@@ -85,10 +128,11 @@ def load_json_orders(path: Path, network: Network) -> list[SwitchingSteps]:
         if "steps" in entry or not isinstance(entry.get("plans"), list):
             return [_json_order(start, entry, network, found)]
         return [
-            _json_order(
+            order
+            for rank, plan in enumerate(entry["plans"], 1)
+            for order in _plan_orders(
                 start.model_copy(update={"id": f"{start.id} plan {rank}"}), plan, network, found
             )
-            for rank, plan in enumerate(entry["plans"], 1)
         ]
 
     orders = [order for entry in read_entries(path, read) for order in entry]
@@ -97,6 +141,24 @@ def load_json_orders(path: Path, network: Network) -> list[SwitchingSteps]:
     if not bare.steps and not orders:
         raise refusal(path, "the file holds no plan")
     return orders or [bare]
+
+
+def _plan_orders(
+    start: OrderStart, plan: Any, network: Network, found: Decoded
+) -> Iterator[SwitchingSteps]:
+    """Yield a plan's order. That of planned work names what it makes dead, and has a way back."""
+    order = _json_order(start, plan, network, found)
+    if not (start.outages and plan.get("work")):
+        yield order
+        return
+    outage = _Outage.model_validate(plan)
+    dark = [Place(node=node) for group in outage.left_dark for node in group.nodes]
+    stated = {"work_zone": outage.work.zone, "keep_dead": [*start.keep_dead, *dark]}
+    yield order._replace(start=start.model_copy(update=stated))
+    if steps := plan.get("put_back"):
+        later = {"id": f"{start.id} put back", "outages": [], "after_work": True}
+        back = _json_order(start.model_copy(update=later), plan | {"steps": steps}, network, found)
+        yield back._replace(puts_back=True)
 
 
 def _json_order(start: OrderStart, holder: Any, network: Network, found: Decoded) -> SwitchingSteps:
@@ -217,27 +279,31 @@ def _action(word: str) -> Action:
 
 
 class _Page(HTMLParser):
-    """The first table of a page, and the starting state in its head."""
+    """The tables of a page, and the starting states in its head."""
 
     def __init__(self, text: str) -> None:
         super().__init__()
-        self.rows: list[list[str]] = []
-        self.start, self._in_cell, self._tables = "", False, 0
+        self.tables: list[list[list[str]]] = []
+        self.meta: defaultdict[str | None, str] = defaultdict(str)
+        self._in_cell = False
         self.feed(text)
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        self._tables += tag == "table"
-        if tag == "meta" and ("name", "start") in attrs:
-            self.start = dict(attrs).get("content") or ""
-        elif tag == "tr" and self._tables == 1:
-            self.rows.append([])
-        elif tag in ("td", "th") and self._tables == 1 and self.rows:
-            self.rows[-1].append("")
+        if tag == "meta":
+            self.meta[dict(attrs).get("name")] = dict(attrs).get("content") or ""
+        elif tag == "table":
+            self.tables.append([])
+            self._in_cell = False
+        elif tag == "tr" and self.tables:
+            self.tables[-1].append([])
+            self._in_cell = False
+        elif tag in ("td", "th") and self.tables and self.tables[-1]:
+            self.tables[-1][-1].append("")
             self._in_cell = True
 
     def handle_endtag(self, tag: str) -> None:
         self._in_cell &= tag not in ("td", "th", "tr", "table")
 
     def handle_data(self, data: str) -> None:
-        if self._in_cell and self.rows[-1]:
-            self.rows[-1][-1] += data
+        if self._in_cell:
+            self.tables[-1][-1][-1] += data

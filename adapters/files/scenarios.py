@@ -4,6 +4,7 @@ import itertools
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,14 +12,17 @@ from pydantic import ValidationError
 
 from adapters.files import cells
 from adapters.files.problems import Origin, Problem, quoted, refusal, settle
+from adapters.files.profiles.times import TimeColumn
 from adapters.files.text import SAVE_AS_UTF_8, Decoded, decode
 from dss.errors import InputError
 from dss.grid.network import Network
+from dss.live.protocol.time_stamps import EXAMPLE
 from dss.restoration.situation.orders import OrderStart, TimedStep
 from dss.restoration.situation.scenario import Circumstances, Scenario
 from dss.validation import closest, explain
 
 BETWEEN = re.compile(r"(?:[\s,\ufeff\x1e]+|(?:#|//)[^\n]*)*")
+BARE_NUMBER = re.compile(r"\d{1,9}([.,]\d+)?")  # more digits count the seconds since 1970
 MAX_PROBLEMS = 100
 KEYS = {
     cells.squeezed(key): key
@@ -107,11 +111,13 @@ def circumstances(
         values["load_scale"] = cells.plain_number(str(scale).strip(), "." * ("." in str(scale)))
         if values["load_scale"] is None:
             raise InputError("load_scale: " + "; ".join(cells.why_no_number(str(scale))))
+    if "time" in values:
+        values["time"] = _start_time(values["time"], network, str(values["id"]))
     scenario = model.model_validate(values)
     indexes = {"line": network.line_index, "node": network.node_index}
     known: dict[str, list[Any]] = {}
     for key, listed in scenario:
-        if key in ("faults", "keep_dead"):
+        if key in ("faults", "keep_dead", "outages", "work_zone"):
             known[key] = [
                 place.model_copy(update={kind: known_id(own, indexes[kind], found)})
                 for place in listed
@@ -124,6 +130,25 @@ def circumstances(
     if doubt := found.doubt(scenario.id):
         raise InputError(f"the encoding is unclear: {doubt}; {SAVE_AS_UTF_8}")
     return scenario.model_copy(update=known)
+
+
+def _start_time(written: object, network: Network, name: str) -> datetime | None:
+    """Read a date and time, or a time of today. With no profile, one that is neither is ignored."""
+    text = cells.clean(str(written))
+    try:
+        if not isinstance(written, str | int | float) or BARE_NUMBER.fullmatch(text):
+            raise ValueError(f"should be an ISO 8601 date and time, {EXAMPLE}")
+        time = TimeColumn([text]).read(text)
+    except ValueError as error:
+        if network.profiles:
+            raise InputError(f"time: {quoted(written)} {error}") from None
+        message = f"the time {quoted(written)} is ignored, as it {error}"
+        settle([Problem(Origin(name), message, severity="warning")])
+        return None
+    if isinstance(time, datetime):
+        return time
+    today = datetime.now(network.time_zone or UTC).date()
+    return datetime.combine(today, datetime.min.time()) + time
 
 
 def known_id(wanted: str, index: Mapping[str, int], found: Decoded) -> str:

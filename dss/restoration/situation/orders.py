@@ -1,21 +1,28 @@
 """Anyone's switching order, and the state that it starts from, as users write them."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from dss.grid.elements import Id, Place
+from dss.grid import topology
+from dss.grid.elements import Element, Id, Place
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Circumstances, Situation
+from dss.safety.checks import LIMITS
 from dss.safety.clock import Timing
-from dss.safety.state import Action, StartingState
+from dss.safety.outlook import look_ahead
+from dss.safety.state import Action, Excess, StartingState
+from dss.safety.verify import verify
+from dss.safety.violations import Violation
 from dss.validation import closest
 
 READ_ELSEWHERE = {"steps", "reference"}
+# Files from before these keys may have others that look like them, and must still be read.
+LATER_KEYS = {"time", "outages", "work_zone", "after_work", "relieve"}
 
 
 class OrderStep(BaseModel):
@@ -50,6 +57,10 @@ class OrderStart(Circumstances):
     off_normal: list[str] | None = None  # if given, no switch is assumed to have tripped
     uncertain: list[str] = []
     keep_dead: list[Place] = []
+    outages: list[Place] = []  # of planned work: they must end dead and isolated
+    work_zone: list[Place] = []  # the same, as a plan gives it: with all else within its switches
+    after_work: bool = False  # `off_normal` came about by a plan, and at this load scale
+    relieve: bool = False  # no limit may stay passed, on any feeder
 
     @model_validator(mode="before")
     @classmethod
@@ -58,21 +69,78 @@ class OrderStart(Circumstances):
         if not isinstance(given, Mapping) or "plans" in given:  # results have many other keys
             return given
         absent = cls.model_fields.keys() - given.keys() - {"id"}
+        later, absent = absent & LATER_KEYS, absent - LATER_KEYS
         for key in sorted(map(str, given.keys() - cls.model_fields.keys() - READ_ELSEWHERE)):
             alike = next((name for name in absent if name[:4] == key[:4].lower()), None)
             if near := alike or closest(key.lower(), absent, 0.7):
                 raise ValueError(f"the key {key[:60]!r} is unknown; did you mean {near}?")
-            logging.getLogger("gridmend").warning("the key %r is ignored", key[:60])
+            hint = f"; did you mean {near}?" if (near := closest(key.lower(), later)) else ""
+            logging.getLogger("gridmend").warning("the key %r is ignored%s", key[:60], hint)
         return given
 
     def starting_state(self, network: Network, settings: PlanSettings) -> StartingState:
-        keep_dead = [place.element for place in self.keep_dead]
-        network.region(keep_dead)
         network.terminal_flags([*self.uncertain, *(self.off_normal or ())])
         state = Situation.after_trip(network, self).starting_state(settings)
         if self.off_normal is not None:
-            # Nobody knows the load before this state came about, so only the usual one excuses.
-            usual = Situation.normal(network).starting_state(settings)
-            state = replace(state, off_normal=self.off_normal, excused=usual.excused)
+            state = replace(state, off_normal=self.off_normal)
+            if not self.after_work:
+                state = self._with_usual_excuses(state, network, settings)
+        if self.relieve:
+            state = replace(state, excused=Excess(), off_normal_before=None)
+        work_zone = [place.element for place in (*self.outages, *self.work_zone)]
         # Only our own plans are bound to leave dark what is normally dark.
-        return replace(state, uncertain=self.uncertain, keep_dead=keep_dead, stay_dark=())
+        state = replace(state, uncertain=self.uncertain, work_zone=work_zone, stay_dark=())
+        return replace(state, keep_dead=self._kept_dead(network, state))
+
+    def violations(
+        self,
+        network: Network,
+        state: StartingState,
+        steps: Sequence[tuple[str, Action]],
+        timings: Sequence[Timing] = (),
+    ) -> list[Violation]:
+        """Return the rules that an order breaks from this start, given as its `starting_state`."""
+        found = verify(network, state, steps, timings=timings)
+        if self.relieve and all(each.unresolved for each in found):
+            told = {each.element for each in found if each.rule == LIMITS.rule}
+            found += (v for v in _unrelieved(network, state, steps) if v.element not in told)
+        return found
+
+    def _with_usual_excuses(
+        self, state: StartingState, network: Network, settings: PlanSettings
+    ) -> StartingState:
+        """Nobody knows the load before this state came about, so only the usual one excuses."""
+        usual = Situation.normal(network, time=self.time).starting_state(settings)
+        is_heavier = (self.load_scale or 0.0) > network.settings.load_scale
+        return replace(state, excused=usual.excused, off_normal_before=None if is_heavier else ())
+
+    def _kept_dead(self, network: Network, state: StartingState) -> list[Element]:
+        """Add the work's zone to `keep_dead`. A source in it is live until it is switched off."""
+        grid, named = network.grid, [place.element for place in self.keep_dead]
+        dead = network.region(named)
+        if not state.work_zone:
+            return named
+        movable = grid.terminals["switched"] & ~network.terminal_flags(self.locked)
+        barriers = movable | network.opened_with(state.off_normal)
+        zone = topology.flood(grid, barriers, network.region(state.work_zone))
+        sources = topology.at_nodes(grid, zone.nodes & grid.nodes["is_source"])
+        return network.elements((dead | zone) - topology.flood(grid, zone.border(grid), sources))
+
+
+def end_state(
+    network: Network, state: StartingState, steps: Sequence[tuple[str, Action]]
+) -> list[str]:
+    """Return the switches that are out of their normal position after some steps."""
+    opened = network.opened_with(state.off_normal)
+    for switch, action in steps:
+        opened[network.terminal(switch)] = action == "open"
+    return network.switch_ids(opened ^ network.normally_open)
+
+
+def _unrelieved(
+    network: Network, state: StartingState, steps: Sequence[tuple[str, Action]]
+) -> Iterator[Violation]:
+    """Object to the limits that stay passed on all feeders, and not only on those switched."""
+    outlook = look_ahead(network, replace(state, off_normal=end_state(network, state, steps)))
+    for passing in outlook.distinct_passings():
+        yield Violation(len(steps), LIMITS.rule, *outlook.words(passing), unresolved=True)
