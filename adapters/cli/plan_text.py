@@ -1,9 +1,12 @@
 """Plans as text for a terminal."""
 
 from collections.abc import Sequence
+from datetime import datetime
+from typing import Literal
 
 from adapters.cli.terminal import say, table
 from dss.restoration.plans import Plan, PlanSet, Step
+from dss.restoration.work import Window
 
 PROOFS = {
     "connectivity": "No plan can restore more: no path is left to the rest.",
@@ -16,22 +19,30 @@ HOLDS = {
 NODES_NAMED = 6
 
 
-def print_plan_set(result: PlanSet) -> None:
-    say(
-        f"{result.id}: {result.dark_nodes} nodes dark, "
-        f"{_load(result.dark_customers, result.dark_kw)} "
-        f"({result.evaluations:,} candidates in {result.seconds * 1000:,.0f} ms)",
-        "bold",
-    )
+Job = Literal["faults", "outage", "relief"]
+
+
+def print_plan_set(result: PlanSet, job: Job = "faults", start: datetime | None = None) -> None:
+    subject = {
+        "faults": f"{result.id}: {result.dark_nodes} nodes dark, "
+        + _load(result.dark_customers, result.dark_kw),
+        "outage": f"Planned outage of {result.id}",
+        "relief": "Relief",
+    }[job]
+    say(f"{subject} ({result.evaluations:,} candidates in {result.seconds * 1000:,.0f} ms)", "bold")
+    if start:
+        say(f"Switching starts at {start.isoformat(' ', 'minutes')}.")
     if result.tripped:
         say(f"Taken to have tripped: {', '.join(result.tripped)}.")
     told = {each.text for plan in result.plans for each in plan.unresolved}
     for warning in (each for each in result.warnings if each not in told):
         say(f"Warning: {warning}.", "yellow")
     print_refusals(result.refused)
+    if result.windows is not None:
+        _print_windows(result.windows)
     for plan in result.plans:
         say()
-        print_plan(plan)
+        print_plan(plan, job)
     say()
 
 
@@ -40,14 +51,22 @@ def print_refusals(reasons: list[str]) -> None:
         say(f"The safety check has dropped a plan: {reason}", "yellow")
 
 
-def print_plan(plan: Plan) -> None:
+def print_plan(plan: Plan, job: Job = "faults") -> None:
     say(f"Plan {plan.rank}: {', '.join(plan.labels)}", "bold cyan")
-    say(
-        f"Restores {_load(plan.restored_customers, plan.restored_kw)} in "
+    effort = (
         f"{plan.minutes:g} min, with {plan.remote_operations} remote and {plan.manual_operations} "
-        f"manual operations. Cost {plan.cost:,.0f}, score {plan.score:.3f}."
+        "manual operations"
     )
-    _print_outage(plan)
+    if job == "faults":
+        restored = _load(plan.restored_customers, plan.restored_kw)
+        say(f"Restores {restored} in {effort}. Cost {plan.cost:,.0f}, score {plan.score:.3f}.")
+        _print_outage(plan)
+    elif plan.steps:
+        say(f"Takes {effort}.")
+        if job == "outage" and not plan.left_dark:
+            say("Nobody stays without supply during the work.")
+    print_breaks(plan.interrupted_customers, plan.extra_crews)
+    _print_outlook(plan)
     print_steps(plan.steps)
     if plan.left_to_isolate:
         say(f"Before the repair, a crew must open {', '.join(plan.left_to_isolate)}.", "yellow")
@@ -65,8 +84,11 @@ def print_plan(plan: Plan) -> None:
     for breach in plan.unresolved:
         say(f"Not resolved: {breach.text}.", "yellow")
     for warning in plan.warnings:
-        say(f"Past its limit: {warning}.", "yellow")
-    if plan.proof in PROOFS:
+        say(f"{'Past its limit' if job == 'faults' else 'Note'}: {warning}.", "yellow")
+    if plan.shed:
+        say(f"Switching cannot end it: {plan.shed.text}.", "yellow")
+    _print_work(plan)
+    if job == "faults" and plan.proof in PROOFS:
         say(PROOFS[plan.proof])
     if plan.rules:
         say(f"Seeded by rule {', '.join(map(str, plan.rules))}.")
@@ -84,7 +106,47 @@ def _print_outage(plan: Plan) -> None:
         name = f"{load.label} ({load.node})" if load.label else load.node
         when = "stays dark" if load.minutes is None else f"is back at minute {load.minutes:g}"
         say(f"Critical load {name} {when}.", "yellow" if load.minutes is None else "")
-    print_breaks(plan.interrupted_customers, plan.extra_crews)
+
+
+def _print_outlook(plan: Plan) -> None:
+    if plan.fails and not plan.fails.after_h:
+        say(f"Does not hold: {plan.fails.text}.", "yellow")
+    elif plan.fails:
+        holds = f"Holds for only {round(plan.fails.after_h, 2):g} of {plan.repair_h:g} h"
+        say(f"{holds}: {plan.fails.text}.", "yellow")
+    elif curve := plan.tightest_ahead:
+        peak = f"{curve.element} peaks at {max(curve.loadings):.0%} of its limit"
+        say(f"Holds for all {plan.repair_h:g} h; {peak}.")
+    if plan.fails and plan.fails.remedy:
+        say(f"What to do: {plan.fails.remedy}.", "yellow")
+    for use in plan.emergency:
+        say(f"Uses an emergency rating: {use.text}.", "yellow")
+    if plan.forecast_ends_h is not None:
+        ends = f"The forecast ends after {round(plan.forecast_ends_h, 2):g} h"
+        say(f"{ends}; its last day is assumed to repeat.", "yellow")
+
+
+def _print_windows(windows: list[Window]) -> None:
+    spans = (
+        f"start between {each.earliest_start} and {each.latest_start}, to end by {each.latest_end}"
+        for each in windows
+    )
+    if any(each.any_hour for each in windows):
+        say("The load allows the work at any hour.")
+    elif windows:
+        say(f"The load allows the work, with nobody cut off for it, if you {'; or '.join(spans)}.")
+    else:
+        say("At no hour of the day can the other feeders carry all the load.", "yellow")
+
+
+def _print_work(plan: Plan) -> None:
+    if plan.work and plan.work.tag:
+        say(f"Lock and tag: {', '.join(plan.work.tag)}.", "bold")
+    for point in plan.work.earth if plan.work else ():
+        say(f"Prove dead, then earth: {point.text}.", "bold")
+    if plan.put_back:
+        say("After the work, once the earths and tags are off:", "bold")
+        print_steps(plan.put_back)
 
 
 def print_breaks(interrupted_customers: int, extra_crews: int) -> None:

@@ -2,12 +2,13 @@
 
 import json
 import time
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import TypeAdapter, ValidationError
-from typer import BadParameter, Option
+from typer import Option
 
 from adapters.cli import options
 from adapters.cli.plan_text import print_breaks, print_plan_set, print_refusals, print_steps
@@ -16,15 +17,7 @@ from adapters.cli.terminal import say, warm_up_with_progress
 from adapters.files.settings import load_plan_settings
 from dss.errors import InputError
 from dss.grid.elements import Element, Place
-from dss.restoration.settings import RepairHours
-from dss.validation import explain
-
-
-def _repair_hours(hours: float | None) -> float | None:
-    try:
-        return None if hours is None else TypeAdapter(RepairHours).validate_python(hours)
-    except ValidationError as error:
-        raise BadParameter(explain(error)) from None
+from dss.restoration.plans import PlanSet
 
 
 def plan(
@@ -34,13 +27,22 @@ def plan(
     scenarios: Annotated[
         Path | None, Option(metavar="FILE", help="A JSON Lines file of scenarios.")
     ] = None,
+    outage_lines: Annotated[
+        list[str] | None,
+        Option("--outage-line", metavar="ID", help="A line to be worked on. May be repeated."),
+    ] = None,
+    outage_nodes: Annotated[
+        list[str] | None,
+        Option("--outage-node", metavar="ID", help="A node to be worked on. May be repeated."),
+    ] = None,
+    relieve: Annotated[
+        bool, Option("--relieve", help="End overloads and voltages past their limits.")
+    ] = False,
     locked: options.Locked = None,
     load_scale: options.LoadScale = None,
     crews: options.Crews = None,
-    repair_h: Annotated[
-        float | None,
-        Option(callback=_repair_hours, metavar="H", help="Hours until the faults are repaired."),
-    ] = None,
+    start: options.Time = None,
+    repair_h: options.RepairHours = None,
     as_json: options.AsJson = False,
     db: Annotated[
         Path | None, Option(metavar="FILE", help="A rule base to seed from. It is not changed.")
@@ -51,56 +53,81 @@ def plan(
     ] = None,
     settings: options.SettingsFile = None,
 ) -> None:
-    """Rank switching sequences for faults, offline.
+    """Rank switching sequences for faults, planned work or relief, offline.
 
-    Example: gridmend plan city556 --fault-line 6-8 --fault-node 449
+    Examples:
+
+    gridmend plan city556 --fault-line 6-8 --fault-node 449
+
+    gridmend plan oakvale --outage-node N12 --start 22:00 --length-h 6
+
+    gridmend plan city556 --relieve --load-scale 1
     """
-    faults = named_faults(fault_lines, fault_nodes)
-    if bool(faults) == bool(scenarios):
-        raise InputError("give --fault-line or --fault-node, or else --scenarios")
+    faults, work = named_faults(fault_lines, fault_nodes), named_faults(outage_lines, outage_nodes)
+    if sum(map(bool, (faults, scenarios, work, relieve))) != 1:
+        raise InputError(
+            "give --fault-line or --fault-node, or else --scenarios, or else --outage-line or "
+            "--outage-node, or else --relieve"
+        )
     chosen = load_plan_settings(settings, seed=seed, max_evaluations=max_evaluations)
     with starting_up():
         from adapters.files.networks.folder import load_network
         from dss.restoration.planner import plan_situation
-        from dss.restoration.situation.scenario import Scenario, Situation
+        from dss.restoration.situation.scenario import Circumstances, Situation
 
         model = load_network(network)
-    model.region(faults)
+    model.region(faults + work)
     model.terminal_flags(locked or [])
+    name = ", ".join(map(str, faults + work)) or "relief"
+    cases: Sequence[Circumstances] = [Circumstances(id=name, faults=[*map(Place.of, faults)])]
     if scenarios:
         from adapters.files.scenarios import load_scenarios
 
         cases = load_scenarios(scenarios, model)
-    else:
-        cases = [Scenario(id=", ".join(map(str, faults)), faults=[Place.of(f) for f in faults])]
     given = {"load_scale": load_scale, "crews": crews, "repair_h": repair_h}
+    given_time = options.read_start(start, model.time_zone)
+    if model.profiles and not (as_json or given_time or all(case.time for case in cases)):
+        say("The load profiles are not used: give --time to follow them.", "dim", stderr=True)
+    planner: Callable[..., PlanSet] = partial(plan_situation, clock=time.perf_counter)
+    job: dict[str, object] = {}  # what else `verify` needs in order to read a line
     with ExitStack() as stack:
-        rules = None
-        if db:
-            from knowledge_base.rule_base import RuleBase
-            from knowledge_base.store import RuleStore
+        if work:
+            from dss.restoration.planned_work.planner import plan_outage
 
-            rules = RuleBase(stack.enter_context(closing(RuleStore(db, read_only=True))))
+            planner = partial(plan_outage, places=work, clock=time.perf_counter)
+            job = {"outages": [Place.of(place).model_dump() for place in work]}
+        elif relieve:
+            from dss.restoration.relieving.planner import plan_relief
+
+            planner, job = partial(plan_relief, clock=time.perf_counter), {"relieve": True}
+        elif db:
+            planner = _with_rules(db, stack)
         warm_up_with_progress()
         for case in cases:
-            unstated = {key: value for key, value in given.items() if getattr(case, key) is None}
+            stated = case.model_dump(exclude_none=True)
+            unstated = {k: v for k, v in (given | {"time": given_time}).items() if k not in stated}
             case = case.model_copy(update=unstated | {"locked": case.locked + (locked or [])})
             try:
                 situation = Situation.after_trip(model, case)
-                if rules:
-                    result = rules.plan(situation, chosen, name=case.id).result
-                else:
-                    result = plan_situation(
-                        situation, chosen, name=case.id, clock=time.perf_counter
-                    )
+                result = planner(situation, settings=chosen, name=case.id)
             except InputError as error:
                 raise InputError(f"{case.id}: {error}") from None
             if as_json:
-                asked = case.model_dump(exclude_none=True)  # so that `verify` can read the line
+                asked = case.model_dump(mode="json", exclude_none=True) | job
                 line = asked | json.loads(result.model_dump_json())
                 print(json.dumps(line, separators=(",", ":")), flush=True)
             else:
-                print_plan_set(result)
+                print_plan_set(
+                    result, "outage" if work else "relief" if relieve else "faults", situation.time
+                )
+
+
+def _with_rules(db: Path, stack: ExitStack) -> Callable[..., PlanSet]:
+    from knowledge_base.rule_base import RuleBase
+    from knowledge_base.store import RuleStore
+
+    rules = RuleBase(stack.enter_context(closing(RuleStore(db, read_only=True))))
+    return lambda situation, settings, name: rules.plan(situation, settings, name=name).result
 
 
 def reconfigure(

@@ -14,6 +14,7 @@ from dss.restoration.explaining.shortlist import shortlist
 from dss.restoration.explaining.write_up import write_up
 from dss.restoration.finder import Candidate, Finder
 from dss.restoration.plans import DarkLoad, Plan, PlanSet
+from dss.restoration.remedies import with_remedies
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.scheduling.staging.population import Method
 from dss.restoration.screening import Screening
@@ -25,6 +26,7 @@ from dss.restoration.seeds import Advice, Adviser, ClassifierMessage
 from dss.restoration.settings import CRITERIA, PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.scenario import Situation
+from dss.restoration.steering import Steering, late_period
 
 # An alternative is listed if it beats every listed plan by this much in some membership.
 CLEAR_GAIN = 0.02
@@ -44,20 +46,20 @@ def plan_situation(
 ) -> PlanSet:
     """Return ranked, verified plans: the best so far, if time runs out or it is cancelled."""
     deadline = Deadline(clock, settings.time_limit_s, cancelled)
-    area = Area(situation, settings)
+    area = Area(situation, settings, emergency=True)
     dark_nodes = tuple(area.node(node).id for node in np.flatnonzero(area.lost).tolist())
     advice = adviser(ClassifierMessage(situation.faults, dark_nodes)) if adviser else Advice()
     finder = Finder(area, advice, deadline, method)
-    planner = _Planner(finder)
+    planner = _Planner(situation, finder)
     listed = planner.run()
     bound = finder.main.cost_bound + finder.main.zone_cost
     unavoidable = [u for u in listed[0].unresolved if all(u in p.unresolved for p in listed)]
     return PlanSet(
         id=name,
         tripped=list(situation.tripped),
-        evaluations=finder.evaluations,
+        evaluations=planner.steering.evaluations,
         evaluations_to_best=planner.evaluations_to_best,
-        stopped_by=finder.stopped_by,
+        stopped_by=planner.finder.stopped_by,
         dark_nodes=len(dark_nodes),
         dark_kw=round(float(area.kw[area.lost].sum()), 3),
         dark_customers=int(area.customers[area.lost].sum()),
@@ -66,28 +68,33 @@ def plan_situation(
         warnings=[*situation.assumptions, *(each.text for each in unavoidable)],
         refused=planner.screening.refused,
         plans=listed,
-        history=finder.history,
+        history=planner.finder.history,
         seconds=round(deadline.elapsed_s(), 5),
     )
 
 
 class _Planner:
-    """Make a list of what the finder finds."""
+    """Make a list of what the finders find. Every plan is described at the present load."""
 
-    def __init__(self, finder: Finder) -> None:
+    def __init__(self, situation: Situation, finder: Finder) -> None:
         self.finder, self.area, self.settings = finder, (area := finder.area), finder.settings
-        self.screening = Screening(area.network, area.state)
+        self.situation, self.screening = situation, Screening(area.network, area.state)
+        self.steering = Steering(situation, finder, self.screening)
         self.evaluations_to_best, self.outage_bound = 0, least_outage_kwh(area)
         self.within_reach = area.lost & within_reach(area, passable_lines(area))
         self.fed_by_cheapest = area.supplied
         self.restorable_kw = float(area.kw[self.within_reach].sum())
 
     def run(self) -> list[Plan]:
-        cheapest, within_ratings = self.finder.cheapest()
+        best, *others = self.steering.attempts()
+        self.finder, cheapest, within_ratings = best.finder, best.cheapest, best.within_ratings
         self.evaluations_to_best = cheapest.found_at
         self.fed_by_cheapest = cheapest.schedule.end.live
         scale = criteria.scale_for(self.area, len(cheapest.schedule.charged))
-        champions = self.finder.champions(within_ratings or cheapest, scale)
+        own_scale = scale  # of the load at which the search works
+        if self.finder.area is not self.area:
+            own_scale = criteria.scale_for(self.finder.area, len(cheapest.schedule.charged))
+        champions = self.finder.champions(within_ratings or cheapest, own_scale)
         if (polished := champions.get(coevolution.CHEAPEST)) and (
             polished.schedule.cost <= cheapest.schedule.cost + 1e-6
         ):
@@ -98,7 +105,7 @@ class _Planner:
             self.restorable_kw = min(self.restorable_kw, restorable_kw(self.area))
 
         listed = [(cheapest, plans.LOWEST_COST)]
-        alternatives = list(self._alternatives(champions, scale, cheapest.schedule))
+        alternatives = list(self._alternatives(champions, own_scale, cheapest.schedule))
         if within_ratings:
             alternatives.insert(0, (within_ratings, plans.WITHIN_RATINGS))
         if not cheapest.schedule.needs_a_crew:
@@ -106,8 +113,22 @@ class _Planner:
         elif remote := self.finder.remote_only():
             alternatives.insert(1, (remote, plans.REMOTE_ONLY))
         timed = self._with_the_soonest(listed + alternatives)
-        safe = self.screening.passed(self._plan(each, scale, *labels) for each, labels in timed)
-        return shortlist(safe or self._last_resort(scale), self.settings)
+        known = {candidate.schedule.switching for candidate, _ in timed}
+        others = [each for each in others if each.schedule.switching not in known]
+        timed[1:1] = {each.schedule.switching: (each.cheapest, []) for each in others}.values()
+        safe = [plan for each, labels in timed for plan in self._screened(each, scale, labels)]
+        listed_plans = shortlist(safe or self._last_resort(scale), self.settings)
+        return with_remedies(listed_plans, self.situation, self.settings, self.screening)
+
+    def _screened(self, candidate: Candidate, scale: Scale, labels: list[str]) -> list[Plan]:
+        """Return the candidate as a plan, if it is safe."""
+        schedule = self.steering.in_true_area(candidate.schedule)
+        is_steered = schedule is not candidate.schedule
+        safe = self.screening.passed([self._plan(candidate, schedule, scale, labels)])
+        # The search is blind to the other loads, so such a refusal shows no defect in it.
+        if not safe and (is_steered or late_period(schedule) is not None):
+            self.screening.refused.pop()
+        return safe
 
     def _with_the_soonest(
         self, found: list[tuple[Candidate, str]]
@@ -125,7 +146,9 @@ class _Planner:
 
     def _last_resort(self, scale: Scale) -> list[Plan]:
         """Return the urgent openings alone if they are safe, or else a plan with no step."""
-        plan = self._plan(self.finder.idle(), scale, plans.LOWEST_COST)
+        urgent = self.finder.idle()
+        schedule = self.steering.in_true_area(urgent.schedule)
+        plan = self._plan(urgent, schedule, scale, [plans.LOWEST_COST])
         idle = {"steps": [], "minutes": 0.0, "remote_operations": 0, "manual_operations": 0}
         return self.screening.passed([plan]) or self.screening.passed(
             [plan.model_copy(update=idle)]
@@ -159,24 +182,29 @@ class _Planner:
                 least_dark = min(least_dark, schedule.dark_cost)
                 yield champions[goal], label
 
-    def _plan(self, candidate: Candidate, scale: Scale, *labels: str) -> Plan:
+    def _plan(
+        self, candidate: Candidate, schedule: Schedule, scale: Scale, labels: list[str]
+    ) -> Plan:
         switching = self.finder.main.switching, candidate.problem.switching
-        left_dark = explain_dark_load(self.area, candidate.schedule.end, *switching)
-        left_dark = [self._as_left_out(group) for group in left_dark]
-        plan = write_up(candidate.schedule, scale, labels, left_dark)
+        left_dark = explain_dark_load(self.area, schedule.end, *switching)
+        left_dark = [self._as_left_out(group, candidate.schedule.area) for group in left_dark]
+        plan = write_up(schedule, scale, labels, left_dark)
         proof = None
         if not left_dark:
             proof = "all_restored"
-        elif not self.area.kw[self.within_reach & ~candidate.schedule.end.live].any():
+        elif not self.area.kw[self.within_reach & ~schedule.end.live].any():
             proof = "connectivity"
         elif plan.restored_kw >= self.restorable_kw - 0.01:
             proof = "max_flow"
         return plan.model_copy(update={"proof": proof, "outage_bound": self.outage_bound})
 
-    def _as_left_out(self, group: DarkLoad) -> DarkLoad:
+    def _as_left_out(self, group: DarkLoad, searched: Area) -> DarkLoad:
         """Reword the reason for load that would fit, where the cheapest plan does feed it."""
         if group.reason != "cost":
             return group
+        if searched is not self.area:
+            text = "would fit now, but not within the ratings at the load that is to come"
+            return group.model_copy(update={"reason": "limits", "text": text})
         nodes = self.area.network.node_flags(group.nodes)[self.area.cutout.nodes]
         if self.fed_by_cheapest[nodes].all():
             text = "is left out of this schedule, as none that feeds it was found to cost less"

@@ -51,7 +51,7 @@ def altered(network, changes):
     tables = (network.nodes, network.lines, network.switches)
     assert changes.keys() <= {part.id for table in tables for part in table}
     parts = ([replace(part, **changes.get(part.id, {})) for part in table] for table in tables)
-    return Network(*parts, network.settings)
+    return Network(*parts, network.settings, network.profiles)
 
 
 def case(name, **changes):
