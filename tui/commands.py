@@ -7,12 +7,13 @@ from typing import Literal, NamedTuple
 from rich.text import Text
 
 from dss.live.protocol.messages import RuleMessage
-from tui.actions import crews, plans, reports, trials
+from tui.actions import crews, outages, plans, reports, trials
 from tui.actions.context import Context
 from tui.diagram.symbols import legend
 from tui.diagram.widget import Diagram
 from tui.dialogs.notice import Notice
 from tui.model.shown_state import worst_undecided
+from tui.model.stages import has_end_ahead
 from tui.styles import DARK, KEY, LIGHT, text
 from tui.widgets.panel import fitted
 from tui.widgets.search_box import SearchBox
@@ -70,6 +71,14 @@ def _undecided(context: Context) -> str | None:
     return "a plan is already accepted" if incident and incident.accepted else None
 
 
+def _due(context: Context) -> str | None:
+    incident = context.workspace.incident
+    is_early = incident and incident.stage == "scheduled"
+    return (
+        "these plans are a preview: they are offered shortly before the start" if is_early else None
+    )
+
+
 def _accepted(context: Context) -> str | None:
     return None if _undecided(context) else "no plan is being carried out"
 
@@ -92,8 +101,21 @@ def _closable(context: Context) -> str | None:
     incident = context.workspace.incident
     if incident is None:
         return "no incident is open"
+    if incident.kind == "planned_outage" and has_end_ahead(incident):
+        return "W ends the work, or cancels the outage"
     is_over = not (incident.faults or incident.dark_nodes)
     return None if is_over else "the incident still has a fault, or dark nodes"
+
+
+def _end_ahead(context: Context) -> str | None:
+    incident = context.workspace.incident
+    return None if incident and has_end_ahead(incident) else "no repair or work is awaited here"
+
+
+def _work(context: Context) -> str | None:
+    incident = context.workspace.incident
+    is_on = incident and incident.kind == "planned_outage" and has_end_ahead(incident)
+    return None if is_on else "no planned outage is chosen whose work could end"
 
 
 def _rule(context: Context) -> str | None:
@@ -186,7 +208,7 @@ RULES = ("Rules",)
 # fmt: off
 GROUPS: dict[str, tuple[Command, ...]] = {
     "Plans": (
-        _live("a", "accept", "Accept the chosen plan", plans.accept, _plan, _undecided),
+        _live("a", "accept", "Accept the chosen plan", plans.accept, _plan, _undecided, _due),
         _live("d", "step done", "Confirm the next step, or the one under the cursor if it is due",
               plans.confirm_step, _accepted),
         _live("r", "reject", "Reject the chosen plan, or abandon the accepted one", plans.reject,
@@ -226,8 +248,16 @@ GROUPS: dict[str, tuple[Command, ...]] = {
               footer=("Incident", "Find")),
         _live("o", "position", "Report a switch's position", reports.report_position,
               footer=("Incident", "Find")),
-        _live("c", "close", "Close a repaired incident, leaving the switches as they are",
+        _live("c", "close", "Close a repaired incident or a relief, with the switches as they are",
               reports.close_incident, _closable),
+    ),
+    "Repairs and planned work": (
+        _live("E", "expected", "Set when the repair, or the planned work, is expected to be done",
+              outages.set_expected_end, _end_ahead, footer=("Incident", "Charts")),
+        _live("W", "end work", "End a planned outage's work, or cancel the outage",
+              outages.end_work, _work),
+        _live("P", "plan outage", "Plan an outage of lines or nodes", outages.plan_outage,
+              footer=ABOUT_PLACES),
     ),
     "Rules": (
         _live("A", "approve", "Approve the rule", partial(reports.review_rule, status="approved"),

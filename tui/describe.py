@@ -1,5 +1,7 @@
 """The state of a node, a line or a switch, in words."""
 
+from collections.abc import Collection
+
 from rich.text import Text
 
 from dss.live.protocol.messages import Flows
@@ -23,10 +25,11 @@ def state(ref: Ref, shown: ShownState, supply: ShownSupply) -> Text:
     else:
         is_live = supply.line_is_live(network.line_row[ref.id])
     parts = [text(("live", LIVE) if is_live else ("dark", "bold"))]
-    marks = (
+    marks: tuple[tuple[Collection[Ref], str, str], ...] = (
         (shown.confirmed, "FAULTED", ALERT),
         (shown.suspects, "suspect", CAUTION),
         (shown.work_zones, "kept dead for work", STUDY),
+        (shown.limits_ahead, "limit ahead", CAUTION),
     )
     parts += [text((words, style)) for refs, words, style in marks if ref in refs]
     if ref.kind == "line" and supply is shown.supply:

@@ -3,11 +3,12 @@
 from rich.text import Text
 
 from dss.live.protocol.messages import IncidentMessage
-from dss.restoration.plans import Plan
-from tui import wording
+from dss.restoration.plans import RELIEF, Plan
+from tui import ahead, wording, work
+from tui.model.clock import Clock
 from tui.model.study import StudyMode
 from tui.model.workspace import Workspace
-from tui.styles import ACCENT, BAD, CAUTION, QUIET, STUDY, text
+from tui.styles import ACCENT, BAD, CAUTION, KEY, QUIET, STUDY, text
 from tui.wording import sentence
 
 ZONES_LISTED = 5
@@ -21,7 +22,7 @@ PROOFS = {
 def facts(workspace: Workspace) -> list[Text]:
     lines = _of_study(workspace.study) if workspace.study else []
     if incident := workspace.incident:
-        lines += _of_incident(incident)
+        lines += _of_incident(incident, workspace.plan, workspace.clock)
     return lines or [text(("No incident is open.", QUIET))]
 
 
@@ -35,7 +36,7 @@ def _of_study(study: StudyMode) -> list[Text]:
     ]
 
 
-def _of_incident(incident: IncidentMessage) -> list[Text]:
+def _of_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) -> list[Text]:
     lines = [text(("▲ " + sentence(warning), f"bold {BAD}")) for warning in incident.warnings]
     if incident.search and incident.search.running and not incident.accepted:
         lines.append(text(("This is a first plan; the full list follows.", ACCENT)))
@@ -43,6 +44,10 @@ def _of_incident(incident: IncidentMessage) -> list[Text]:
         lines.append(text((sentence(f"the last plans are void: {incident.superseded}"), CAUTION)))
     lines += waits_for_crews(incident)
     story = []
+    if incident.kind == "planned_outage":
+        story.append(work.story(incident, clock))
+    elif incident.reason:
+        story.append(text(("Relief, because ", "bold"), f"{incident.reason}."))
     if incident.dark_nodes:
         off = wording.load(incident.dark_customers, incident.dark_kw)
         story.append(
@@ -56,7 +61,12 @@ def _of_incident(incident: IncidentMessage) -> list[Text]:
         story.append(text(f"Tripped: {wording.some([trip.switch for trip in incident.trips])}."))
     if incident.planned_with:
         story.append(shared_with(incident))
-    lines.append(Text(" ").join(story))
+    if incident.faults and incident.repair_at:
+        story.append(text(ahead.expected_end(incident, clock), (" E", KEY), (" changes", QUIET)))
+    lines += [Text(" ").join(filter(None, story))] if story else []
+    if incident.fails:
+        lines += ahead.failure("As it is switched now", incident.fails, clock)
+    lines += work.outlook(incident, plan) + work.safety(incident, plan)
     if incident.faults != incident.confirmed:
         if incident.check:
             lines.append(text(("To locate it: ", ACCENT), sentence(incident.check.text)))
@@ -80,12 +90,15 @@ def waits_for_crews(incident: IncidentMessage) -> list[Text]:
     return [text(("Waits: ", ACCENT), f"{waits}.")] if waits else []
 
 
-def pressing(plan: Plan) -> list[Text]:
+def pressing(plan: Plan, clock: Clock) -> list[Text]:
     """Return what must be known of a plan, even on a small screen."""
-    loaded = (dark for dark in plan.left_dark if dark.kw or dark.customers)
+    # For planned work, its own notes say who loses supply.
+    loaded = (dark for dark in plan.left_dark if (dark.kw or dark.customers) and not plan.work)
     lines = [text(("Not resolved: ", BAD), f"{each.text}.") for each in plan.unresolved]
+    lines += ahead.drawbacks(plan, clock)
     if plan.warnings:
-        lines.append(text(("Past its limit: ", CAUTION), f"{'; '.join(plan.warnings)}."))
+        title = "Mind: " if plan.work or RELIEF in plan.labels else "Past its limit: "
+        lines.append(text((title, CAUTION), f"{'; '.join(plan.warnings)}."))
     if plan.extra_crews:
         more = wording.count(plan.extra_crews, "more crew")
         lines.append(text((f"Needs {more} ", BAD), "than on duty, to keep a break brief."))
@@ -101,7 +114,8 @@ def pressing(plan: Plan) -> list[Text]:
     if plan.rejections:
         times = wording.count(plan.rejections, "time")
         lines.append(text(("Rejected before: ", CAUTION), f"{times}, by dispatchers."))
-    return lines + [text(("Stays dark: ", CAUTION), wording.left_dark(dark)) for dark in loaded]
+    lines += [text(("Stays dark: ", CAUTION), wording.left_dark(dark)) for dark in loaded]
+    return lines + ahead.holding(plan, clock)
 
 
 def figures(plan: Plan) -> list[Text]:
@@ -109,8 +123,8 @@ def figures(plan: Plan) -> list[Text]:
     return [text((title, ACCENT), f"{words}.") for title, words in parts if words and plan.steps]
 
 
-def plan_notes(plan: Plan) -> list[Text]:
-    lines = pressing(plan) + figures(plan)
+def plan_notes(plan: Plan, clock: Clock) -> list[Text]:
+    lines = pressing(plan, clock) + figures(plan)
     if plan.proof in PROOFS:
         lines.append(text(PROOFS[plan.proof]))
     if plan.rules:

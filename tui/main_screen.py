@@ -9,6 +9,7 @@ from textual.screen import Screen
 
 from tui import status
 from tui.actions.context import Context
+from tui.advice import advice
 from tui.commands import COMMANDS, Command, command_for
 from tui.dialogs.dialog import Dialog
 from tui.model.shown_state import needs_decision
@@ -86,7 +87,7 @@ class MainScreen(Screen[None]):
         self.view.show()
         self._top.show(status.top_line(workspace, list(self.views), self.view.TITLE, width))
         self._summary.show(status.summary_line(workspace, width))
-        self._advice.show(status.advice(workspace))
+        self._advice.show(advice(workspace))
         self._keys.show(self._footer(width))
 
     def on_descendant_focus(self) -> None:
@@ -132,7 +133,10 @@ class MainScreen(Screen[None]):
             self.go("Overview")
 
     def _notice_news(self) -> None:
-        """Ring for a new alarm. On the overview, turn to a new incident if the user is idle."""
+        """Ring for a new alarm. On the overview, turn to a new incident if the user is idle.
+
+        Planned work never draws the user away, and gives way unless it is being switched.
+        """
         workspace, shown = self.workspace, self.workspace.client.shown
         if shown is None:
             return
@@ -140,12 +144,13 @@ class MainScreen(Screen[None]):
         if self._last_alarm is not None and newest > self._last_alarm:
             self.app.bell()
         self._last_alarm = max(newest, self._last_alarm or 0)
-        new = [each for each in shown.by_severity if each.id not in self._known_incidents]
+        unplanned = (each for each in shown.by_severity if each.kind != "planned_outage")
+        new = [each for each in unplanned if each.id not in self._known_incidents]
         self._known_incidents = set(shown.incidents)
         is_watching = self.view.TITLE == "Overview" and self.app.screen is self
         if new and is_watching and not workspace.study and (chosen := workspace.incident):
-            is_idle = not (chosen.accepted or needs_decision(chosen))
-            if is_idle and chosen.status not in ("tripped", "planning"):
+            is_pending = needs_decision(chosen) or chosen.status in ("tripped", "planning")
+            if not chosen.accepted and (chosen.kind == "planned_outage" or not is_pending):
                 workspace.choose_incident(new[0].id)
 
     def _footer(self, width: int) -> Text:

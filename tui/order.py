@@ -1,19 +1,23 @@
 """A plan as a switching order, ready to be written to a file."""
 
-import json
+import itertools
 from collections.abc import Callable
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from dss.live.protocol.messages import IncidentMessage
 from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan
-from tui import describe, schedule, wording
+from tui import ahead, describe, schedule, wording, work
 from tui.facts import plan_notes, waits_for_crews
+from tui.model.clock import Clock
 from tui.model.network_index import Ref
 from tui.model.shown_state import ShownState
 from tui.model.workspace import Workspace
+from tui.order_start import order_start, put_back_start
+
+PLACES_LISTED = 100
 
 
 class OrderRow(NamedTuple):
@@ -30,6 +34,15 @@ class OrderRow(NamedTuple):
     incident: str = ""
 
 
+class WorkOrder(NamedTuple):
+    """What follows the switching for planned work. The rows are numbered on from its steps."""
+
+    precautions: list[OrderRow]  # before the work
+    removals: list[OrderRow]  # after it
+    put_back: list[OrderRow]
+    start: str  # of the put-back
+
+
 class SwitchingOrder(NamedTuple):
     title: str
     standing: str  # whether it may be carried out
@@ -37,6 +50,7 @@ class SwitchingOrder(NamedTuple):
     notes: list[str]
     steps: list[OrderRow]
     start: str = "{}"  # the state before the steps that are not done, as JSON for `gridmend verify`
+    work: WorkOrder | None = None
 
 
 # Writes an order under a name, and returns the files.
@@ -44,65 +58,97 @@ Exporter = Callable[[SwitchingOrder, str], list[Path]]
 
 
 def switching_order(workspace: Workspace, incident: IncidentMessage, plan: Plan) -> SwitchingOrder:
-    shown, client = workspace.shown, workspace.client
+    shown, client, clock = workspace.shown, workspace.client, workspace.clock
     assert shown
     progress = incident.accepted.progress if incident.accepted else Progress(plan.steps)
     standing = f"Accepted by {incident.accepted.by}" if incident.accepted else "NOT ACCEPTED"
     warnings = [wording.sentence(warning) for warning in incident.warnings]
+    if incident.stage == "scheduled":
+        standing = "PREVIEW: NOT FOR SWITCHING"
     if workspace.study:
         standing = "STUDY: NOT FOR SWITCHING"
     elif client.stale:
         standing = f"STALE DATA. {standing}"
         warnings.append(f"Made from stale data: {client.stale}. Check every position first.")
+    drawbacks = ahead.drawbacks(plan, clock)
+    warnings += [each.plain for each in drawbacks]
+    said = (*waits_for_crews(incident), *work.outlook(incident, plan), *plan_notes(plan, clock))
+    now = clock.local(datetime.now(UTC))
     notes = [
         f"Network {shown.network.name or 'without a name'}, area {workspace.area}. Written by "
-        f"{client.dispatcher} at {datetime.now().astimezone():%Y-%m-%d %H:%M:%S %Z}, from revision "
+        f"{client.dispatcher} at {now:%Y-%m-%d %H:%M:%S %Z}, from revision "
         f"{incident.revision} of the incident.",
-        f"Fault: {wording.whereabouts(incident)}. The plan {wording.promise(plan)}.",
-        *(note.plain for note in (*waits_for_crews(incident), *plan_notes(plan))),
+        f"{_subject(incident, clock)} The plan {wording.promise(plan)}.",
+        *(note.plain for note in said if note not in drawbacks),
     ]
     if incident.accepted:
         due = ", ".join(map(str, progress.due))
         notes.append(f"{'To be done AT ONCE' if progress.held else 'May be done now'}: step {due}.")
-    steps = [_row(progress, number, shown) for number in range(1, len(plan.steps) + 1)]
-    title = f"Switching order: incident {incident.id}, plan {plan.id}"
-    return SwitchingOrder(title, standing, warnings, notes, steps, _start(shown, incident, plan))
+    steps = _rows(progress, shown, for_work=bool(plan.work))
+    title = f"Switching order: {wording.name(incident)}, plan {plan.id}"
+    start = order_start(shown, incident, plan, clock)
+    rest = _work_order(shown, incident, plan, clock)
+    return SwitchingOrder(title, standing, warnings, notes, steps, start, rest)
 
 
-def _row(progress: Progress, number: int, shown: ShownState) -> OrderRow:
-    step, condition = progress.step(number), schedule.in_place_first(progress, number)
-    label = shown.network.label(Ref("switch", step.switch))
-    return OrderRow(
-        number,
-        step.switch,
-        ", ".join(filter(None, (describe.device(step.kind, step.control), label))),
-        f"node {describe.named(Ref('node', step.node), shown)}, "
-        f"on line {describe.named(Ref('line', step.line), shown)}",
-        step.action.upper() + " (already done)" * (number in progress.done),
-        wording.effect(progress.steps, number - 1) + f"; only {condition}" * bool(condition),
-        f"{step.minutes:g}",
-        str(step.crew or ""),
-        # With a comma, a spreadsheet might take two steps for one decimal number.
-        " ".join(map(str, progress.after(number))) or "none",
-        str(step.fault.element) if step.fault else "",
-        schedule.incident_of(step, shown),
+def _subject(incident: IncidentMessage, clock: Clock) -> str:
+    """Say what the order is for. On paper, a time needs its date."""
+    end = clock.in_full(incident.repair_at) if incident.repair_at else None
+    why = f" Reason: {incident.reason}." * bool(incident.reason)
+    if incident.kind == "fault":
+        repair = f" Repair expected {end}." * bool(end and incident.faults)
+        return f"Fault: {wording.whereabouts(incident)}.{repair}"
+    start = incident.work and incident.work.start
+    span = f", from {clock.in_full(start)} until {end}" if start and end else ""
+    return wording.sentence(wording.whereabouts(incident, PLACES_LISTED) + span) + why
+
+
+def _work_order(
+    shown: ShownState, incident: IncidentMessage, plan: Plan, clock: Clock
+) -> WorkOrder | None:
+    if plan.work is None:
+        return None
+    numbers = itertools.count(len(plan.steps) + 1)
+
+    def row(each: work.Precaution) -> OrderRow:
+        device = _device(each.switch, shown)
+        return OrderRow(next(numbers), *device, each.action.upper(), each.effect)
+
+    before, after = (
+        list(map(row, listed(plan.work))) for listed in (work.precautions, work.removals)
     )
+    put_back = _rows(Progress(plan.put_back), shown, after=next(numbers) - 1)
+    return WorkOrder(before, after, put_back, put_back_start(shown, incident, plan, clock))
 
 
-def _start(shown: ShownState, incident: IncidentMessage, plan: Plan) -> str:
-    state, switches = shown.state, shown.network.switches
-    own = (shown.incidents[each] for each in incident.planned_with if each in shown.incidents)
-    faults = {Ref.of(place) for each in (incident, *own) for place in each.faults}
-    kept_dead = (shown.work_zones | shown.confirmed | shown.suspects) - faults
-    known = (switches[name] for name in state.switches if name in switches)
-    start = {
-        "faults": [{ref.kind: ref.id} for ref in sorted(faults)],
-        "off_normal": [s.id for s in known if shown.supply.is_open(s.terminal) != s.normally_open],
-        "uncertain": [
-            name for name, now in state.switches.items() if now not in ("open", "closed")
-        ],
-        "locked": list(state.tags),
-        "keep_dead": [{ref.kind: ref.id} for ref in sorted(kept_dead)],
-        "crews": max(state.crews, *(step.crew or 1 for step in plan.steps)),
-    }
-    return json.dumps(start)
+def _rows(
+    progress: Progress, shown: ShownState, *, after: int = 0, for_work: bool = False
+) -> list[OrderRow]:
+    """Return the rows of some steps, which follow the row numbered `after`."""
+    rows = []
+    for number, step in enumerate(progress.steps, 1):
+        condition = schedule.in_place_first(progress, number)
+        effect = wording.effect(progress.steps, number - 1, for_work=for_work)
+        # With a comma, a spreadsheet might take two steps for one decimal number.
+        earlier = " ".join(str(after + each) for each in progress.after(number))
+        row = OrderRow(
+            after + number,
+            *_device(step.switch, shown),
+            step.action.upper() + " (already done)" * (number in progress.done),
+            effect + f"; only {condition}" * bool(condition),
+            f"{step.minutes:g}",
+            str(step.crew or ""),
+            earlier or str(after or "none"),
+            str(step.fault.element) if step.fault and not for_work else "",
+            schedule.incident_of(step, shown),
+        )
+        rows.append(row)
+    return rows
+
+
+def _device(name: str, shown: ShownState) -> tuple[str, str, str]:
+    """Return a switch's id, its kind with its label, and its place."""
+    ref = Ref("switch", name)
+    _, line, node = shown.network.related(ref)
+    kind = ", ".join(filter(None, (describe.kind(ref, shown), shown.network.label(ref))))
+    return name, kind, f"node {describe.named(node, shown)}, on line {describe.named(line, shown)}"

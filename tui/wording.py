@@ -7,15 +7,26 @@ from rich.text import Text
 
 from dss.grid.elements import Place
 from dss.live.protocol.messages import IncidentMessage
-from dss.restoration.plans import RETURN_TO_NORMAL, CriticalLoad, DarkLoad, Plan, Step
+from dss.restoration.plans import RELIEF, RETURN_TO_NORMAL, CriticalLoad, DarkLoad, Plan, Step
 from tui.model import shown_state
-from tui.styles import ACCENT, ALERT, BAD, CAUTION, GOOD, QUIET, text
+from tui.styles import ACCENT, ALERT, BAD, CAUTION, GOOD, QUIET, STUDY, text
 
 SEVERITIES = {
     "critical": ("▲ CRITICAL", ALERT),
     "major": ("▲ MAJOR", f"bold {BAD}"),
     "minor": ("△ minor", CAUTION),
+    "limit": ("△ limit", CAUTION),
     "supplied": ("✓ supplied", GOOD),
+    "planned": ("# planned", STUDY),
+}
+NOUNS = {"fault": "incident", "planned_outage": "outage", "relief": "relief"}
+# A status that speaks of a fault, as it is worded for the other kinds.
+STATUSES = {
+    ("planned_outage", "restored"): "work under way",
+    ("planned_outage", "partly_restored"): "work under way",
+    ("planned_outage", "repaired"): "work over",
+    ("relief", "restored"): "relieved",
+    ("relief", "repaired"): "may return",
 }
 NO_REASON = "no reason given"
 CRITERIA_NAMES = {
@@ -43,6 +54,18 @@ def load(customers: int, kw: float) -> str:
     return f"{count(customers, 'customer')}, {kw:,.0f} kW" if customers else f"{kw:,.0f} kW"
 
 
+def hours(length_h: float) -> str:
+    whole, minutes = divmod(round(length_h * 60), 60)
+    return " ".join(
+        [f"{whole:,} h"] * bool(whole) + [f"{minutes} min"] * bool(minutes or not whole)
+    )
+
+
+def name(incident: IncidentMessage) -> str:
+    """Name an incident by its kind, as "outage 3"."""
+    return f"{NOUNS[incident.kind]} {incident.id}"
+
+
 def chance(probability: float) -> str:
     """Word a probability, so that rounding never makes a place look ruled out, or certain."""
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
@@ -61,12 +84,18 @@ def places(where: Sequence[Place], shown: int = 3) -> str:
     return some([place.element for place in where], shown)
 
 
-def clock(moment: datetime) -> str:
-    return f"{moment.astimezone():%H:%M:%S}"
+def running(incident: IncidentMessage) -> str:
+    """Word how long an incident has run, or how long it is until an outage starts."""
+    start = incident.work.start if incident.work else None
+    seconds = int((datetime.now(UTC) - (start or incident.opened_at)).total_seconds())
+    if incident.status != "scheduled" or seconds >= 0:
+        return _elapsed(max(seconds, 0))
+    minutes = -seconds // 60 + 1
+    away = f"{minutes}m" if minutes < 120 else f"{minutes // 60}h"
+    return f"in {away if minutes < 2880 else f'{minutes // 1440}d'}"
 
 
-def since(moment: datetime) -> str:
-    seconds = max(int((datetime.now(UTC) - moment).total_seconds()), 0)
+def _elapsed(seconds: int) -> str:
     if seconds >= 86400:
         return f"{seconds // 86400}d {seconds // 3600 % 24}h"
     if seconds >= 36000:
@@ -82,14 +111,19 @@ def status(incident: IncidentMessage) -> Text:
     if accepted := incident.accepted:
         return text((f"switching {len(accepted.progress.done)}/{len(accepted.plan.steps)}", ACCENT))
     styles = {"restored": GOOD, "repaired": GOOD, "proposed": f"bold {CAUTION}", "planning": QUIET}
-    return text((incident.status.replace("_", " "), styles.get(incident.status, CAUTION)))
+    words = STATUSES.get((incident.kind, incident.status), incident.status.replace("_", " "))
+    return text((words, (styles | {"scheduled": QUIET}).get(incident.status, CAUTION)))
 
 
-def whereabouts(incident: IncidentMessage) -> str:
+def whereabouts(incident: IncidentMessage, shown: int = 2) -> str:
+    if incident.work:
+        return f"work on {places(incident.work.places, shown)}"
+    if incident.kind == "relief":
+        return f"relief of {places(incident.strained, shown)}"
     if incident.confirmed:
-        return places(incident.confirmed, 2)
+        return places(incident.confirmed, shown)
     if incident.repaired and not incident.faults:
-        return f"{places(incident.repaired, 2)}, repaired"
+        return f"{places(incident.repaired, shown)}, repaired"
     return f"past {some([trip.switch for trip in incident.trips], 2)}" if incident.trips else ""
 
 
@@ -97,6 +131,10 @@ def promise(plan: Plan) -> str:
     if not plan.steps:
         return "needs no switching"
     effort = f"{count(len(plan.steps), 'step')}, {plan.minutes:g} min"
+    if plan.work:
+        return f"isolates the work in {effort}"
+    if RELIEF in plan.labels:
+        return f"{'eases' if plan.shed else 'relieves'} the network in {effort}"
     if plan.restored_customers:
         return f"restores {count(plan.restored_customers, 'customer')} in {effort}"
     if plan.restored_kw:
@@ -106,7 +144,9 @@ def promise(plan: Plan) -> str:
     return f"{'returns to normal' if RETURN_TO_NORMAL in plan.labels else 'moves load'} in {effort}"
 
 
-def effect(steps: Sequence[Step], index: int, *, brief: bool = False) -> str:
+def effect(
+    steps: Sequence[Step], index: int, *, brief: bool = False, for_work: bool = False
+) -> str:
     step, before = steps[index], steps[index - 1] if index else None
     customers = step.restored_customers - (before.restored_customers if before else 0)
     kw = step.restored_kw - (before.restored_kw if before else 0)
@@ -119,6 +159,8 @@ def effect(steps: Sequence[Step], index: int, *, brief: bool = False) -> str:
         if brief:  # what must not be cut off comes first
             return f"{held.removeprefix('makes a ')}: next at once"
         effects.append(f"{held}: next step at once")
+    if step.purpose == "isolate" and for_work:
+        return "; ".join(effects) or "isolates the work"
     return "; ".join(effects) or PREPARES[step.purpose]
 
 
@@ -128,9 +170,9 @@ def left_dark(dark: DarkLoad) -> str:
 
 
 def critical_load(critical: CriticalLoad) -> str:
-    name = critical.label or f"node {critical.node}"
+    who = critical.label or f"node {critical.node}"
     back = "stays dark" if critical.minutes is None else f"is back at minute {critical.minutes:g}"
-    return f"{name} {back}"
+    return f"{who} {back}"
 
 
 def outage(plan: Plan) -> str:

@@ -1,6 +1,7 @@
 """A control centre for tests: a real service and broker, a field, and dashboards to sit at."""
 
 import asyncio
+import re
 import threading
 import time
 from contextlib import ExitStack, asynccontextmanager, closing
@@ -16,14 +17,14 @@ from adapters.runtime.wiring import open_service
 from dss import PlanSettings
 from dss.grid.elements import Element
 from dss.live.protocol import topics
-from dss.live.state.settings import Settings
+from dss.live.state.settings import LiveSettings, Settings
 from simulator.conditions import Conditions
 from simulator.simulation import FieldSimulation
 from tui.app import Dashboard
 from tui.dialogs.confirm import Confirm
 from tui.model.client import Client
 
-SMALL, WIDE = (80, 24), (200, 50)
+SMALL, ROOMY, WIDE = (80, 24), (160, 45), (200, 50)
 PATIENCE_S = 60.0
 
 
@@ -32,9 +33,9 @@ def screen_text(app):
 
 
 class Centre:
-    def __init__(self, broker, network, folder, **plan):
+    def __init__(self, broker, network, folder, live=None, **plan):
         self.broker, self.network, self.area = broker, network, uuid4().hex[:6]
-        self._settings = Settings(plan=PlanSettings(**plan))
+        self._settings = Settings(plan=PlanSettings(**plan), live=LiveSettings(**live or {}))
         self.db = folder / f"{self.area}.db"
         self._field = Connection(broker, self.area, queues_offline=True)
         self._running = ExitStack()
@@ -72,6 +73,11 @@ class Centre:
 
     def act(self, by, request):
         self.publish(topics.below(topics.REQUESTS, by), request.model_dump_json())
+
+    def carry_out(self, steps):
+        for step in steps:
+            state = "open" if step.action == "open" else "closed"
+            self.report("switch", switch=step.switch, state=state, cause="command")
 
     def strike(self, *lines, confirmed=True):
         """What the field reports of faults on these lines. No crew follows."""
@@ -122,6 +128,15 @@ class Seat:
     async def see(self, *words):
         await self.until(lambda: all(map(self.text.__contains__, words)), words)
 
+    async def read(self, *sentences):
+        """Like `see`, for words that may be wrapped within the leftmost panel or a dialog."""
+
+        def flowing():
+            cells = (re.split("[│┃]+", line.strip()) for line in self.text.splitlines())
+            return " ".join(" ".join(row[1] for row in cells if row[2:]).split())
+
+        await self.until(lambda: all(map(flowing().__contains__, sentences)), sentences)
+
     async def see_no(self, words):
         await self.until(lambda: words not in self.text, f"{words!r} to go")
 
@@ -145,6 +160,16 @@ class Seat:
         await self.see(words)
         row, line = next(pair for pair in enumerate(self.text.split("\n")) if words in pair[1])
         await self.pilot.click(offset=(line.index(words), row))
+
+    async def full_list(self):
+        """Wait for the search to end, and return the chosen plan."""
+
+        def is_final():
+            incident = self.workspace.incident
+            return incident and incident.search and not incident.search.running
+
+        await self.until(is_final, "the full list")
+        return self.workspace.plan
 
     async def settled_plans(self):
         """A first plan from a rule may come ahead of the list."""

@@ -10,9 +10,8 @@ from dss.live.protocol import requests
 from dss.safety.verify import verify
 from tests.support.planning import altered
 from tests.support.town import town
-from tests.tui.centre import SMALL, Centre
+from tests.tui.centre import ROOMY, SMALL, Centre
 
-ROOMY = (160, 45)
 MANUAL = ["a1-a2@a1", "a1-a2@a2", "A-c1@c1", "c1-c2@c1", "c1-c2@c2", "A-d1@d1"]
 CLINIC = {"a4": {"priority": "critical", "label": "[b]Clinic[/b]"}}
 
@@ -30,15 +29,6 @@ async def with_crews(seat, count):
     await seat.answer("enter")
 
 
-async def full_list(seat):
-    def is_final():
-        incident = seat.workspace.incident
-        return incident and incident.search and not incident.search.running
-
-    await seat.until(is_final, "the full list")
-    return seat.workspace.plan
-
-
 def has_row(seat, *cells):
     lines = (" ".join(line.split()) for line in seat.text.splitlines())
     return any(" ".join(cells) in line for line in lines)
@@ -47,7 +37,7 @@ def has_row(seat, *cells):
 async def test_the_number_of_crews_is_changed_for_every_desk(staffed):
     staffed.strike("a1-a2")
     async with staffed.seat("Day desk") as seat, staffed.seat("Night desk") as other:
-        alone = await full_list(seat)
+        alone = await seat.full_list()
         await other.press("C")
         await other.see("At present: 1 crew.")
         await with_crews(seat, "x2")
@@ -62,7 +52,7 @@ async def test_the_number_of_crews_is_changed_for_every_desk(staffed):
 async def test_a_study_tries_other_crews_and_leaves_the_live_number(staffed):
     staffed.strike("a1-a2")
     async with staffed.seat(size=ROOMY) as seat:
-        await full_list(seat)
+        await seat.full_list()
         await seat.press("s")
         await with_crews(seat, "2")
         await seat.see("Tried: 2 crews", "crew 2")
@@ -75,7 +65,7 @@ async def test_a_study_tries_other_crews_and_leaves_the_live_number(staffed):
 async def test_a_plan_shows_its_schedule_and_its_outage(staffed, size):
     staffed.strike("a1-a2")
     async with staffed.seat(size=size) as seat:
-        plan = await full_list(seat)
+        plan = await seat.full_list()
         await seat.press("2")
         await seat.see("[b]Clinic[/b] is back at minute 2", "After")
         assert has_row(seat, "2", "2", "close", "a4-b3@a4", "remote", "1", "restores 200 customers")
@@ -91,7 +81,7 @@ async def test_a_plan_shows_its_schedule_and_its_outage(staffed, size):
 async def test_a_remote_plan_says_what_it_leaves_to_the_repair_crew(staffed):
     staffed.strike("a1-a2")
     async with staffed.seat(size=ROOMY) as seat:
-        await full_list(seat)
+        await seat.full_list()
         remote = next(plan for plan in seat.workspace.plans if plan.left_to_isolate)
         seat.workspace.choose_plan(remote.id)
         await seat.press("3")
@@ -105,7 +95,7 @@ async def test_a_joint_plan_is_worked_out_of_order_and_its_sheet_still_verifies(
     staffed.strike("a1-a2", "c1-c2")
     async with staffed.seat(size=ROOMY) as seat:
         await seat.until(lambda: seat.workspace.incident and seat.workspace.incident.planned_with)
-        plan = await full_list(seat)
+        plan = await seat.full_list()
         await seat.press("2", "a")
         await seat.answer()
         await seat.see("next 1", "#1 line a1-a2", "#2 line c1-c2", "; also")
@@ -141,9 +131,7 @@ async def test_the_return_to_normal_says_whom_it_interrupts_and_what_crews_it_ne
     with Centre(dashboard_broker, network, tmp_path, crews=2, parallels="never") as centre:
         centre.strike("a1-a2")
         async with centre.seat(size=ROOMY) as seat:
-            for step in (await full_list(seat)).steps:
-                state = "open" if step.action == "open" else "closed"
-                centre.report("switch", switch=step.switch, state=state, cause="command")
+            centre.carry_out((await seat.full_list()).steps)
             centre.report("fault", line="a1-a2", state="repaired")
             await seat.press("2")
             await seat.see("returns to normal", "Interrupts: 400 customers")
@@ -158,18 +146,20 @@ async def test_the_return_to_normal_says_whom_it_interrupts_and_what_crews_it_ne
 async def test_a_plan_that_was_rejected_before_says_so(staffed):
     staffed.strike("a1-a2")
     async with staffed.seat() as seat:
-        plan = await full_list(seat)
+        plan = await seat.full_list()
         plan = plan.model_copy(update={"rejections": 3, "extra_crews": 1})
         message = seat.workspace.incident.model_copy(update={"plans": [plan], "revision": 99})
         staffed.publish("incidents/1", message.model_dump_json())
         await seat.press("2")
         await seat.see("Rejected before: 3 times", "Needs 1 more crew")
+        await seat.press("3")
+        await seat.until(lambda: has_row(seat, "Extra crews", "┃1 more"))
 
 
 async def test_the_chart_of_the_search_plots_one_phase(staffed):
     staffed.strike("a1-a2")
     async with staffed.seat(size=ROOMY) as seat:
-        await full_list(seat)
+        await seat.full_list()
         phases = {each.phase for each in seat.workspace.incident.search.history}
         assert phases > {"outage"}
         await seat.press("4")
@@ -179,7 +169,7 @@ async def test_the_chart_of_the_search_plots_one_phase(staffed):
 async def test_a_wait_for_a_crew_is_told_without_an_alarm(staffed):
     staffed.strike("a1-a2")
     async with staffed.seat() as seat:
-        plan = await full_list(seat)
+        plan = await seat.full_list()
         staffed.act("Night desk", requests.Accept(incident="1", plan=plan.id))
         staffed.strike("A-d1")
         await seat.see("2 incidents")

@@ -14,7 +14,7 @@ from dss.live.protocol.requests import Request
 from dss.validation import printable
 from tui import wording
 from tui.dialogs.confirm import Confirm, Objection
-from tui.dialogs.picker import Picker
+from tui.dialogs.picker import Picker, SeveralPicker
 from tui.model.client import NO_ANSWER
 from tui.model.network_index import Kind, Ref
 from tui.model.shown_state import ShownState
@@ -53,11 +53,21 @@ class Context:
         suggested: Sequence[Ref],
         then: Callable[[Ref], None],
     ) -> None:
+        self._ask(Picker(heading, self.shown, kinds, self._offered(suggested)), then)
+
+    def pick_several(
+        self, heading: str, kinds: Collection[Kind], then: Callable[[list[Ref]], None]
+    ) -> None:
+        picker = SeveralPicker(heading, self.shown, kinds, self._offered(()))
+        self._ask(picker, lambda ref: then(list(dict.fromkeys((*picker.marked, ref)))))
+
+    def _offered(self, suggested: Sequence[Ref]) -> list[Ref]:
         """What the cursor is on is offered first."""
         pointed = self.view.pointed()
         near = self.shown.network.related(pointed) if isinstance(pointed, Ref) else []
-        offered = [*near, *suggested]
-        picker = Picker(heading, self.shown, kinds, offered)
+        return [*near, *suggested]
+
+    def _ask(self, picker: Picker, then: Callable[[Ref], None]) -> None:
         self.app.push_screen(
             picker, lambda ref: then(ref) if ref and ref in self.shown.network else None
         )
@@ -72,6 +82,7 @@ class Context:
         *,
         objection: Objection = lambda: None,
         fields: Sequence[Widget] = (),
+        then: Callable[[], None] = lambda: None,
     ) -> None:
         """Ask, then send. `request` gets the answer's key, and uses only what the dialog showed."""
         client = self.workspace.client
@@ -87,6 +98,7 @@ class Context:
                 self.tell(f"refused: {reply.refused}", "error")
             else:
                 self.tell(done)
+                then()
 
         dialog = Confirm(heading, body, answers, any_objection, fields)
         dialog.frame.border_subtitle = text(f"journalled as {client.dispatcher}")

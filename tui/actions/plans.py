@@ -1,6 +1,6 @@
 """Decisions about plans. Each acts on the plan that its dialog showed, or not at all."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 
 from rich.text import Text
@@ -11,7 +11,7 @@ from dss.live.protocol import requests
 from dss.live.protocol.messages import IncidentMessage
 from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan
-from tui import describe, schedule, wording
+from tui import describe, schedule, wording, work
 from tui.actions.context import Context
 from tui.dialogs.confirm import Confirm
 from tui.dialogs.weights import Sliders
@@ -43,10 +43,11 @@ def accept(context: Context) -> None:
     body += [shared_with(incident)] if incident.planned_with else []
     if incident.faults != incident.confirmed:
         body.append(text(("The fault's place is suspected, not confirmed.", CAUTION)))
-    body += [*waits_for_crews(incident), *pressing(plan), Text()]
-    body += [*_steps(incident, plan, context.shown), Text(), *figures(plan)]
+    body += [*waits_for_crews(incident), *pressing(plan, context.workspace.clock)]
+    body += [*work.outlook(incident, plan), Text(), *_steps(incident, plan, context.shown), Text()]
+    body += [*work.safety(incident, plan), *figures(plan)]
     context.confirm(
-        f"Accept plan {plan.id} for incident {incident.id}, revision {incident.revision}?",
+        f"Accept plan {plan.id} for {wording.name(incident)}, revision {incident.revision}?",
         body,
         {"y": "Accept"},
         lambda _: requests.Accept(incident=incident.id, plan=plan.id),
@@ -62,7 +63,7 @@ def reject(context: Context) -> None:
     words = "Stop the crew first: " if incident.accepted else ""
     words += "it will not be offered again, unless the situation changes"
     context.confirm(
-        f"{verb} plan {plan.id} for incident {incident.id}?",
+        f"{verb} plan {plan.id} for {wording.name(incident)}?",
         [text((wording.sentence(words), "bold")), Text(), *_steps(incident, plan, context.shown)],
         {"y": verb},
         lambda _: requests.Reject(incident=incident.id, plan=plan.id, reason=reason.value),
@@ -90,7 +91,11 @@ def confirm_step(context: Context) -> None:
     body = [
         text((f"{step.action.upper()} {name}", "bold")),
         text(f"The {device} on line {step.line} at node {step.node}{by_crew}."),
-        text(wording.sentence(f"it {wording.effect(plan.steps, number - 1)}")),
+        text(
+            wording.sentence(
+                f"it {wording.effect(plan.steps, number - 1, for_work=bool(plan.work))}"
+            )
+        ),
     ]
     if step.control == "remote":
         body.append(text(("A remote switch reports itself; confirm only if it has not.", CAUTION)))
@@ -135,7 +140,8 @@ def export(context: Context) -> None:
     incident, plan = _chosen(context)
     order = switching_order(context.workspace, incident, plan)
     kind = "study" if context.workspace.study else "order"
-    name = f"{kind}-{incident.id}-plan-{plan.id}-{datetime.now().astimezone():%Y%m%d-%H%M%S}"
+    now = context.workspace.clock.local(datetime.now(UTC))
+    name = f"{kind}-{incident.id}-plan-{plan.id}-{now:%Y%m%d-%H%M%S}"
     box = Input("".join(c if c.isalnum() or c == "." else "-" for c in name), compact=True)
 
     def write(answer: str | None) -> None:
@@ -192,7 +198,7 @@ def _steps(incident: IncidentMessage, plan: Plan, shown: ShownState) -> list[Tex
     titles = ("", "Min", "Do", "Switch", "By", "After", "For", "Effect")
     rows = [[text((title, QUIET)) for title in titles]]
     for number, step in enumerate(plan.steps, 1):
-        effect = wording.effect(plan.steps, number - 1, brief=is_joint)
+        effect = wording.effect(plan.steps, number - 1, brief=is_joint, for_work=bool(plan.work))
         if condition := schedule.in_place_first(progress, number):
             effect += f"; only {condition}"
         rows.append(

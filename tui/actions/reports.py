@@ -19,10 +19,11 @@ from tui.views.rules import rule_text
 def acknowledge(context: Context) -> None:
     pointed = context.view.pointed()
     alarms = [pointed] if isinstance(pointed, LogEntry) else context.shown.state.alarms[::-1]
+    at = context.workspace.clock.to_the_second
     context.confirm(
         f"Acknowledge {wording.count(len(alarms), 'alarm')}?",
         [
-            text((f"{wording.clock(a.time)} ", QUIET), f"#{a.incident} " * bool(a.incident), a.text)
+            text((f"{at(a.time)} ", QUIET), f"#{a.incident} " * bool(a.incident), a.text)
             for a in alarms
         ],
         {"y": "Acknowledge"},
@@ -189,11 +190,11 @@ def close_incident(context: Context) -> None:
     incident = context.workspace.incident
     assert incident
     context.confirm(
-        f"Close incident {incident.id}?",
+        f"Close {wording.name(incident)}?",
         [text("The switches stay as they are, and no return to normal will be offered.")],
         {"y": "Close it"},
         lambda _: requests.CloseIncident(incident=incident.id),
-        f"incident {incident.id} is closed",
+        f"{wording.name(incident)} is closed",
     )
 
 

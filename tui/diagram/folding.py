@@ -101,7 +101,12 @@ class Outline:
         network, shown, state = self._network, self._scene.shown, self._scene.shown.state
         passed = {s for s, reading in state.indicators.items() if reading == "passed"}
         switches = {*state.switches, *state.tags, *(state.indicators.keys() - passed)}
-        refs = [*refs, *shown.confirmed, *(Ref("switch", switch) for switch in switches)]
+        refs = [
+            *refs,
+            *shown.confirmed,
+            *shown.limits_ahead,
+            *(Ref("switch", switch) for switch in switches),
+        ]
         lines = {network.line_of(ref) for ref in refs if ref.kind != "node" and ref in network}
         passed_lines = {network.switches[s].line for s in passed if s in network.switches}
         passed_below: set[int] = set()
@@ -119,7 +124,7 @@ class Outline:
     def _is_border(self, row: int) -> bool:
         """Say whether a row is on the border of a suspect zone or a work zone."""
         network, shown = self._network, self._scene.shown
-        if not (shown.suspects or shown.work_zones):
+        if not (shown.suspects or self._scene.work_zones):
             return False
         line = network.lines[row]
         ends = (Ref("node", network.nodes[end].id) for end in (line.from_node, line.to_node))

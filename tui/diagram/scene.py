@@ -7,8 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from dss.restoration.plans import Step
+from dss.restoration.work import Work
 from tui.model.network_index import Ref
 from tui.model.shown_state import ShownState
+from tui.model.stages import work_of
 from tui.model.supply import ShownSupply
 from tui.model.workspace import Workspace
 from tui.styles import BAD, CAUTION, GOOD, LIVE, QUIET, STUDY
@@ -38,6 +40,15 @@ class Scene:
     steps: Sequence[Step] = ()
     previewed: Sequence[Step] = ()  # drawn as if they were done
     spotlight: Ref | None = None
+    work: Work | None = None  # of the outage on show, even before it is begun
+
+    @cached_property
+    def work_places(self) -> set[Ref]:
+        return set(map(Ref.of, self.work.places if self.work else ()))
+
+    @cached_property
+    def work_zones(self) -> set[Ref]:
+        return self.shown.work_zones | set(map(Ref.of, self.work.zone if self.work else ()))
 
     @cached_property
     def supply(self) -> ShownSupply:
@@ -66,7 +77,7 @@ class Scene:
             return Condition.FAULTED
         if ref in self.shown.suspects:
             return Condition.SUSPECT
-        return Condition.TAGGED if ref in self.shown.work_zones else None
+        return Condition.TAGGED if ref in self.work_zones else None
 
     def of_node(self, node: int) -> Condition:
         marking = self.marking(Ref("node", self.shown.network.nodes[node].id))
@@ -102,7 +113,9 @@ def scene_of(workspace: Workspace, step: int) -> Scene | None:
     for each in (incident, *shared):
         about += [Ref("switch", trip.switch) for trip in each.trips]
         about += [Ref.of(place) for place in (*each.confirmed, *each.repaired)]
+        about += map(Ref.of, each.work.places if each.work else each.strained)
         affected += each.affected_nodes
     steps = plan.steps if plan else []
     spotlight = Ref("switch", steps[step - 1].switch) if step else None
-    return Scene(shown, about, affected, steps, workspace.steps_until(step), spotlight)
+    work = work_of(incident, plan)
+    return Scene(shown, about, affected, steps, workspace.steps_until(step), spotlight, work)

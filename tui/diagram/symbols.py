@@ -14,7 +14,7 @@ from tui.styles import ALERT, BAD, CAUTION, KEY, QUIET, STUDY, text
 NAME_CELLS = 14
 RAISED = str.maketrans("0123456789,", "⁰¹²³⁴⁵⁶⁷⁸⁹˒")
 FAULT, PASSED, BAD_INDICATOR, UNKNOWN, TAG, OVERLOAD = "✗", "»", "!", "◇", "T", "▲"
-TIE, CONTINUED, CRITICAL = "▷", "…", "★"
+TIE, CONTINUED, CRITICAL, LIMIT_AHEAD, WORK = "▷", "…", "★", "△", "W"
 SWITCHES = {"closed": "●■", "open": "○□"}  # manual, remote
 TAG_STYLE = f"bold black on {STUDY}"
 
@@ -63,7 +63,8 @@ class Painter:
         if node.is_source:
             return Cell(f" SRC {name} ", f"bold black on {style}", ref)
         name += CRITICAL * (node.priority == "critical")
-        name += condition.value.mark
+        name += f" {WORK}" * (ref in self._scene.work_places) + condition.value.mark
+        name += LIMIT_AHEAD * (ref in self._scene.shown.limits_ahead and not self._scene.previewed)
         return Cell(name, "" if condition == Condition.DARK else f"bold {style}", ref)
 
     def _wire(self, node: int, length: int = 1) -> Cell:
@@ -91,6 +92,11 @@ class Painter:
             cells = [edge, Cell(f" {FAULT} ", ALERT, ref), edge]
         elif ref.id in self._overloaded and not self._scene.previewed:
             cells = [Cell(f"{half}{OVERLOAD}{half}", CAUTION, ref)]
+        elif ref in self._scene.shown.limits_ahead and not self._scene.previewed:
+            cells = [Cell(f"{half}{LIMIT_AHEAD}{half}", CAUTION, ref)]
+        elif ref in self._scene.work_places:
+            edge = Cell(half, stroke.style)
+            cells = [edge, Cell(WORK, f"bold {STUDY}", ref), Cell(stroke.mark + half, stroke.style)]
         else:
             cells = [Cell(half + stroke.mark + half, stroke.style, ref)]
         if far_end(inlet) in drawn and (near := self._switch(far_end(inlet))):
@@ -157,6 +163,8 @@ def legend() -> list[Text]:
         (BAD_INDICATOR, BAD, "bad indicator"),
         (TAG, TAG_STYLE, "tag"),
         (OVERLOAD, CAUTION, "overload"),
+        (LIMIT_AHEAD, CAUTION, "limit ahead"),
+        (WORK, f"bold {STUDY}", "planned work"),
         (CRITICAL, "", "critical load"),
         (TIE, "", "tie"),
         ("[+9]", "", "folded nodes"),

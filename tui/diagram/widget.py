@@ -194,7 +194,7 @@ def _title(workspace: Workspace, step: int) -> Text:
     if step and (plan := workspace.plan):
         words = f" PREVIEW: after step {step} of plan {plan.id} "
         return text((words, f"bold black on {CAUTION}"))
-    whose = f"Incident {workspace.incident.id}" if workspace.incident else "Network"
+    whose = wording.name(workspace.incident).capitalize() if workspace.incident else "Network"
     if workspace.study:
         return text(f"{whose} in the study")
     return text(f"{whose} as last heard" if workspace.client.stale else f"{whose} now")

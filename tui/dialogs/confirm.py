@@ -12,6 +12,7 @@ from textual.widget import Widget
 from textual.widgets import Button, Checkbox, Input
 
 from tui.dialogs.dialog import Dialog
+from tui.dialogs.typed_field import TypedField
 from tui.styles import BAD, text
 from tui.widgets.sheet import Sheet
 
@@ -51,7 +52,7 @@ class Confirm(Dialog[str]):
         self.set_class(bool(fields), "-has-fields")
         self.objected: str | None = None
         self.drawn_at: float | None = None
-        self._is_typed = any(isinstance(field, Input) for field in fields)
+        self._is_typed = any(isinstance(field, Input | TypedField) for field in fields)
 
     def compose(self) -> ComposeResult:
         with self.frame:
@@ -108,5 +109,8 @@ class Confirm(Dialog[str]):
 
     def _answer(self, key: str) -> None:
         self.review()
-        if not self.objected:
+        unread = [field for field in self.query(TypedField) if not field.is_read()]
+        if unread:
+            unread[0].insist()
+        elif not self.objected:
             self.action_finish(key)

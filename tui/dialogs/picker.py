@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from rich.text import Text
 from textual import on
 from textual.app import ComposeResult
+from textual.binding import Binding
 from textual.widgets import Input
 
 from dss.live.protocol.messages import FaultZone
@@ -42,6 +43,9 @@ class Picker(Dialog[Ref]):
 
     def on_input_changed(self) -> None:
         self.rows.rewind()
+        self._search()
+
+    def _search(self) -> None:
         if wanted := self.box.value.strip():
             found = self._shown.network.search(wanted, LISTED, self._kinds)
             self.rows.show(found, empty="Nothing has that name.")
@@ -58,6 +62,34 @@ class Picker(Dialog[Ref]):
         shown = self._shown
         state = describe.state(ref, shown, shown.supply)
         return [describe.named(ref, shown), describe.kind(ref, shown), state]
+
+
+class SeveralPicker(Picker):
+    """A picker in which Tab marks more things, to be taken along with the one that is chosen."""
+
+    BINDINGS = [Binding("tab", "mark", priority=True)]
+
+    def __init__(
+        self, heading: str, shown: ShownState, kinds: Collection[Kind], suggested: Sequence[Ref]
+    ) -> None:
+        super().__init__(heading, shown, kinds, suggested)
+        self.marked: list[Ref] = []
+        self.frame.border_subtitle = text(("Tab", KEY), " mark several  ", KEYS)
+
+    def action_mark(self) -> None:
+        self._search()  # the last letters may not have been looked up yet
+        if ref := self.rows.current:
+            is_new = ref not in self.marked
+            self.marked = [each for each in self.marked if each != ref] + [ref] * is_new
+            self._suggested = list(dict.fromkeys((ref, *self.marked, *self._suggested)))
+            self.box.clear()
+            marked = f" Marked: {wording.some(self.marked, 2)}" * bool(self.marked)
+            self.frame.border_title = text(self.heading, marked)
+            self.rows.show(self._suggested, at=ref, stamp=self.marked)
+
+    def _row(self, ref: Ref) -> list[str | Text]:
+        name, *rest = super()._row(ref)
+        return [text(("✓ " * (ref in self.marked), KEY), name), *rest]
 
 
 class ZonePicker(Dialog[FaultZone]):

@@ -12,6 +12,7 @@ from typing import Literal, NamedTuple
 from dss.grid.elements import Place, Priority, SwitchKind
 from dss.live.protocol.messages import NetworkMessage
 from dss.validation import printable
+from tui.model.clock import zone_named
 
 Kind = Literal["node", "line", "switch"]
 KINDS: tuple[Kind, ...] = ("node", "line", "switch")
@@ -83,6 +84,7 @@ class IndexedSwitch(NamedTuple):
 class NetworkIndex:
     def __init__(self, message: NetworkMessage) -> None:
         self.name, self.min_voltage_pu = message.name, message.min_voltage_pu
+        self.zone = zone_named(message.time_zone)
         self.own_min_voltage_pu = message.own_min_voltage_pu
         self.nodes = [IndexedNode(*row) for row in message.nodes]
         self.lines = [IndexedLine(*row) for row in message.lines]

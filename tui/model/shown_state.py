@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, get_args
 
-from dss.live.protocol.messages import IncidentMessage, StateMessage
+from dss.live.protocol.messages import DangerMessage, IncidentMessage, StateMessage
 from dss.restoration.plans import Plan
 from tui.model.network_index import NetworkIndex, Ref
 from tui.model.supply import ShownSupply
 
 MAJOR_CUSTOMERS = 1000
-Severity = Literal["critical", "major", "minor", "supplied"]
+Severity = Literal["critical", "major", "minor", "limit", "supplied", "planned"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +41,21 @@ class ShownState:
         return {Ref.of(place) for tag in self.state.tags.values() for place in tag.keeps_dead}
 
     @cached_property
+    def limits_ahead(self) -> dict[Ref, DangerMessage]:
+        """Return the warning for each place that will soon pass a limit."""
+        warnings = (each for each in self.state.dangers if each.kind == "limit_ahead")
+        return {Ref.of(place): each for each in warnings for place in each.places}
+
+    @cached_property
+    def outages(self) -> list[IncidentMessage]:
+        return [each for each in self.incidents.values() if each.kind == "planned_outage"]
+
+    @cached_property
+    def is_dark_only_for_work(self) -> bool:
+        planned = {node for each in self.outages for node in each.dark_nodes}
+        return planned.issuperset(self.state.dark_nodes)
+
+    @cached_property
     def supply(self) -> ShownSupply:
         return ShownSupply(self.network, self.state)
 
@@ -49,7 +64,7 @@ class ShownState:
         state = self.state
         switches = (Ref("switch", s) for s in (*state.tags, *state.switches, *state.indicators))
         overloads = (Ref("line", each.line) for each in state.overloads)
-        refs = dict.fromkeys((*sorted(self.confirmed), *switches, *overloads))
+        refs = dict.fromkeys((*sorted(self.confirmed), *switches, *overloads, *self.limits_ahead))
         return [ref for ref in refs if ref in self.network]
 
 
@@ -61,21 +76,28 @@ def plans_of(incident: IncidentMessage | None) -> list[Plan]:
 
 
 def needs_decision(incident: IncidentMessage) -> bool:
-    return not incident.accepted and any(plan.steps for plan in incident.plans)
+    """Say whether plans wait to be accepted. Those of a scheduled outage are only a preview."""
+    is_open = not incident.accepted and incident.status != "scheduled"
+    return is_open and any(plan.steps for plan in incident.plans)
 
 
 def severity(incident: IncidentMessage) -> Severity:
-    if not incident.dark_nodes:
-        return "supplied"
+    """Return how bad it is. Load that is off for planned work is no emergency."""
+    if incident.kind != "fault" or not incident.dark_nodes:
+        if incident.stage == "relieving" or (incident.fails and incident.status != "scheduled"):
+            return "limit"
+        return "planned" if incident.kind == "planned_outage" else "supplied"
     if incident.dark_priority == "critical":
         return "critical"
     is_major = incident.dark_priority == "high" or incident.dark_customers >= MAJOR_CUSTOMERS
     return "major" if is_major else "minor"
 
 
-def _severity_order(incident: IncidentMessage) -> tuple[int, int, float, float]:
+def _severity_order(incident: IncidentMessage) -> tuple[int, float, int, float, float]:
+    start = incident.work.start if incident.work and incident.status == "scheduled" else None
     return (
         get_args(Severity).index(severity(incident)),
+        start.timestamp() if start else 0.0,
         -incident.dark_customers,
         -incident.dark_kw,
         incident.opened_at.timestamp(),
@@ -83,4 +105,6 @@ def _severity_order(incident: IncidentMessage) -> tuple[int, int, float, float]:
 
 
 def worst_undecided(shown: ShownState) -> IncidentMessage | None:
-    return next(filter(needs_decision, shown.by_severity), None)
+    """Return the incident to decide on first. Planned work waits for all else."""
+    waiting = filter(needs_decision, shown.by_severity)
+    return min(waiting, key=lambda each: each.kind == "planned_outage", default=None)

@@ -5,6 +5,7 @@ from dss.live.protocol.messages import IncidentMessage
 from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan, Step
 from tui.model.client import Client
+from tui.model.clock import Clock
 from tui.model.shown_state import ShownState, plans_of
 from tui.model.study import StudyMode
 
@@ -20,6 +21,11 @@ class Workspace:
     @property
     def shown(self) -> ShownState | None:
         return self.study.stage.shown if self.study else self.client.shown
+
+    @property
+    def clock(self) -> Clock:
+        shown = self.client.shown
+        return Clock(shown.network.zone if shown else None)
 
     @property
     def incident(self) -> IncidentMessage | None:

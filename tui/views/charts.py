@@ -4,15 +4,23 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 
 from dss.live.protocol.messages import Flows
+from tui.model.loading_ahead import LoadingAhead, loading_ahead
 from tui.model.meter import Meter
 from tui.model.supply import positions_after
 from tui.model.workspace import Workspace
 from tui.styles import KEY, text
 from tui.views.view import View
-from tui.widgets.chart import Chart, draw_loading, draw_restored, draw_search, draw_voltage
+from tui.widgets.chart import (
+    Chart,
+    draw_ahead,
+    draw_loading,
+    draw_restored,
+    draw_search,
+    draw_voltage,
+)
 from tui.widgets.panel import Pressed
 
-CHARTS = ("restored", "voltage", "loading", "search")
+CHARTS = ("ahead", "restored", "voltage", "loading", "search")
 
 
 class ChartsView(View, can_focus=True):
@@ -27,8 +35,8 @@ class ChartsView(View, can_focus=True):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.charts = {name: Chart(id=name) for name in CHARTS}
-        self._meter, self._current = Meter(workspace.client, whole_feeders=True), 0
-        self.charts[CHARTS[0]].add_class("-current")
+        self._meter = Meter(workspace.client, whole_feeders=True)
+        self._chosen: str | None = None
 
     def compose(self) -> ComposeResult:
         yield from self.charts.values()
@@ -37,9 +45,9 @@ class ChartsView(View, can_focus=True):
         self.screen.set_focus(self, scroll_visible=False)
 
     def action_turn(self, by: int) -> None:
-        self._current = (self._current + by) % len(CHARTS)
-        for index, chart in enumerate(self.charts.values()):
-            chart.set_class(index == self._current, "-current")
+        names, current = self._on_offer(loading_ahead(self.workspace))
+        self._chosen = names[(names.index(current) + by) % len(names)]
+        self.show()
 
     def action_press(self, key: str) -> None:
         self.post_message(Pressed(key))
@@ -52,11 +60,19 @@ class ChartsView(View, can_focus=True):
         shown, incident, plan = workspace.shown, workspace.incident, workspace.plan
         flows = self._end_state()
         is_wide = self.screen.has_class("-wide")
-        for number, (name, chart) in enumerate(self.charts.items(), 1):
-            if not chart.is_due(incident, plan, name in ("voltage", "loading") and flows):
+        subject, clock = loading_ahead(workspace), workspace.clock
+        names, current = self._on_offer(subject)
+        for name, chart in self.charts.items():
+            chart.set_class(name == current, "-current")
+            chart.set_class(name not in names, "-idle")
+        for number, name in enumerate(names, 1):
+            chart, title = self.charts[name], name.capitalize()
+            own = {"voltage": flows, "loading": flows, "ahead": clock}.get(name)
+            if not chart.is_due(incident, plan, own):
                 continue
-            title = name.capitalize()
-            if not (shown and incident and plan):
+            if name == "ahead" and subject:
+                title = draw_ahead(chart, subject, clock)
+            elif not (shown and incident and plan):
                 chart.say("There is no plan at present.")
             elif name == "restored":
                 title = draw_restored(chart, plan, workspace.plans)
@@ -70,8 +86,17 @@ class ChartsView(View, can_focus=True):
             else:
                 title = f"The most loaded lines after plan {plan.id}"
                 draw_loading(chart, shown, flows)
-            others = text(("↑↓", KEY), f" chart {number} of {len(CHARTS)}  ")
+            others = text(("↑↓", KEY), f" chart {number} of {len(names)}  ")
             chart.caption(title, text("" if is_wide else others, ("←→", KEY), " other plans"))
+
+    def _on_offer(self, subject: LoadingAhead | None) -> tuple[tuple[str, ...], str]:
+        """Return the charts in their order, and the one that a small screen shows."""
+        ahead, *others = CHARTS
+        names = tuple(others)
+        if subject:
+            comes_first = subject.is_telling or not self.workspace.plan
+            names = (ahead, *others) if comes_first else (*others, ahead)
+        return names, self._chosen if self._chosen in names else names[0]
 
     def _end_state(self) -> Flows | None:
         """Return the flows of the feeders that the plan touches, once it is carried out."""

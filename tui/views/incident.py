@@ -8,25 +8,29 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 
 from dss.restoration.plans import Plan
-from tui import wording
+from tui import ahead, wording
 from tui.diagram.symbols import legend
 from tui.diagram.widget import Diagram
 from tui.facts import facts, plan_notes, pressing
+from tui.model.loading_ahead import loading_ahead
 from tui.model.network_index import Ref
 from tui.model.workspace import Workspace
 from tui.styles import text
 from tui.views.view import Pointed, View
+from tui.widgets.chart import Chart, draw_ahead
 from tui.widgets.rows import Column, Rows
 from tui.widgets.sheet import Sheet
 from tui.widgets.step_rows import StepRows
 from tui.widgets.tables import IncidentRows, LogRows
 
+ROWS_FOR_PLOT = 38
 PLAN_COLUMNS = (
     Column("Plan", 6),
     Column(">Outage", 7),
-    Column(">Customers", 9),
+    Column(">Cust.", 6),
     Column(">Steps", 5),
     Column(">Min", 4),
+    Column("Holds", 7),
     Column("Best for", 10, grows=1),
 )
 
@@ -37,13 +41,14 @@ class IncidentView(View):
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
         self.incidents, self.facts = IncidentRows(workspace, "when-wide"), Sheet(id="facts")
-        self.events = LogRows(id="events", classes="when-wide")
+        self.events = LogRows(workspace, id="events", classes="when-wide")
         self.diagram, self.steps = Diagram(workspace), StepRows(workspace)
         self.plans: Rows[Plan] = Rows(
-            PLAN_COLUMNS, _plan_row, lambda plan: plan.id, id="ranking", classes="when-wide"
+            PLAN_COLUMNS, self._plan_row, lambda plan: plan.id, id="ranking", classes="when-wide"
         )
         self.legend = Sheet(id="legend", classes="when-wide")
         self.legend.can_focus = False
+        self.ahead = Chart(id="ahead")
 
     def compose(self) -> ComposeResult:
         with Vertical(id="about"):
@@ -54,17 +59,19 @@ class IncidentView(View):
         with Vertical(id="work"):
             yield self.diagram
             yield self.legend
+            yield self.ahead
             yield self.steps
 
     def show(self) -> None:
         workspace, incident, plan = self.workspace, self.workspace.incident, self.workspace.plan
         is_wide = self.screen.has_class("-wide")
-        notes = (plan_notes if is_wide else pressing)(plan) if plan else []
+        notes = (plan_notes if is_wide else pressing)(plan, workspace.clock) if plan else []
         self.facts.show(facts(workspace) + notes)
         self.facts.caption(self._headline())
         empty = "Nothing has been tried yet." if workspace.study else "No incident is open."
         self.diagram.follow(workspace.previewed, empty)
         self.steps.follow()
+        self._plot_ahead(has_room=is_wide and self.size.height >= ROWS_FOR_PLOT)
         if is_wide:
             self.incidents.follow()
             self.incidents.caption("Incidents")
@@ -87,20 +94,26 @@ class IncidentView(View):
     def _choose_plan(self) -> None:
         self.workspace.choose_plan(self.plans.current.id if self.plans.current else None)
 
+    def _plot_ahead(self, *, has_room: bool) -> None:
+        subject = loading_ahead(self.workspace)
+        self.ahead.display = has_room and bool(subject and subject.is_telling)
+        if subject and self.ahead.is_due(subject, self.workspace.clock):
+            self.ahead.caption(draw_ahead(self.ahead, subject, self.workspace.clock))
+
+    def _plan_row(self, plan: Plan) -> list[str | Text]:
+        outage = "–" if plan.outage_cost is None else f"{plan.outage_cost:,.0f}"
+        figures = (outage, f"{plan.restored_customers:,}", str(len(plan.steps)))
+        merits = ahead.merits(plan, self.workspace.clock)
+        return [plan.id, *figures, f"{plan.minutes:g}", ahead.held_for(plan), merits]
+
     def _headline(self) -> Text:
         if (incident := self.workspace.incident) is None:
             return text("Study" if self.workspace.study else "Incident")
-        parts = [text(f"Incident {incident.id}"), wording.severity(incident)]
+        parts = [text(wording.name(incident).capitalize()), wording.severity(incident)]
         parts.append(wording.status(incident))
         if not self.workspace.study:
-            parts.append(text(wording.since(incident.opened_at)))
+            parts.append(text(wording.running(incident)))
         return Text(" · ").join(parts)
-
-
-def _plan_row(plan: Plan) -> list[str | Text]:
-    outage = "–" if plan.outage_cost is None else f"{plan.outage_cost:,.0f}"
-    figures = (outage, f"{plan.restored_customers:,}", str(len(plan.steps)))
-    return [plan.id, *figures, f"{plan.minutes:g}", ", ".join(plan.labels)]
 
 
 @functools.cache

@@ -33,7 +33,7 @@ class LogView(View):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.entries, self.whole = LogRows(id="entries"), Sheet(id="whole")
+        self.entries, self.whole = LogRows(workspace, id="entries"), Sheet(id="whole")
         self.box = SearchBox(self.entries, "/ filters: words, -word, #incident, alarm")
         self._filtered: Memo[object] = Memo()
 
@@ -57,5 +57,6 @@ class LogView(View):
                 f"{share}{wording.count(len(log), 'live event')}, the newest first"
             )
         entry = self.entries.current
-        when = f"{entry.time.astimezone():%Y-%m-%d %H:%M:%S} {entry.kind}: " if entry else ""
+        local = self.workspace.clock.local
+        when = f"{local(entry.time):%Y-%m-%d %H:%M:%S %Z} {entry.kind}: " if entry else ""
         self.whole.show([text((when, QUIET), event_text(entry))] if entry else [])

@@ -26,14 +26,14 @@ class Overview(View):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self.incidents, self.alarms = IncidentRows(workspace), LogRows(id="alarms")
+        self.incidents, self.alarms = IncidentRows(workspace), LogRows(workspace, id="alarms")
         self.watched: Rows[Watched] = Rows(
             (Column("Place", 9, grows=1), Column("State", 11, grows=2)),
             lambda row: (row[0].id, row[1]),
             lambda row: row[0],
             id="watched",
         )
-        self.diagram, self.recent = Diagram(workspace), LogRows(id="recent")
+        self.diagram, self.recent = Diagram(workspace), LogRows(workspace, id="recent")
 
     def compose(self) -> ComposeResult:
         with Vertical(id="lists"):
@@ -93,6 +93,7 @@ class Overview(View):
             )
             for each in shown.state.overloads
         ]
+        rows += [(ref, text(("△ limit ahead", CAUTION))) for ref in shown.limits_ahead]
         return rows + [
             (Ref("switch", switch), text(("T ", STUDY), tag.reason or wording.NO_REASON))
             for switch, tag in shown.state.tags.items()

@@ -11,11 +11,11 @@ from textual.containers import Horizontal, Vertical
 
 from dss.restoration.plans import CriticalLoad, Plan
 from dss.restoration.settings import CRITERIA, Weights
-from tui import schedule, wording
+from tui import ahead, schedule, wording, work
 from tui.diagram.widget import Diagram
 from tui.facts import plan_notes
 from tui.model.workspace import Workspace
-from tui.styles import CAUTION, GOOD, KEY, QUIET, text
+from tui.styles import BAD, CAUTION, GOOD, KEY, QUIET, text
 from tui.views.view import View
 from tui.widgets.chart import Chart, draw_restored
 from tui.widgets.panel import Memo, Pressed, clickable, fitted
@@ -85,8 +85,9 @@ class PlansView(View):
         self.matrix.show(list(self._lines(drawn, chosen, workspace.shown.state.weights, width)))
         some = f", {first + 1} to {first + fitting} of {len(plans)}" * (fitting < len(plans))
         keys = text(("←→", KEY), " choose  ", ("Enter", KEY), " steps")
-        self.matrix.caption(f"Plans for incident {incident.id}{some}", keys)
-        self.notes.show(plan_notes(chosen))
+        self.matrix.caption(f"Plans for {wording.name(incident)}{some}", keys)
+        notes = (*work.outlook(incident, chosen), *plan_notes(chosen, workspace.clock))
+        self.notes.show([*notes, *work.safety(incident, chosen)])
         self.notes.caption(f"Plan {chosen.id}: {', '.join(chosen.labels)}")
 
     def _lines(
@@ -95,7 +96,7 @@ class PlansView(View):
         critical = {each.node: each for plan in (chosen, *plans) for each in plan.critical_loads}
         listed = sorted(critical.values(), key=lambda each: (-each.kw, each.node))[:CRITICAL_ROWS]
         columns = [self._column(plan, plan is chosen, weights, listed, width - 1) for plan in plans]
-        for rows in zip(*columns, strict=True):
+        for rows in zip(*columns, strict=True):  # a row with no cell for any plan is left out
             for index, cells in enumerate(zip_longest(*(row[1] for row in rows), fillvalue="")):
                 line = fitted(text((rows[0][0] * (index == 0), QUIET)), LABEL_WIDTH)
                 for plan, cell in zip(plans, cells, strict=True):
@@ -125,13 +126,19 @@ class PlansView(View):
         heading.stylize("bold black on cyan" if is_chosen else "bold")
         is_dark = bool(plan.unserved_kw or plan.unserved_customers)
         dark = f"{plan.unserved_kw:,.0f} kW" if is_dark else "nothing"
-        is_timed = plan.outage_cost is not None
+        is_timed, fails, clock = plan.outage_cost is not None, plan.fails, self.workspace.clock
+        emergencies = (f"{use.line}, {wording.hours(use.hours)}" for use in plan.emergency)
         rows: list[Row] = [
             ("Rank and plan", [heading]),
             (
                 "Outage cost",
                 cell(f"{plan.outage_cost:,.0f}", " kWh", "bold") if is_timed else cell("–"),
             ),
+            ("Holds for", [ahead.held_for(plan)]),
+            ("Fails", cell(ahead.when(fails, clock), f" at {fails.element}", BAD) if fails else []),
+            ("Fails at", wrapped(text((fails.element, BAD))) if fails and not is_roomy else []),
+            ("Must also", wrapped(text((ahead.to_shed(plan.shed), BAD))) if plan.shed else []),
+            ("Emergency rating", wrapped(*(text((use, CAUTION)) for use in emergencies))),
             ("Customer-minutes", cell(f"{plan.customer_minutes:,.0f}" if is_timed else "–")),
             ("Cust. interrupted", cell(f"{plan.interrupted_customers:,}" if is_timed else "–")),
             *((f"★ {each.label or each.node}", [_back_at(plan, each.node)]) for each in critical),
@@ -148,6 +155,10 @@ class PlansView(View):
             (
                 "Remote + manual",
                 cell(f"{plan.remote_operations} + {plan.manual_operations}", " operations"),
+            ),
+            (
+                "Extra crews",
+                cell(f"{plan.extra_crews} more", style=BAD) if plan.extra_crews else [],
             ),
             ("Time", cell(f"{plan.minutes:g} min")),
             (
@@ -177,7 +188,9 @@ class PlansView(View):
             reasons = (text(wording.left_dark(each)) for each in plan.left_dark if each.kw)
             gap: Row = ("", [Text()])
             rows.insert(1, ("Best for", wrapped(text(", ".join(plan.labels)))))
-            rows += [gap, ("Why dark", wrapped(*reasons)), ("Steps", wrapped(*steps))]
+            remedy = [text(fails.remedy)] if fails and fails.remedy else []
+            rows += [gap, ("Before it fails", wrapped(*remedy))]
+            rows += [("Why dark", wrapped(*reasons)), ("Steps", wrapped(*steps))]
         return rows
 
 

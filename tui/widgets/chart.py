@@ -7,9 +7,12 @@ from textual_plotext import Plot
 
 from dss.live.protocol.messages import Flows, IncidentMessage
 from dss.restoration.plans import Plan
-from tui import wording
+from tui import ahead, wording
+from tui.model.clock import Clock
+from tui.model.loading_ahead import LoadingAhead
 from tui.model.shown_state import ShownState
 from tui.styles import BAD, CAUTION, GOOD, QUIET, text
+from tui.widgets.loading_plot import loading_plot
 from tui.widgets.panel import Memo, fitted
 from tui.widgets.sheet import Sheet
 
@@ -60,6 +63,12 @@ def draw_restored(chart: Chart, chosen: Plan, plans: list[Plan]) -> str:
     chart.draw(plot)
     others = ", other plans dotted" * (len(plans) > 1)
     return f"{'kW' if by_kw else 'Customers'} restored by minute: plan {chosen.id} solid{others}"
+
+
+def draw_ahead(chart: Chart, subject: LoadingAhead, clock: Clock) -> str:
+    curve, width, height = subject.curve, chart.size.width - 1, chart.size.height
+    chart.show(loading_plot(subject, clock, width, height))
+    return f"{subject.whose}: {ahead.peak(curve, clock)}"
 
 
 def draw_voltage(chart: Chart, shown: ShownState, flows: Flows) -> None:

@@ -5,7 +5,7 @@ from textual.binding import Binding
 
 from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan
-from tui import describe, schedule, wording
+from tui import ahead, describe, schedule, wording
 from tui.model.network_index import Ref
 from tui.model.workspace import Workspace
 from tui.styles import ACCENT, ALERT, BAD, CAUTION, GOOD, KEY, QUIET, text
@@ -74,7 +74,10 @@ class StepRows(Rows[int]):
             keys = text(f"{details}  ", keys)
         if accepted := incident.accepted:
             return text(f"Plan {plan.id}, ", (f"accepted by {accepted.by}", ACCENT)), keys
-        title = text(f"Plan {plan.id}, rank {plan.rank} of {len(plans)}: {', '.join(plan.labels)}")
+        title = text(
+            f"Plan {plan.id}, rank {plan.rank} of {len(plans)}: ",
+            ahead.merits(plan, self._workspace.clock),
+        )
         has_room = plans[1:] and not details
         return title, text(keys, "  ", ("←→", KEY), " other plans") if has_room else keys
 
@@ -95,7 +98,8 @@ class StepRows(Rows[int]):
         if not (number and shown):
             return [text(("now", QUIET)), *[""] * 7, text(("the present state", QUIET))]
         step = progress.step(number)
-        effect = wording.effect(progress.steps, number - 1, brief=self._is_brief)
+        for_work = bool(self._plan and self._plan.work)
+        effect = wording.effect(progress.steps, number - 1, brief=self._is_brief, for_work=for_work)
         fault = schedule.for_fault(step, shown)
         return [
             self._mark(number),

@@ -19,7 +19,7 @@ class IncidentRows(Rows[IncidentMessage]):
         Column(">Cust.", 7),
         Column(">kW off", 6, from_width=60),
         Column(">Running", 7),
-        Column("Fault", 10, grows=1, from_width=70),
+        Column("Place", 10, grows=1, from_width=70),
     )
 
     def __init__(self, workspace: Workspace, classes: str = "") -> None:
@@ -44,7 +44,7 @@ class IncidentRows(Rows[IncidentMessage]):
             wording.status(incident),
             f"{incident.dark_customers:,}",
             f"{incident.dark_kw:,.0f}",
-            "" if self._workspace.study else wording.since(incident.opened_at),
+            "" if self._workspace.study else wording.running(incident),
             wording.whereabouts(incident),
         ]
 
@@ -57,13 +57,13 @@ class LogRows(Rows[LogEntry]):
         Column("Event", 10, grows=1),
     )
 
-    def __init__(self, *, id: str, classes: str = "") -> None:
+    def __init__(self, workspace: Workspace, *, id: str, classes: str = "") -> None:
         super().__init__(self.COLUMNS, self._row, lambda entry: entry.id, id=id, classes=classes)
+        self._workspace = workspace
 
-    @staticmethod
-    def _row(entry: LogEntry) -> list[str | Text]:
+    def _row(self, entry: LogEntry) -> list[str | Text]:
         return [
-            text((wording.clock(entry.time), QUIET)),
+            text((self._workspace.clock.to_the_second(entry.time), QUIET)),
             entry.incident or "",
             text((entry.kind, QUIET)),
             event_text(entry),

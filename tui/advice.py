@@ -1,0 +1,148 @@
+"""The line below every view, which says what to do next."""
+
+from rich.text import Text
+
+from dss.live.protocol.messages import HIGHEST_ALARM, IncidentMessage, StateMessage
+from dss.live.protocol.progress import Progress
+from dss.restoration.plans import Plan
+from tui import ahead, schedule, wording
+from tui.model.clock import Clock
+from tui.model.shown_state import ShownState, needs_decision, worst_undecided
+from tui.model.stages import has_end_ahead
+from tui.model.study import StudyMode
+from tui.model.workspace import Workspace
+from tui.styles import ALERT, BAD, CAUTION, QUIET, key, text
+from tui.widgets.panel import clickable
+
+
+def advice(workspace: Workspace) -> Text:
+    """The one thing to do next. Its key comes first, so that a narrow screen never cuts it off."""
+    client, shown, incident = workspace.client, workspace.shown, workspace.incident
+    if client.stale or shown is None:
+        return text(" Actions are disabled until the service is heard. Reconnecting by itself.")
+    if client.shown and (danger := _danger_to_life(client.shown.state)):
+        return danger
+    if workspace.study:
+        return _in_study(workspace.study)
+    for alarm in reversed(shown.state.alarms):
+        if alarm.kind == "superseded":
+            return text(_do("k", ""), (f" #{alarm.incident} {alarm.text} ", ALERT))
+    waiting = worst_undecided(shown)
+    if incident and not _gives_way(incident, waiting):
+        if incident.accepted:
+            return _next_step(incident.accepted.progress, shown, schedule.is_joint(incident))
+        if urgent := _for_incident(incident, workspace.plan, workspace.clock):
+            return urgent
+    if waiting:
+        return _do("g", f"go to {wording.name(waiting)}, whose plans await a decision")
+    if shown.state.alarms:
+        return _do("k", f"acknowledge {wording.count(len(shown.state.alarms), 'alarm')}")
+    if shown.state.dangers:
+        first = shown.state.dangers[0]
+        mark, style = ("△", CAUTION) if first.kind == "limit_ahead" else ("▲", BAD)
+        return text((f" {mark} {wording.sentence(first.text)}", f"bold {style}"))
+    if incident:
+        return _when_quiet(incident, workspace.clock)
+    if workspace.demo:
+        return text(_do("i", "inject a fault, or "), _key("I"), " a storm")
+    return text((" Nothing needs you.", QUIET))
+
+
+def _gives_way(incident: IncidentMessage, waiting: IncidentMessage | None) -> bool:
+    """Say whether planned work must wait for another decision. A transfer is ended first."""
+    is_held = incident.accepted and incident.accepted.progress.held
+    is_outranked = waiting and waiting.kind != "planned_outage"
+    return incident.kind == "planned_outage" and bool(is_outranked) and not is_held
+
+
+def _danger_to_life(state: StateMessage) -> Text | None:
+    """Return the highest alarm. A live work zone stays on show once it is acknowledged."""
+    standing = [each.text for each in state.dangers if each.kind == "work_zone"]
+    told = [alarm.text for alarm in reversed(state.alarms) if alarm.kind == HIGHEST_ALARM]
+    return text((f" ▲ {(standing + told)[0]} ", ALERT)) if standing or told else None
+
+
+def _next_step(progress: Progress, shown: ShownState, is_joint: bool) -> Text:
+    """Ask for the first step that is due, and name the others that may be done beside it."""
+    number, *others = progress.due or progress.left
+    step, condition = progress.step(number), schedule.in_place_first(progress, number)
+    whose = is_joint and schedule.incident_of(step, shown)
+    who = schedule.by_whom(step) + f", #{whose}" * bool(whose)
+    words = f"step {number} of {len(progress.steps)}, {step.action} {step.switch} ({who})"
+    lead = text((" AT ONCE: ", ALERT), " ") if progress.held else " Next: "
+    return text(
+        lead,
+        (words, "bold"),
+        (f" {condition}" * bool(condition), f"bold {CAUTION}"),
+        f"; also {schedule.numbers(others)}" * bool(others),
+        *("  ", _key("d"), " done ", _key("x"), " failed"),
+    )
+
+
+def _for_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) -> Text | None:
+    name = wording.name(incident).capitalize()
+    if plan and needs_decision(incident) and plan.steps:
+        caveat = ahead.caveat(plan, clock)
+        accept = _do("a", f"accept plan {plan.id}: {wording.promise(plan)}")
+        return text(accept, (f"; {caveat}" * bool(caveat), f"bold {CAUTION}"))
+    if plan and plan.shed and incident.kind == "relief":
+        return text(" Next: ", (f"{ahead.to_shed(plan.shed)}; switching cannot help", "bold"))
+    if incident.status == "tripped":
+        return text(f" {name}: waiting to see whether the trip recloses.")
+    if incident.status == "planning":
+        return text(f" {name}: planning…")
+    return None
+
+
+def _for_outage(incident: IncidentMessage, clock: Clock) -> Text:
+    if incident.stage == "scheduled":
+        start = incident.work and incident.work.start
+        when = f"starts {clock.brief(start)}" if start else "is scheduled"
+        return text(f" Outage {incident.id} {when}; nothing to do yet.  ", _key("W"), " cancels it")
+    if incident.stage == "isolating":
+        return _do("W", f"call outage {incident.id} off: no plan isolates it")
+    if incident.overdue:
+        return text(_do("W", "end the work, which is overdue, or "), _key("E"), " give it longer")
+    return text(
+        " Next: ",
+        ("tag, prove dead and earth", "bold"),
+        ", then work.  ",
+        _key("W"),
+        " once it is over",
+    )
+
+
+def _when_quiet(incident: IncidentMessage, clock: Clock) -> Text:
+    if incident.kind == "planned_outage" and has_end_ahead(incident):
+        return _for_outage(incident, clock)
+    if incident.kind == "relief":
+        waits = "waits for the load to fall" if incident.stage == "returning" else "has no plan"
+        return text(f" Relief {incident.id} {waits}.  ", _key("c"), " closes it as it is")
+    if incident.overdue:
+        return text(_do("E", "set a new time for the overdue repair, or "), _key("p"), " report it")
+    if incident.faults != incident.confirmed:
+        check = f": {incident.check.text}" if incident.check else ""
+        return _do("f", f"confirm the fault's place once it is found{check}")
+    if incident.confirmed:
+        return _do(
+            "p", f"report the repair of {wording.places(incident.confirmed)} once it is done"
+        )
+    return _do("c", f"close {wording.name(incident)}, leaving the switches as they are")
+
+
+def _in_study(study: StudyMode) -> Text:
+    if study.running:
+        return text(f" Trying {study.running}…")
+    if study.refused:
+        return text((f" The study failed: {study.refused} ", ALERT))
+    fault, switch, crews, leave = (_key(each) for each in "foCs")
+    trials = (fault, " try a fault  ", switch, " move a switch  ", crews, " crews  ")
+    return text(" Study: ", *trials, leave, " back to live")
+
+
+def _do(press: str, words: str) -> Text:
+    return text(" Next: ", _key(press), (f" {words}", "bold"))
+
+
+def _key(press: str) -> Text:
+    return clickable(text(key(press)), key=press)

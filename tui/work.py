@@ -1,0 +1,100 @@
+"""A planned outage in words: what and when, who loses supply, and how the zone is made safe."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rich.text import Text
+
+from dss.live.protocol.messages import IncidentMessage
+from dss.restoration.plans import Plan, Step
+from dss.restoration.work import Window, Work
+from tui import wording
+from tui.model.clock import Clock
+from tui.model.stages import work_of
+from tui.styles import ACCENT, CAUTION, GOOD, STUDY, text
+
+
+class Precaution(NamedTuple):
+    """Something that a crew does at a point of isolation. The service cannot see it done."""
+
+    action: str
+    switch: str
+    effect: str
+
+
+def precautions(work: Work) -> list[Precaution]:
+    """List what makes the zone safe. Every point is proved dead before any is earthed."""
+    return [
+        *(Precaution("lock and tag", switch, "keeps it open") for switch in work.tag),
+        *(Precaution("prove dead", point.switch, point.text) for point in work.earth),
+        *(Precaution("earth", point.switch, point.text) for point in work.earth),
+    ]
+
+
+def removals(work: Work) -> list[Precaution]:
+    """List what is undone once the crew is clear. No tag comes off while an earth is on."""
+    return [
+        *(Precaution("remove earth", point.switch, point.text) for point in work.earth),
+        *(Precaution("remove tag", switch, "frees it to be closed") for switch in work.tag),
+    ]
+
+
+def story(incident: IncidentMessage, clock: Clock) -> Text:
+    """Say where the work is, from when until when, and what for."""
+    work, end = incident.work, incident.repair_at
+    where = text(("Work" + (f" on {wording.places(work.places)}" if work else ""), f"bold {STUDY}"))
+    if incident.stage == "returning":
+        return text(where, " is over.")
+    start = f" from {clock.brief(work.start)}" if work and work.start else ""
+    until = f" until {clock.brief(end)}" if end else ""
+    reason = f": {incident.reason}" * bool(incident.reason)
+    return text(where, f"{start}{until}{reason}.", (" It is overdue." * incident.overdue, CAUTION))
+
+
+def outlook(incident: IncidentMessage, plan: Plan | None) -> list[Text]:
+    """Say whom work that is not begun will cut off, and in which hours it need not."""
+    if not (plan and plan.work) or incident.stage == "working":
+        return []
+    return _who_loses_supply(plan) + _hours(incident.windows)
+
+
+def safety(incident: IncidentMessage, plan: Plan | None) -> list[Text]:
+    """Name the points to tag, prove dead and earth, and the order that puts the zone back."""
+    if (work := work_of(incident, plan)) is None:
+        return []
+    return _making_safe(work) + _putting_back(
+        plan.put_back if plan and plan.work else incident.put_back
+    )
+
+
+def _who_loses_supply(plan: Plan) -> list[Text]:
+    dark = [each for each in plan.left_dark if each.kw or each.customers]
+    if not dark:
+        briefly = " for the work" * bool(plan.interrupted_customers)
+        return [text((f"Nobody loses supply{briefly}.", GOOD))]
+    return [text(("Loses supply: ", CAUTION), f"{wording.left_dark(each)}.") for each in dark]
+
+
+def _hours(windows: Sequence[Window] | None) -> list[Text]:
+    if windows is None:
+        return []
+    if not windows:
+        return [text(("Best hours: ", CAUTION), "none; at every hour, some load cannot be moved.")]
+    if windows[0].any_hour:
+        return [text(("Best hours: ", ACCENT), "any; all load that can be moved keeps supply.")]
+    spans = (f"{w.earliest_start} to {w.latest_start} (done by {w.latest_end})" for w in windows)
+    words = f"start from {', or '.join(spans)}, and all load that can be moved keeps supply."
+    return [text(("Best hours: ", ACCENT), words)]
+
+
+def _making_safe(work: Work) -> list[Text]:
+    parts = (
+        ("Lock and tag: ", ", ".join(work.tag)),
+        ("Prove dead, then earth: ", "; ".join(point.text for point in work.earth)),
+    )
+    return [text((title, STUDY), f"{words}.") for title, words in parts if words]
+
+
+def _putting_back(steps: Sequence[Step]) -> list[Text]:
+    order = ", ".join(f"{step.action} {step.switch}" for step in steps)
+    return [text(("To put it back: ", ACCENT), f"{order}.")] if steps else []
