@@ -59,7 +59,7 @@ def plan(
 
     gridmend plan city556 --fault-line 6-8 --fault-node 449
 
-    gridmend plan oakvale --outage-node N12 --start 22:00 --length-h 6
+    gridmend plan city556 --outage-line 6-8 --start 22:00 --length-h 6
 
     gridmend plan city556 --relieve --load-scale 1
     """

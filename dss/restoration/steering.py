@@ -115,7 +115,8 @@ class Steering:
     def _finder(self, periods: list[int], emergency: Flags) -> Finder | None:
         first = self._first
         left = first.settings.max_evaluations - self.evaluations
-        if left < 1 or first.deadline.reason():
+        # Out of time, a search still makes one descent, which may keep a step from being refused.
+        if left < 1 or first.deadline.reason() == "cancel":
             return None
         settings = first.settings.model_copy(update={"max_evaluations": left})
         situation = self._situation.under(self._situation.horizon(settings), periods)

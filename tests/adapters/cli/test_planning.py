@@ -76,3 +76,41 @@ def test_reconfigure_gives_the_same_as_text_and_as_json(tmp_path):
 def test_every_setting_and_field_is_documented(model):
     page = (Path(__file__).parents[3] / "docs/planning.md").read_text()
     assert [name for name in model.model_fields if f"`{name}" not in page] == []
+
+
+def test_a_time_is_read_on_the_networks_clock_and_fills_in_for_a_scenario(tmp_path):
+    file, fault = tmp_path / "faults.jsonl", {"faults": [{"line": "6-8"}]}
+    file.write_text(f"{json.dumps(fault)}\n{json.dumps(fault | {'time': '2026-07-01T19:00'})}")
+    text = printed("plan", "city556", "--scenarios", file, "--time", "15.01.2026 04:00", "--json")
+    night, evening = map(json.loads, text.splitlines())
+    assert night["time"] == "2026-01-15T04:00:00+01:00"
+    assert night["dark_kw"] < 0.6 * evening["dark_kw"]
+    assert night["plans"][0]["holds_for_h"] == 12
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--fault-line", "6-8", "--time", "01/02/2026 04:00"], "is no clear time"),
+        (["--fault-line", "6-8", "--relieve"], "or else --relieve"),
+        (["--outage-line", "8-6"], "did you mean '6-8'"),
+    ],
+)
+def test_an_unclear_request_is_refused(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        printed("plan", "city556", *arguments)
+
+
+def test_planned_work_is_printed_with_its_earths_and_its_way_back():
+    text = printed("plan", "city556", "--outage-line", "6-8", "--start", "22:00", "--length-h", 6)
+    assert "Holds for all 6 h" in text
+    assert "Lock and tag: 6-8@6, 6-8@8." in text
+    assert "Prove dead, then earth: line 6-8 at node 8" in text
+    assert re.search(r"After the work.*close +6-8@6", text, re.DOTALL)
+
+
+def test_the_citys_overloads_are_ended():
+    result = json.loads(printed("plan", "city556", "--relieve", "--load-scale", 1, "--json"))
+    first = result["plans"][0]
+    assert (first["unresolved"], first["unserved_kw"], first["holds_for_h"]) == ([], 0, 12)
+    assert first["tightest_line"]["loading"] <= 1

@@ -3,6 +3,7 @@
 import random
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import count
 
 import pytest
 
@@ -63,6 +64,12 @@ def test_a_slower_plan_that_holds_ranks_before_one_that_fails_in_the_evening():
     (quick,) = (plan for plan in others if "close weak@a" in moves(plan) and not plan.unserved_kw)
     assert quick.outage_cost < first.outage_cost
     assert (quick.holds_for_h, quick.fails.element) == (13, "line weak")
+
+
+def test_a_plan_that_holds_is_looked_for_even_when_time_has_run_out():
+    situation, clock = faulted(two_ties(), "feed", time=NIGHT, repair_h=16), count(step=60)
+    first = plan_situation(situation, PlanSettings(), clock=lambda: next(clock)).plans[0]
+    assert (first.unserved_kw, first.holds_for_h) == (0, 16)
 
 
 def test_the_quick_plan_ranks_first_if_the_repair_comes_before_the_peak():
