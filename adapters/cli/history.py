@@ -110,9 +110,10 @@ def report(
     if as_json:
         print(result.model_dump_json(ensure_ascii=True))
         return
-    for each in result.incidents:
+    for each in sorted(result.incidents + result.other_incidents, key=lambda each: int(each.id)):
+        kind = "" if each.kind == "fault" else f"{each.kind.replace('_', ' ')}, "
         say(
-            f"Incident {each.id} ({each.outcome}): "
+            f"Incident {each.id} ({kind}{each.outcome}): "
             f"{each.customer_minutes:,.1f} customer-minutes, {each.ens_mwh:.3f} MWh not supplied",
             "bold",
         )
@@ -123,7 +124,7 @@ def report(
     table(
         ["For the period", ">Value", ""],
         [
-            ("Incidents", len(result.incidents), ""),
+            ("Incidents", len(result.incidents), "with a trip or a fault"),
             ("SAIFI", f"{result.saifi:.4f}", f"{long} per customer"),
             ("SAIDI", f"{result.saidi_h:.4f}", f"hours of {long} per customer"),
             ("MAIFI", f"{result.maifi:.4f}", "shorter interruptions per customer"),

@@ -73,7 +73,7 @@ class JournalWriter(JournalReader):
                     "switches; give another --db, or --network-changed to keep the positions, "
                     "tags, faults and suspects that still apply"
                 )
-            old.apply(Entry(now, Review(timers=False)))
+            old.apply(Entry(now, Review(timers=False, looks_ahead=True)))
             engine = carry_over(old, network, self._settings, now)
         # The snapshot holds the effect of the entries, which belong to neither setup.
         self._commit(replace(engine.take_changes(), entries=[]), engine.snapshot(), setup)

@@ -1,6 +1,8 @@
 """Planning, and all other use of the rule base, on a thread that ingestion never waits for."""
 
+import functools
 import logging
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -8,7 +10,7 @@ from typing import NamedTuple
 from dss.compiled import Flags
 from dss.live.engine import Engine
 from dss.live.planning.joint_planning import propose, propose_at_once
-from dss.live.planning.plan_request import PlanRequest
+from dss.live.planning.plan_request import PlanRequest, unplanned
 from dss.live.state.records import Proposal
 from dss.restoration.first_plan import quick_plan
 from dss.restoration.plans import Plan, PlanSet
@@ -36,11 +38,19 @@ class PlanningThread:
         self._executor = ThreadPoolExecutor(1, "planner")
         self._stopping = self.busy = False
         self._overtaken = 0
+        self._may_give_way = self._gives_way = False
 
     def start(self, request: PlanRequest) -> None:
         self.busy = True
+        self._may_give_way, self._gives_way = request.most_urgent.rank > 0, False
         self.later(lambda: self._recall(request))
         self._executor.submit(self._plan, request)
+
+    def give_way_to_faults(self) -> None:
+        """Break off a search for a relief or for planned work, if a fault waits for plans."""
+        if self._may_give_way:
+            records = self._engine.records
+            self._gives_way |= any(records.incidents[i].kind == "fault" for i in unplanned(records))
 
     def later(self, task: Callable[[], None]) -> None:
         """Use the rule base when it is free. Plans need no rules, so an error is only logged."""
@@ -59,7 +69,7 @@ class PlanningThread:
         self.busy = proposal.provisional
         holds = (
             (run is None or run.result.stopped_by != "cancel")
-            and engine.offers.answers_the_present(proposal)
+            and engine.offers.is_still_wanted(proposal)
             and not self._has_changed(request, request.network.node_flags(proposal.watch))
         )
         if not proposal.provisional:
@@ -73,6 +83,7 @@ class PlanningThread:
         """
         incidents = [self._engine.records.incidents[each] for each in answer.proposal.incidents]
         untouched = all(set(i.moved) <= {trip.switch for trip in i.trips} for i in incidents)
+        untouched = untouched and all(incident.kind == "fault" for incident in incidents)
         if (run := answer.run) and untouched and not any(i.diagnosis.suspects for i in incidents):
             return lambda: self.later(lambda: self.rules.learn(run))
         return lambda: None
@@ -83,7 +94,7 @@ class PlanningThread:
 
     def _has_changed(self, request: PlanRequest, nodes: Flags) -> bool:
         latest = self._engine.offers.changed_at[nodes].max(initial=0)
-        return self._stopping or bool(latest > request.change_count)
+        return self._stopping or self._gives_way or bool(latest > request.change_count)
 
     def _recall(self, request: PlanRequest) -> None:
         def first_plan(situation: Situation, settings: PlanSettings) -> Plan | None:
@@ -105,7 +116,8 @@ class PlanningThread:
             return runs[-1].result
 
         try:
-            proposal = propose(request, planner, lambda nodes: self._has_changed(request, nodes))
+            has_changed = functools.partial(self._has_changed, request)
+            proposal = propose(request, planner, has_changed, time.perf_counter)
             answer = Answer(request, proposal, runs[-1] if runs else None)
         except BaseException as error:  # the executor would keep it, and nobody would plan again
             answer = Answer(request, request.most_urgent.failed(error))

@@ -89,6 +89,7 @@ class Service:
 
         if self._planning.busy:
             engine.review(now, loads=loads, timers=self._caught_up(now))
+            self._planning.give_way_to_faults()
         else:
             engine.settle(now, start_planning, loads=loads, timers=self._caught_up(now))
         changes = engine.take_changes()

@@ -7,18 +7,21 @@ from typing import TypeVar
 import numpy as np
 
 from dss.grid import topology
-from dss.grid.elements import Element
+from dss.grid.elements import Element, Place
 from dss.grid.network import Network
 from dss.grid.topology import Region
 from dss.live.engine import Engine
 from dss.live.state import outages
 from dss.live.state.entries import Entry, Review
+from dss.live.state.forecasts import known_profiles
 from dss.live.state.records import (
     STATE_RECORDS,
     Diagnosis,
     FittedLevel,
     Incident,
+    Lookout,
     Outage,
+    PlannedWork,
     StateRecords,
 )
 from dss.live.state.settings import Settings
@@ -35,6 +38,7 @@ def carry_over(old: Engine, network: Network, settings: Settings, now: float) ->
     same_layout = network.fingerprint == old.state.network.fingerprint
     if not same_layout:
         records = _Refit(old.state.network, network, records).records()
+    _fit_to_the_profiles(records, network)
     engine = Engine(network, settings, records)
     log = engine.state.log
     log.at = now
@@ -52,12 +56,28 @@ def carry_over(old: Engine, network: Network, settings: Settings, now: float) ->
             incident.inherited = [each for each in suspects if each not in afresh]
             incident.superseded = f"{what} changed"
             engine.state.changed.add(incident.id)
-    engine.apply(Entry(now, Review(timers=False)))
+    engine.apply(Entry(now, Review(timers=False, looks_ahead=True)))
     return engine
+
+
+def _fit_to_the_profiles(records: StateRecords, network: Network) -> None:
+    """Keep the forecasts that still have a profile, and have the corrections worked out anew."""
+    known = known_profiles(network)
+    records.forecasts = {name: each for name, each in records.forecasts.items() if name in known}
+    records.load_time, records.lookout = None, Lookout()
+    if not (network.profiles or records.forecasts):
+        records.load_memory, records.output_memory = {}, {}
+    if not (network.profiles or records.forecasts or network.has_emergency_ratings):
+        warnings = [danger for danger in records.dangers if danger.kind == "limit_ahead"]
+        records.dangers = [danger for danger in records.dangers if danger not in warnings]
+        records.alarms = [alarm for alarm in records.alarms if alarm.kind != "limit_ahead"]
+    for incident in records.incidents.values():
+        incident.ahead = None
 
 
 def _tell_what_is_gone(old: Engine, engine: Engine) -> None:
     network, log, switchgear = engine.state.network, engine.state.log, old.state.switchgear
+    incidents = old.records.incidents.values()
     for switch in switchgear.tagged():
         if switch not in network.terminal_of:
             log.note("tag", f"the tagged switch {switch} no longer exists", alarm=True)
@@ -71,6 +91,7 @@ def _tell_what_is_gone(old: Engine, engine: Engine) -> None:
     for what, elements in (
         ("work zone", switchgear.work_zones()),
         ("fault", switchgear.confirmed()),
+        ("planned outage", [e for i in incidents if i.outage for e in i.outage.places]),
     ):
         for element in (each for each in elements if not _has(network, each)):
             log.note("restart", f"{element}, which had a {what}, no longer exists", alarm=True)
@@ -135,6 +156,9 @@ class _Refit:
                 FittedLevel(*(_kept(part, nodes) for part in dataclasses.astuple(each)))
                 for each in old.other_levels
             ],
+            load_memory=_kept(old.load_memory, nodes),
+            output_memory=_kept(old.output_memory, nodes),
+            above_rating=_kept(old.above_rating, self._network.line_index),
             currents=_kept(old.currents, switches),
             currents_used=_kept(old.currents_used, switches),
             high_currents=_kept(old.high_currents, switches),
@@ -176,7 +200,22 @@ class _Refit:
             moved=self._known(old.moved),
             expected=[],
             isolated=False,
+            outage=old.outage and self._outage(old.outage),
+            strained=self._existing(old.strained),
+            announced=[line for line in old.announced if line in self._network.line_index],
         )
+
+    def _outage(self, old: PlannedWork) -> PlannedWork:
+        """Keep the zone of work that has begun, locked at every switch that now bounds it."""
+        network, places = self._network, self._successors(old.places)
+        if old.isolated_at is None or old.work is None:
+            return PlannedWork(places, old.start, old.length_h)
+        zone = self._successors([place.element for place in old.work.zone])
+        border = network.region(zone).border(network.grid) & network.grid.terminals["switched"]
+        tag = list(dict.fromkeys(self._known(old.work.tag) + network.switch_ids(border)))
+        news = {"places": [*map(Place.of, places)], "zone": [*map(Place.of, zone)], "tag": tag}
+        work, dead = old.work.model_copy(update=news), self._successors(old.dead)
+        return dataclasses.replace(old, places=places, work=work, dead=dead, put_back=[])
 
     def _off_normal(self, switches: list[str]) -> list[str]:
         """Return the same positions, relative to normal ones that may have changed."""

@@ -6,14 +6,18 @@ from collections.abc import Callable
 from dss.errors import InputError
 from dss.grid.network import Network
 from dss.live.diagnosis.incidents import Incidents
+from dss.live.planning.lookout import Lookout
 from dss.live.planning.offers import Offers
 from dss.live.planning.plan_request import PlanRequest, plan_request, unplanned
+from dss.live.planning.planned_outages import PlannedOutages
+from dss.live.planning.reliefs import Reliefs
+from dss.live.planning.repair_times import RepairTimes
 from dss.live.planning.staffing import Staffing
 from dss.live.planning.tracking import Tracking
 from dss.live.planning.verification import Verification
 from dss.live.protocol import events, requests
 from dss.live.state import outages
-from dss.live.state.entries import Action, Entry, Planned, Refused, Review
+from dss.live.state.entries import Action, Entry, Item, Planned, Refused, Review
 from dss.live.state.limit_alarms import LimitAlarms
 from dss.live.state.logbook import Changes
 from dss.live.state.network_state import NetworkState
@@ -44,10 +48,16 @@ class Engine:
         )
         self._staffing = Staffing(self.state, self.offers)
         self._verification = Verification(self.state, self.offers)
+        self._repairs = RepairTimes(self.state, self.offers)
+        self._outages = PlannedOutages(self.state, self.incidents, self.offers)
+        self._reliefs = Reliefs(self.state, self.incidents, self.offers)
+        self._lookout = Lookout(self.state, self.offers)
         self._unreviewed = True
 
     def apply(self, entry: Entry) -> None:
         """Apply one entry. If it is refused, raise `InputError` and change nothing."""
+        if not isinstance(entry.item, Review):
+            self.keep_time(entry.received_at)
         log = self.state.log
         log.at = log.received_at = entry.received_at
         log.by = None
@@ -66,6 +76,8 @@ class Engine:
                     self._observe(event, entry.received_at)
             if not isinstance(entry.item, events.MeasurementEvent):
                 watch_work_zones(self.state)  # not only at a review: it may be live for a moment
+            if not isinstance(entry.item, Review | Refused):
+                self._lookout.outdate(entry.received_at, changed=_changes_the_outlook(entry.item))
         except InputError:
             raise
         except Exception:
@@ -79,11 +91,16 @@ class Engine:
         log.changes.entries.append(entry)
         self._unreviewed = not isinstance(entry.item, Review)
 
+    def keep_time(self, now: float) -> None:
+        """Move the load on to the profiles' present period, by a review of its own."""
+        if now >= self.state.loads.moves_on_at:
+            self.apply(Entry(now, Review(timers=False, looks_ahead=True)))
+
     def review(self, now: float, *, loads: bool = True, timers: bool = True) -> None:
         """Draw conclusions from the entries so far, if there are any to draw."""
         loads, deadline = loads and self.state.loads.outdated, self.next_deadline()
         if self._unreviewed or loads or (timers and deadline is not None and now >= deadline):
-            self.apply(Entry(now, Review(loads=loads, timers=timers)))
+            self.apply(Entry(now, Review(loads=loads, timers=timers, looks_ahead=True)))
 
     def settle(
         self,
@@ -119,8 +136,10 @@ class Engine:
 
     def next_deadline(self) -> float | None:
         """Return when a review will have something to do even if nothing arrives."""
-        timers = (self.incidents, self.offers, self._limits)
-        return min((due for each in timers for due in each.deadlines()), default=None)
+        timers = (self.incidents, self.offers, self._limits, self._repairs, self._outages)
+        dues = [due for each in (*timers, self._lookout) for due in each.deadlines()]
+        first = min([self.state.loads.moves_on_at, *dues])
+        return first if first < float("inf") else None
 
     def snapshot(self) -> bytes:
         """Return the records as JSON. They are whole only straight after a review with loads."""
@@ -129,6 +148,10 @@ class Engine:
 
     def _review(self, now: float, review: Review) -> None:
         state = self.state
+        if now >= state.loads.moves_on_at:
+            self._limits.before_switching()
+            state.loads.move_on(now)
+            self._lookout.outdate(now, changed=False)
         if review.timers:
             self.incidents.run_timers(now)
             self.offers.run_timers(now)
@@ -136,9 +159,15 @@ class Engine:
         self.incidents.review(now)
         if review.loads:
             state.loads.refit()
+        if review.looks_ahead:
+            self._outages.review(now)
+            self._repairs.review(now)
         self._verification.review()
         self._staffing.review()
         self._limits.review(now, timers=review.timers)
+        if review.looks_ahead and review.timers:
+            self._lookout.review(now)
+            self._reliefs.review()
         for incident in state.changed & self.records.incidents.keys():
             self.records.incidents[incident].revision += 1
             state.log.changes.revised.add(incident)
@@ -163,9 +192,11 @@ class Engine:
         self.state.log.at = stamp.at
         match event:
             case events.MeasurementEvent():
-                telemetry.measurement(
-                    event.switch, Reading(stamp.order, event.current_a, event.p_kw)
-                )
+                at = None if credible or not self.state.loads.profiles else stamp.at
+                reading = Reading(stamp.order, event.current_a, event.p_kw, at)
+                telemetry.measurement(event.switch, reading)
+            case events.ForecastEvent():
+                telemetry.forecast(event, stamp)
             case events.SwitchEvent():
                 telemetry.switch(event.switch, event.state, event.cause, stamp)
             case events.LockoutEvent():
@@ -225,7 +256,22 @@ class Engine:
                 log.note("weights", f"the criteria's weights are now {request.weights}")
             case requests.SetCrews():
                 self._staffing.set_crews(request.crews)
+            case requests.SetRepairTime():
+                self._repairs.set(
+                    self.incidents.get(request.incident), request.time.timestamp(), by
+                )
+            case requests.PlanOutage():
+                self._outages.open(request, by)
+            case requests.EndWork():
+                self._outages.end(self.incidents.get(request.incident))
             case requests.CloseIncident():
                 self.incidents.close(self.incidents.get(request.incident))
             case requests.ReviewRule():
                 log.note("rule", f"rule {request.rule} is to be {request.status}")
+
+
+def _changes_the_outlook(item: Item) -> bool:
+    """Say whether an entry may change the switching state, the forecast or a time of repair."""
+    inner = item.request if isinstance(item, Action) else item
+    idle = events.MeasurementEvent | events.WeatherEvent | events.IndicatorEvent | Planned
+    return not isinstance(inner, idle | requests.Acknowledge)

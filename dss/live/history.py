@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import get_args
 
-from dss.live.protocol.messages import LogEntry, Outcome
+from dss.live.protocol.messages import IncidentKind, LogEntry, Outcome
 from dss.live.state.logbook import Interruption
 from dss.restoration.plans import Frozen
 
 # EN 50160 counts an interruption as long if it lasts more than three minutes.
 SUSTAINED_MIN = 3.0
+OTHER_KINDS: tuple[IncidentKind, ...] = ("planned_outage", "relief")
 
 
 class IncidentReport(Frozen):
@@ -22,6 +23,7 @@ class IncidentReport(Frozen):
     customer_minutes: float
     ens_mwh: float
     timeline: list[LogEntry]
+    kind: IncidentKind = "fault"
 
 
 class HistoryReport(Frozen):
@@ -35,7 +37,8 @@ class HistoryReport(Frozen):
     ens_mwh: float
     customer_minutes: float
     planned_customer_minutes: float
-    incidents: list[IncidentReport]
+    incidents: list[IncidentReport]  # the faults
+    other_incidents: list[IncidentReport] = []  # planned outages and reliefs
 
 
 def report(
@@ -57,8 +60,12 @@ def report(
     by_incident: defaultdict[str | None, list[Interruption]] = defaultdict(list)
     for interruption in interruptions:
         by_incident[interruption.incident].append(interruption)
-    forced = [each for incident in chosen for each in by_incident[incident]]
+    reports = [_incident(i, timeline, by_incident[i]) for i, timeline in chosen.items()]
+    faults = [each for each in reports if each.kind == "fault"]
+    others = [each for each in reports if each.kind != "fault"]
+    forced = [each for incident in faults for each in by_incident[incident.id]]
     planned = [each for each in by_incident[None] if period[0] <= each.start < period[1]]
+    planned += [each for incident in others for each in by_incident[incident.id]]
     sustained = [each for each in forced if each.end - each.start > 60 * sustained_min]
     interrupted, served = _customers(sustained), max(customers, 1)
     customer_h = _customer_minutes(sustained) / 60
@@ -71,7 +78,8 @@ def report(
         ens_mwh=_ens_mwh(forced),
         customer_minutes=round(_customer_minutes(forced), 1),
         planned_customer_minutes=round(_customer_minutes(planned), 1),
-        incidents=[_incident(i, timeline, by_incident[i]) for i, timeline in chosen.items()],
+        incidents=faults,
+        other_incidents=others,
     )
 
 
@@ -88,6 +96,7 @@ def _incident(incident: str, timeline: list[LogEntry], own: list[Interruption]) 
         customer_minutes=round(_customer_minutes(own), 1),
         ens_mwh=_ens_mwh(own),
         timeline=timeline,
+        kind=next((kind for kind in OTHER_KINDS if kind == timeline[0].kind), "fault"),
     )
 
 

@@ -6,8 +6,8 @@ from dss.grid.weather import weather_at
 from dss.live.diagnosis.incidents import Incidents
 from dss.live.planning.offers import Offers
 from dss.live.planning.tracking import Tracking
-from dss.live.protocol.events import Cause, IndicatorState, SwitchState
-from dss.live.state import outages, work_zones
+from dss.live.protocol.events import Cause, ForecastEvent, IndicatorState, SwitchState
+from dss.live.state import forecasts, outages, work_zones
 from dss.live.state.limit_alarms import LimitAlarms
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import (
@@ -140,6 +140,20 @@ class Telemetry:
         self._state.network.terminal(switch)
         self._state.loads.measure(switch, reading)
         self._limits.measured(switch)
+
+    def forecast(self, event: ForecastEvent, stamp: Stamp) -> None:
+        state, received, now = self._state, self._records.forecasts, self._log.received_at
+        spans = forecasts.spans_of(event, state.network, now)
+        self._limits.before_switching()
+        received[event.profile] = forecasts.merged(
+            received.get(event.profile), spans, stamp.at, now
+        )
+        state.loads.take_forecasts(now)
+        times = f"from {state.clock_text(spans[0].start)} to {state.clock_text(spans[-1].end)}"
+        self._log.note("forecast", f"the profile {event.profile} has a forecast {times}")
+        for incident in self._records.incidents.values():
+            if incident.stage == "scheduled":
+                self._offers.ask_anew(incident, None)
 
     def weather(self, wind_m_s: float, stamp: Stamp) -> None:
         records = self._records

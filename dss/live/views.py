@@ -14,6 +14,7 @@ from dss.grid.weather import weather_at
 from dss.live.engine import Engine
 from dss.live.planning import crews
 from dss.live.planning.offers import failure_text
+from dss.live.planning.repair_times import overdue_text
 from dss.live.protocol import messages
 from dss.live.protocol.messages import DangerKind, IncidentMessage, IncidentStatus, StateMessage
 from dss.live.protocol.progress import Progress
@@ -64,6 +65,9 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
         )
         plans = [whole.model_copy(update={"rank": 1, "steps": _steps_left(progress)})]
         warnings += filter(None, [crews.shortage(state, offer)])
+    if incident.overdue and incident.awaits_repair:
+        warnings.append(overdue_text(state, incident))
+    outage, ahead = incident.outage, None if incident.outcome else incident.ahead
     return IncidentMessage(
         id=incident.id,
         revision=incident.revision,
@@ -91,6 +95,18 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
         warnings=warnings,
         search=search,
         crew_waits=crews.waits_on_show(state, offer) if offer else [],
+        kind=incident.kind,
+        repair_at=moment(incident.repair_at) if incident.repair_at else None,
+        repair_at_by=incident.repair_at_by,
+        tightest_ahead=ahead.tightest if ahead else None,
+        fails=ahead.fails if ahead else None,
+        work=outage.work if outage else None,
+        windows=outage.windows if outage else None,
+        put_back=outage.put_back if outage else [],
+        stage=incident.stage,
+        reason=incident.reason,
+        overdue=incident.overdue and incident.awaits_repair,
+        strained=[Place.of(element) for element in incident.strained[:PLACES_LISTED]],
     )
 
 
@@ -114,12 +130,16 @@ def _status(incident: Incident, offer: Offer | None, has_dark_nodes: bool) -> In
         return "tripped"
     if offer and offer.accepted is not None:
         return "switching"
-    if not incident.faults:
-        return "repaired"
-    if incident.isolated and (offer or not has_dark_nodes):
+    if incident.stage == "scheduled":
+        return "scheduled"
+    has_plans = offer and offer.proposal.plans
+    if incident.stage in (None, "returning") and not incident.faults:
+        return "restored" if incident.kind == "relief" and not has_plans else "repaired"
+    is_settled = incident.isolated and (offer or not has_dark_nodes)
+    if incident.stage == "working" or (incident.kind == "fault" and is_settled):
         return "partly_restored" if has_dark_nodes else "restored"
     is_pending = not offer or offer.proposal.failure or offer.proposal.waits_for_break_in
-    return "planning" if is_pending else "proposed"
+    return "planning" if is_pending or (incident.stage and not has_plans) else "proposed"
 
 
 def state_message(engine: Engine) -> StateMessage:
@@ -141,8 +161,7 @@ def state_message(engine: Engine) -> StateMessage:
             switch: messages.TagMessage(
                 reason=tag.reason, by=tag.by, keeps_dead=[Place.of(e) for e in tag.keeps_dead]
             )
-            for switch, tag in records.tags.items()
-            if tag.in_force
+            for switch, tag in switchgear.tags().items()
         },
         indicators={s: i.state for s, i in records.indicators.items() if i.state != "clear"},
         dark_nodes=state.unsupplied(network.node_ids(dark & ~switchgear.energised.nodes)),
@@ -221,6 +240,7 @@ def network_message(network: Network) -> messages.NetworkMessage:
         inlets=np.maximum(_drawn_inlets(network), -1).tolist(),
         sources=np.maximum(network.normal_supply.root, -1).tolist(),
         own_min_voltage_pu={n.id: n.min_voltage_pu for n in network.nodes if n.min_voltage_pu},
+        time_zone=network.settings.time_zone or ("UTC" if network.profiles else ""),
     )
 
 

@@ -11,7 +11,8 @@ from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.live import views
 from dss.live.engine import Engine
-from dss.live.planning.joint_planning import Planner, propose
+from dss.live.planning.drafting import Planner
+from dss.live.planning.joint_planning import propose
 from dss.live.planning.plan_request import PlanRequest
 from dss.live.protocol.events import LockoutEvent
 from dss.live.protocol.messages import Flows, LogEntry, StudyResult
@@ -26,7 +27,7 @@ from dss.live.state import outages
 from dss.live.state.entries import Action, Entry, Item
 from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import STATE_RECORDS, Incident, Proposal
+from dss.live.state.records import STATE_RECORDS, Incident, Lookout, Proposal
 from dss.live.state.settings import Settings
 
 NAMED = 3
@@ -82,6 +83,9 @@ def study(
     live = settings.live
     now = asked_at + live.max_clock_skew_s + live.reclaim_s + live.indicator_window_s + 1
     engine = Engine(network, settings, records)
+    engine.keep_time(now)
+    foreseen = [danger for danger in records.dangers if danger.kind == "limit_ahead"]
+    records.lookout = Lookout()
     switchgear, before, dark_before = (
         engine.state.switchgear,
         _Condition.of(engine),
@@ -118,6 +122,8 @@ def study(
     engine.settle(now, plan)
     findings = [f"protection trips {_some(tripped)}"] if tripped else []
     findings += _findings(engine, query, before)
+    warnings = (danger for danger in records.dangers if danger.kind == "limit_ahead")
+    findings += [each.text for each in warnings if all(each is not old for old in foreseen)]
     records.alarms = [
         LogEntry(id=number, time=moment(asked_at), kind="warning", text=text, alarm=True)
         for number, text in enumerate(findings, 1)

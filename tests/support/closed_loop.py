@@ -23,6 +23,7 @@ from dss.grid.elements import Element
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
 from simulator.conditions import Conditions
+from tests.support.driven_engine import steady
 from tests.support.pandapower_twin import Twin
 from tests.support.plan_oracle import BrokenRuleError, Oracle
 from tests.support.random_networks import random_settings
@@ -99,7 +100,7 @@ class Outcome:
 
 @cache
 def oakvale():
-    return load_network("oakvale")
+    return steady(load_network("oakvale"))
 
 
 def elements(network):

@@ -3,6 +3,7 @@
 import itertools
 
 from adapters.journal.reader import rerun
+from dss.grid.network import Network
 from dss.live import views
 from dss.live.engine import Engine
 from dss.live.planning.joint_planning import propose, propose_at_once
@@ -129,6 +130,11 @@ class DrivenEngine:
         """A trip, and at once the confirmation of its fault."""
         self.event("switch", switch=breaker, state="open", cause="protection", settle=False)
         self.event("fault", state="confirmed", **place)
+
+
+def steady(network):
+    """The same network with no profiles, so that the time of day makes no difference."""
+    return Network(network.nodes, network.lines, network.switches, network.settings)
 
 
 def ids(places):

@@ -7,7 +7,7 @@ from dss.compiled import Flags
 from dss.errors import InputError
 from dss.grid.elements import Element
 from dss.live.diagnosis.trips import Trips
-from dss.live.protocol.messages import Lockout, Outcome
+from dss.live.protocol.messages import IncidentKind, Lockout, Outcome, Stage
 from dss.live.state import outages
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer, Reclosure, Stamp, Trip
@@ -41,6 +41,20 @@ class Incidents:
         if incident not in self._records.incidents:
             raise InputError(f"incident {incident!r} is not open")
         return self._records.incidents[incident]
+
+    def open_for(self, kind: IncidentKind, stage: Stage, text: str) -> Incident:
+        """Open an incident that is no fault. The first entry of its timeline has its kind."""
+        records = self._records
+        records.incident_count += 1
+        incident = Incident(
+            str(records.incident_count), self._log.at, self._switchgear.off_normal()
+        )
+        incident.kind, incident.stage, incident.reason = kind, stage, text
+        records.incidents[incident.id] = incident
+        what = "relief" if kind == "relief" else "a planned outage"
+        self._log.note(kind, f"incident {incident.id} is opened for {what}: {text}", incident.id)
+        self._state.changed.add(incident.id)
+        return incident
 
     def on_trip(self, switch: str, stamp: Stamp, *, lockout: bool) -> Incident | None:
         incident, trip = self._standing_trip(switch) or self._new_trip(switch, stamp, lockout)
@@ -107,7 +121,8 @@ class Incidents:
         owners = [
             self._records.outages[node].incident for node in dead if node in self._records.outages
         ]
-        known = self._explained_by(element) or [self.get(owner) for owner in owners if owner][:1]
+        faulted = [each for each in map(self.get, filter(None, owners)) if each.kind == "fault"]
+        known = self._explained_by(element) or faulted[:1]
         incident = self._merged(known) if known else self._open(self._switchgear.off_normal())
         if element in incident.faults:
             incident.inherited = []
@@ -150,11 +165,20 @@ class Incidents:
 
     def close(self, incident: Incident) -> None:
         """Leave the switches as they are."""
+        if incident.stage == "working" or (incident.stage == "isolating" and incident.moved):
+            raise InputError("the planned outage is under way; end its work first")
+        offer = self._records.offer_for(incident.id)
+        if incident.kind != "fault" and offer and offer.progress.held:
+            raise InputError(f"a transfer is under way: do step {offer.progress.held[0]} first")
         if incident.faults or not incident.locked_out:
             raise InputError("the incident still has a fault; report its repair or rule it out")
         if self._state.dark_nodes(incident.id):
             raise InputError("the incident still has nodes without supply")
         self._end(incident, "closed")
+
+    def close_if_over(self, incident: Incident) -> None:
+        if self._is_over(incident):
+            self._end(incident, "closed")
 
     def concerned_with(self, switch: str, darkened: Flags) -> list[Incident]:
         """The incidents on whose behalf a switch has moved."""
@@ -197,8 +221,12 @@ class Incidents:
         for incident in list(self._records.incidents.values()):
             if incident.id in self.undiagnosed:
                 self._diagnose(incident)
-            if self._is_over(incident):
-                self._end(incident, "closed")
+            if incident.kind != "fault":  # it may outlast those that left these switches so
+                before = incident.off_normal_before
+                incident.off_normal_before = [
+                    s for s in before if not self._switchgear.is_normal(s)
+                ]
+            self.close_if_over(incident)
         self.undiagnosed.clear()
 
     def deadlines(self) -> Iterator[float]:
@@ -303,6 +331,10 @@ class Incidents:
             first.repaired = list(dict.fromkeys(first.repaired + other.repaired))
             first.moved = list(dict.fromkeys(first.moved + other.moved))
             first.affected_nodes = list(dict.fromkeys(first.affected_nodes + other.affected_nodes))
+            first.announced = list(dict.fromkeys(first.announced + other.announced))
+            if other.repair_at_by and not first.repair_at_by:
+                first.repair_at, first.repair_at_by = other.repair_at, other.repair_at_by
+                first.overdue = other.overdue
             other.merged_into = first.id
             self._end(other, "merged")
             self._offers.withdraw(
@@ -320,6 +352,7 @@ class Incidents:
         for trip in incident.trips:
             self.trips.forget(trip)
         self._log.changes.ended.append(incident)
+        self._log.retract(lambda alarm: (alarm.kind, alarm.incident) == ("overdue", incident.id))
         texts = {"closed": "is closed", "momentary": "was momentary"}
         text = texts.get(outcome, f"is merged into incident {incident.merged_into}")
         self._log.note(outcome, f"incident {incident.id} {text}", incident.id)
@@ -350,6 +383,8 @@ class Incidents:
                 self._log.note("diagnosis", f"{breaker} seems to have failed to trip", incident.id)
 
     def _is_over(self, incident: Incident) -> bool:
+        if incident.stage not in (None, "returning"):
+            return False
         if incident.faults or not incident.locked_out or self._state.dark_nodes(incident.id):
             return False
         if not incident.repaired and any(trip.holding_since for trip in incident.trips):

@@ -31,7 +31,7 @@ def with_early_step(state: NetworkState, offer: Offer, number: int) -> list[Step
     if offer.stop_after or plan.outage_cost is None:
         return None
     request = plan_request(state, 0)
-    start = request.start_of(offer, progress.step(number).switch)
+    start = request.start_of(offer, progress.step(number).switch, plan=plan)
     rest = [each for each in progress.left if each != number]
     for held in progress.held:  # a transfer under way is judged from where it began
         rest.insert(rest.index(held), held - 1)

@@ -54,6 +54,13 @@ class Offers:
             if offer not in in_transfer:
                 self.withdraw(offer, reason)
 
+    def ask_anew(self, incident: Incident, reason: str | None) -> None:
+        """Have an incident's plans made for a changed question. An accepted one goes on."""
+        incident.edition += 1
+        self._state.changed.add(incident.id)
+        if (offer := self._records.offer_for(incident.id)) and offer.accepted is None:
+            self.withdraw(offer, reason)
+
     def withdraw(self, offer: Offer | None, reason: str | None) -> None:
         """End an offer: as superseded for `reason`, or as completed if there is none."""
         if offer is None or all(offer is not other for other in self._records.offers):
@@ -69,7 +76,7 @@ class Offers:
                 text = f"{which} superseded: {reason}"
                 self._state.log.note("superseded", text, incident.id, alarm=stop)
         for other in self._records.offers if had_steps else ():
-            if other.proposal.kind == "return" and not other.proposal.plans:
+            if other.proposal.kind != "restore" and not other.proposal.plans:
                 self.withdraw(other, None)  # it may have been waiting for this one
 
     def answers_the_present(self, proposal: Proposal) -> bool:
@@ -79,13 +86,18 @@ class Offers:
         faults = {fault for incident in incidents if incident for fault in incident.faults}
         return faults == set(proposal.faults)
 
+    def is_still_wanted(self, proposal: Proposal) -> bool:
+        """Say whether a fresh proposal answers what its incidents ask now."""
+        editions = (self._records.incidents[each].edition for each in proposal.incidents)
+        return self.answers_the_present(proposal) and sum(editions) == proposal.editions
+
     def install(self, proposal: Proposal) -> None:
         """Put a proposal on show, in place of those that it excludes."""
         self._state.log.changes.refused_plans += len(proposal.refused)
         for reason in proposal.refused:
             text = f"the safety check has dropped a plan: {reason}"
             self._state.log.note("unsafe", text, proposal.incidents[0])
-        if not self.answers_the_present(proposal):
+        if not self.is_still_wanted(proposal):
             return
         offer = self._records.offer_for(proposal.incidents[0])
         if offer and offer.proposal.provisional and offer.proposal.incidents == proposal.incidents:
@@ -110,12 +122,13 @@ class Offers:
         watched = {u.text for u in unresolved if u.rule == LIMITS.rule or u.element in zones}
         apart = watched | {u.text for u in unresolved if u.rule == BACKFEED.rule}
         for incident in self.incidents_of(offer):
-            incident.expected, incident.superseded = list(dict.fromkeys(steps)), None
+            incident.expected = list(dict.fromkeys(steps)) if proposal.kind != "preview" else []
+            incident.superseded = None
             incident.isolated = idle is not None and apart.issuperset(proposal.warnings)
             incident.retiming &= proposal.provisional
             if steps:
                 self._state.log.note("plans", _offered(proposal), incident.id)
-            if crews.named_crews(proposal.plans):
+            if crews.named_crews(proposal.plans) and proposal.kind != "preview":
                 incident.crew_turn = incident.crew_turn or offer.number
             for wait in crews.waits_on_show(self._state, offer):
                 self._state.log.note("crews", str(wait), incident.id)
@@ -134,7 +147,9 @@ class Offers:
         elif offer.proposal.waits_for_break_in:
             offer.retry_at = log.received_at + RETRY_FOR_BREAK_S
         elif offer.proposal.waits_for_load:
-            offer.retry_at = log.received_at + RETRY_FOR_LOAD_S
+            loads = self._state.loads
+            soon = log.received_at + RETRY_FOR_LOAD_S
+            offer.retry_at = max(soon, loads.moves_on_at) if loads.profiles else soon
 
     def accept(self, incident: str, plan_id: str, by: str) -> None:
         offer, index = self.find(incident, plan_id)
@@ -144,16 +159,19 @@ class Offers:
             )
         if not offer.proposal.plans[index].steps:
             raise InputError(f"plan {plan_id} has no step")
+        if offer.proposal.kind == "preview":
+            lead_h = self._state.settings.live.outage_lead_h
+            raise InputError(f"plan {plan_id} is a preview until {lead_h:g} h before the start")
         offer.accept(index, by, self._state.log.received_at)
+        announced = [use.line for use in offer.proposal.plans[index].emergency]
         for each in self.incidents_of(offer):
+            each.announced = list(dict.fromkeys(each.announced + announced))
             self._state.log.note("accepted", f"plan {plan_id} is accepted", each.id)
 
     def reject(self, incident: str, plan_id: str, reason: str) -> None:
         offer, index = self.find(incident, plan_id)
         offer.rejected.append(index)
-        self._state.log.changes.verdicts.append(
-            Verdict(offer.proposal.faults, offer.proposal.plans[index], False)
-        )
+        self.pass_verdict(offer, index, good=False)
         for each in self.incidents_of(offer):
             text = f"plan {plan_id} is rejected" + (f": {reason}" if reason else "")
             self._state.log.note("rejected", text, each.id)
@@ -161,6 +179,12 @@ class Offers:
             self.withdraw(offer, "it was abandoned")
         elif offer.accepted == index:
             offer.accepted, offer.travelling = None, {}
+
+    def pass_verdict(self, offer: Offer, index: int, *, good: bool) -> None:
+        """Tell the rule base, which holds plans for faults alone."""
+        if any(incident.kind == "fault" for incident in self.incidents_of(offer)):
+            verdict = Verdict(offer.proposal.faults, offer.proposal.plans[index], good)
+            self._state.log.changes.verdicts.append(verdict)
 
     def run_timers(self, now: float) -> None:
         travel_s = self._state.settings.live.travel_s
@@ -209,6 +233,8 @@ def _with_first(first: Plan, plans: list[Plan]) -> list[Plan] | None:
 def _offered(proposal: Proposal) -> str:
     if proposal.kind == "return":
         return "a return to normal is offered"
+    if proposal.kind == "preview":
+        return "plans for the work are previewed"
     if proposal.provisional:
         return "a first plan is offered while the search goes on"
     count = len(proposal.plans)

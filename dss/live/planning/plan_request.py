@@ -3,22 +3,31 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import NamedTuple
 
 from dss.compiled import Flags, Reals
 from dss.errors import GridmendError
 from dss.grid import topology
 from dss.grid.elements import Element
+from dss.grid.forecast import Forecast
 from dss.grid.network import Network
 from dss.live.planning import crews
-from dss.live.protocol.messages import CrewWait
+from dss.live.protocol.messages import CrewWait, IncidentKind, Stage
+from dss.live.state.corrections import Margin
+from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Offer, Proposal, StateRecords
+from dss.live.state.records import Incident, Offer, Proposal, StateRecords
+from dss.restoration.planned_work.zone import starting_state_for
+from dss.restoration.plans import Plan
+from dss.restoration.screening import Screening
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
 from dss.safety.state import Excess, Metering, PickUp, StartingState
 
 logger = logging.getLogger("gridmend")
+
+RANKS: tuple[Stage | None, ...] = ("relieving", "isolating", "working", "returning", "scheduled")
 
 
 class OpenIncident(NamedTuple):
@@ -35,6 +44,28 @@ class OpenIncident(NamedTuple):
     unplanned: bool
     turn: crews.Turn
     retiming: bool
+    kind: IncidentKind
+    stage: Stage | None
+    edition: int
+    places: list[Element]  # of its work, or those that it is to relieve
+    awaits_repair: bool
+    hours_ahead: float | None  # that its plans must hold; None for the settings' `repair_h`
+    start: float | None  # of its work
+    repair_at: float | None
+    has_moved: bool
+    exports: bool  # its danger comes with the most generation
+
+    @property
+    def rank(self) -> int:
+        """Return its place in the order in which incidents get the planner and the feeders."""
+        if self.kind == "fault" or (self.dark_nodes and self.stage == "returning"):
+            return 0
+        return 1 + RANKS.index(self.stage)
+
+    def may_return_with(self, other: "OpenIncident") -> bool:
+        """Say whether its switches may go back with another's. A fault may be what strains."""
+        is_needed = self.stage == "relieving" and other.kind == "relief"
+        return self.ready and not self.awaits_repair and not is_needed
 
     def failed(self, error: BaseException) -> Proposal:
         """Return a proposal that reports an error. It raises an alarm, and is tried again."""
@@ -42,7 +73,8 @@ class OpenIncident(NamedTuple):
         if not isinstance(error, GridmendError):
             logger.error("planning failed", exc_info=error)
             cause = f"internal error ({error!r:.200}); see the service's log"
-        return Proposal([self.id], "restore", self.faults, [], self.dark_nodes, 0.0, failure=cause)
+        proposal = Proposal([self.id], "restore", self.faults, [], self.dark_nodes, 0.0)
+        return replace(proposal, failure=cause, editions=self.edition)
 
 
 @dataclass(frozen=True)
@@ -63,6 +95,13 @@ class PlanRequest:
     transfers: dict[str, list[str]]  # by incident in the middle of any: the switches that end them
     bookings: list[crews.Booking]
     in_a_break: list[Proposal]  # those whose accepted plan has cut customers off for a moment
+    accepted: list[Proposal]
+    time: datetime
+    forecast: Forecast
+    profile_kw: Reals | None
+    margins: list[Margin]
+    must_hold_h: float
+    emergency_used_h: dict[str, float]
 
     @property
     def most_urgent(self) -> OpenIncident:
@@ -75,12 +114,17 @@ class PlanRequest:
         turn = min(member.turn for member in group)
         return crews.waits(self.bookings, [member.id for member in group], turn)
 
-    def start_of(self, offer: Offer, *moving: str) -> StartingState:
+    def start_of(self, offer: Offer, *moving: str, plan: Plan | None = None) -> StartingState:
         """Return the state to judge an offer's steps from. `moving` switches may be on their way.
 
-        A transfer under way is judged as a whole, against the state from which it began.
+        A transfer under way is judged as a whole, against the state from which it began. Each `plan`
+        of an outage has its own zone.
         """
-        start = self.situation(self.group(offer.proposal)).starting_state(self.settings)
+        situation = self.situation(self.group(offer.proposal))
+        if plan and plan.work:
+            start = starting_state_for(situation, self.settings, plan)
+        else:
+            start = situation.starting_state(self.settings)
         progress, own = offer.progress, {*offer.travelling, *moving}
         begun = {progress.step(number - 1).switch for number in progress.held}
         return replace(
@@ -89,13 +133,22 @@ class PlanRequest:
             off_normal=sorted(begun.symmetric_difference(start.off_normal)),
         )
 
+    def screenings(self, offer: Offer, plans: Sequence[Plan]) -> list[Screening]:
+        """Return the safety check for each of an offer's plans. Only an outage's differ."""
+        if any(plan.work for plan in plans):
+            return [Screening(self.network, self.start_of(offer, plan=plan)) for plan in plans]
+        return [Screening(self.network, self.start_of(offer))] * len(plans)
+
     def situation(self, group: Sequence[OpenIncident]) -> Situation:
         """Return the situation of some incidents, both for planning and for later checks.
 
         Another plan's transfer is taken as complete, so that its parallel or its break does not
         look like something to mend. Plans that share a feeder with it are made with its incident.
         """
-        network, oldest = self.network, min(group, key=lambda member: int(member.id))
+        network = self.network
+        oldest = min(group, key=lambda member: (member.kind != "fault", int(member.id)))
+        hours = [each.hours_ahead for each in group if each.awaits_repair] or [oldest.hours_ahead]
+        is_timed = bool(self.forecast.profiles) or network.has_emergency_ratings
         faults = dict.fromkeys(fault for member in group for fault in member.faults)
         others = [fault for each in self.incidents for fault in each.faults if fault not in faults]
         dark = network.node_flags(node for member in group for node in member.dark_nodes)
@@ -116,6 +169,11 @@ class PlanRequest:
             pick_up=self.pick_up,
             metering=self.metering,
             busy_until_min=tuple(busy.get(n + 1, 0.0) for n in range(max(busy, default=0))),
+            repair_h=max(each or self.settings.repair_h for each in hours) if any(hours) else None,
+            time=self.forecast.local(self.time) if is_timed or oldest.kind != "fault" else None,
+            forecast=self.forecast if self.forecast.profiles else None,
+            excuses_later=oldest.kind != "relief",
+            emergency_used_h=self.emergency_used_h,
         )
 
 
@@ -143,14 +201,24 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
             incident.id in waiting,
             crews.turn_of(state, [incident.id]),
             incident.retiming,
+            incident.kind,
+            incident.stage,
+            incident.edition,
+            _places(incident),
+            incident.awaits_repair,
+            state.hours_ahead(incident),
+            incident.outage.start if incident.outage else None,
+            incident.repair_at,
+            bool(incident.moved),
+            any(danger.exports for danger in records.dangers if danger.relief == incident.id),
         )
         for incident in records.incidents.values()
     ]
     kw = state.loads.kw
 
-    def urgency(incident: OpenIncident) -> tuple[bool, crews.Turn, float]:
+    def urgency(incident: OpenIncident) -> tuple[int, bool, crews.Turn, float]:
         dark = state.network.node_flags(incident.dark_nodes)
-        return incident.isolated, incident.turn, -kw[dark].sum()
+        return incident.rank, incident.isolated, incident.turn, -kw[dark].sum()
 
     faulted = (incident for incident in records.incidents.values() if incident.faults)
     failed = [breaker for incident in faulted for breaker in incident.diagnosis.failed_breakers]
@@ -171,11 +239,24 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
         [offer.proposal for offer in records.offers],
         change_count,
         {
-            incident: [offer.progress.step(number).switch for number in held]
+            incident: switches
             for offer in records.offers
-            if (held := offer.progress.held)
+            if (switches := offer.ending_switches)
             for incident in offer.proposal.incidents
         },
         crews.bookings(state),
         [o.proposal for o in records.offers if o.is_in_a_break(state.log.received_at)],
+        [offer.proposal for offer in records.offers if offer.accepted is not None],
+        moment(state.log.received_at),
+        state.loads.forecast,
+        state.loads.profile_kw,
+        state.margins,
+        state.settings.live.must_hold_h,
+        state.emergency.used_h(state.log.received_at),
     )
+
+
+def _places(incident: Incident) -> list[Element]:
+    if incident.stage == "returning":
+        return []
+    return incident.outage.places if incident.outage else incident.strained

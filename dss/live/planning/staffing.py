@@ -66,7 +66,7 @@ class Staffing:
 
 def _waits_its_turn(offer: Offer) -> bool:
     has_crews = offer.proposal.crews and crews.named_crews(offer.open_plans)
-    return offer.accepted is None and bool(has_crews)
+    return offer.accepted is None and bool(has_crews) and offer.proposal.kind != "preview"
 
 
 def _on_duty(count: int) -> str:

@@ -7,7 +7,7 @@ from dss.errors import InputError
 from dss.live.planning.early_steps import with_early_step
 from dss.live.planning.offers import Offers
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Offer, Verdict
+from dss.live.state.records import Offer
 from dss.restoration.plans import Step
 
 logger = logging.getLogger("gridmend")
@@ -84,6 +84,5 @@ class Tracking:
         if offer.stop_after and not progress.held:
             self._offers.withdraw(offer, offer.stop_after)
         elif not progress.left:
-            plan = offer.proposal.plans[offer.accepted or 0]
-            log.changes.verdicts.append(Verdict(offer.proposal.faults, plan, True))
+            self._offers.pass_verdict(offer, offer.accepted or 0, good=True)
             self._offers.withdraw(offer, None)

@@ -1,16 +1,17 @@
 """Keep the plans on show verified while the network and its load change."""
 
+from dss.compiled import Flags
 from dss.live.planning.offers import Offers
 from dss.live.planning.plan_request import PlanRequest, plan_request
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Offer
+from dss.live.state.records import Offer, Proposal
 from dss.restoration.plans import Plan, Unresolved
-from dss.restoration.screening import Screening
 from dss.safety.checks import RADIALITY
 
 # Changes of the watched load, as shares of it, after which other plans may be possible.
 NOTABLE_LOAD_CHANGE = 0.1
 NOTABLE_LOAD_FALL = 0.01
+LIMITED_BY_LOAD = ("current", "voltage", "capacity", "limits")
 
 
 class Verification:
@@ -31,9 +32,10 @@ class Verification:
             proposal, watched = offer.proposal, state.network.node_flags(offer.proposal.watch)
             changes = None if offer.accepted is None else self._offers.change_count
             conditions = (changes, proposal.provisional, state.loads.signature(watched))
-            if former.get(offer.number) != conditions:
+            if former.get(offer.number) != conditions and proposal.kind != "preview":
                 change_kw = state.loads.kw[watched].sum() - proposal.load_kw
-                if offer.accepted is None and _calls_for_other_plans(offer, change_kw):
+                news_kw = change_kw - self._foreseen_change_kw(proposal, watched)
+                if offer.accepted is None and _calls_for_other_plans(proposal, change_kw, news_kw):
                     self._offers.withdraw(offer, "the load has changed")
                 elif proposal.plans:
                     request = request or plan_request(state, self._offers.change_count)
@@ -45,30 +47,37 @@ class Verification:
                 if incident in state.records.incidents:
                     state.records.incidents[incident].planning_failures = 0
 
+    def _foreseen_change_kw(self, proposal: Proposal, watched: Flags) -> float:
+        """Return by how much the profiles alone have changed the watched load."""
+        if not proposal.profile_kw or (profile_kw := self._state.loads.profile_kw) is None:
+            return 0.0
+        return proposal.load_kw * (float(profile_kw[watched].sum()) / proposal.profile_kw - 1)
+
     def _verify(self, offer: Offer, request: PlanRequest, as_planned: bool) -> None:
         plans, log = offer.proposal.plans, self._state.log
         due = plans if offer.accepted is None else [plans[offer.accepted]]
         order = _as_judged(offer)
         try:
-            screening = Screening(request.network, request.start_of(offer))
+            screenings = request.screenings(offer, due)
             if offer.accepted is None:
-                found = [screening.admit(plan.steps) for plan in due]
+                found = [own.admit(p.steps) for own, p in zip(screenings, due, strict=True)]
             else:
                 begun = min(len(offer.progress.held), 1)
                 steps = [offer.progress.step(number) for number in order]
                 # Steps that are done may have isolated the fault further out than those left show.
                 whole = not (offer.stop_after or offer.done_steps)
-                found = [screening.admit(steps, begun, begun, whole=whole)]
-            log.changes.refused_plans += len(screening.refused)
-            if screening.refused and as_planned:  # planning again at once would give the same
-                raise RuntimeError(f"the safety check refuses its {screening.refused[0]}")
+                found = [screenings[0].admit(steps, begun, begun, whole=whole)]
+            refused = [text for each in dict.fromkeys(screenings) for text in each.refused]
+            log.changes.refused_plans += len(refused)
+            if refused and as_planned:  # planning again at once would give the same
+                raise RuntimeError(f"the safety check refuses its {refused[0]}")
         except Exception as error:  # what cannot be verified is not shown
             self._offers.withdraw(offer, "the safety check has not been passed")
             for member in request.group(offer.proposal):
                 self._offers.install(member.failed(error))
             return
-        if screening.refused:
-            refusal = _renumbered(screening.refused[0], order)
+        if refused:
+            refusal = _renumbered(refused[0], order)
             self._offers.withdraw(offer, f"no longer safe at {refusal}")
         elif news := [each for pair in zip(due, found, strict=True) for each in _untold(*pair)]:
             self._tell(offer, news)
@@ -102,11 +111,15 @@ def _renumbered(refusal: str, order: list[int]) -> str:
     return numbers.get(step, step) + comma + why
 
 
-def _calls_for_other_plans(offer: Offer, change_kw: float) -> bool:
-    proposal = offer.proposal
+def _calls_for_other_plans(proposal: Proposal, change_kw: float, news_kw: float) -> bool:
+    """Judge a change of load. `news_kw` is the part of it that the profiles did not foretell."""
     if proposal.waits_for_load and -change_kw > NOTABLE_LOAD_FALL * proposal.load_kw:
         return True
-    return not proposal.failure and abs(change_kw) > NOTABLE_LOAD_CHANGE * proposal.load_kw
+    first = min(proposal.plans, key=lambda plan: plan.cost, default=None)
+    is_limited = first and any(dark.reason in LIMITED_BY_LOAD for dark in first.left_dark)
+    may_gain = not proposal.has_steps or (is_limited and change_kw < 0)
+    notable_kw = NOTABLE_LOAD_CHANGE * proposal.load_kw
+    return not proposal.failure and max(abs(news_kw), abs(change_kw) * bool(may_gain)) > notable_kw
 
 
 def _untold(plan: Plan, unresolved: list[Unresolved] | None) -> list[Unresolved]:

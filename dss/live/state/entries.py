@@ -47,6 +47,8 @@ class Review(Frozen):
     type: Literal["review"] = "review"
     loads: bool = True
     timers: bool = True
+    # An earlier version's journal replays as it ran: with no relief, and no time for a repair.
+    looks_ahead: bool = False
 
 
 Item = Event | Action | Planned | Refused | Review

@@ -9,9 +9,10 @@ from dss.grid import topology
 from dss.grid.arrays import line_of
 from dss.grid.elements import Element
 from dss.grid.findings import listed
+from dss.grid.network import Network
 from dss.live.protocol.messages import DangerKind
 from dss.live.state.load_fit import CREDIBLE_LOADING
-from dss.live.state.network_state import NetworkState
+from dss.live.state.network_state import REPEAT_WITHIN_S, NetworkState
 from dss.live.state.records import Danger, HighCurrent
 from dss.safety import limits
 from dss.safety.limits import Breach, Limits
@@ -21,7 +22,6 @@ KINDS: tuple[DangerKind, ...] = ("overload", "low_voltage", "high_voltage", "bac
 CURRENT_DEADBAND = 0.03
 VOLTAGE_DEADBAND_PU = 0.005
 SLOW_CLEARING_S = 300.0
-REPEAT_WITHIN_S = 1800.0  # an alarm that comes back so soon also clears only slowly
 WORSE_BY = 0.2  # in severity: a danger that grows by this much raises its alarm again
 
 Key = tuple[DangerKind, Element]
@@ -36,16 +36,28 @@ class _Finding(NamedTuple):
         return min(self.breach.severity, 100.0) if self.breach else 0.0
 
 
+def key_of(network: Network, breach: Breach) -> Key:
+    kind, at, value, limit = breach
+    if kind == "current":
+        return "overload", Element("line", network.lines[at].id)
+    side: DangerKind = "high_voltage" if value > limit else "low_voltage"
+    return "overload" if kind == "capacity" else side, Element("node", network.nodes[at].id)
+
+
+def well_within(bounds: Limits) -> Limits:
+    return Limits(
+        bounds.current * (1 - CURRENT_DEADBAND),
+        bounds.floor + VOLTAGE_DEADBAND_PU,
+        bounds.ceiling - VOLTAGE_DEADBAND_PU,
+        bounds.capacity * (1 - CURRENT_DEADBAND),
+    )
+
+
 class LimitAlarms:
     def __init__(self, state: NetworkState) -> None:
         self._state, self._records = state, state.records
-        self._rated = rated = limits.rated_limits(state.network.grid).with_slack()
-        self._well_within = Limits(
-            rated.current * (1 - CURRENT_DEADBAND),
-            rated.floor + VOLTAGE_DEADBAND_PU,
-            rated.ceiling - VOLTAGE_DEADBAND_PU,
-            rated.capacity * (1 - CURRENT_DEADBAND),
-        )
+        self._rated = limits.rated_limits(state.network.grid).with_slack()
+        self._well_within = well_within(self._rated)
 
     def measured(self, switch: str) -> None:
         """Note a switch's latest reading, if it is high. The model may be unable to show it."""
@@ -56,7 +68,7 @@ class LimitAlarms:
                 del self._records.high_currents[switch]
 
     def before_switching(self) -> None:
-        """Tie the high readings to the model, which says what switching takes off them or adds."""
+        """Tie the high readings to the model, which says what switching or time does to them."""
         high = self._records.high_currents
         for switch in [switch for switch in high if high[switch].modelled is None]:
             self._state.loads.refit()
@@ -68,6 +80,8 @@ class LimitAlarms:
     def review(self, now: float, *, timers: bool) -> None:
         past = self._findings(self._rated)
         self._enlist(past, now)
+        breaches = (finding.breach for finding in past.values() if finding.breach)
+        self._state.emergency.track([b.element for b in breaches if b.kind == "current"], now)
         standing = [danger for danger in self._records.dangers if danger.kind in KINDS]
         near = self._findings(self._well_within) if standing else {}
         for danger in standing:
@@ -75,7 +89,7 @@ class LimitAlarms:
             if own := [past[key] for key in keys if key in past]:
                 if danger.alarm is None:  # only the time past the limit counts
                     danger.since += now - (danger.within_limit_since or now)
-                self._stands(danger, own, timers and now >= danger.since + self._delay_s)
+                self._stands(danger, own, now, timers and now >= danger.since + self._delay_s)
                 continue
             danger.within_limit_since = danger.within_limit_since or now
             is_near = any(key in near for key in keys)
@@ -84,7 +98,7 @@ class LimitAlarms:
                 self._clear(danger, now)
 
     def deadlines(self) -> Iterator[float]:
-        for danger in self._records.dangers:
+        for danger in (each for each in self._records.dangers if each.kind in KINDS):
             if danger.within_limit_since is not None:
                 yield self._ends_at(danger)
             elif danger.alarm is None:
@@ -109,13 +123,7 @@ class LimitAlarms:
             dict[Key, _Finding](),
         )
         for breach in bounds.breaches(self._state.flow(), switchgear.supply.live):
-            kind, at, value, limit = breach
-            if kind == "current":
-                found["overload", Element("line", network.lines[at].id)] = _Finding(breach)
-            else:
-                side: DangerKind = "high_voltage" if value > limit else "low_voltage"
-                node = Element("node", network.nodes[at].id)
-                found["overload" if kind == "capacity" else side, node] = _Finding(breach)
+            found[key_of(network, breach)] = _Finding(breach)
         for switch, high in self._records.high_currents.items():
             line, current = self._reading(switch)
             conducts = (
@@ -164,17 +172,22 @@ class LimitAlarms:
                 cleared_at = self._records.cleared_at.get(str(key[1]), -np.inf)
                 groups[group].is_repeat |= now < cleared_at + REPEAT_WITHIN_S
 
-    def _stands(self, danger: Danger, findings: list[_Finding], has_lasted: bool) -> None:
-        worst = max(findings, key=lambda finding: finding.severity)
-        severity = worst.severity
+    def _stands(
+        self, danger: Danger, findings: list[_Finding], now: float, has_lasted: bool
+    ) -> None:
+        worst, emergency = max(findings, key=lambda f: f.severity), self._state.emergency
+        is_allowed = all(each.breach and emergency.allows(each.breach, now) for each in findings)
+        is_worse = worst.severity >= danger.alarmed_severity + WORSE_BY
+        is_worse |= danger.on_emergency and not is_allowed
+        danger.on_emergency = is_allowed and (danger.on_emergency or danger.alarm is None)
         danger.within_limit_since = danger.well_within_since = None
-        danger.text = self._text(danger, worst, len(findings) - 1)
-        if has_lasted and (danger.alarm is None or severity >= danger.alarmed_severity + WORSE_BY):
+        danger.text = self._text(danger, worst, len(findings) - 1, now)
+        if has_lasted and (danger.alarm is None or is_worse):
             self._state.log.retract(lambda alarm: alarm.id == danger.alarm)
             danger.alarm = self._state.log.note("limit", danger.text, alarm=True)
-            danger.alarmed_severity = severity
+            danger.alarmed_severity = worst.severity
 
-    def _text(self, danger: Danger, worst: _Finding, others: int) -> str:
+    def _text(self, danger: Danger, worst: _Finding, others: int, now: float) -> str:
         if (breach := worst.breach) is None:
             names = listed([element.id for element in danger.elements])
             return f"transformer {names} is energised from its low side"
@@ -185,15 +198,15 @@ class LimitAlarms:
         else:
             how = "measured" if worst.measured else "computed"
             share = breach.value / breach.limit * (1 + limits.CURRENT_SLACK)
-            text = f"{element} is overloaded: {share:.0%}, {how} at {figures}"
+            emergency, what = self._state.emergency, "is overloaded"
+            if danger.on_emergency and (incident := emergency.announcer(danger.elements)):
+                what = f"is on its emergency rating, as the plan of incident {incident} said"
+            elif breach.kind == "current" and emergency.is_used_up(breach.element, now):
+                what = "is overloaded, and has used up its emergency rating's time"
+            text = f"{element} {what}: {share:.0%}, {how} at {figures}"
         return f"{text}, with {others} more beside it" if others else text
 
     def _clear(self, danger: Danger, now: float) -> None:
-        self._records.dangers.remove(danger)
+        self._state.end_danger(danger, now)
         if danger.alarm is not None:
-            self._state.log.retract(lambda alarm: alarm.id == danger.alarm)
-            lately = self._records.cleared_at | dict.fromkeys(map(str, danger.elements), now)
-            self._records.cleared_at = {
-                k: at for k, at in lately.items() if now < at + REPEAT_WITHIN_S
-            }
             self._state.log.note("cleared", f"no longer so: {danger.text}")

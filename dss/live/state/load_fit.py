@@ -22,6 +22,7 @@ SCALES = (0.01, 20.0)
 # A line of a loop that carries less of the loop's load, as a bus coupler may, says little of it.
 TELLING_SHARE = 0.15
 MOST_OUTPUT = 1.25  # of the model's generation: a larger current cannot be an export
+SUNNY = 4.0  # generation may be this many times its profile's, up to the model's own
 # With less active power than this share of what the current implies, the sign says too little.
 TELLING_POWER = 0.8
 
@@ -51,7 +52,10 @@ class _Loop(NamedTuple):
 
 
 class LoadFit:
-    """One switching state. Each measured line or loop sets its *section*: all up to the next."""
+    """One switching state. Each measured line or loop sets its *section*: all up to the next.
+
+    `factors` are those of the profiles at the readings' time: on the load, and on the generation.
+    """
 
     def __init__(
         self,
@@ -60,7 +64,9 @@ class LoadFit:
         supply: Supply,
         readings: Mapping[str, Sequence[Reading]],
         start: Level,
+        factors: tuple[float | Reals, float | Reals],
     ) -> None:
+        self._load_factor, self._output_factor = factors
         self._network, self._opened, self._supply = network, opened, supply
         grid, self._start, self._start_flow = network.grid, start, self._solve(start)
         self._looped = topology.loop_lines(grid, supply)
@@ -68,8 +74,12 @@ class LoadFit:
         self._feeds = np.where(self._looped, grid.node_at[1::2], -1)
         fed = np.flatnonzero(supply.inlet >= 0)
         self._feeds[line_of(supply.inlet[fed])] = fed
-        self._generation = (network.scaled_generation * start.scale + network.fixed_generation).real
-        self._generation_below = topology.total_below(grid, supply, self._generation)
+        self._installed = (network.scaled_generation * start.scale + network.fixed_generation).real
+        self._generation = self._installed * self._output_factor
+        possible = np.maximum(
+            self._generation, np.minimum(self._installed, SUNNY * self._generation)
+        )
+        self._generation_below = topology.total_below(grid, supply, possible)
         self.used: dict[str, float] = {}  # by switch: the order of the reading that counts
         targets = self._credible(readings) if self._start_flow.converged else {}
 
@@ -86,6 +96,12 @@ class LoadFit:
         ).astype(np.int64)
         self._own = self._section[self._nodes]
         self._above = self._section[grid.node_at[far_end(supply.inlet[self._nodes])]]
+
+    @property
+    def measured_nodes(self) -> Flags:
+        sections = np.zeros(len(self._section), np.bool_)
+        sections[self._own] = True
+        return sections[self._section]
 
     def _measured_loops(self, targets: dict[int, _Target], joining: Flags) -> list[_Loop]:
         """Find the loops with a telling reading, and take their top lines out of `joining`."""
@@ -178,22 +194,25 @@ class LoadFit:
             values[own] = by_section
             return np.where(np.isnan(values[self._section]), elsewhere, values[self._section])
 
-        load, usual = total(network.load.real * level.scale), total(network.load.real)
+        load = total(network.load.real * level.scale)
+        usual = total(network.load.real * self._load_factor)
         usual, rated = usual * network.settings.load_scale, total(self._generation)
-        net = load + total(level.unmodelled - self._generation * level.output) + gap
+        net = load + total(level.unmodelled - self._installed * level.output) + gap
         kept = usual if keeps_load else np.minimum(usual, net + rated)
         by_output = (rated > 0) & (exports | (rated > usual))
         wanted = np.maximum(np.where(by_output, np.maximum(kept, net), net + rated), 0)
         factor = at_nodes(np.where(load > 0, wanted / np.maximum(load, 1e-12), 1), np.ones(count))
         changes = (factor != 1) & (network.scaled_generation == 0)
-        scale = np.where(changes, np.clip(level.scale * factor, *SCALES), level.scale)
-        output = at_nodes((wanted - net) / np.maximum(rated, 1e-12), level.output)
+        least, most = (each * self._load_factor for each in SCALES)
+        scale = np.where(changes, np.clip(level.scale * factor, least, most), level.scale)
+        share = at_nodes((wanted - net) / np.maximum(rated, 1e-12), np.full(count, np.nan))
+        output = np.where(np.isnan(share), level.output, share * self._output_factor)
 
         may_draw = ~network.grid.nodes["busbar"]
         rest = wanted - total(network.load.real * scale)
         each = np.where(rest > 1e-9, rest, 0) / np.maximum(total(may_draw * 1.0), 1)
         unmodelled = at_nodes(each, level.unmodelled) * may_draw
-        return Level(scale, np.where(self._generation > 0, output, 1.0), unmodelled)
+        return Level(scale, np.where(self._generation > 0, output, self._output_factor), unmodelled)
 
     def _credible(self, readings: Mapping[str, Sequence[Reading]]) -> dict[int, _Target]:
         """Return each line's latest credible reading."""
@@ -208,7 +227,7 @@ class LoadFit:
             if (rating := network.grid.lines["rating"].item(line)) < np.inf:
                 most = np.clip(most, *(rating * each for each in CREDIBLE_LOADING))
             outwards = -1 if self._supply.inlet[node] == terminal else 1
-            for order, current_a, p_kw in reversed(values):
+            for order, current_a, p_kw, _ in reversed(values):
                 if least < current_a / base_a <= most:
                     power = np.nan if p_kw is None else outwards * p_kw / BASE_KVA
                     target, self.used[switch] = _Target(order, current_a / base_a, power), order

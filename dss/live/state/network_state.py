@@ -1,17 +1,22 @@
 """The network as it stands: its switchgear, its loads and its log."""
 
 from collections.abc import Iterable
+from datetime import UTC
 
 from dss.grid import power_flow, topology
 from dss.grid.arrays import far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.grid.power_flow import Flow
+from dss.grid.profiles import HOUR_S
 from dss.grid.topology import Supply
+from dss.live.state.corrections import Margin
+from dss.live.state.emergency import EmergencyRatings
+from dss.live.state.feeders import Feeders
 from dss.live.state.load_fit import Level
 from dss.live.state.loads import Loads
-from dss.live.state.logbook import Logbook
-from dss.live.state.records import Incident, Offer, StateRecords
+from dss.live.state.logbook import Logbook, moment
+from dss.live.state.records import Danger, Incident, Offer, StateRecords
 from dss.live.state.settings import Settings
 from dss.live.state.switchgear import Switchgear
 from dss.restoration.plans import Plan, ranked
@@ -19,12 +24,16 @@ from dss.restoration.settings import Weights
 from dss.safety.limits import excess_in
 from dss.safety.state import Excess
 
+LEAST_HOURS_AHEAD = 0.25
+REPEAT_WITHIN_S = 1800.0  # an alarm that comes back so soon clears only slowly
+
 
 class NetworkState:
     def __init__(self, network: Network, settings: Settings, records: StateRecords) -> None:
         self.network, self.settings, self.records = network, settings, records
         self.switchgear = Switchgear(network, records)
         self.loads = Loads(network, self.switchgear, records)
+        self.emergency = EmergencyRatings(network, records)
         self.log = Logbook(records)
         self.changed: set[str] = set()  # the incidents that need a new revision
         self._solved: tuple[Supply, Level, Flow] | None = None
@@ -37,6 +46,48 @@ class NetworkState:
     def weights(self) -> Weights:
         return self.records.weights or self.settings.plan.weights
 
+    @property
+    def has_outlook(self) -> bool:
+        """Say whether the passing of time can bring the network past a limit."""
+        return bool(self.loads.profiles) or self.network.has_emergency_ratings
+
+    @property
+    def margins(self) -> list[Margin]:
+        """Return the errors to allow for: towards the most load, and then the most generation."""
+        load, output = self.settings.live.load_margin, self.settings.live.generation_margin
+        exporting = [Margin(1 - load, 1 + output)] if self.loads.has_generation else []
+        return [Margin(1 + load, 1 - output), *exporting]
+
+    def times_the_repair(self, incident: Incident) -> bool:
+        return self.has_outlook or incident.repair_at_by is not None
+
+    def hours_ahead(self, incident: Incident) -> float | None:
+        """Return how long an incident's plans must hold; None for the settings' `repair_h`."""
+        if incident.kind == "fault" and not self.times_the_repair(incident):
+            return None
+        if incident.overdue or not incident.awaits_repair:
+            return self.settings.live.must_hold_h
+        if incident.repair_at is None:
+            return None
+        return max(
+            round((incident.repair_at - self.log.received_at) / HOUR_S, 2), LEAST_HOURS_AHEAD
+        )
+
+    def clock_text(self, time_s: float) -> str:
+        return f"{moment(time_s).astimezone(self.network.time_zone or UTC):%Y-%m-%d %H:%M %Z}"
+
+    def feeders(self) -> Feeders:
+        return Feeders(self.network, self.switchgear.opened)
+
+    def end_danger(self, danger: Danger, now: float) -> None:
+        """Take a danger and its alarm off the lists, and remember its elements for a while."""
+        records = self.records
+        records.dangers.remove(danger)
+        if danger.alarm is not None:
+            self.log.retract(lambda alarm: alarm.id == danger.alarm)
+            lately = records.cleared_at | dict.fromkeys(map(str, danger.elements), now)
+            records.cleared_at = {k: at for k, at in lately.items() if now < at + REPEAT_WITHIN_S}
+
     def plans_of(self, offer: Offer) -> list[Plan]:
         """Return an offer's plans that are not rejected, with their ids, in order of rank."""
         named = [
@@ -44,8 +95,8 @@ class NetworkState:
             for index, plan in enumerate(offer.proposal.plans)
             if index not in offer.rejected
         ]
-        if offer.proposal.kind == "return":
-            return named
+        if offer.proposal.kind != "restore":
+            return [plan.model_copy(update={"rank": n}) for n, plan in enumerate(named, 1)]
         return ranked(named, self.weights, self.settings.plan.rank_by)
 
     def flow(self) -> Flow:

@@ -15,14 +15,18 @@ from dss.live.protocol.messages import (
     CrewWait,
     DangerKind,
     FaultZone,
+    IncidentKind,
     Lockout,
     LogEntry,
     NextCheck,
     Outcome,
+    Stage,
 )
 from dss.live.protocol.progress import Progress
+from dss.restoration.holding import Failure, LoadingCurve
 from dss.restoration.plans import Generation, Plan, Step
 from dss.restoration.settings import Weights
+from dss.restoration.work import Window, Work
 from dss.safety.state import LONGEST_BREAK_MIN, Action, Excess
 
 # Two stamps of a wrong clock are compared only if they are this close.
@@ -119,6 +123,30 @@ class Diagnosis:
 
 
 @dataclass
+class PlannedWork:
+    """A planned outage, as it was asked for and as it is planned."""
+
+    places: list[Element]
+    start: float
+    length_h: float
+    work: Work | None = None  # by the accepted plan, or else the first on show
+    dead: list[Element] = field(default_factory=list)  # its zone, less a source's own section
+    isolated_at: float | None = None
+    put_back: list[Step] = field(default_factory=list)
+    windows: list[Window] | None = None
+
+
+@dataclass
+class Ahead:
+    """How an incident's feeders will fare as they stand."""
+
+    tightest: LoadingCurve | None
+    fails: Failure | None
+    load_kw: float  # of those feeders, when this was worked out
+    until: float  # when the passing of time outdates it
+
+
+@dataclass
 class Incident:
     id: str
     opened_at: float
@@ -141,6 +169,17 @@ class Incident:
     inherited: list[Element] = field(default_factory=list)
     crew_turn: int | None = None  # the number of its first offer that had work for a crew
     retiming: bool = False  # its plans are being made anew only because of the crews
+    kind: IncidentKind = "fault"
+    stage: Stage | None = None  # of the other kinds
+    reason: str = ""
+    outage: PlannedWork | None = None
+    strained: list[Element] = field(default_factory=list)  # what a relief is for
+    repair_at: float | None = None
+    repair_at_by: str | None = None
+    overdue: bool = False
+    edition: int = 0  # rises whenever plans that are still being made would answer an old question
+    announced: list[str] = field(default_factory=list)  # the emergency ratings that its plans use
+    ahead: Ahead | None = None
 
     @property
     def faults(self) -> list[Element]:
@@ -150,13 +189,21 @@ class Incident:
     def locked_out(self) -> bool:
         return all(trip.lockout for trip in self.trips)
 
+    @property
+    def awaits_repair(self) -> bool:
+        """Say whether a fault or some work still keeps a place dead, or is going to."""
+        return bool(self.faults or (self.outage and self.stage != "returning"))
+
+
+ProposalKind = Literal["restore", "return", "relief", "outage", "preview"]
+
 
 @dataclass
 class Proposal:
     """The planner's answer for incidents that are planned together."""
 
     incidents: list[str]
-    kind: Literal["restore", "return"]
+    kind: ProposalKind
     faults: list[Element]
     claims: list[str]  # the nodes of the feeders and dark sections that its plans change
     watch: list[str]  # the nodes at which a change may give other plans
@@ -174,6 +221,9 @@ class Proposal:
     crew_waits: list[CrewWait] = field(default_factory=list)
     # It has no plan yet, as that would stop this incident's plan in the middle of a break.
     waits_for_break_in: str | None = None
+    editions: int = 0  # the sum of its incidents'
+    profile_kw: float | None = None  # what the profiles alone gave for `load_kw`
+    windows: list[Window] | None = None
 
     @property
     def has_steps(self) -> bool:
@@ -236,6 +286,11 @@ class Offer:
     @property
     def moves_left(self) -> list[tuple[str, Action]]:
         return [(step.switch, step.action) for step in self.steps_left]
+
+    @property
+    def ending_switches(self) -> list[str]:
+        """List the switches that end the transfers which are under way."""
+        return [self.progress.step(number).switch for number in self.progress.held]
 
     @property
     def switches_moved(self) -> set[str]:
@@ -310,6 +365,7 @@ class Reading(NamedTuple):
     order: float
     current_a: float
     p_kw: float | None = None
+    at: float | None = None  # when it was taken, if profiles need that and `order` is not it
 
 
 class HighCurrent(NamedTuple):
@@ -328,6 +384,31 @@ class FittedLevel:
     unmodelled: dict[str, float]
 
 
+# When a node was last measured, its profile's factor then, and its usual correction.
+Remembered = tuple[float, float, float]
+
+
+class Span(NamedTuple):
+    start: float
+    end: float
+    factor: float
+
+
+@dataclass
+class ReceivedForecast:
+    made_at: float  # the time of the latest event
+    spans: list[Span]
+
+
+@dataclass
+class Lookout:
+    """When the service looks at the hours ahead."""
+
+    due_at: float = 0.0
+    rests_until: float = 0.0
+    changed: bool = True  # since the last look, by more than a measurement or the passing of time
+
+
 @dataclass
 class Danger:
     """Elements that are live or past a limit. Times are those at which the service saw it."""
@@ -341,6 +422,9 @@ class Danger:
     within_limit_since: float | None = None
     well_within_since: float | None = None
     is_repeat: bool = False  # its last alarm cleared only a little earlier
+    on_emergency: bool = False  # its lines are within their emergency ratings, and have time left
+    exports: bool = False  # it is foreseen for the most generation, not for the most load
+    relief: str | None = None  # the incident that was opened for it
 
 
 @dataclass
@@ -375,6 +459,13 @@ class StateRecords:
     cleared_at: dict[str, float] = field(default_factory=dict)  # limit alarms, by element
     dangers: list[Danger] = field(default_factory=list)
     crews: int | None = None  # as a dispatcher has set it
+    forecasts: dict[str, ReceivedForecast] = field(default_factory=dict)  # by profile
+    load_time: float | None = None  # a moment in the period that the load is for
+    load_memory: dict[str, Remembered] = field(default_factory=dict)
+    output_memory: dict[str, Remembered] = field(default_factory=dict)
+    # By line with an emergency rating: from when until when, in the last day.
+    above_rating: dict[str, list[tuple[float, float | None]]] = field(default_factory=dict)
+    lookout: Lookout = field(default_factory=Lookout)
 
     def offer_for(self, incident: str) -> Offer | None:
         return next((offer for offer in self.offers if incident in offer.proposal.incidents), None)

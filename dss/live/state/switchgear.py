@@ -1,6 +1,7 @@
 """The present state of the network, as far as it has been reported."""
 
 import bisect
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from dss.live.state.records import (
     Stamp,
     StateRecords,
     SwitchRecord,
+    TagRecord,
 )
 
 MOVES_KEPT = 8
@@ -141,12 +143,24 @@ class Switchgear:
             record.state, record.stamp = state, fresh
         return record.state != former
 
+    def tags(self) -> dict[str, TagRecord]:
+        """Return the tags in force. Planned work holds its points of isolation until it ends."""
+        tags = {switch: tag for switch, tag in self._records.tags.items() if tag.in_force}
+        for incident in self._records.incidents.values():
+            if incident.stage == "working" and (outage := incident.outage) and outage.work:
+                stamp = Stamp(outage.isolated_at or 0.0, outage.isolated_at or 0.0, None)
+                own = TagRecord(stamp, True, f"planned outage {incident.id}", None, outage.dead)
+                for switch in outage.work.tag:
+                    other = tags.get(switch, own)
+                    dead = list(dict.fromkeys(other.keeps_dead + outage.dead))
+                    tags[switch] = replace(other, keeps_dead=dead)
+        return tags
+
     def tagged(self) -> list[str]:
-        return [switch for switch, tag in self._records.tags.items() if tag.in_force]
+        return list(self.tags())
 
     def work_zones(self) -> list[Element]:
-        tags = self._records.tags.values()
-        return [element for tag in tags if tag.in_force for element in tag.keeps_dead]
+        return list(dict.fromkeys(each for tag in self.tags().values() for each in tag.keeps_dead))
 
     def dead_island(self, element: Element) -> Region:
         """What is joined to a dead element."""

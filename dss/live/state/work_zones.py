@@ -18,7 +18,7 @@ def watch_work_zones(state: NetworkState) -> None:
     zones, standing = switchgear.work_zones(), [d for d in records.dangers if d.kind in KINDS]
     if not zones and not standing:
         return
-    live = [element for element in dict.fromkeys(zones) if switchgear.is_energised(element)]
+    live = [element for element in zones if switchgear.is_energised(element)]
     found = dict(zip(KINDS, (live, _maybe_live(state, zones)), strict=True))
     for danger in standing:
         if not (left := [each for each in danger.elements if each in found[danger.kind]]):
@@ -40,8 +40,8 @@ def watch_work_zones(state: NetworkState) -> None:
 
 def on_closing(state: NetworkState, switch: str, order: float) -> None:
     """Raise the alarm for a closing against a tag, or for one that has been undone already."""
-    network, switchgear, tags = state.network, state.switchgear, state.records.tags
-    earlier = {s: tag for s, tag in tags.items() if tag.in_force and tag.stamp.order <= order}
+    network, switchgear, tags = state.network, state.switchgear, state.switchgear.tags()
+    earlier = {s: tag for s, tag in tags.items() if tag.stamp.order <= order}
     zones = [element for tag in earlier.values() for element in tag.keeps_dead]
     livened = []
     if zones:
@@ -76,8 +76,8 @@ def _maybe_live(state: NetworkState, zones: list[Element]) -> list[Element]:
 
 
 def _text(state: NetworkState, kind: DangerKind, elements: list[Element]) -> str:
-    tags = state.records.tags
-    owners = [s for s, tag in tags.items() if tag.in_force and set(tag.keeps_dead) & set(elements)]
+    tags = state.switchgear.tags()
+    owners = [s for s, tag in tags.items() if set(tag.keeps_dead) & set(elements)]
     what = "is live" if kind == "work_zone" else "may be live, behind a switch of unknown position"
     reason = f" ({tags[owners[0]].reason})" if tags[owners[0]].reason else ""
     tagged = f"it is tagged at {listed(owners)}{reason}"

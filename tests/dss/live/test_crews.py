@@ -11,7 +11,7 @@ from dss.live.carry_over import carry_over
 from dss.live.planning.joint_planning import propose
 from dss.live.protocol.requests import StudyQuery
 from dss.restoration.planner import plan_situation
-from tests.support.driven_engine import DrivenEngine
+from tests.support.driven_engine import DrivenEngine, steady
 from tests.support.planning import altered
 from tests.support.town import town
 
@@ -274,7 +274,7 @@ def test_a_return_to_normal_on_show_gives_way_to_a_restoration():
 
 @pytest.mark.parametrize("rank_by", ["outage_cost", "score"])
 def test_plans_are_ranked_as_the_setting_says(city, rank_by):
-    driven = DrivenEngine(city, PlanSettings(rank_by=rank_by))
+    driven = DrivenEngine(steady(city), PlanSettings(rank_by=rank_by))
     driven.fault("6-8@6", line="6-8")
     driven.request("weights", weights={"operations": 0, "unavailability": 0, "voltage": 9})
     plans = driven.incident.plans

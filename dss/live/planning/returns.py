@@ -1,0 +1,113 @@
+"""The return to normal: whose switches go back together, and when it has to wait."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from dss.grid.arrays import either_end
+from dss.live.planning.drafting import Drafting, waits_for
+from dss.live.planning.plan_request import OpenIncident, PlanRequest
+from dss.live.state.corrections import with_margin
+from dss.live.state.feeders import Feeders
+from dss.live.state.records import Proposal
+from dss.restoration.plans import Step
+from dss.restoration.return_to_normal import plan_return
+from dss.safety import limits
+from dss.safety.limits import Breach
+from dss.safety.outlook import Outlook, look_ahead, when_in
+
+
+def way_back(drafting: Drafting, incident: OpenIncident) -> Proposal:
+    """Put back its own switches; failing that, repaired neighbours' and strays with them."""
+    network, request, feeders = drafting.network, drafting.request, drafting.feeders
+    own = network.terminal_flags(incident.to_put_back)
+    dark = network.node_flags(incident.dark_nodes)
+    around = feeders.beside(feeders.holding(feeders.ends(own) | dark))
+    near = either_end(around[network.grid.node_at]).repeat(2)
+    others = [
+        o
+        for o in request.incidents
+        if o is not incident and (network.terminal_flags(o.to_put_back) & near).any()
+    ]
+    repaired = [incident, *(other for other in others if other.may_return_with(incident))]
+    held = network.terminal_flags(
+        s for o in request.incidents if o not in repaired for s in o.to_put_back
+    )
+    joint = network.terminal_flags(switch for each in repaired for switch in each.to_put_back)
+    strays = (request.opened ^ network.normally_open) & near & ~held
+    sharing = [o for o in repaired if not set(o.to_put_back).isdisjoint(incident.to_put_back)]
+    attempts = {own.tobytes(): ([incident], own)} if len(sharing) < 2 else {}
+    for terminals in (joint, joint | strays):
+        attempts.setdefault(terminals.tobytes(), (repaired, terminals))
+    blocked = network.switch_ids(own & (request.locked | request.uncertain))
+    unrepaired = [other for other in others if other not in repaired]
+    waiting, obstacle, why = drafting.proposal([incident], "return", []), "", ""
+    for group, terminals in attempts.values() if own.any() else ():
+        found = plan_return(request.situation(group), request.settings, terminals)
+        waiting.refused += found.refused
+        obstacle = obstacle or found.obstacle
+        if found.plan and found.plan.steps:
+            proposal = drafting.proposal(group, "return", [found.plan])
+            if why := obstacle_ahead(request, group, found.plan.steps):
+                waiting.waits_for_load = True
+            elif rival := drafting.ahead_of(proposal):
+                why = waits_for(rival, proposal)
+            else:
+                proposal.refused = waiting.refused
+                return proposal
+            break
+    if why:
+        pass
+    elif blocked:
+        why = f"needs {blocked[0]}, which is tagged or of unknown position"
+    elif unrepaired:
+        what = {"fault": "repair", "planned_outage": "work", "relief": "relief"}[unrepaired[0].kind]
+        why = f"waits for the {what} in incident {', '.join(other.id for other in unrepaired)}"
+        waiting.waits_for_load = bool(obstacle and request.profile_kw is not None)
+    else:
+        why = obstacle or "has no safe order from the present state"
+        waiting.waits_for_load = bool(own.any())
+    waiting.claims, waiting.warnings = [], [f"the return to normal {why}"] if own.any() else []
+    return waiting
+
+
+def obstacle_ahead(request: PlanRequest, group: list[OpenIncident], steps: Sequence[Step]) -> str:
+    """Say which limit a return would soon pass, if staying is better. The dark do not wait."""
+    is_timed = request.forecast.profiles or all(member.kind == "relief" for member in group)
+    if not is_timed or any(step.restored_kw or step.restored_customers for step in steps):
+        return ""
+    network, present = request.network, request.situation(group)
+    opened, moved = present.opened.copy(), network.terminal_flags(step.switch for step in steps)
+    for step in steps:
+        opened[network.terminal(step.switch)] = step.action == "open"
+    centre = Feeders(network, opened).ends(moved)
+    for margin in request.margins:
+        staying = replace(
+            present,
+            time=request.time,
+            forecast=with_margin(request.forecast, margin),
+            repair_h=request.must_hold_h,
+            excuses_later=False,
+        )
+        states = (
+            each.starting_state(request.settings)
+            for each in (replace(staying, opened=opened), staying)
+        )
+        outlooks = (look_ahead(network, state, centre) for state in states)
+        if worst := _worst(outlook := next(outlooks)):
+            severity, breach, period = worst
+            if not (other := _worst(next(outlooks))) or severity > other[0] + limits.CURRENT_SLACK:
+                element, figures = limits.describe(network, breach)
+                when = when_in(outlook.horizon, outlook.horizon.bounds_h.item(period))
+                return f"waits, as it may put {element} at {figures} {when}"
+    return ""
+
+
+def _worst(outlook: Outlook) -> tuple[float, Breach, int] | None:
+    """Return how far the worst breach is past its normal limit, with the breach and its period."""
+    ratings = outlook.scope.network.grid.lines["rating"]
+    found = [(each.worst, each.worst_period) for each in outlook.passings]
+    found += [
+        (Breach("current", each.line, each.current, ratings.item(each.line)), each.worst_period)
+        for each in outlook.emergencies
+    ]
+    return max(((breach.severity, breach, period) for breach, period in found), default=None)
