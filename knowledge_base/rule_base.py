@@ -50,7 +50,8 @@ def plan_with(
     name: str = "",
     cancelled: Callable[[], bool] = lambda: False,
 ) -> PlanningRun:
-    asked, bids, load = ClassifierMessage(situation.faults, ()), list[Bid](), _load_scale(situation)
+    asked, bids = ClassifierMessage(situation.faults, ()), list[Bid]()
+    load = _load_scale(situation, settings)
 
     def advise(message: ClassifierMessage) -> Advice:
         nonlocal asked, bids
@@ -84,7 +85,7 @@ class RuleBase:
 
     def recall(self, situation: Situation, settings: PlanSettings) -> Plan | None:
         """The plan of a rule for these very faults, if one passes every check now."""
-        load = _load_scale(situation)
+        load = _load_scale(situation, settings)
         rules = [
             rule
             for rule in self._lookup(situation.faults)
@@ -204,14 +205,21 @@ class RuleBase:
         return bool(weak)
 
 
-def _load_scale(situation: Situation) -> float:
-    """Return the load scale: that at the faults, where feeders have scales of their own."""
+def _load_scale(situation: Situation, settings: PlanSettings) -> float:
+    """Return the load scale: that at the faults, where feeders have scales of their own.
+
+    Under profiles it is the highest until the repair, since that is what a plan has to carry.
+    """
     network, scale = situation.network, situation.load_scale
     if not isinstance(scale, np.ndarray):
         return scale
     region = network.region(situation.faults)
     region.nodes[network.grid.node_at[region.lines.repeat(2)]] = True
     at_faults = region.nodes & ~network.grid.nodes["is_source"]
+    loaded = np.flatnonzero(at_faults & (network.load.real > 0)).astype(np.int32)
+    if len(loaded) and len(horizon := situation.horizon(settings)) > 1:
+        load, _ = horizon.powers(horizon.distinct[0], loaded)
+        return float((load.real / network.load.real[loaded]).mean(axis=1).max())
     return float(scale[at_faults].mean() if at_faults.any() else scale.mean())
 
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 from dss.errors import InputError
 from dss.grid.elements import Element
 from dss.grid.network import Network
+from dss.grid.peaks import peak_text
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Scenario, Situation
 from dss.spread import Spread, in_turn
@@ -51,7 +52,8 @@ class Training:
                 "time_limit_s": NO_TIME_LIMIT_S,
             }
         )
-        inputs = (network.nodes, network.lines, network.switches, network.settings, self._settings)
+        parts = (network.nodes, network.lines, network.switches, network.profiles)
+        inputs = (*parts, network.settings, self._settings)
         self._setup = hashlib.sha256(ascii(inputs).encode()).hexdigest()[:16]
         with base.store.writing():
             base.store.forget_findings_but(self._setup)
@@ -97,9 +99,16 @@ def _study(
     shared: _TrainingInput, scenario: Scenario
 ) -> tuple[str, ScenarioResult, PlanningRun | None]:
     try:
-        situation = Situation.after_trip(shared.network, scenario)
+        # The load stays at that of the scenario's time, which is a peak.
+        timed = Situation.after_trip(shared.network, scenario)
+        situation = dataclasses.replace(timed, time=None, forecast=None)
         planning_run = plan_with(shared.lookup, situation, shared.settings, name=scenario.id)
     except InputError as error:  # such as a load that the lines cannot carry
         return scenario.id, ScenarioResult.failed(scenario, str(error)), None
     result = planning_run.result.model_copy(update={"history": []})
-    return scenario.id, ScenarioResult.of(scenario, result), planning_run._replace(result=result)
+    peak = scenario.time and peak_text(shared.network, scenario.time)
+    return (
+        scenario.id,
+        ScenarioResult.of(scenario, result, peak),
+        planning_run._replace(result=result),
+    )

@@ -57,7 +57,8 @@ def train(
     """Fill the rule base from simulated faults, and rank those that cannot be fully restored.
 
     It takes every single fault at each load, then the likeliest double faults: as many again, or
-    as many as a budget allows. Run it again to go on from where it stopped.
+    as many as a budget allows. With load profiles, each is taken at the peak of its feeders. Run it
+    again to go on from where it stopped.
 
     Example: gridmend train city556 --db city.db --minutes 10 --html contingencies.html
     """
@@ -102,7 +103,9 @@ def train(
     if interrupted.is_set():
         raise GridmendError(f"stopped after {count:,} scenarios; run the same command to go on")
     findings = [each for each in training.findings.values() if each.load_scale in scales]
-    result = study(findings, curriculum.hours_per_year)
+    result = study(
+        findings, curriculum.hours_per_year, curriculum.has_failure_rate, curriculum.supplies
+    )
     report(model.settings.name or network, summary, result, as_json=as_json, csv=csv, html=html)
 
 

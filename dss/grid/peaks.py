@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from dss.compiled import Flags, Indices, Reals
-from dss.grid.arrays import far_end, line_of
+from dss.grid.arrays import either_end, far_end, line_of
 from dss.grid.forecast import Forecast, Horizon
 from dss.grid.network import Network
 from dss.grid.profiles import DAY_S, HOUR_S
@@ -22,7 +22,13 @@ def whole_span(forecast: Forecast) -> Horizon:
     first_s = min(curve.starts_s[0] for curve in curves)
     last_s = max(curve.end_s or curve.starts_s[-1] + DAY_S for curve in curves)
     start = datetime.fromtimestamp(first_s, UTC)
-    return forecast.horizon(start, (last_s - first_s + DAY_S * bool(profiles.daily)) / HOUR_S)
+    goes_on = profiles.daily.keys() >= profiles.forecasts.keys()
+    return forecast.horizon(start, (last_s - first_s + DAY_S * goes_on) / HOUR_S)
+
+
+def peak_text(network: Network, time: datetime) -> str:
+    """Word a time in the whole span: a time of day, with its date in a dated forecast."""
+    return f"{time:%Y-%m-%d %H:%M}" if network.profiles.forecasts else f"{time:%H:%M}"
 
 
 def feeder_heads(network: Network) -> Indices:
@@ -60,14 +66,15 @@ class Peaks:
         """Flag every node of the feeders that hold one of these."""
         return np.isin(self.feeder, self.feeder[nodes])
 
-    def when(self, period: int) -> str:
-        """Word a period's start: a time of day, with its date in a dated forecast."""
-        time = self.horizon.time_at(self.horizon.bounds_h.item(period))
-        return (
-            f"{time:%Y-%m-%d %H:%M}"
-            if self.horizon.forecast.profiles.forecasts
-            else f"{time:%H:%M}"
-        )
+    def with_tied(self, feeders: Flags) -> Flags:
+        """Flag some feeders, and those that an open point parts from them."""
+        ends = self.network.grid.node_at.reshape(-1, 2)[either_end(self.network.normally_open)]
+        tied = feeders.copy()
+        tied[ends[feeders[ends].any(axis=1)]] = True
+        return self.feeders_of(tied)
+
+    def time_of(self, period: int) -> datetime:
+        return self.horizon.time_at(self.horizon.bounds_h.item(period))
 
     def _net(self, nodes: Flags) -> Reals:
         network, forecast = self.network, self.horizon.forecast

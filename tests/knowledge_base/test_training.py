@@ -35,6 +35,11 @@ def train(path, workers=1, stop_after=None):
         return count, list(store), training.findings
 
 
+def studied(findings, curriculum):
+    rates = curriculum.hours_per_year, curriculum.has_failure_rate
+    return study(findings, *rates, curriculum.supplies)
+
+
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     return train(tmp_path_factory.mktemp("whole") / "rules.db")
@@ -70,7 +75,7 @@ def test_an_interrupted_run_goes_on_to_the_same_rules(whole, tmp_path):
 
 
 def test_the_study_ranks_by_expected_energy_and_names_the_limiting_line(whole):
-    result = study(whole[2].values(), CURRICULUM.hours_per_year)
+    result = studied(whole[2].values(), CURRICULUM)
     by_faults = {tuple(f.element.id for f in each.faults): each for each in result.contingencies}
     energies = [each.lost_mwh_per_year for each in result.contingencies]
     assert energies == sorted(energies, reverse=True)

@@ -10,7 +10,7 @@ from dss.grid.elements import Element
 from dss.grid.findings import Finding, counted, listed
 from dss.grid.forecast import Forecast
 from dss.grid.network import Network
-from dss.grid.peaks import Peaks
+from dss.grid.peaks import Peaks, peak_text
 from dss.grid.profiles import DEFAULT_PROFILE
 from dss.safety import limits
 from dss.safety.limits import Breach
@@ -74,11 +74,11 @@ def _breaches(peaks: Peaks) -> Iterator[tuple[Breach, str]]:
         outlook = look_ahead(network, state)
         found = [(each.worst, each.worst_period) for each in outlook.passings]
         found += [
-            (Breach("current", line, current, network.grid.lines["rating"][line]), period)
+            (Breach("current", line, current, network.grid.lines["rating"].item(line)), period)
             for line, current, _, period in outlook.emergencies
         ]
         for breach, period in found:
-            yield breach, peaks.when(span.period_at(24 * day + horizon.bounds_h[period] + 1e-6))
+            yield breach, peak_text(network, horizon.time_at(horizon.bounds_h.item(period)))
 
 
 def _peak_days(peaks: Peaks) -> list[int]:
