@@ -49,3 +49,15 @@ def save_workbook(path, rows_of, adjust=None):
 
 def parts(network):
     return network.nodes, network.lines, network.switches, network.out_of_service
+
+
+def with_column(text, name, *values):
+    return "\n".join(map("{},{}".format, text.splitlines(), (name, *values)))
+
+
+def folder_with(folder, profiles, zone="", **changed):
+    save_folder(folder, tables(**changed))
+    (folder / "network.toml").write_text(f'time_zone = "{zone}"')
+    if profiles:
+        (folder / "profiles.csv").write_text(profiles, encoding="utf-8")
+    return folder

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from adapters.files import cells
-from adapters.files.problems import quoted
+from adapters.files.problems import Severity, quoted
 from adapters.files.profiles.series import Series, daily_series, dated_series
 from adapters.files.profiles.times import Time, TimeColumn
 from adapters.files.table import Columns, Row, Table
@@ -96,8 +96,9 @@ def _profile_columns(table: Table, wanted: Collection[str]) -> Iterator[_Column]
         elif any(map(_number, filled)) or (filled and own in (*wanted, DEFAULT_PROFILE)):
             in_percent = "%" in heading + table.units.get(key, "")
             yield _Column(key, DEFAULT_PROFILE if own == DEFAULT_PROFILE else name, in_percent)
-        elif own == DEFAULT_PROFILE and table.rows:
-            table.report(None, name, "a gap: the column is empty", "fill it in, or remove it")
+        elif table.rows and not filled:
+            severity: Severity = "error" if own == DEFAULT_PROFILE else "warning"
+            table.report(None, name, "the column is empty", "fill it in, or remove it", severity)
         seen.add(own)
 
 
