@@ -1,21 +1,17 @@
 """Put the rows of a profiles table on a time axis, and report its gaps and overlaps."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
-from itertools import groupby, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 from adapters.files.table import Row, Table
 from dss.grid.findings import counted
 from dss.grid.profiles import DAY_S, HOUR_S
+from dss.series_gaps import gaps_in
 
 SET_ZONE = 'set time_zone in network.toml, such as time_zone = "Europe/Warsaw"'
 FILL_GAP = "add what is missing, repeating the factors if they hold"
-# A series is plainly evenly stepped if this share of its steps are alike, and they are many,
-# or else a few that cover most of its time.
-EVEN_SHARE, MANY_STEPS, FEW_STEPS, MOST_OF_THE_TIME = 0.75, 12, 4, 0.6
-STEPS_OF_A_NEW_PACE = 3  # so many equal steps are a change of resolution
 MONTHS_OF_CLOCK_CHANGES, LATEST_CLOCK_CHANGE_H = (3, 4, 9, 10, 11), 4
 
 
@@ -44,7 +40,7 @@ def daily_series(table: Table, timed: Sequence[tuple[timedelta, Row]]) -> Series
         mend = "if the times are the ends of their periods, give the starts"
         table.report(rows[0].number, "time", message, mend, "warning")
     steps_s = [late - early for early, late in pairwise([*starts_s, *starts_s[:1]])]
-    for place, step_s in _gaps([each % DAY_S for each in steps_s]):
+    for place, step_s in gaps_in([each % DAY_S for each in steps_s]):
         after = (place + 1) % len(rows)
         message = _gap_text(clock_text(starts_s[place]), clock_text(starts_s[after]), step_s)
         # Those who leave out the night mean the evening's last row to hold through it.
@@ -124,7 +120,7 @@ def _report_dated_gaps(
     table: Table, times: list[datetime], rows: list[Row], zoneless: bool
 ) -> None:
     steps_s = [late.timestamp() - early.timestamp() for early, late in pairwise(times)]
-    for place, step_s in _gaps(steps_s):
+    for place, step_s in gaps_in(steps_s):
         early, late, number = times[place], times[place + 1], rows[place + 1].number
         if (late - early).total_seconds() == step_s:  # by the clock, which went back
             message = f"the hour that comes twice is given once, so {_text(early)} holds through it"
@@ -134,18 +130,6 @@ def _report_dated_gaps(
         if zoneless and steps_s[place] == step_s + HOUR_S and _clocks_may_change(late):
             mend = f"if the clocks go forward then, {SET_ZONE}"
         table.report(number, "time", _gap_text(_text(early), _text(late), step_s), mend)
-
-
-def _gaps(steps_s: list[float]) -> Iterator[tuple[int, float]]:
-    """Yield the places of the steps that leave out rows of an even series, with its step."""
-    if len(steps_s) <= FEW_STEPS:
-        return
-    step_s, count = Counter(steps_s).most_common(1)[0]
-    runs = [len(run) for _, alike in groupby(steps_s) for run in [list(alike)] for _ in run]
-    odd = [p for p, own in enumerate(steps_s) if own != step_s and runs[p] < STEPS_OF_A_NEW_PACE]
-    covers = count >= FEW_STEPS and count * step_s >= MOST_OF_THE_TIME * sum(steps_s)
-    if count >= EVEN_SHARE * (count + len(odd)) and (count >= MANY_STEPS or covers):
-        yield from ((place, step_s) for place in odd if steps_s[place] % step_s == 0)
 
 
 def _gap_text(early: str, late: str, step_s: float) -> str:
