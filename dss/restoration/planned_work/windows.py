@@ -47,8 +47,11 @@ def windows_for(finder: OutageFinder, best: Option) -> list[Window] | None:
 
 
 def _anew(finder: OutageFinder, situation: Situation) -> OutageFinder:
+    """Return a finder for the same work at another load. Its searches are short."""
     deadline = finder.ends.deadline
-    return OutageFinder(situation, finder.settings, finder.zone, finder.cut_off, deadline)
+    most = max(1, finder.settings.max_evaluations // 4)
+    settings = finder.settings.model_copy(update={"patience": 2, "max_evaluations": most})
+    return OutageFinder(situation, settings, finder.zone, finder.cut_off, deadline)
 
 
 def _keeps_all(finder: OutageFinder, best: Option) -> Callable[[Option], bool]:

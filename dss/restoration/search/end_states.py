@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dss.compiled import Flags, Phasors, Reals
+from dss.compiled import Flags, Indices, Phasors, Reals
+from dss.grid.topology import Supply
 from dss.restoration.deadline import Deadline
 from dss.restoration.plans import StopReason
 from dss.restoration.search import corrections
 from dss.restoration.search.optimiser import Optimiser
 from dss.restoration.search.problem import SearchProblem
+from dss.restoration.search.standing_loops import parted_at_transformers
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import Isolation
 from dss.restoration.situation.span import Span
@@ -31,6 +33,14 @@ class Terms(NamedTuple):
     more_powers: Sequence[Phasors] = ()  # that the state must carry too
 
 
+class _StationProblem(SearchProblem):
+    """Planned switching loads parallel transformers to their limit, so they must be seen truly."""
+
+    def _trace_opening_dead_loops(self, barred: Flags, roots: Indices, kept: Flags) -> Supply:
+        supply = super()._trace_opening_dead_loops(barred, roots, kept)
+        return parted_at_transformers(self.area, barred, roots, supply)
+
+
 class EndStates:
     """The search sees only the hardest periods. One in which its answer fails is added to them."""
 
@@ -42,6 +52,7 @@ class EndStates:
         self._breaches = span.breaches(excess)
         self._troubled = span.nodes_past(excess)
         peak = int(span.powers.real.sum(axis=1).argmax())
+        self._corrected: SearchProblem | None = None  # the last whose limits were drawn in
         self.rows = list({peak, *(row for _, row in self._breaches[:1])})
 
     @property
@@ -53,7 +64,9 @@ class EndStates:
         settings, problem = self.area.settings, self._problem(terms)
         found: list[Flags] = []
         for _ in range(MAX_CORRECTIONS):
-            budget = self.evaluations + max(1, int(share * settings.max_evaluations))
+            # Once half the budget is spent, a search is short. It must still give some answer.
+            own = share if self.evaluations < settings.max_evaluations / 2 else share / 4
+            budget = self.evaluations + max(1, int(own * settings.max_evaluations))
             optimiser = Optimiser(problem, budget, spent=self.evaluations)
             optimiser.stop_at(problem.cost_bound + 2 * settings.operation_cost * self._must_move)
             self.stopped_by = optimiser.run([], settings.patience, self.deadline)
@@ -71,6 +84,7 @@ class EndStates:
             elif np.isfinite(breach.value):
                 supply = self.area.trace(targets[0])
                 corrections.tighten(problem, genomes[0], supply, self.rows.index(row), breach)
+                self._corrected = problem
             if self.deadline.reason():
                 break
         return found
@@ -83,7 +97,7 @@ class EndStates:
         return self.starts_past_limits and not self.area.lost.any()
 
     def _problem(self, terms: Terms) -> SearchProblem:
-        problem = SearchProblem(
+        problem = _StationProblem(
             self.area,
             terms.isolation,
             limits=self.span.limits(self.rows),
@@ -100,4 +114,11 @@ class EndStates:
         if terms.may_shed:
             nodes["was_dark"] |= problem.behind_breaches
         corrections.admit_start(problem, [breach for breach, _ in self._breaches])
+        if self._corrected:
+            known = self._corrected.forest
+            lines["limit"] = np.minimum(lines["limit"], known.lines["limit"])
+            nodes["floor"] = np.maximum(nodes["floor"], known.nodes["floor"][:-1])
+            for name in ("ceiling", "capacity"):
+                nodes[name] = np.minimum(nodes[name], known.nodes[name][:-1])
+            corrections.forget_results(problem.forest)
         return problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dss.compiled import Flags, Reals, Records
+from dss.compiled import Flags, Indices, Reals, Records
 from dss.grid import power_flow, topology
 from dss.grid.topology import Supply
 from dss.restoration.situation.area import Area
@@ -31,6 +31,24 @@ def fold_loops(area: Area, lines: Records, barred: Flags, supply: Supply) -> Non
     circuits = looped & ~in_ring
     lines["limit"][circuits] = (drop / (impedance * share))[circuits]
     lines["fixed"][looped], lines["usable"][supply.chords] = True, False
+
+
+def parted_at_transformers(area: Area, barred: Flags, roots: Indices, supply: Supply) -> Supply:
+    """Trace anew, so that one transformer stands for all those in parallel with it.
+
+    If the chord is a bus coupler, each seems able to carry the load of them all.
+    """
+    grid, parted, chords = area.grid, barred.copy(), list[int]()
+    while len(supply.chords):
+        chord = supply.chords.item(0)
+        loop = sorted({chord} | topology.loop_through(grid, supply, chord))
+        others = [line for line in loop if not grid.lines["is_link"][line]]
+        if others and grid.lines["is_transformer"][others].all():
+            chord = others[-1]
+        chords.append(chord)
+        parted[2 * chord] = True
+        supply = topology.trace(grid, parted, roots)
+    return supply._replace(chords=np.array(sorted(chords), np.int32))
 
 
 def _shares(area: Area, barred: Flags, supply: Supply) -> Reals:
