@@ -94,3 +94,34 @@ def fewest_to_relieve(situation, settings, most_steps):
     whole = oracle.live(oracle.start)
     good = (n for n, m in pauses if oracle.live(m) >= whole and is_within_limits(oracle, m))
     return next(good, None)
+
+
+def best_outage(situation, places, settings, most_steps):
+    """The least weighted kW cut off, then whether anyone has a break, then the steps it takes."""
+    oracle = OutageOracle(situation, settings)
+    zone, had = oracle.smallest_zone(places), oracle.live(oracle.start) - oracle.unloaded
+    points, free = oracle.around(zone), sorted(oracle.switches.keys() - oracle.held)
+    # A moment, those who have lost their supply for good, and whether any had a break.
+    level, results = [(oracle.start, frozenset(), False)], []
+    seen = set(level)
+    for count in range(most_steps + 1):
+        former, level = level, []
+        for moment, gone, had_a_break in former:
+            if points <= moment.opened and not moment.parallel:
+                weights, dark = settings.priority_weights, had - oracle.live(moment)
+                kw = sum(oracle.kw(n) * getattr(weights, oracle.nodes[n].priority) for n in dark)
+                results.append((round(kw, 2), had_a_break, count))
+            for switch in free:
+                if len(points - (moment.opened ^ {switch})) >= most_steps - count:
+                    continue
+                live = set(oracle.connectivity(moment.opened ^ {switch}).source_of)
+                back = moment.dropped & live
+                try:
+                    after = oracle.step(moment._replace(dropped=frozenset()), switch)
+                except BrokenRuleError:
+                    continue
+                state = (after, gone | (moment.dropped - back), had_a_break or bool(back))
+                if state not in seen and not gone & live:
+                    seen.add(state)
+                    level.append(state)
+    return min(results, default=None)
