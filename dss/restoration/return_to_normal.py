@@ -74,6 +74,8 @@ def _obstacle(area: Area, target: Flags) -> str:
     waiting, moved = replay.start.not_generating, ~area.trace(area.opened | target).live
     for off, when in ((waiting, ""), (waiting | moved, ", if a break trips generation")):
         loading = Loading(area, target, supply, replay.load_cases(off))
-        for breach, _ in loading.breaches(replay.limits):
+        for breach, case in loading.breaches(replay.limits):
+            if case.at_pick_up and not when:
+                when = ", until cold load has passed and generation is back"
             return "would put {} at {}{}".format(*area.describe(breach), when)
     return ""

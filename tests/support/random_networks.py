@@ -216,3 +216,25 @@ def tiny_substation_case(seed):
     places = [{"node": "bar1"}] * 3 + [{"line": "Qbar1.link"}, {"line": "aline"}, {"node": "b0"}]
     scenario = Scenario(faults=[chance.choice(places)])
     return Situation.after_trip(network, scenario), random_settings(chance)
+
+
+def overloaded_case(seed):
+    """A small network with many ties, on which only a few lines are past their ratings."""
+    chance = random.Random(f"overloaded {seed}")
+    features = some_of(chance, ("few_switches", "generation", "charging"))
+    network = random_network(chance, chance.randint(6, 8), chance.randint(3, 5), features)
+    carried_a = Situation.normal(network).solved_before().flow.current * network.base_a
+    tight = chance.sample(np.flatnonzero(carried_a > 10).tolist() or [0], 1)
+    tight += chance.sample(range(len(network.lines)), 2)
+    lines = [
+        replace(line, rating_a=max(amps, 10) * chance.uniform(0.6, 0.95))
+        if number in tight
+        else replace(line, rating_a=amps + chance.uniform(15, 90))
+        for number, (line, amps) in enumerate(zip(network.lines, carried_a, strict=True))
+    ]
+    switches = [
+        replace(switch, may_parallel=chance.choice([None] * 6 + [True, False]))
+        for switch in network.switches
+    ]
+    settings = PlanSettings(parallels=chance.choice(["same_source", "any", "any"]))
+    return Situation.normal(Network(network.nodes, lines, switches, network.settings)), settings

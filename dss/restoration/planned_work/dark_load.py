@@ -43,13 +43,13 @@ def _reasons(finder: OutageFinder, option: Option) -> Iterator[Reason]:
     network, zone = finder.network, finder.zone
     yield zone.region.nodes, "work_zone", None, "inside the work zone"
     if weak := network.switch_ids(zone.points & ~finder.cut_off.border(network.grid)):
-        text = f"only {listed(weak)} parts it from the work zone, and may not break load"
+        text = f"is parted from the work zone only by {listed(weak)}, which may not break load"
         yield finder.cut_off.nodes, "no_path", weak[0], text
     if (option.dark & ~finder.cut_off.nodes).any():
         for group in _as_after_a_fault(finder, option):
             nodes, text = network.node_flags(group.nodes), group.text
             if group.reason == "cost":
-                yield nodes, "limits", None, "no safe order was found that keeps it supplied"
+                yield nodes, "limits", None, "would fit, but no safe order was found that moves it"
             elif group.reason != "faulted_zone":
                 yield nodes, group.reason, group.limited_by, text.replace("fault", "work zone")
     yield network.grid.nodes["unloaded"], "no_path", None, "has no load, and is not fed another way"

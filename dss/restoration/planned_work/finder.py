@@ -117,6 +117,11 @@ class OutageFinder:
         targets = self.ends.find(terms if remote else terms._replace(breaking=None))
         return list(filter(None, map(self._option, filter(self.ends.holds, targets[:2]))))
 
+    @property
+    def lacked_an_order(self) -> bool:
+        """Say whether some end state was given up, as no safe steps were found that lead to it."""
+        return not all(self._options.values())
+
     def cuts_off_more(self, option: Option) -> bool:
         """Say whether it cuts off load to which there is a path."""
         can_keep = (self.switching.reachable | self.area.supplied) & self._loaded

@@ -11,10 +11,10 @@ from dss.restoration.deadline import Clock, Deadline, stopped_clock
 from dss.restoration.explaining.plain_answers import described, plan_set, plan_with_no_step
 from dss.restoration.planned_work.dark_load import who_loses_supply
 from dss.restoration.planned_work.finder import Option, OutageFinder
-from dss.restoration.planned_work.windows import windows_for
+from dss.restoration.planned_work.windows import ANY_HOUR, windows_for
 from dss.restoration.planned_work.zone import (
     Zone,
-    cut_off_with,
+    cut_offs,
     earth_points,
     obstacle_to,
     why_held,
@@ -40,7 +40,6 @@ from dss.safety.checks import ISOLATION
 from dss.safety.state import PickUp
 
 FEWER_TRIPS = "fewest manual steps"
-NO_SAFE_ORDER = "no safe order was found that isolates it"
 
 
 def plan_outage(
@@ -64,31 +63,55 @@ def plan_outage(
     situation = _before_the_work(situation, zone, put_back_to)
     obstacle = f"the faulted {fed[0]} is still fed" if fed else obstacle_to(situation, zone)
     refused: list[str] = []
-    for by_load_switches in () if obstacle else (False, True):
-        cut_off = cut_off_with(situation, zone, by_load_switches=by_load_switches)
-        if (cut_off - zone.region).nodes[situation.network.sources].any():
-            weak = zone.points & ~situation.network.grid.terminals["breaks_load"]
-            names = listed(situation.network.switch_ids(weak & ~situation.opened))
-            obstacle = f"{names} may not break load, and no other switch can take it off"
-            break
-        finder = OutageFinder(situation, settings, zone, cut_off, deadline)
-        planner = _Planner(finder, places, refused)
-        if found := planner.run():
-            plans, windows = [plan for _, plan in found], windows_for(finder, found[0][0])
-            return plan_set(
-                name,
-                plans[: settings.max_plans],
-                deadline,
-                list(_cautions(situation, zone)),
-                evaluations=finder.ends.evaluations,
-                stopped_by=finder.ends.stopped_by,
-                refused=refused,
-            ).model_copy(update={"windows": windows})
-    text = f"the outage cannot be made: {obstacle or NO_SAFE_ORDER}"
-    unresolved = [Unresolved(rule=ISOLATION.rule, text=text, element=str(places[0]))]
-    plan = plan_with_no_step(situation, settings, PLANNED_OUTAGE)
-    plans = [plan.model_copy(update={"unresolved": unresolved})]
-    return plan_set(name, plans, deadline, [text], refused=refused)
+    tried = [] if obstacle else _attempts(situation, settings, zone, places, deadline, refused)
+    if not (made := [each for each in tried if each.found]):
+        text = f"the outage cannot be made: {obstacle or _why_not(situation, zone, tried)}"
+        unresolved = [Unresolved(rule=ISOLATION.rule, text=text, element=str(places[0]))]
+        plan = plan_with_no_step(situation, settings, PLANNED_OUTAGE)
+        plans = [plan.model_copy(update={"unresolved": unresolved})]
+        return plan_set(name, plans, deadline, [text], refused=refused)
+    best = min(made, key=lambda each: each.found[0][0].roughness)
+    windows, warnings = windows_for(best.finder, best.found[0][0]), [*_cautions(situation, zone)]
+    if windows is not None and deadline.reason() and windows != [ANY_HOUR]:
+        warnings.append("the search was cut short, so the work may fit at other hours as well")
+    return plan_set(
+        name,
+        [plan for _, plan in best.found[: settings.max_plans]],
+        deadline,
+        warnings,
+        evaluations=sum(each.finder.ends.evaluations for each in tried),
+        stopped_by=best.finder.ends.stopped_by,
+        refused=refused,
+    ).model_copy(update={"windows": windows})
+
+
+def _attempts(
+    situation: Situation,
+    settings: PlanSettings,
+    zone: Zone,
+    places: list[Element],
+    deadline: Deadline,
+    refused: list[str],
+) -> list["_Planner"]:
+    """Cut off the least. If its disconnectors stand in the way, go out to the load switches."""
+    tried: list[_Planner] = []
+    for cut_off in cut_offs(situation, zone):
+        if not tried or not tried[0].found or tried[0].finder.lacked_an_order:
+            finder = OutageFinder(situation, settings, zone, cut_off, deadline)
+            tried.append(_Planner(finder, places, refused))
+    return tried
+
+
+def _why_not(situation: Situation, zone: Zone, tried: list["_Planner"]) -> str:
+    network = situation.network
+    if not tried:
+        weak = zone.points & ~network.grid.terminals["breaks_load"] & ~situation.opened
+        return f"{listed(network.switch_ids(weak))} may not break load, and no switch relieves it"
+    area, span = tried[0].finder.area, tried[0].finder.span
+    for breach, _ in span.breaches(span.excess(area.opened)):
+        element, figures = area.describe(breach)
+        return f"it would put {element} at {figures}, and no switching was found that ends that"
+    return "no order was found that isolates it within the limits and the switchgear's duty"
 
 
 def _before_the_work(situation: Situation, zone: Zone, home: Flags | None) -> Situation:
@@ -135,8 +158,9 @@ class _Planner:
             tag=network.switch_ids(zone.points),
             earth=list(earth_points(network, zone)),
         )
+        self.found = self._ranked()
 
-    def run(self) -> list[tuple[Option, Plan]]:
+    def _ranked(self) -> list[tuple[Option, Plan]]:
         """Return the best plan, and those that keep as many supplied with less switching."""
         finder, found = self.finder, self._first_safe(self.finder.best())
         if not found:
@@ -171,14 +195,15 @@ class _Planner:
         is_remote = bool(schedule.terminals) and not schedule.needs_a_crew
         plan = described(schedule, PLANNED_OUTAGE, *labels, *[REMOTE_ONLY] * is_remote)
         breaks = [f"a brief break is needed: {why}" for why in broken_ties(schedule).values()]
-        dark_kw = round(option.dark_kw, 3)
+        area = self.finder.area
+        dark_kw = round(float(area.weighted_kw[option.dark[area.cutout.nodes]].sum()), 3)
         return plan.model_copy(
             update={
                 "steps": self._with_purposes(plan.steps),
                 "left_dark": left_dark,
                 "unserved_kw": round(sum(group.kw for group in left_dark), 3),
                 "unserved_customers": sum(group.customers for group in left_dark),
-                "cost": round(dark_kw + schedule.area.settings.operation_cost * len(plan.steps), 3),
+                "cost": round(dark_kw + area.settings.operation_cost * len(plan.steps), 3),
                 "criteria": plan.criteria.model_copy(update={"weighted_unserved_kw": dark_kw}),
                 "warnings": breaks + plan.warnings,
                 "work": self.work,

@@ -60,7 +60,14 @@ def why_held(network: Network, zone: Zone) -> str:
     return f"{listed(names)} {'is' if len(names) == 1 else 'are'} locked or of unknown position"
 
 
-def cut_off_with(situation: Situation, zone: Zone, *, by_load_switches: bool = False) -> Region:
+def cut_offs(situation: Situation, zone: Zone) -> list[Region]:
+    """Return the regions that could go dark with the zone, the smaller first. None has a source."""
+    regions = [_cut_off_with(situation, zone, by_load_switches=each) for each in (False, True)]
+    regions = regions[: 1 + (regions[1] - regions[0]).any()]
+    return [r for r in regions if not (r - zone.region).nodes[situation.network.sources].any()]
+
+
+def _cut_off_with(situation: Situation, zone: Zone, *, by_load_switches: bool) -> Region:
     """Return the zone, and what goes dark with it because a switch there may not break load."""
     grid, opened = situation.network.grid, situation.opened & ~situation.uncertain
     live = supply_in(situation, situation.opened).live[grid.node_at]

@@ -5,7 +5,8 @@ A state may overload a neighbour, as another transfer may then relieve that in t
 """
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,20 +16,21 @@ from dss.grid import time_series, topology
 from dss.grid.arrays import BASE_KVA, both_ends, either_end, line_of, where_set
 from dss.grid.topology import Supply
 from dss.restoration.deadline import Deadline
-from dss.restoration.scheduling.schedule import Schedule
-from dss.restoration.situation.area import Area
+from dss.restoration.scheduling.schedule import Schedule, Stepper
+from dss.restoration.scheduling.transfers import continued, order_transfers
 from dss.restoration.situation.span import Span
 from dss.restoration.situation.switching import Switching
 from dss.safety.gauges import widened
 
 MAX_ROWS = 3
-ORDERING_EVALUATIONS = 10  # what it counts to put a state's steps in order
+# What it counts to order a state's steps, to add a transfer's to them, and to list the transfers.
+ORDERING_EVALUATIONS, CONTINUING_EVALUATIONS, LISTING_EVALUATIONS = 20, 5, 10
 # Load is spread along a feeder, so more must go than if it were all at the weakest node.
 SPREAD = 1.5
 USUAL_LOAD = 1 - 0.3j  # the current of one unit of active power
 LEAST_DROP_PU = 1e-4
 
-Transfer = tuple[int, int]  # the line to close, and the line to open
+Transfer = tuple[int | None, int]  # the line to close, if any, and the line to open
 
 
 class State(NamedTuple):
@@ -40,15 +42,17 @@ class State(NamedTuple):
     is_worse: bool  # somewhere, than at the start
 
 
+def roughness(schedule: Schedule) -> tuple[bool, int, int, int]:
+    """Return whether it has a break, its steps, the customers it interrupts, its manual steps."""
+    area, cut_off = schedule.area, schedule.interrupted
+    manual = int((~area.grid.terminals["remote"][schedule.terminals]).sum())
+    return bool(cut_off.any()), len(schedule.terminals), int(area.customers[cut_off].sum()), manual
+
+
 class Easing:
-    def __init__(
-        self,
-        area: Area,
-        span: Span,
-        switching: Switching,
-        order: Callable[[Flags], Schedule | None],
-    ) -> None:
-        self.area, self.grid, self.switching, self.order = area, area.grid, switching, order
+    def __init__(self, stepper: Stepper, span: Span, switching: Switching, *, breaks: bool) -> None:
+        self.stepper, self.switching, self.breaks = stepper, switching, breaks
+        self.area, self.grid = (area := stepper.area), stepper.area.grid
         worst = (row for _, row in span.breaches(span.excess(area.opened)))
         peak = int(span.powers.real.sum(axis=1).argmax())
         rows = list(dict.fromkeys([peak, *worst]))[:MAX_ROWS]
@@ -58,30 +62,57 @@ class Easing:
         self.drop = np.abs((self.grid.lines["impedance"] * USUAL_LOAD).real)
         self.evaluations = 0
         self._states: dict[bytes, State] = {}
+        self._schedules: dict[bytes, Schedule | None] = {}
 
-    def run(self, budget: int, deadline: Deadline) -> list[Schedule]:
-        """Return safe schedules that make nothing worse, the most promising first."""
+    def run(self, budget: int, deadline: Deadline, rival: Schedule | None = None) -> list[Schedule]:
+        """Return safe schedules that make nothing worse, the most promising first.
+
+        With a `rival`, they end every breach, and take fewer steps or interrupt fewer.
+        """
         waiting, found = [self._state(self.area.opened)], list[tuple[float, Schedule]]()
         seen = {waiting[0].key}
         while waiting:
             state = heapq.heappop(waiting)
             is_over = self.evaluations >= budget or deadline.reason()
-            if is_over and found and state.cost >= min(cost for cost, _ in found):
+            if is_over and (rival or (found and state.cost >= min(cost for cost, _ in found))):
                 break
-            if not state.is_worse:
-                self.evaluations += ORDERING_EVALUATIONS
-                if not (schedule := self.order(state.opened)):
+            if rival and not self._may_beat(state, rival):
+                continue
+            if not (state.is_worse or (rival and (state.excess > 0).any())):
+                if not (schedule := self._schedule(state)):
                     continue
                 found.append((state.cost, schedule))
+                rival = rival and min(rival, schedule, key=roughness)
             for child in () if is_over else self._children(state):
                 if child.key not in seen:
                     seen.add(child.key)
                     heapq.heappush(waiting, child)
-        return [schedule for _, schedule in sorted(found, key=lambda each: each[0])]
+        return [schedule for _, schedule in sorted(found, key=itemgetter(0))]
+
+    def _schedule(self, state: State, parent: State | None = None) -> Schedule | None:
+        """Return safe steps to a state: all in any order, or else after those of its `parent`."""
+        if state.key not in self._schedules:
+            if begun := parent and self._schedules.get(parent.key):
+                self.evaluations += CONTINUING_EVALUATIONS
+                schedule = continued(self.stepper, begun, state.opened, breaks=self.breaks)
+            else:
+                self.evaluations += ORDERING_EVALUATIONS
+                schedule = order_transfers(self.stepper, state.opened, breaks=self.breaks)
+            self._schedules[state.key] = schedule
+        return self._schedules[state.key]
+
+    def _may_beat(self, state: State, rival: Schedule) -> bool:
+        area, (_, most_steps, most_customers, _) = self.area, roughness(rival)
+        steps = (state.opened != area.opened).sum() + 2 * (state.excess > 0).any()
+        if not most_customers:
+            return bool(steps < most_steps)
+        moved = state.supply.root != area.replay.start.supply.root
+        return bool(steps <= most_steps and area.customers[moved].sum() < most_customers)
 
     def _children(self, state: State) -> Iterator[State]:
         """Yield the state after each transfer, and then after the best of several ties together."""
         gains = []
+        self.evaluations += LISTING_EVALUATIONS
         for transfers in self._transfers(state):
             own = []
             for transfer in transfers:
@@ -92,12 +123,13 @@ class Easing:
                     and child.cost > state.cost + 4 * self.area.settings.operation_cost
                 ):
                     break  # the further ones move still more
-            gains += sorted(own)[:1]
-        for _, (tie, line) in sorted(gains):
-            is_open = state.opened[2 * tie : 2 * tie + 2].any()
-            if is_open and line in topology.loop_through(self.grid, state.supply, tie):
+            gains += sorted(own, key=itemgetter(0))[:1]
+        for _, (tie, line) in sorted(gains, key=itemgetter(0)):
+            if tie is None or not state.opened[2 * tie : 2 * tie + 2].any():
+                continue
+            if line in topology.loop_through(self.grid, state.supply, tie):
                 child = self._after(state, (tie, line))
-                if child.cost < state.cost and not child.is_worse:
+                if child.cost < state.cost and not child.is_worse and self._schedule(child, state):
                     yield (state := child)
 
     def _transfers(self, state: State) -> Iterator[list[Transfer]]:
@@ -108,7 +140,13 @@ class Easing:
         hot = topology.feeders_of(grid, state.opened, low | high)
         hot |= supply.live & full[supply.root]
         ties = switching.usable & either_end(state.opened) & both_ends(supply.live[grid.node_at])
+        heads = topology.at_nodes(grid, grid.node_at[past[:lines].repeat(2)]).nodes
+        ties &= either_end(topology.feeders_of(grid, state.opened, hot | heads)[grid.node_at])
         held = switching.fixed | grid.lines["standing"]
+        # A loop that is normally closed may carry a current that circulates.
+        looped = topology.loop_lines(grid, supply) & either_end(switching.can_open)
+        for line in where_set(looped).tolist() if (looped & past[:lines]).any() else ():
+            yield [(None, line)]
         for tie in where_set(ties).tolist():
             ends = grid.node_at[2 * tie : 2 * tie + 2].tolist()
             routes = [topology.route(grid, supply, end)[::2] for end in ends]
@@ -121,7 +159,8 @@ class Easing:
 
     def _after(self, state: State, transfer: Transfer) -> State:
         (tie, line), opened = transfer, state.opened.copy()
-        opened[2 * tie : 2 * tie + 2] = False
+        if tie is not None:
+            opened[2 * tie : 2 * tie + 2] = False
         opened[2 * line : 2 * line + 2] = self.area.opened[2 * line : 2 * line + 2]
         if self.switching.conducting[line]:
             opened[self.switching.opener[line]] = True

@@ -1,7 +1,7 @@
 """Find the transfers that relieve an area: all of its breaches, or as much as can be."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from dss.compiled import Flags
 from dss.restoration.deadline import Deadline
 from dss.restoration.explaining.plain_answers import stepper_for
 from dss.restoration.holding import Shedding
-from dss.restoration.relieving.easing import Easing
+from dss.restoration.relieving.easing import Easing, roughness
 from dss.restoration.relieving.shedding import least_shedding
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.scheduling.transfers import broken_ties, order_transfers
@@ -64,9 +64,7 @@ class ReliefFinder:
         # The ties at which no parallel can be made. Trying one may show more.
         self.breaking: Flags = sources > Switching(area, self.stepper.isolation).parallels
 
-    def whole(
-        self, *, breaks: bool, remote: bool = False, share: float = SEARCH_SHARE
-    ) -> list[Relief]:
+    def whole(self, *, breaks: bool, remote: bool = False) -> list[Relief]:
         """Return schedules that end every breach, the gentlest and shortest first."""
         area, isolation, found = self.area, self.stepper.isolation, list[Schedule]()
         if remote:
@@ -74,25 +72,40 @@ class ReliefFinder:
         for _ in range(MAX_SEARCHES):
             known = self.breaking.copy()
             terms = Terms(isolation, breaking=known) if breaks else Terms(isolation, barred=known)
-            for target in filter(self.ends.holds, self.ends.find(terms, share)[:ORDERED]):
-                if found and (target != area.opened).sum() > min(len(s.terminals) for s in found):
+            for schedule in self.ordered(terms):
+                self.breaking |= np.isin(area.cutout.lines, list(broken_ties(schedule)))
+                if breaks or not schedule.interrupted.any():
+                    found.append(schedule)
                     break
-                if schedule := order_transfers(self.stepper, target):
-                    self.breaking |= np.isin(area.cutout.lines, list(broken_ties(schedule)))
-                    found += [schedule] * (breaks or not schedule.interrupted.any())
             if np.array_equal(known, self.breaking) or self.deadline.reason():
                 break
-        return [Relief(each) for each in sorted(found, key=_roughness)]
+        return [Relief(each) for each in sorted(found, key=roughness)]
 
-    def in_part(self, *, breaks: bool) -> list[Relief]:
-        """Return the best that is found, and what does less. The last has no transfer."""
+    def ordered(self, terms: Terms, share: float = SEARCH_SHARE) -> Iterator[Schedule]:
+        """Search once, and yield the best end states that have a safe order."""
+        targets = filter(self.ends.holds, self.ends.find(terms, share)[:ORDERED])
+        return filter(None, (order_transfers(self.stepper, target) for target in targets))
+
+    def bettered(self, reliefs: list[Relief]) -> list[Relief]:
+        """Add any that one transfer at a time finds to be shorter, or to interrupt fewer."""
+        if not reliefs or roughness(rival := reliefs[0].schedule)[:2] <= (False, 2):
+            return reliefs
+        found = self._eased(bool(rival.interrupted.any()), EASING_SHARE / 2, rival)
+        better = [Relief(each) for each in found if self.ends.holds(each.end.opened)]
+        return sorted([*reliefs, *better], key=lambda relief: roughness(relief.schedule))
+
+    def _eased(self, breaks: bool, share: float, rival: Schedule | None = None) -> list[Schedule]:
         area, switching = self.area, Switching(self.area, self.stepper.isolation)
         if not breaks:
             switching.usable &= switching.conducting | ~self.breaking
-        order = partial(order_transfers, self.stepper, breaks=breaks)
-        easing = Easing(area, self.span, switching, order)
-        schedules = easing.run(int(EASING_SHARE * area.settings.max_evaluations), self.deadline)
+        easing = Easing(self.stepper, self.span, switching, breaks=breaks)
+        found = easing.run(int(share * area.settings.max_evaluations), self.deadline, rival)
         self.ends.evaluations += easing.evaluations
+        return found
+
+    def in_part(self, *, breaks: bool) -> list[Relief]:
+        """Return the best that is found, and what does less. The last has no transfer."""
+        schedules = self._eased(breaks, EASING_SHARE)
         idle = self.priced(self.stepper.schedule([]))
         useful = (each for each in schedules if each.terminals and self._is_no_worse(each))
         reliefs = [self.priced(each) for each, _ in zip(useful, range(PRICED), strict=False)]
@@ -118,9 +131,3 @@ class ReliefFinder:
         span = self.span
         start, end = span.before - span.allowed, span.excess(schedule.end.opened)
         return bool((end <= np.where(start > 0, start + 1e-3 * span.unit, 0)).all())
-
-
-def _roughness(schedule: Schedule) -> tuple[int, int, int, int]:
-    area, cut_off = schedule.area, schedule.interrupted
-    manual = int((~area.grid.terminals["remote"][schedule.terminals]).sum())
-    return int(cut_off.any()), len(schedule.terminals), int(area.customers[cut_off].sum()), manual

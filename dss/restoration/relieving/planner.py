@@ -78,7 +78,7 @@ class _Planner:
         if relief.is_whole:
             remote = finder.whole(breaks=False, remote=True) if plan.manual_operations else []
             return [plan, *[other for _, other in self._safe(remote[:1])]]
-        rough, other = self._best(breaks=True) if finder.breaking.any() else (relief, plan)
+        rough, other = self._best(breaks=True)
         (is_left, cost), least = finder.cost(rough), finder.cost(relief)[1]
         if not rough.schedule.terminals or (is_left and cost >= WORTH_A_BREAK * least):
             self.warnings.append("no switching was found that brings everything within its limits")
@@ -92,11 +92,14 @@ class _Planner:
             listed_plans = [other, plan] if rough.is_whole else [plan, other]
         if shed := listed_plans[0].shed:
             self.warnings.append(f"for the limits to hold, {shed.text}")
+        if len(listed_plans) > 1 and other.shed:
+            self.warnings.append(f"with brief breaks, as in plan 2, {other.shed.text}")
         return listed_plans
 
     def _best(self, *, breaks: bool) -> tuple[Relief, Plan]:
-        whole = next(self._safe(self.finder.whole(breaks=breaks)), None)
-        return whole or next(self._safe(self.finder.in_part(breaks=breaks)))
+        finder = self.finder
+        whole = next(self._safe(finder.bettered(finder.whole(breaks=breaks))), None)
+        return whole or next(self._safe(finder.in_part(breaks=breaks)))
 
     def _safe(self, reliefs: Iterable[Relief]) -> Iterator[tuple[Relief, Plan]]:
         for relief in reliefs:

@@ -6,6 +6,7 @@ from dss.restoration.deadline import Deadline, stopped_clock
 from dss.restoration.explaining.steps import describe_steps
 from dss.restoration.relieving.finder import ReliefFinder, troubled_nodes, with_no_excuse
 from dss.restoration.screening import Screening
+from dss.restoration.search.end_states import Terms
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
 
@@ -25,7 +26,8 @@ def remedy_for(situation: Situation, settings: PlanSettings, centre: Flags | Non
     except InputError:
         return "shed load, as the voltage would collapse"
     screening = Screening(situation.network, finder.area.state)
-    for schedule, *_ in finder.whole(breaks=True, share=1.0):
+    terms = Terms(finder.stepper.isolation, breaking=finder.breaking)
+    if schedule := next(finder.ordered(terms, 1.0), None):
         steps = describe_steps(schedule)
         is_short = 0 < len(steps) <= MOST_STEPS
         if is_short and screening.admit_timed(steps, schedule.timetable.extra_crews) is not None:

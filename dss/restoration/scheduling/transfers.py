@@ -37,6 +37,12 @@ def order_transfers(stepper: Stepper, target: Flags, *, breaks: bool = True) -> 
     )
 
 
+def continued(stepper: Stepper, begun: Schedule, target: Flags, *, breaks: bool) -> Schedule | None:
+    """Return the steps of `begun` and then safe ones that lead on to `target`, or None."""
+    steps = _Ordering(stepper, begun.end, target, breaks).run()
+    return None if steps is None else stepper.without_detours(begun.terminals + steps)
+
+
 def sides_of(grid: Grid, barriers: Flags, terminal: int) -> tuple[Region, Region]:
     """Return what is joined to a switch within some barriers: at its node, and at its line."""
     barriers = barriers.copy()
