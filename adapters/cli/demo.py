@@ -8,9 +8,11 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
+from datetime import UTC, datetime
 from logging import NullHandler
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 from uuid import uuid4
 
 from typer import Argument, Option
@@ -23,7 +25,11 @@ from dss.grid.elements import Element
 from dss.live.state.settings import Settings
 from simulator.conditions import Conditions
 
+if TYPE_CHECKING:
+    from dss.grid.network import Network
+
 AREA = "demo"
+LOCAL_HOUR = 17  # both examples peak at 18:00
 # Each example's first fault, and how the text introduces the network.
 FIRST_FAULTS = {
     "city556": (Element("line", "6-8"), "a 556-node city network"),
@@ -97,7 +103,7 @@ def running_loop(
     from simulator.simulation import FieldSimulation
 
     warm_up()
-    network = load_network(EXAMPLES / example)
+    network = before_the_peak(load_network(EXAMPLES / example), datetime.now(UTC))
     with ExitStack() as stack:
         db = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gridmend-"))) / "demo.db"
         broker = stack.enter_context(embedded_broker())
@@ -115,6 +121,15 @@ def running_loop(
         simulation.agenda.after(FIRST_FAULT_AFTER_S, lambda: simulation.strike(first_faults))
         stack.enter_context(_in_thread(simulator.run, simulator.stop))
         yield broker
+
+
+def before_the_peak(network: "Network", now: datetime) -> "Network":
+    """Move a network to where it is late afternoon, so that the demo shows the same at any hour."""
+    from dss.grid.network import Network
+
+    west_h = (now.astimezone(UTC).hour - LOCAL_HOUR + 12) % 24 - 12
+    settings = replace(network.settings, time_zone=f"Etc/GMT{west_h:+}")
+    return Network(network.nodes, network.lines, network.switches, settings, network.profiles)
 
 
 @contextmanager

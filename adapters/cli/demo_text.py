@@ -24,6 +24,7 @@ def narrate(broker: Broker, area: str, fault: Element, title: str) -> None:
     with closing(Connection(broker, area)) as link:
         link.open([f"{topics.INCIDENTS}/+", topics.LOG], inbox.put)
         say(f"A fault strikes {fault} of {title}.", "bold")
+        say("The evening peak is near there, and a plan has to hold until the repair.")
         link.publish(topics.SIMULATOR, Injection(faults=[Place.of(fault)]).model_dump_json())
         # The log of a change follows its incident message, and is printed ahead of it.
         incident, status, accepted = None, "", ""

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -13,6 +14,7 @@ from distributed import Client as Cluster
 from typer.testing import CliRunner
 
 from adapters.cli.main import app
+from adapters.files.networks.folder import EXAMPLES
 from adapters.mqtt.embedded import LOOPBACK, embedded_broker, free_port
 from dss.grid import protection
 from knowledge_base.store import RuleStore
@@ -108,9 +110,16 @@ def test_a_dask_cluster_gives_the_same_rules_though_a_worker_is_killed(trained, 
 
 
 def test_the_service_offers_at_once_a_rule_that_was_trained_while_it_ran(city, tmp_path):
-    with embedded_broker() as broker, ready_service(tmp_path, broker), Client(broker) as client:
+    # With no profiles, the rule's plan is the best one at whatever hour this runs.
+    steady = tmp_path / "steady"
+    shutil.copytree(EXAMPLES / "city556", steady, ignore=shutil.ignore_patterns("profiles.csv"))
+    with (
+        embedded_broker() as broker,
+        ready_service(tmp_path, broker, network=steady),
+        Client(broker) as client,
+    ):
         db = tmp_path / "live.db"
-        with Process(tmp_path, *TRAIN, "--db", db, "--workers", 1):
+        with Process(tmp_path, "train", steady, *TRAIN[2:], "--db", db, "--workers", 1):
             rule = wait_for(lambda: [r for r in rules_in(db) if r.soonest_at], "a rule")[0]
         tripped = protection.trip(city.grid, city.normally_open, city.region(rule.faults))
         trips = [event("lockout", switch=switch) for switch in city.switch_ids(tripped)]
