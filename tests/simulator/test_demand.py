@@ -69,6 +69,7 @@ def test_the_crews_isolate_for_planned_work_and_put_it_back():
 
     def ask(kind, **fields):
         driven.apply(Action(by="Ana", request=REQUEST.validate_python({"type": kind} | fields)))
+        rehearsal.run(1)
         rehearsal.run(120)
 
     ask("outage", places=[{"line": "a3-a4"}], length_h=4)
