@@ -106,7 +106,7 @@ def _study(
     except InputError as error:  # such as a load that the lines cannot carry
         return scenario.id, ScenarioResult.failed(scenario, str(error)), None
     result = planning_run.result.model_copy(update={"history": []})
-    peak = scenario.time and peak_text(shared.network, scenario.time)
+    peak = peak_text(shared.network, scenario.time) if scenario.time else None
     return (
         scenario.id,
         ScenarioResult.of(scenario, result, peak),
