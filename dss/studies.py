@@ -16,7 +16,6 @@ from dss.restoration.reconfiguration import best_open_points
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.orders import OrderStart, OrderStep, TimedStep
 from dss.restoration.situation.scenario import Scenario, Situation
-from dss.safety import verify as safety
 from dss.safety.violations import Violation
 from dss.validation import explain
 
@@ -92,4 +91,4 @@ def verify(
     starting_state = start.starting_state(network, settings or PlanSettings())
     timings = [move.timing for move in moves if isinstance(move, TimedStep)]
     pairs = [(move.switch, move.action) for move in moves]
-    return safety.verify(network, starting_state, pairs, timings=timings)
+    return start.violations(network, starting_state, pairs, timings)

@@ -1,7 +1,7 @@
 """The load and generation of every node over time."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 
 import numpy as np
@@ -82,8 +82,8 @@ class Horizon:
 
     def time_at(self, hours: float) -> datetime:
         """Return the local time after so many real hours, whether the clocks change or not."""
-        later = self.start.astimezone(UTC) + timedelta(seconds=round(hours * HOUR_S, 3))
-        return later.astimezone(self.start.tzinfo)
+        later_s = round(self.start.timestamp() + hours * HOUR_S)
+        return datetime.fromtimestamp(later_s, self.start.tzinfo)
 
     @property
     def known_h(self) -> tuple[float, float]:

@@ -104,7 +104,7 @@ class Outlook:
             if nodes is not None:
                 at_lines = either_end(nodes[self.scope.grid.node_at])
                 peaks = peaks * np.concatenate([at_lines, nodes, nodes, nodes])
-            peaks[self._high] *= (self._excused <= rated[self._high]).all(axis=0)
+            peaks[self._high] *= (self._excused <= self._rated[self._high]).all(axis=0)
             if not peaks.max(initial=0) > 0:
                 return None
             gauge = int(peaks.argmax())

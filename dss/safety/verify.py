@@ -57,10 +57,13 @@ class Verifier:
     def __init__(self, network: Network, state: StartingState) -> None:
         self._whole = WholeState(network, state)
         grid = network.grid
-        zone = topology.flood(grid, grid.terminals["switched"].copy(), self._whole.faulted)
-        self._by_faults = zone.nodes | self._whole.struck
-        self._add_ends(self._by_faults, where_set(zone.lines))
-        self._add_ends(self._by_faults, line_of(where_set(zone.border(grid))))
+        places = self._whole.faulted
+        if state.work_zone:
+            places = places | network.region(state.work_zone)
+        zone = topology.flood(grid, grid.terminals["switched"].copy(), places)
+        self._concerned = zone.nodes | self._whole.struck
+        self._add_ends(self._concerned, where_set(zone.lines))
+        self._add_ends(self._concerned, line_of(where_set(zone.border(grid))))
         self._replays: dict[tuple[bytes, ...], Replay] = {}
 
     def violations(
@@ -68,7 +71,7 @@ class Verifier:
     ) -> list[Violation]:
         """Return what `verify` does, but for what the `outlook` of the end state has to add."""
         steps = list(steps)
-        if not steps and not self._whole.state.faults:
+        if not (steps or self._whole.state.faults or self._whole.state.work_zone):
             return []
         replay = self._replay_around([switch for switch, _ in steps])
         replayed = _replay(replay, steps, done)
@@ -83,7 +86,7 @@ class Verifier:
     def outlook(self, steps: Sequence[tuple[str, Action]]) -> Outlook | None:
         """Return how the state after some steps will fare; None if time can change nothing."""
         state = self._whole.state
-        if state.horizon is None or not (steps or state.faults):
+        if state.horizon is None or not (steps or state.faults or state.work_zone):
             return None
         if not (state.horizon.forecast.profiles or self._whole.network.has_emergency_ratings):
             return None
@@ -94,8 +97,8 @@ class Verifier:
         return Outlook(scope, opened)
 
     def _replay_around(self, switches: list[str]) -> Replay:
-        """Return the start on the feeders that are switched, border on a fault or were struck."""
-        whole, affected = self._whole, self._by_faults.copy()
+        """Return the start on the feeders that are switched, struck, or beside a fault or work."""
+        whole, affected = self._whole, self._concerned.copy()
         terminals = np.array([whole.network.terminal(switch) for switch in switches], np.intp)
         self._add_ends(affected, line_of(terminals))
         part = whole.around(affected, 0)

@@ -172,6 +172,11 @@ def test_what_would_be_overloaded_without_the_fault_is_excused_but_not_made_wors
     assert dss.verify(network, {"time": NIGHT, "repair_h": 16}, there_and_back) == []
 
 
+def test_an_empty_order_does_not_isolate_a_work_zone():
+    found = dss.verify(two_ties(), {"outages": [{"line": "feed"}]}, [])
+    assert {"switch feed@s", "switch feed@a", "line feed"} == {each.element for each in found}
+
+
 def test_a_rules_plan_that_does_not_hold_is_not_shown_first():
     order = [(1, tuple(BY_THE_WEAK_TIE))]
     situations = (faulted(two_ties(), "feed", time=NIGHT, repair_h=h) for h in (13, 14))
@@ -186,6 +191,7 @@ def test_an_emergency_rating_lasts_so_long_in_any_day(allowed_h, repair_h, holds
     assert (first.unserved_kw, first.holds_for_h) == (0, holds)
     (use,) = first.emergency
     assert (use.line, use.hours, use.allowed_h, round(use.current_a)) == ("weak", 5, allowed_h, 116)
+    assert first.tightest_ahead.element == "line weak"
 
 
 def test_an_emergency_rating_restores_more_at_a_steady_load_and_one_within_ratings_is_listed():
