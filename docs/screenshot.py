@@ -17,7 +17,7 @@ from simulator.conditions import Conditions
 from tui.app import Dashboard
 from tui.model.client import Client
 
-SIZE = (160, 40)
+SIZE = (160, 52)
 FAULTS = [Element("line", "6-8"), Element("line", "7-10")]
 PATIENCE_S = 60
 

@@ -83,10 +83,13 @@ def _for_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) ->
     name = wording.name(incident).capitalize()
     if plan and needs_decision(incident) and plan.steps:
         caveat = ahead.caveat(plan, clock)
-        accept = _do("a", f"accept plan {plan.id}: {wording.promise(plan)}")
-        return text(accept, (f"; {caveat}" * bool(caveat), f"bold {CAUTION}"))
+        warning = (f" ({caveat})" * bool(caveat), f"bold {CAUTION}")
+        promise = (f": {wording.promise(plan)}", "bold")
+        return text(_do("a", f"accept plan {plan.id}"), warning, promise)
     if plan and plan.shed and incident.kind == "relief":
-        return text(" Next: ", (f"{ahead.to_shed(plan.shed)}; switching cannot help", "bold"))
+        fails = incident.fails
+        by = f" by {ahead.when(fails, clock)}" if fails and fails.after_h else ""
+        return text(" Next: ", (f"{ahead.to_shed(plan.shed)}{by}; switching cannot help", "bold"))
     if incident.status == "tripped":
         return text(f" {name}: waiting to see whether the trip recloses.")
     if incident.status == "planning":
@@ -95,12 +98,12 @@ def _for_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) ->
 
 
 def _for_outage(incident: IncidentMessage, clock: Clock) -> Text:
+    if incident.stage == "isolating" or (incident.plans and not incident.work):
+        return _do("W", f"call outage {incident.id} off: no plan isolates it")
     if incident.stage == "scheduled":
         start = incident.work and incident.work.start
         when = f"starts {clock.brief(start)}" if start else "is scheduled"
         return text(f" Outage {incident.id} {when}; nothing to do yet.  ", _key("W"), " cancels it")
-    if incident.stage == "isolating":
-        return _do("W", f"call outage {incident.id} off: no plan isolates it")
     if incident.overdue:
         return text(_do("W", "end the work, which is overdue, or "), _key("E"), " give it longer")
     return text(

@@ -11,7 +11,6 @@ from tui import wording
 from tui.model.clock import Clock, later
 from tui.model.loading_ahead import varies
 from tui.styles import ACCENT, BAD, CAUTION, GOOD, QUIET, text
-from tui.wording import sentence
 
 NODES_LISTED = 20
 
@@ -61,7 +60,7 @@ def failure(lead: str, fails: Failure, clock: Clock) -> list[Text]:
     is_foreign = fails.time and fails.time.utcoffset() != clock.local(fails.time).utcoffset()
     by_ours = f" ({when(fails, clock)} by this desk's clock)" * bool(is_foreign)
     lines = [text((f"▲ {lead}: ", f"bold {BAD}"), f"{fails.text}{by_ours}.")]
-    return lines + [text(("What to do: ", ACCENT), sentence(fails.remedy))] * bool(fails.remedy)
+    return lines + [text(("What to do: ", ACCENT), f"{fails.remedy}.")] * bool(fails.remedy)
 
 
 def holding(plan: Plan, clock: Clock) -> list[Text]:

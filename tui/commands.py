@@ -254,7 +254,7 @@ GROUPS: dict[str, tuple[Command, ...]] = {
     "Repairs and planned work": (
         _live("E", "expected", "Set when the repair, or the planned work, is expected to be done",
               outages.set_expected_end, _end_ahead, footer=("Incident", "Charts")),
-        _live("W", "end work", "End a planned outage's work, or cancel the outage",
+        _live("W", "end/cancel", "End a planned outage's work, or cancel the outage",
               outages.end_work, _work),
         _live("P", "plan outage", "Plan an outage of lines or nodes", outages.plan_outage,
               footer=ABOUT_PLACES),

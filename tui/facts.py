@@ -37,7 +37,7 @@ def _of_study(study: StudyMode) -> list[Text]:
 
 
 def _of_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) -> list[Text]:
-    lines = [text(("▲ " + sentence(warning), f"bold {BAD}")) for warning in incident.warnings]
+    lines = [text((f"▲ {words}", f"bold {BAD}")) for words in warnings_of(incident, plan)]
     if incident.search and incident.search.running and not incident.accepted:
         lines.append(text(("This is a first plan; the full list follows.", ACCENT)))
     if incident.superseded:
@@ -46,7 +46,7 @@ def _of_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) -> 
     story = []
     if incident.kind == "planned_outage":
         story.append(work.story(incident, clock))
-    elif incident.reason:
+    elif incident.reason and not incident.fails:
         story.append(text(("Relief, because ", "bold"), f"{incident.reason}."))
     if incident.dark_nodes:
         off = wording.load(incident.dark_customers, incident.dark_kw)
@@ -61,12 +61,10 @@ def _of_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) -> 
         story.append(text(f"Tripped: {wording.some([trip.switch for trip in incident.trips])}."))
     if incident.planned_with:
         story.append(shared_with(incident))
-    if incident.faults and incident.repair_at:
-        story.append(text(ahead.expected_end(incident, clock), (" E", KEY), (" changes", QUIET)))
     lines += [Text(" ").join(filter(None, story))] if story else []
-    if incident.fails:
+    if incident.fails and not (plan and plan.fails and not plan.steps):  # which says the same
         lines += ahead.failure("As it is switched now", incident.fails, clock)
-    lines += work.outlook(incident, plan) + work.safety(incident, plan)
+    lines += work.outlook(incident, plan)
     if incident.faults != incident.confirmed:
         if incident.check:
             lines.append(text(("To locate it: ", ACCENT), sentence(incident.check.text)))
@@ -79,6 +77,21 @@ def _of_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) -> 
             if zone.suspected or zone.probability >= LEAST_LISTED
         ]
     return lines
+
+
+def repair_time(workspace: Workspace) -> list[Text]:
+    """Say when the repair is expected. Planned work gives its end with its start."""
+    incident = workspace.incident
+    if not (incident and incident.faults and incident.repair_at):
+        return []
+    hint = text((" E", KEY), (" changes that.", QUIET)) if not workspace.study else Text()
+    return [text(ahead.expected_end(incident, workspace.clock), hint)]
+
+
+def warnings_of(incident: IncidentMessage, plan: Plan | None) -> list[str]:
+    """Return the incident's warnings, less the load to shed, which the plan's own notes give."""
+    shed = plan and plan.shed
+    return [sentence(each) for each in incident.warnings if not (shed and shed.text in each)]
 
 
 def shared_with(incident: IncidentMessage) -> Text:
@@ -94,7 +107,10 @@ def pressing(plan: Plan, clock: Clock) -> list[Text]:
     """Return what must be known of a plan, even on a small screen."""
     # For planned work, its own notes say who loses supply.
     loaded = (dark for dark in plan.left_dark if (dark.kw or dark.customers) and not plan.work)
-    lines = [text(("Not resolved: ", BAD), f"{each.text}.") for each in plan.unresolved]
+    # What a relief leaves past its limit is told as its failure.
+    told = plan.fails.element if plan.fails and RELIEF in plan.labels else None
+    unresolved = (each for each in plan.unresolved if each.element != told)
+    lines = [text(("Not resolved: ", BAD), f"{each.text}.") for each in unresolved]
     lines += ahead.drawbacks(plan, clock)
     if plan.warnings:
         title = "Mind: " if plan.work or RELIEF in plan.labels else "Past its limit: "
@@ -105,7 +121,7 @@ def pressing(plan: Plan, clock: Clock) -> list[Text]:
     if plan.critical_loads:
         loads = "; ".join(map(wording.critical_load, plan.critical_loads))
         lines.append(text(("Critical: ", ACCENT), f"{loads}."))
-    if plan.interrupted_customers:
+    if plan.interrupted_customers and not plan.work:
         who = wording.count(plan.interrupted_customers, "customer")
         lines.append(text(("Interrupts: ", CAUTION), f"{who} with supply, briefly."))
     if plan.left_to_isolate:

@@ -10,7 +10,7 @@ from dss.live.protocol.messages import IncidentMessage
 from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan
 from tui import ahead, describe, schedule, wording, work
-from tui.facts import plan_notes, waits_for_crews
+from tui.facts import plan_notes, waits_for_crews, warnings_of
 from tui.model.clock import Clock
 from tui.model.network_index import Ref
 from tui.model.shown_state import ShownState
@@ -62,7 +62,7 @@ def switching_order(workspace: Workspace, incident: IncidentMessage, plan: Plan)
     assert shown
     progress = incident.accepted.progress if incident.accepted else Progress(plan.steps)
     standing = f"Accepted by {incident.accepted.by}" if incident.accepted else "NOT ACCEPTED"
-    warnings = [wording.sentence(warning) for warning in incident.warnings]
+    warnings = warnings_of(incident, plan)
     if incident.stage == "scheduled":
         standing = "PREVIEW: NOT FOR SWITCHING"
     if workspace.study:

@@ -79,12 +79,13 @@ def summary_line(workspace: Workspace, width: int) -> Text:
             f" STUDY │ {off.dark_kw:,.0f} kW off │ live: {real}",
         )
         return first_fitting(map(text, variants), width)
-    return first_fitting((_totals(client.shown, brevity) for brevity in range(4)), width)
+    return first_fitting((_totals(client.shown, brevity) for brevity in range(5)), width)
 
 
 def _totals(shown: ShownState, brevity: int) -> Text:
     def counted(number: int, noun: str, style: str) -> Text:
-        return text((wording.count(number, noun), style if number else QUIET))
+        is_shown = bool(number) or brevity < 4
+        return text((wording.count(number, noun) * is_shown, style if number else QUIET))
 
     state, planned = shown.state, len(shown.outages)
     off = wording.load(state.dark_customers, state.dark_kw)
@@ -99,7 +100,7 @@ def _totals(shown: ShownState, brevity: int) -> Text:
     if state.wind_m_s is not None:
         wind = f"{state.wind_m_s:.0f} m/s"
         variants = (f"{state.weather} weather, wind {wind}", f"{state.weather} {wind}", wind)
-        weather = variants[(0, 1, 1, 2)[brevity]]
+        weather = variants[(0, 1, 1, 2, 2)[brevity]]
     parts = (
         supply,
         counted(len(state.incidents) - planned, "incident", "bold"),

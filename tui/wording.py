@@ -160,6 +160,8 @@ def effect(
             return f"{held.removeprefix('makes a ')}: next at once"
         effects.append(f"{held}: next step at once")
     if step.purpose == "isolate" and for_work:
+        lost = sum(source is None for source in step.fed_from.values()) * (not step.holds)
+        effects += [f"cuts off {count(lost, 'node')}"] * bool(lost)
         return "; ".join(effects) or "isolates the work"
     return "; ".join(effects) or PREPARES[step.purpose]
 

@@ -69,21 +69,26 @@ def safety(incident: IncidentMessage, plan: Plan | None) -> list[Text]:
 
 def _who_loses_supply(plan: Plan) -> list[Text]:
     dark = [each for each in plan.left_dark if each.kw or each.customers]
-    if not dark:
-        briefly = " for the work" * bool(plan.interrupted_customers)
-        return [text((f"Nobody loses supply{briefly}.", GOOD))]
-    return [text(("Loses supply: ", CAUTION), f"{wording.left_dark(each)}.") for each in dark]
+    lines = [text(("Loses supply: ", CAUTION), f"{wording.left_dark(each)}.") for each in dark]
+    if plan.interrupted_customers > plan.unserved_customers:
+        who = wording.count(plan.interrupted_customers - plan.unserved_customers, "customer")
+        lines.append(
+            text(("Cut off briefly: ", CAUTION), f"{who}{'; nobody stays off' * (not dark)}.")
+        )
+    return lines or [text(("Nobody loses supply.", GOOD))]
 
 
 def _hours(windows: Sequence[Window] | None) -> list[Text]:
     if windows is None:
         return []
     if not windows:
-        return [text(("Best hours: ", CAUTION), "none; at every hour, some load cannot be moved.")]
+        return [
+            text(("Best hours: ", CAUTION), "none; at every hour, the limits cut somebody off.")
+        ]
     if windows[0].any_hour:
-        return [text(("Best hours: ", ACCENT), "any; all load that can be moved keeps supply.")]
+        return [text(("Best hours: ", ACCENT), "any; the time of day makes no difference.")]
     spans = (f"{w.earliest_start} to {w.latest_start} (done by {w.latest_end})" for w in windows)
-    words = f"start from {', or '.join(spans)}, and all load that can be moved keeps supply."
+    words = f"start from {', or '.join(spans)}, and the limits cut nobody off."
     return [text(("Best hours: ", ACCENT), words)]
 
 

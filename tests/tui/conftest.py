@@ -4,8 +4,8 @@ import pytest
 
 from adapters import load_network
 from adapters.mqtt.embedded import embedded_broker
-from dss.grid.network import Network
 from dss.restoration.warm_up import warm_up
+from tests.support.driven_engine import steady
 from tests.tui.centre import Centre
 
 
@@ -13,8 +13,7 @@ from tests.tui.centre import Centre
 def dashboard_city():
     """The city at a steady load, so that no test minds the time of day."""
     warm_up()
-    city = load_network("city556")
-    return Network(city.nodes, city.lines, city.switches, city.settings)
+    return steady(load_network("city556"))
 
 
 @pytest.fixture(scope="session")

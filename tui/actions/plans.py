@@ -15,7 +15,7 @@ from tui import describe, schedule, wording, work
 from tui.actions.context import Context
 from tui.dialogs.confirm import Confirm
 from tui.dialogs.weights import Sliders
-from tui.facts import figures, pressing, shared_with, waits_for_crews
+from tui.facts import figures, pressing, shared_with, waits_for_crews, warnings_of
 from tui.model.network_index import Ref
 from tui.model.shown_state import ShownState, plans_of
 from tui.order import switching_order
@@ -38,13 +38,18 @@ def accept(context: Context) -> None:
             return f"The incident has changed, and is now at revision {revision}."
         return None
 
-    body = [text(("▲ " + wording.sentence(w), f"bold {BAD}")) for w in incident.warnings]
+    body = [text((f"▲ {words}", f"bold {BAD}")) for words in warnings_of(incident, plan)]
     body.append(text((wording.sentence(f"it {wording.promise(plan)}"), "bold")))
     body += [shared_with(incident)] if incident.planned_with else []
     if incident.faults != incident.confirmed:
         body.append(text(("The fault's place is suspected, not confirmed.", CAUTION)))
-    body += [*waits_for_crews(incident), *pressing(plan, context.workspace.clock)]
-    body += [*work.outlook(incident, plan), Text(), *_steps(incident, plan, context.shown), Text()]
+    body += [*waits_for_crews(incident), *work.outlook(incident, plan)]
+    body += [
+        *pressing(plan, context.workspace.clock),
+        Text(),
+        *_steps(incident, plan, context.shown),
+        Text(),
+    ]
     body += [*work.safety(incident, plan), *figures(plan)]
     context.confirm(
         f"Accept plan {plan.id} for {wording.name(incident)}, revision {incident.revision}?",

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
+ROUNDING = timedelta(seconds=2)  # hours come with three decimals, and 17:59:59 means 18:00
 NAMED_DAYS = {0: "today", 1: "tomorrow", -1: "yesterday"}
 
 
@@ -46,7 +47,7 @@ class Clock:
 
     def brief(self, moment: datetime) -> str:
         """Word a moment as "18:30", with its day if that is not today."""
-        local, days = self.local(moment), self._days_until(moment)
+        local, days = self.local(moment + ROUNDING), self._days_until(moment + ROUNDING)
         day = f"{local:%a} " if abs(days) < 7 else f"{local.day} {local:%b} "
         is_twice = len(self.moments_at(local.replace(tzinfo=None))) > 1
         return day * bool(days) + f"{local:%H:%M}" + f" {local:%Z}" * is_twice

@@ -35,9 +35,10 @@ class Workspace:
             return None
         if self._incident in shown.incidents:
             return shown.incidents[self._incident]
-        if not self.study:
-            self._incident = shown.by_severity[0].id
-        return shown.by_severity[0]
+        worst = shown.by_severity[0]
+        if not self.study and worst.stage != "scheduled":  # which yields to whatever comes
+            self._incident = worst.id
+        return worst
 
     @property
     def plans(self) -> list[Plan]:

@@ -84,7 +84,7 @@ class ChartsView(View, can_focus=True):
                 title = f"Voltage in pu after plan {plan.id}, by lines from the source"
                 draw_voltage(chart, shown, flows)
             else:
-                title = f"The most loaded lines after plan {plan.id}"
+                title = f"The most loaded lines after plan {plan.id}, at the present load"
                 draw_loading(chart, shown, flows)
             others = text(("↑↓", KEY), f" chart {number} of {len(names)}  ")
             chart.caption(title, text("" if is_wide else others, ("←→", KEY), " other plans"))

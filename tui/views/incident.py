@@ -8,10 +8,10 @@ from textual.app import ComposeResult
 from textual.containers import Vertical
 
 from dss.restoration.plans import Plan
-from tui import ahead, wording
+from tui import ahead, wording, work
 from tui.diagram.symbols import legend
 from tui.diagram.widget import Diagram
-from tui.facts import facts, plan_notes, pressing
+from tui.facts import facts, plan_notes, pressing, repair_time
 from tui.model.loading_ahead import loading_ahead
 from tui.model.network_index import Ref
 from tui.model.workspace import Workspace
@@ -66,12 +66,17 @@ class IncidentView(View):
         workspace, incident, plan = self.workspace, self.workspace.incident, self.workspace.plan
         is_wide = self.screen.has_class("-wide")
         notes = (plan_notes if is_wide else pressing)(plan, workspace.clock) if plan else []
+        repair = repair_time(workspace)
+        notes = repair + notes if is_wide else notes + repair
+        notes += work.safety(incident, plan) if incident else []
         self.facts.show(facts(workspace) + notes)
+        self.facts.set_class(not (plan and plan.steps), "-roomy")
         self.facts.caption(self._headline())
         empty = "Nothing has been tried yet." if workspace.study else "No incident is open."
         self.diagram.follow(workspace.previewed, empty)
         self.steps.follow()
-        self._plot_ahead(has_room=is_wide and self.size.height >= ROWS_FOR_PLOT)
+        is_tall = self.size.height >= ROWS_FOR_PLOT and not self.screen.has_class("-large-diagram")
+        self._plot_ahead(has_room=is_wide and is_tall)
         if is_wide:
             self.incidents.follow()
             self.incidents.caption("Incidents")

@@ -48,6 +48,9 @@ class Chart(Sheet, can_focus=False):
 
 
 def draw_restored(chart: Chart, chosen: Plan, plans: list[Plan]) -> str:
+    if not any(plan.restored_kw or plan.restored_customers for plan in plans):
+        chart.say("These plans restore no load.")
+        return "Restored by minute"
     plot, by_kw = chart.figure(), not any(plan.restored_customers for plan in plans)
     end = max(1.0, *(plan.minutes for plan in plans)) * 1.1
     top = 1.0

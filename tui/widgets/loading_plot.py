@@ -14,6 +14,7 @@ from tui.styles import ACCENT, BAD, CAUTION, GOOD, QUIET, text
 AXIS_WIDTH = 6
 LEAST_SIZE = (30, 7)
 TICK_HOURS = (0.25, 0.5, 1, 2, 3, 6, 12, 24, 48, 168, 720, 2160)
+ROW_PERCENTS = (1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 25, 50, 100, 200, 500, 1000)
 TICK_SPACE = 11
 NEAR_LIMIT = 1.001  # what the safety check lets pass
 
@@ -38,7 +39,7 @@ class _Plot:
         # Rows are a round share apart, and one of them is the limit's.
         rise = max(*curve.loadings, subject.emergency or 1.0, 1.0) - 1
         fall, rows = max(1 - min(curve.loadings), 0.1), self._bottom - self._top
-        steps = (step / 100 for step in (1, 2, 2.5, 4, 5, 10, 20, 25, 50, 100, 200, 500, 1000))
+        steps = (step / 100 for step in ROW_PERCENTS)
         self._step = next(s for s in steps if _rows(rise, s) + _rows(fall, s) <= rows)
         self._limit_row = self._top + _rows(rise, self._step)
 

@@ -37,6 +37,7 @@ class StepRows(Rows[int]):
         self._fit_columns(schedule.is_joint(incident))
         numbers = [*progress.done, 0, *progress.left] if progress.steps else []
         empty = "Nothing is left to switch." if plan else "There is no plan at present."
+        empty = "No switching helps." if plan and (plan.shed or plan.unresolved) else empty
         stamp = (progress, self._is_accepted, self._columns)
         self.show(numbers, empty=empty, at=workspace.previewed, stamp=stamp)
         self.caption(*self._captions_now())

@@ -7,8 +7,10 @@ from rich.text import Text
 from dss.live.protocol.messages import HIGHEST_ALARM, IncidentMessage, LogEntry
 from tui import wording
 from tui.model.workspace import Workspace
-from tui.styles import ACCENT, ALERT, BAD, QUIET, text
+from tui.styles import ACCENT, ALERT, BAD, CAUTION, QUIET, text
 from tui.widgets.rows import Column, Rows
+
+ALARM_MARKS = {HIGHEST_ALARM: ("▲", ALERT), "limit_ahead": ("△", CAUTION)}
 
 
 class IncidentRows(Rows[IncidentMessage]):
@@ -71,6 +73,6 @@ class LogRows(Rows[LogEntry]):
 
 
 def event_text(entry: LogEntry) -> Text:
-    style = ALERT if entry.kind == HIGHEST_ALARM else BAD
-    words = text(("▲ " + entry.text, style)) if entry.alarm else text(entry.text)
+    mark, style = ALARM_MARKS.get(entry.kind, ("▲", BAD))
+    words = text((f"{mark} {entry.text}", style)) if entry.alarm else text(entry.text)
     return text(words, (f" ({entry.by})" if entry.by else "", ACCENT))
