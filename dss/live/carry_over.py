@@ -209,7 +209,7 @@ class _Refit:
         """Keep the zone of work that has begun, locked at every switch that now bounds it."""
         network, places = self._network, self._successors(old.places)
         if old.isolated_at is None or old.work is None:
-            return PlannedWork(places, old.start, old.length_h)
+            return dataclasses.replace(old, places=places, work=None, dead=[], put_back=[])
         zone = self._successors([place.element for place in old.work.zone])
         border = network.region(zone).border(network.grid) & network.grid.terminals["switched"]
         tag = list(dict.fromkeys(self._known(old.work.tag) + network.switch_ids(border)))

@@ -17,7 +17,7 @@ from dss.live.planning.tracking import Tracking
 from dss.live.planning.verification import Verification
 from dss.live.protocol import events, requests
 from dss.live.state import outages
-from dss.live.state.entries import Action, Entry, Item, Planned, Refused, Review
+from dss.live.state.entries import Action, Entry, Planned, Refused, Review
 from dss.live.state.limit_alarms import LimitAlarms
 from dss.live.state.logbook import Changes
 from dss.live.state.network_state import NetworkState
@@ -60,7 +60,7 @@ class Engine:
             self.keep_time(entry.received_at)
         log = self.state.log
         log.at = log.received_at = entry.received_at
-        log.by = None
+        log.by, changes = None, self.offers.change_count
         try:
             match entry.item:
                 case Review() as review:
@@ -76,8 +76,8 @@ class Engine:
                     self._observe(event, entry.received_at)
             if not isinstance(entry.item, events.MeasurementEvent):
                 watch_work_zones(self.state)  # not only at a review: it may be live for a moment
-            if not isinstance(entry.item, Review | Refused):
-                self._lookout.outdate(entry.received_at, changed=_changes_the_outlook(entry.item))
+            if self.offers.change_count != changes:
+                self.state.outdate_outlook(changed=True)
         except InputError:
             raise
         except Exception:
@@ -151,7 +151,7 @@ class Engine:
         if now >= state.loads.moves_on_at:
             self._limits.before_switching()
             state.loads.move_on(now)
-            self._lookout.outdate(now, changed=False)
+            state.outdate_outlook()
         if review.timers:
             self.incidents.run_timers(now)
             self.offers.run_timers(now)
@@ -268,10 +268,3 @@ class Engine:
                 self.incidents.close(self.incidents.get(request.incident))
             case requests.ReviewRule():
                 log.note("rule", f"rule {request.rule} is to be {request.status}")
-
-
-def _changes_the_outlook(item: Item) -> bool:
-    """Say whether an entry may change the switching state, the forecast or a time of repair."""
-    inner = item.request if isinstance(item, Action) else item
-    idle = events.MeasurementEvent | events.WeatherEvent | events.IndicatorEvent | Planned
-    return not isinstance(inner, idle | requests.Acknowledge)

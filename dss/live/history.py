@@ -51,7 +51,8 @@ def report(
     """An incident, with all its interruptions, belongs to the period in which it began."""
     timelines: defaultdict[str, list[LogEntry]] = defaultdict(list)
     for entry in log:
-        timelines[str(entry.incident)].append(entry)
+        if entry.incident:
+            timelines[entry.incident].append(entry)
     chosen = {
         incident: timeline
         for incident, timeline in timelines.items()

@@ -140,6 +140,7 @@ class Telemetry:
         self._state.network.terminal(switch)
         self._state.loads.measure(switch, reading)
         self._limits.measured(switch)
+        self._state.outdate_outlook()
 
     def forecast(self, event: ForecastEvent, stamp: Stamp) -> None:
         state, received, now = self._state, self._records.forecasts, self._log.received_at
@@ -149,6 +150,7 @@ class Telemetry:
             received.get(event.profile), spans, stamp.at, now
         )
         state.loads.take_forecasts(now)
+        state.outdate_outlook(changed=True)
         times = f"from {state.clock_text(spans[0].start)} to {state.clock_text(spans[-1].end)}"
         self._log.note("forecast", f"the profile {event.profile} has a forecast {times}")
         for incident in self._records.incidents.values():

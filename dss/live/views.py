@@ -42,7 +42,10 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
         proposal, plans = offer.proposal, state.plans_of(offer)
         warnings += [failure_text(proposal.failure)] if proposal.failure else proposal.warnings
         if other := proposal.waits_for_break_in:
-            warnings.append(f"its plans follow once incident {other} has ended its break of supply")
+            rival = engine.records.offer_for(other)
+            is_parallel = rival and not rival.is_in_a_break(state.log.received_at)
+            what = "transfer" if is_parallel else "break of supply"
+            warnings.append(f"its plans follow once incident {other} has ended its {what}")
         if proposal.plans and not plans:
             warnings.append("every plan was rejected; tag a switch to have plans without it")
         search = messages.Search(

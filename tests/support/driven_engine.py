@@ -24,7 +24,7 @@ class DrivenEngine:
         self.network, self.now = network, START
         self.settings = Settings(live=LiveSettings(**live), **({"plan": plan} if plan else {}))
         self.engine = Engine(network, self.settings)
-        self.entries, self.log, self.interruptions = [], [], []
+        self.entries, self.log, self.interruptions, self.verdicts = [], [], [], []
         self.incidents = {}  # the latest message of each, ended ones too
         self.planner = lambda request: propose(request, plan_situation)
         self.never_logged = {"error", "failure", "unsafe"}
@@ -75,6 +75,7 @@ class DrivenEngine:
         assert not [entry for entry in changes.log if entry.kind in self.never_logged]
         self.entries += changes.entries
         self.log += changes.log
+        self.verdicts += changes.verdicts
         self.refused_plans += changes.refused_plans
         self.interruptions += changes.interruptions
         return messages

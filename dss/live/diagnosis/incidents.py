@@ -54,6 +54,7 @@ class Incidents:
         what = "relief" if kind == "relief" else "a planned outage"
         self._log.note(kind, f"incident {incident.id} is opened for {what}: {text}", incident.id)
         self._state.changed.add(incident.id)
+        self._state.outdate_outlook()
         return incident
 
     def on_trip(self, switch: str, stamp: Stamp, *, lockout: bool) -> Incident | None:

@@ -64,7 +64,7 @@ class _Planning(Drafting):
         own = list(group)
         while True:
             result = planner(
-                self.request.situation(group),
+                self.request.to_plan_from(group),
                 self.request.settings,
                 cancelled=lambda: has_changed(reach),
             )
@@ -85,7 +85,7 @@ class _Planning(Drafting):
         self, incident: OpenIncident, recall: Callable[[Situation, PlanSettings], Plan | None]
     ) -> Proposal | None:
         group, _ = self._competing(incident)
-        plan = recall(self.request.situation(group), self.request.settings)
+        plan = recall(self.request.to_plan_from(group), self.request.settings)
         proposal = plan and self.proposal(group, "restore", [plan])
         if not proposal or any(map(proposal.excludes, self.request.standing)):
             return None

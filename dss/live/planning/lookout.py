@@ -6,7 +6,7 @@ from dataclasses import replace
 from dss.compiled import Flags
 from dss.live.planning.offers import Offers
 from dss.live.planning.plan_request import PlanRequest, plan_request
-from dss.live.planning.returns import obstacle_ahead
+from dss.live.planning.returns import obstacle_after
 from dss.live.state.early_warnings import EarlyWarnings
 from dss.live.state.feeders import Feeders
 from dss.live.state.network_state import NetworkState
@@ -26,15 +26,9 @@ class Lookout:
         self._state, self._records, self._offers = state, state.records, offers
         self._warnings = EarlyWarnings(state)
 
-    def outdate(self, now: float, *, changed: bool) -> None:
-        """Ask for a look: for a new load, or else as something has `changed`."""
-        if self._state.has_outlook:
-            lookout = self._records.lookout
-            lookout.due_at = min(lookout.due_at, max(now, lookout.rests_until))
-            lookout.changed |= changed
-
     def deadlines(self) -> Iterator[float]:
-        if self._state.has_outlook:
+        """Yield when to look. Readings that are not fitted yet bring a review of their own."""
+        if self._state.has_outlook and not self._state.loads.outdated:
             faults = (each for each in self._records.incidents.values() if each.kind == "fault")
             is_busy = any(not self._records.offer_for(incident.id) for incident in faults)
             yield self._records.lookout.due_at + FOR_A_FAULT_S * is_busy
@@ -43,7 +37,6 @@ class Lookout:
         if now < next(self.deadlines(), float("inf")):
             return
         lookout = self._records.lookout
-        self._state.loads.refit()
         self._warnings.look(now)
         if self._records.incidents:
             self._bring_up_to_date(now)
@@ -60,7 +53,7 @@ class Lookout:
             own = self._feeders_of(incident, feeders)
             watched = own | state.network.node_flags(offer.proposal.watch if offer else ())
             load_kw = float(kw[watched].sum())
-            is_news = old is None or self._records.lookout.changed
+            is_news = self._records.lookout.changed
             if old and not is_news and now < old.until:
                 is_news = abs(load_kw - old.load_kw) > NOTABLE_CORRECTION * old.load_kw
                 if not is_news:
@@ -84,6 +77,10 @@ class Lookout:
         proposal = offer.proposal
         if not proposal.plans or proposal.provisional:
             return
+        if proposal.kind == "relief" and not proposal.has_steps:
+            if is_news:  # the load to shed is another, or switching may help now
+                self._offers.withdraw(offer, None)
+            return
         group, plans = request.group(proposal), list(proposal.plans)
         hours = request.situation(group).horizon(request.settings).length_h
         due = range(len(plans)) if offer.accepted is None else [offer.accepted]
@@ -96,7 +93,7 @@ class Lookout:
         if offer.accepted is not None or not proposal.has_steps:
             return
         if proposal.kind == "return":
-            if obstacle := obstacle_ahead(request, group, plans[0].steps):
+            if obstacle := obstacle_after(request, group, plans[0].steps):
                 self._offers.withdraw(offer, f"the return to normal {obstacle}")
         elif is_news and _any_holds(proposal.plans) and not _any_holds(plans):
             self._offers.withdraw(offer, "none of them holds at the load that is now foreseen")

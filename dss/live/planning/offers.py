@@ -57,6 +57,9 @@ class Offers:
     def ask_anew(self, incident: Incident, reason: str | None) -> None:
         """Have an incident's plans made for a changed question. An accepted one goes on."""
         incident.edition += 1
+        if incident.ahead:
+            incident.ahead.until = 0.0
+        self._state.outdate_outlook()
         self._state.changed.add(incident.id)
         if (offer := self._records.offer_for(incident.id)) and offer.accepted is None:
             self.withdraw(offer, reason)
@@ -166,6 +169,7 @@ class Offers:
         announced = [use.line for use in offer.proposal.plans[index].emergency]
         for each in self.incidents_of(offer):
             each.announced = list(dict.fromkeys(each.announced + announced))
+            self._state.outdate_outlook()
             self._state.log.note("accepted", f"plan {plan_id} is accepted", each.id)
 
     def reject(self, incident: str, plan_id: str, reason: str) -> None:

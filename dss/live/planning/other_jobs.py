@@ -33,7 +33,7 @@ class OtherJob:
     ) -> None:
         self._drafting, self._incident, self._clock = drafting, incident, clock
         self._request, self._settings = drafting.request, drafting.request.settings
-        self._situation, feeders = drafting.request.situation([incident]), drafting.feeders
+        self._situation, feeders = drafting.request.to_plan_from([incident]), drafting.feeders
         dark = drafting.network.node_flags(incident.dark_nodes)
         self._centre = feeders.at(incident.places) | dark
         own = feeders.holding(self._centre)

@@ -14,7 +14,7 @@ from dss.grid.forecast import Forecast
 from dss.grid.network import Network
 from dss.live.planning import crews
 from dss.live.protocol.messages import CrewWait, IncidentKind, Stage
-from dss.live.state.corrections import Margin
+from dss.live.state.corrections import CorrectedForecast, Margin
 from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer, Proposal, StateRecords
@@ -94,7 +94,9 @@ class PlanRequest:
     change_count: int
     transfers: dict[str, list[str]]  # by incident in the middle of any: the switches that end them
     bookings: list[crews.Booking]
-    in_a_break: list[Proposal]  # those whose accepted plan has cut customers off for a moment
+    # Those whose accepted plan has cut customers off for a moment. For work or a relief, which
+    # no fault's plan would finish, a parallel counts as well.
+    in_a_break: list[Proposal]
     accepted: list[Proposal]
     time: datetime
     forecast: Forecast
@@ -115,10 +117,10 @@ class PlanRequest:
         return crews.waits(self.bookings, [member.id for member in group], turn)
 
     def start_of(self, offer: Offer, *moving: str, plan: Plan | None = None) -> StartingState:
-        """Return the state to judge an offer's steps from. `moving` switches may be on their way.
+        """Return the state to judge an offer's steps from. `moving` switches may be under way.
 
-        A transfer under way is judged as a whole, against the state from which it began. Each `plan`
-        of an outage has its own zone.
+        A transfer under way is judged as a whole, against the state from which it began. Each
+        `plan` of an outage has its own zone.
         """
         situation = self.situation(self.group(offer.proposal))
         if plan and plan.work:
@@ -139,8 +141,20 @@ class PlanRequest:
             return [Screening(self.network, self.start_of(offer, plan=plan)) for plan in plans]
         return [Screening(self.network, self.start_of(offer))] * len(plans)
 
+    def to_plan_from(self, group: Sequence[OpenIncident]) -> Situation:
+        """Return their situation, with room in each step for the error of a measured forecast.
+
+        Later checks leave that room out, so that a plan is not withdrawn by the next reading.
+        """
+        situation, metering = self.situation(group), self.metering
+        if not isinstance(self.forecast, CorrectedForecast):
+            return situation
+        levels = [margin.on(metering.at(self.load_scale)) for margin in self.margins]
+        others = [*metering.other_levels, *levels]
+        return replace(situation, metering=replace(metering, other_levels=others))
+
     def situation(self, group: Sequence[OpenIncident]) -> Situation:
-        """Return the situation of some incidents, both for planning and for later checks.
+        """Return the situation of some incidents.
 
         Another plan's transfer is taken as complete, so that its parallel or its break does not
         look like something to mend. Plans that share a feeder with it are made with its incident.
@@ -245,7 +259,7 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
             for incident in offer.proposal.incidents
         },
         crews.bookings(state),
-        [o.proposal for o in records.offers if o.is_in_a_break(state.log.received_at)],
+        [o.proposal for o in records.offers if _must_go_on(state, o)],
         [offer.proposal for offer in records.offers if offer.accepted is not None],
         moment(state.log.received_at),
         state.loads.forecast,
@@ -254,6 +268,12 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
         state.settings.live.must_hold_h,
         state.emergency.used_h(state.log.received_at),
     )
+
+
+def _must_go_on(state: NetworkState, offer: Offer) -> bool:
+    now, incidents = state.log.received_at, state.records.incidents
+    is_other = all(incidents[each].kind != "fault" for each in offer.proposal.incidents)
+    return offer.is_in_a_break(now) or (is_other and offer.is_in_a_transfer(now))
 
 
 def _places(incident: Incident) -> list[Element]:

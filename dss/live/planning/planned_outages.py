@@ -75,6 +75,9 @@ class PlannedOutages:
                 if offer and offer.proposal.kind in ("preview", "outage"):
                     self._adopt(incident, outage, offer)
                 is_switching = offer and offer.accepted is not None
+                if (is_switching or incident.moved) and outage.end_follows_start:
+                    incident.repair_at = (incident.repair_at or now) + incident.delay_s(now)
+                    outage.end_follows_start = False
                 if incident.stage == "isolating" and not is_switching and self._is_isolated(outage):
                     self._lock(incident, outage, now)
 

@@ -30,7 +30,10 @@ class RepairTimes:
             start = state.clock_text(incident.outage.start)
             raise InputError(f"time: {when} is not after the work's start, {start}")
         incident.repair_at, incident.repair_at_by, incident.overdue = time_s, by, False
+        if incident.outage:
+            incident.outage.end_follows_start = False
         state.log.retract(lambda alarm: (alarm.kind, alarm.incident) == ("overdue", incident.id))
+        state.outdate_outlook(changed=True)
         state.log.note("repair_time", f"{what} is now expected to end at {when}", incident.id)
         self._offers.ask_anew(incident, f"{what} is now expected to end at {when}")
 
@@ -43,7 +46,8 @@ class RepairTimes:
                 since = incident.opened_at if now < incident.opened_at + usual_s else now
                 incident.repair_at = since + usual_s
             if (due := self._overdue_at(incident)) and now >= due:
-                incident.overdue = state.records.lookout.changed = True
+                incident.overdue = True
+                state.outdate_outlook(changed=True)
                 state.log.note("overdue", overdue_text(state, incident), incident.id, alarm=True)
                 state.changed.add(incident.id)
 

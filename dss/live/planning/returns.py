@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from dss.compiled import Flags
 from dss.grid.arrays import either_end
 from dss.live.planning.drafting import Drafting, waits_for
 from dss.live.planning.plan_request import OpenIncident, PlanRequest
@@ -41,13 +44,20 @@ def way_back(drafting: Drafting, incident: OpenIncident) -> Proposal:
     blocked = network.switch_ids(own & (request.locked | request.uncertain))
     unrepaired = [other for other in others if other not in repaired]
     waiting, obstacle, why = drafting.proposal([incident], "return", []), "", ""
-    for group, terminals in attempts.values() if own.any() else ():
-        found = plan_return(request.situation(group), request.settings, terminals)
+    if (
+        own.any()
+        and len(attempts) == 1
+        and not (blocked or unrepaired or sharing[1:] or dark.any())
+    ):
+        why = obstacle_ahead(request, [incident], own)  # far quicker than finding the order first
+    waiting.waits_for_load = bool(why)
+    for group, terminals in attempts.values() if own.any() and not why else ():
+        found = plan_return(request.to_plan_from(group), request.settings, terminals)
         waiting.refused += found.refused
         obstacle = obstacle or found.obstacle
         if found.plan and found.plan.steps:
             proposal = drafting.proposal(group, "return", [found.plan])
-            if why := obstacle_ahead(request, group, found.plan.steps):
+            if why := obstacle_after(request, group, found.plan.steps):
                 waiting.waits_for_load = True
             elif rival := drafting.ahead_of(proposal):
                 why = waits_for(rival, proposal)
@@ -55,30 +65,36 @@ def way_back(drafting: Drafting, incident: OpenIncident) -> Proposal:
                 proposal.refused = waiting.refused
                 return proposal
             break
-    if why:
-        pass
-    elif blocked:
+    if not why and blocked:
         why = f"needs {blocked[0]}, which is tagged or of unknown position"
-    elif unrepaired:
+    elif not why and unrepaired:
         what = {"fault": "repair", "planned_outage": "work", "relief": "relief"}[unrepaired[0].kind]
         why = f"waits for the {what} in incident {', '.join(other.id for other in unrepaired)}"
         waiting.waits_for_load = bool(obstacle and request.profile_kw is not None)
-    else:
+    elif not why:
         why = obstacle or "has no safe order from the present state"
         waiting.waits_for_load = bool(own.any())
     waiting.claims, waiting.warnings = [], [f"the return to normal {why}"] if own.any() else []
     return waiting
 
 
-def obstacle_ahead(request: PlanRequest, group: list[OpenIncident], steps: Sequence[Step]) -> str:
-    """Say which limit a return would soon pass, if staying is better. The dark do not wait."""
-    is_timed = request.forecast.profiles or all(member.kind == "relief" for member in group)
-    if not is_timed or any(step.restored_kw or step.restored_customers for step in steps):
+def obstacle_after(request: PlanRequest, group: list[OpenIncident], steps: Sequence[Step]) -> str:
+    """Say why a return's steps have to wait for a lighter load. The dark do not wait."""
+    if any(step.restored_kw or step.restored_customers for step in steps):
+        return ""
+    moved = request.network.terminal_flags(step.switch for step in steps)
+    for step in steps:  # some may move twice
+        terminal = request.network.terminal(step.switch)
+        moved[terminal] = request.network.normally_open[terminal] == (step.action == "open")
+    return obstacle_ahead(request, group, moved)
+
+
+def obstacle_ahead(request: PlanRequest, group: list[OpenIncident], moved: Flags) -> str:
+    """Say which limit would soon be passed with some terminals put back, if staying is better."""
+    if not (request.forecast.profiles or all(member.kind == "relief" for member in group)):
         return ""
     network, present = request.network, request.situation(group)
-    opened, moved = present.opened.copy(), network.terminal_flags(step.switch for step in steps)
-    for step in steps:
-        opened[network.terminal(step.switch)] = step.action == "open"
+    opened = np.where(moved, network.normally_open, present.opened)
     centre = Feeders(network, opened).ends(moved)
     for margin in request.margins:
         staying = replace(

@@ -186,6 +186,7 @@ class LimitAlarms:
             self._state.log.retract(lambda alarm: alarm.id == danger.alarm)
             danger.alarm = self._state.log.note("limit", danger.text, alarm=True)
             danger.alarmed_severity = worst.severity
+            self._state.outdate_outlook()  # it may take the place of a warning
 
     def _text(self, danger: Danger, worst: _Finding, others: int, now: float) -> str:
         if (breach := worst.breach) is None:

@@ -124,17 +124,25 @@ class LoadFit:
                 loops.append(_Loop(inlets, own, sum(targets[line].current for line in own)))
         return loops
 
-    def fitted(self, level: Level, direction: Direction) -> Level:
-        """Return a level that explains the readings. `direction` is for those with no sign."""
-        flow = self._start_flow if level is self._start else self._solve(level)
+    def fitted(self, level: Level, direction: Direction, within: float) -> Level:
+        """Return a level that explains the readings, to `within` a share of each or better.
+
+        `direction` is for those with no sign.
+        """
+        flow, given = self._start_flow if level is self._start else self._solve(level), level
         for _ in range(ROUNDS) if len(self._nodes) and flow.converged else ():
             gap, exports = self._gaps(level, flow, direction)
+            if self._explains(gap, flow, within) and level is not given:
+                break
             gap -= np.bincount(self._above, gap, len(level.scale))[self._own]
             trial = self._shifted(level, gap, exports, keeps_load=direction != "to_source")
             if not (flow := self._solve(trial)).converged:
                 break
             level = trial
         return level
+
+    def _explains(self, gap: Reals, flow: Flow, within: float) -> bool:
+        return bool((np.abs(gap) < within * np.abs(flow.drawn[self._nodes])).all())
 
     def _solve(self, level: Level) -> Flow:
         network = self._network

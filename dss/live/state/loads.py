@@ -23,6 +23,7 @@ from dss.safety.state import Metering
 READINGS_KEPT = 4
 DIRECTIONS: tuple[Direction, ...] = ("likeliest", "outwards", "to_source")
 ALIKE = 0.002  # levels whose factors differ by less are one
+CLOSE_ENOUGH = 0.001  # of a reading
 LEAST_FACTOR = 1e-3  # of a profile, at which a reading says anything of its correction
 
 Readings = dict[str, list[Reading]]
@@ -235,11 +236,12 @@ class Loads:
 
     def _fitted(self, readings: Readings, opened: Flags) -> tuple[Corrections, dict[str, float]]:
         corrections, used = self._base, dict[str, float]()
+        within = CLOSE_ENOUGH if self._timetable else 0.0  # as an earlier version's journal ran
         for time_s, own in self._by_period(readings):
             factors = self._timetable.factors_at(time_s) if self._timetable else (1.0, 1.0)
             starts, supply = self._carried(corrections, time_s), self._switchgear.trace(opened)
             fit = LoadFit(self._network, opened, supply, own, starts[0], factors)
-            levels = [fit.fitted(*each) for each in zip(starts, DIRECTIONS, strict=False)]
+            levels = [fit.fitted(*each, within) for each in zip(starts, DIRECTIONS, strict=False)]
             corrections = self._told(corrections, levels, fit.measured_nodes, time_s)
             used |= fit.used
         return corrections, used

@@ -58,6 +58,13 @@ class NetworkState:
         exporting = [Margin(1 - load, 1 + output)] if self.loads.has_generation else []
         return [Margin(1 + load, 1 - output), *exporting]
 
+    def outdate_outlook(self, *, changed: bool = False) -> None:
+        """Ask for a look at the hours ahead: for a new load, or else as something has `changed`."""
+        if self.has_outlook:
+            lookout = self.records.lookout
+            lookout.due_at = min(lookout.due_at, max(self.log.received_at, lookout.rests_until))
+            lookout.changed |= changed
+
     def times_the_repair(self, incident: Incident) -> bool:
         return self.has_outlook or incident.repair_at_by is not None
 
@@ -69,9 +76,8 @@ class NetworkState:
             return self.settings.live.must_hold_h
         if incident.repair_at is None:
             return None
-        return max(
-            round((incident.repair_at - self.log.received_at) / HOUR_S, 2), LEAST_HOURS_AHEAD
-        )
+        end = incident.repair_at + incident.delay_s(self.log.received_at)
+        return max(round((end - self.log.received_at) / HOUR_S, 2), LEAST_HOURS_AHEAD)
 
     def clock_text(self, time_s: float) -> str:
         return f"{moment(time_s).astimezone(self.network.time_zone or UTC):%Y-%m-%d %H:%M %Z}"

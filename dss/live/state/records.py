@@ -132,6 +132,7 @@ class PlannedWork:
     work: Work | None = None  # by the accepted plan, or else the first on show
     dead: list[Element] = field(default_factory=list)  # its zone, less a source's own section
     isolated_at: float | None = None
+    end_follows_start: bool = True  # until the switching begins, or a dispatcher gives the end
     put_back: list[Step] = field(default_factory=list)
     windows: list[Window] | None = None
 
@@ -193,6 +194,11 @@ class Incident:
     def awaits_repair(self) -> bool:
         """Say whether a fault or some work still keeps a place dead, or is going to."""
         return bool(self.faults or (self.outage and self.stage != "returning"))
+
+    def delay_s(self, now: float) -> float:
+        """Return by how much planned work will end later, as its switching has yet to begin."""
+        is_waiting = self.outage and self.outage.end_follows_start and self.stage == "isolating"
+        return max(now - self.outage.start, 0.0) if self.outage and is_waiting else 0.0
 
 
 ProposalKind = Literal["restore", "return", "relief", "outage", "preview"]
@@ -303,6 +309,10 @@ class Offer:
         return (
             "interruption" in holds and began is not None and now < began + 60 * LONGEST_BREAK_MIN
         )
+
+    def is_in_a_transfer(self, now: float) -> bool:
+        """Say whether a break or a parallel waits for the next step, and it is not overdue."""
+        return bool(self.progress.held) and now < (self.advanced_at or 0) + 60 * LONGEST_BREAK_MIN
 
     def accept(self, index: int, by: str, now: float) -> None:
         self.accepted, self.accepted_by = index, by
