@@ -3,8 +3,9 @@
 python -m benchmarks.days [--days 1000] [--seed 0] [--no-warnings] [--json]
 
 The true load strays from the profiles, and is measured at the breakers with an error. Repairs and
-work overrun, and the service restarts. The dispatcher accepts each first plan, and its steps are
-done at their own minutes. Exit status 1 if a limit is passed unwarned, or a step is unsafe.
+work overrun, and the service restarts. The dispatcher accepts each first plan but half of the
+reliefs, and the steps are done at their own minutes. Exit status 1 if a limit is passed unwarned,
+or a step is unsafe.
 """
 
 import argparse
@@ -43,11 +44,12 @@ from dss.restoration.settings import PlanSettings
 
 START_S = 1_804_723_200  # 2027-03-11, so that the clocks change in any run of some weeks
 HOUR_S, MINUTE_S = 3600, 60
-SHARES = {"town": 0.55, "countryside": 0.25, "oakvale": 0.2}  # of the days
+SHARES = {"town": 0.6, "countryside": 0.25, "oakvale": 0.15}  # of the days
 DAYS_BETWEEN = {"fault": 5.0, "work": 5.0, "restart": 5.0, "forecast": 4.0}
 READING_ERROR = 0.005
 # To save time, readings come each quarter of an hour only while something is this near a limit.
 NEAR, READING_EVERY_S = 0.88, 2 * HOUR_S
+UNHEEDED_EVERY = 2  # of the reliefs, so that limits are passed, and the warnings put to the test
 PLAN = PlanSettings(max_evaluations=3000, max_plans=2)
 BUGS = ("error", "failure", "danger")  # kinds of log entry
 
@@ -232,6 +234,8 @@ class Days:
             length_s = incident.work.length_h * HOUR_S * self._chance.uniform(0.7, 1.4)
             self._later(length_s, partial(self._end_work, incident.id))
         plans = [] if incident.accepted or incident.status == "scheduled" else incident.plans
+        if incident.stage == "relieving" and int(incident.id) % UNHEEDED_EVERY == 0:
+            return
         if plans and plans[0].steps and plans[0].id not in self._seen:
             self._seen.add(plans[0].id)
             thinking_s = self._chance.uniform(2, 10) * MINUTE_S
@@ -260,11 +264,12 @@ def main() -> int:
     parser.add_argument("--days", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", choices=SHARES, help="spend all the days on this network")
+    parser.add_argument("--ratings", type=float, default=1.0, help="a factor on the tight ones")
     parser.add_argument("--no-warnings", action="store_true", help="to show that it can fail")
     parser.add_argument("--json", action="store_true")
     given, total, leads_min = parser.parse_args(), Counter[str](), list[float]()
     live = LiveSettings(warn_ahead_h=0) if given.no_warnings else LiveSettings()
-    networks, shares = tight_networks(), {given.only: 1.0} if given.only else SHARES
+    networks, shares = tight_networks(given.ratings), {given.only: 1.0} if given.only else SHARES
     for name, share in shares.items():
         days, started = max(round(share * given.days), 1), time.process_time()
         judge = Days(networks[name], Settings(plan=PLAN, live=live), days, given.seed).run()
@@ -274,7 +279,7 @@ def main() -> int:
             print(f"{name}: {finding}", file=sys.stderr)
         if not given.json:
             seconds = time.process_time() - started
-            print(f"{name}, {days} days in {seconds:.0f} s: {_listed(judge.counts)}")
+            print(f"{name}, {days} days in {seconds:.0f} s: {_listed(judge.counts)}", flush=True)
     figures = {what: total[what] for what in (*total, "unwarned", "unsafe steps", "errors")}
     if given.json:
         print(json.dumps(figures))

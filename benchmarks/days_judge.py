@@ -28,7 +28,7 @@ class Judge:
         self._circuits: dict[bytes, Circuit] = {}
         self._passed: dict[tuple[Element, bool], float] = {}
         self._above: defaultdict[Element, list[tuple[float, float]]] = defaultdict(list)
-        self._time_s = 0.0
+        self._time_s, self._usual_loops = 0.0, self.circuit.loops
 
     @property
     def circuit(self) -> Circuit:
@@ -64,16 +64,21 @@ class Judge:
         """Carry out a step. `dead` are the faults and the places where people work."""
         self.time_passes(now)
         was_live, before = [place for place in dead if self.is_live(place)], dict(self._passed)
-        loops = self.circuit.loops
+        loops = max(self.circuit.loops, self._usual_loops)
         self.opened[self.network.terminal(step.switch)] = step.action == "open"
         rises = self._solve(now)
         for key in before.keys() & self._passed.keys():
-            if not self._is_on_emergency(key[0]) and self._passed[key] > before[key] + CURRENT_SLACK:
+            if (
+                not self._is_on_emergency(key[0])
+                and self._passed[key] > before[key] + CURRENT_SLACK
+            ):
                 rises[key[0]] = self._passed[key] - before[key]
         faults = [f"energises {e}" for e in dead if self.is_live(e) and e not in was_live]
         faults += ["is locked"] * (step.switch in locked)
         faults += ["leaves a loop"] * (self.circuit.loops > loops and not step.holds)
-        faults += [f"puts {e} {by:.1%} past its limit" for e, by in rises.items() if by > LOAD_ERROR]
+        faults += [
+            f"puts {e} {by:.1%} past its limit" for e, by in rises.items() if by > LOAD_ERROR
+        ]
         self.counts["steps"] += 1
         if faults:
             self.find("unsafe steps", now, f"{step.action} {step.switch} {faults[0]}")

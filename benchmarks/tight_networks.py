@@ -15,12 +15,16 @@ from dss.live.state.logbook import moment
 EMERGENCY_SHARE, EMERGENCY_H = 1.25, 2.0
 
 
-def tight_networks() -> dict[str, Network]:
+def tight_networks(ratings: float = 1.0) -> dict[str, Network]:
     oakvale = load_network("oakvale")
+    headrooms = {
+        "town": (_feeders(oakvale, solar_kw=0.0, ohm=0.35), (1.15, 1.6, 1.25, 1.9)),
+        "countryside": (_feeders(oakvale, solar_kw=900.0, ohm=1.1), (1.7, 1.3, 1.45, 1.5)),
+        "oakvale": (oakvale, (1.6, 1.2, 2.0, 1.35, 1.8)),
+    }
     return {
-        "town": _tightened(_feeders(oakvale, solar_kw=0.0, ohm=0.35), (1.15, 1.6, 1.25, 1.9)),
-        "countryside": _tightened(_feeders(oakvale, solar_kw=900.0, ohm=1.1), (1.7, 1.3, 1.45, 1.5)),
-        "oakvale": _tightened(oakvale, (1.6, 1.2, 2.0, 1.35, 1.8)),
+        name: _tightened(network, [ratings * each for each in headroom])
+        for name, (network, headroom) in headrooms.items()
     }
 
 
@@ -53,8 +57,8 @@ def _feeders(model: Network, solar_kw: float, ohm: float) -> Network:
     return Network(nodes, lines, switches, settings, model.profiles)
 
 
-def _tightened(network: Network, headroom: tuple[float, ...]) -> Network:
-    """Rate each feeder's first line at some times its usual peak. Every other may be overloaded."""
+def _tightened(network: Network, headroom: list[float]) -> Network:
+    """Rate each feeder's first line at some times its usual peak. Half get emergency ratings."""
     circuit, forecast = Circuit(network, network.normally_open), Forecast.of(network)
     levels = (forecast.level_at(moment(step * STEP_S)) for step in range(STEPS_A_DAY))
     flows = (circuit.flow(network.power(*level) * BASE_KVA) for level in levels)

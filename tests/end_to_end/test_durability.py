@@ -13,6 +13,7 @@ import pytest
 from simulator.conditions import Conditions
 from simulator.simulation import FieldSimulation
 from tests.support.brokers import Mosquitto, wait_for
+from tests.support.driven_engine import steady
 from tests.support.processes import Client, event, ready_service, start_service
 
 
@@ -70,7 +71,9 @@ def test_with_a_full_disk_nothing_is_acknowledged_until_there_is_room(mosquitto,
 
 def storm_events(city):
     conditions = Conditions(confirm_after_s=5, transient_share=0.2, max_delay_s=1)
-    simulation = FieldSimulation(city, conditions, seed=1, now=time.time() - 600, run_id="storm")
+    simulation = FieldSimulation(
+        steady(city), conditions, seed=1, now=time.time() - 600, run_id="storm"
+    )
     simulation.blow(20)
     simulation.strike_at_random(15, 120)
     events = simulation.advance(time.time())

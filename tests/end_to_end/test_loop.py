@@ -8,7 +8,7 @@ import pytest
 from adapters.mqtt.embedded import LOOPBACK, embedded_broker, free_port
 from dss.live.protocol.events import MAX_BATCH, MAX_PAYLOAD_BYTES
 from tests.support.brokers import Mosquitto, wait_for
-from tests.support.processes import Client, Process, event, ready_service, run
+from tests.support.processes import Client, Process, event, ready_service, run, steady_city
 
 
 @pytest.fixture(params=["embedded", "mosquitto"])
@@ -25,7 +25,7 @@ def test_a_fault_is_planned_switched_repaired_and_closed(broker, tmp_path):
     field = ("--fault-line", "6-8", "--step-time", 0.05, "--repair-after", 2)
     with ready_service(tmp_path, broker) as service, Client(broker) as client:
         client.status("ready")
-        with Process(tmp_path, "simulate", "city556", "--broker", broker, *field):
+        with Process(tmp_path, "simulate", steady_city(tmp_path), "--broker", broker, *field):
             wait_for(lambda: client.latest("incidents/1").get("confirmed"), "the confirmation")
             incident = client.incident("proposed")
             assert len(incident.dark_nodes) == 66

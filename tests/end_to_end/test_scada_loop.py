@@ -20,7 +20,14 @@ from simulator.simulation import FieldSimulation
 from tests.support.brokers import Mosquitto, wait_for
 from tests.support.driven_engine import ids
 from tests.support.gateway_bench import BREAKER, points_of
-from tests.support.processes import START_TIMEOUT_S, Client, Process, ready_service, run
+from tests.support.processes import (
+    START_TIMEOUT_S,
+    Client,
+    Process,
+    ready_service,
+    run,
+    steady_city,
+)
 from tests.support.town import town
 
 POSITION = f"scada/{BREAKER}/position"
@@ -225,7 +232,7 @@ def test_the_host_has_its_own_account_where_each_may_connect_once(tmp_path):
 
 
 def test_the_commands_take_a_user_from_a_starter_table_to_an_incident(tmp_path, broker):
-    table, reach = tmp_path / "points.csv", ("city556", "--broker", broker)
+    table, reach = tmp_path / "points.csv", (steady_city(tmp_path), "--broker", broker)
     assert run("points", "starter", "city556", table, "--form", "json").returncode == 0
     with (
         ready_service(tmp_path, broker, "--points", table),

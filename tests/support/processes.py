@@ -2,10 +2,12 @@
 
 import itertools
 import json
+import shutil
 import subprocess
 import sys
 from collections import defaultdict
 from datetime import UTC, datetime
+from importlib.resources import files
 from pathlib import Path
 from uuid import uuid4
 
@@ -62,7 +64,16 @@ class Process:
         self.popen.wait()
 
 
-def start_service(folder, broker, *more, network="city556", **options):
+def steady_city(folder):
+    """The city with no profiles, so that a test does not depend on the time of day."""
+    if not (copy := folder / "city556").exists():
+        example = files("adapters") / "examples/city556"
+        shutil.copytree(example, copy, ignore=shutil.ignore_patterns("profiles.csv"))
+    return copy
+
+
+def start_service(folder, broker, *more, network=None, **options):
+    network = network or steady_city(folder)
     arguments = ("serve", network, "--broker", broker, "--db", folder / "live.db", *more)
     return Process(folder, *arguments, **options)
 

@@ -187,7 +187,11 @@ def test_an_incident_shows_what_lies_ahead_until_its_repair_and_says_when_that_i
     day.carry_out()
     day.request("repair_time", incident="1", time=day.at(18))
     curve = day.incident.tightest_ahead
-    assert (curve.element, curve.hours[-1], max(curve.loadings)) == ("line B-b1", 10, about(70 / 60))
+    assert (curve.element, curve.hours[-1], max(curve.loadings)) == (
+        "line B-b1",
+        10,
+        about(70 / 60),
+    )
     assert day.incident.fails.time == day.at(17)
     day.request("repair_time", incident="1", time=day.at(13.5))
     assert day.incident.fails is None

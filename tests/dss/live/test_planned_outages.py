@@ -48,6 +48,14 @@ def test_an_outage_is_previewed_switched_locked_and_put_back():
     assert day.survives_restarts()
 
 
+def test_work_that_starts_late_is_planned_for_its_whole_length():
+    day = asked()
+    day.until(10)
+    assert day.incident.plans[0].repair_h == 4
+    day.carry_out()
+    assert abs((day.incident.repair_at - day.at(14)).total_seconds()) < 1
+
+
 def test_those_whom_it_cuts_off_are_no_fault():
     day = at_work(line="a2-f1")
     assert (day.incident.dark_nodes, day.incident.status) == (["f1"], "partly_restored")
@@ -94,10 +102,10 @@ def test_a_fault_during_the_switching_goes_first(done):
 
 
 def test_a_fault_elsewhere_lets_a_parallel_be_opened_first():
-    day = asked(daily_town(without=["c2-b2"]), line="b2-b3")
+    day = asked()
     first, second, *_ = day.accept().steps
     day.move(first.switch, first.action)
-    day.fault("a2-f1@a2", line="a2-f1")
+    day.fault("A-c1@A", line="A-c1")
     assert "once incident 1 has ended its transfer" in day.incidents["2"].warnings[0]
     day.move(second.switch, second.action)
     assert day.incidents["2"].plans[0].steps

@@ -165,4 +165,6 @@ def test_an_emergency_rating_that_a_plan_announced_is_no_surprise_but_its_end_is
     assert "has used up its emergency rating's time" in day.raised("limit")[1].text
     assert day.survives_restarts()
     day.until(21.1)
-    assert day.engine.state.emergency.used_h(day.at(24 + 20).timestamp())["B-b1"] == pytest.approx(1)
+    assert day.engine.state.emergency.used_h(day.at(24 + 20).timestamp())["B-b1"] == pytest.approx(
+        1
+    )
