@@ -1,5 +1,6 @@
 """Check planned outages and reliefs with sets of ids, and find their best by trying everything."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
@@ -65,35 +66,26 @@ def check_outage(situation, places, settings, plan):
     return moments
 
 
-def every_pause(oracle, most_steps, *, breaks):
-    """Yield the number of steps and the moment for all that safe steps reach, nearest first."""
-    free, seen = sorted(oracle.switches.keys() - oracle.held), {oracle.start}
-    level = [oracle.start]
-    for count in range(most_steps + 1):
-        yield from ((count, each) for each in level if not each.dropped and not each.parallel)
-        former, level = level, []
-        for moment in former if count < most_steps else ():
-            for switch in free:
-                try:
-                    after = oracle.step(moment, switch)
-                except BrokenRuleError:
-                    continue
-                if after not in seen and (breaks or not after.dropped):
-                    seen.add(after)
-                    level.append(after)
-
-
 def is_within_limits(oracle, moment: Moment):
     return not oracle._excesses(oracle.flow(moment.opened))
 
 
 def fewest_to_relieve(situation, settings, most_steps):
-    """The fewest steps that end every breach with no break; None if so many cannot."""
+    """The fewest steps that end every breach with no break, and move no switch twice."""
     oracle = OutageOracle(situation, settings)
-    pauses = every_pause(oracle, most_steps, breaks=False)
-    whole = oracle.live(oracle.start)
-    good = (n for n, m in pauses if oracle.live(m) >= whole and is_within_limits(oracle, m))
-    return next(good, None)
+    start, free = oracle.start, oracle.switches.keys() - oracle.held
+    level, whole = {start}, oracle.live(start)
+    for count in range(most_steps + 1):
+        pauses = (each for each in level if not each.parallel and oracle.live(each) >= whole)
+        if any(is_within_limits(oracle, each) for each in pauses):
+            return count
+        former, level = level, set()
+        for moment in former if count < most_steps else ():
+            for switch in free - (moment.opened ^ start.opened):
+                with suppress(BrokenRuleError):
+                    if oracle.live(Moment(moment.opened ^ {switch})) >= whole:
+                        level.add(oracle.step(moment, switch))
+    return None
 
 
 def best_outage(situation, places, settings, most_steps):

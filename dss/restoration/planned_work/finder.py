@@ -90,11 +90,7 @@ class OutageFinder:
         self._breaking: Flags = sources > self.switching.parallels
         self._loaded = ~area.grid.nodes["unloaded"]
         self._worth = np.maximum(area.weighted_kw, LEAST_KW * area.weight) * self._loaded
-        # Under load, a fuse or a disconnector moves only in a bay, or beside a load switch.
-        guarded = either_end(devices["makes_load"] & area.operable).repeat(2) & area.opened
-        at_buswork = either_end(area.grid.nodes["busbar"][area.grid.node_at]).repeat(2)
-        is_fed = ~both_ends(~area.supplied[area.grid.node_at]).repeat(2) & area.opened
-        self._usable = devices["breaks_load"] | guarded | at_buswork | is_fed
+        self._usable = _movable_under_load(area)
         self._options: dict[bytes, Option | None] = {}
 
     def keeping_all(self) -> list[Option]:
@@ -182,6 +178,21 @@ class OutageFinder:
         schedule = order_transfers(stepper_for(area), target[area.cutout.terminals])
         dark_kw = float(self._worth[dark[self.area.cutout.nodes]].sum())
         return Option(schedule, own, dark, dark_kw) if schedule else None
+
+
+def _movable_under_load(area: Area) -> Flags:
+    """Flag the switches that an end state may count on. In truth, nothing is dead to begin with."""
+    grid, devices = area.grid, area.grid.terminals
+    is_link, dark = grid.lines["is_link"].repeat(2), ~area.supplied[grid.node_at]
+    # A fuse or a disconnector closes beside a load switch, in a bay, or onto a fed tie.
+    closes = either_end(devices["makes_load"] & area.operable) | ~both_ends(dark)
+    closes |= either_end(grid.nodes["busbar"][grid.node_at])
+    # One opens only to change a bay's busbar, as elsewhere the bay's breaker will do.
+    selectors = either_end(area.opened & is_link & ~devices["breaks_load"]).repeat(2)
+    bays = topology.at_nodes(grid, grid.node_at[selectors]).nodes
+    opens = is_link & either_end(bays[grid.node_at]).repeat(2)
+    movable: Flags = devices["breaks_load"] | np.where(area.opened, closes.repeat(2), opens)
+    return movable
 
 
 def _stiff(network: Network) -> Flags:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from dss.compiled import Flags
 from dss.errors import InputError
+from dss.grid.arrays import where_set
 from dss.grid.elements import Element, Place
 from dss.grid.findings import listed
 from dss.restoration.deadline import Clock, Deadline, stopped_clock
@@ -14,6 +15,7 @@ from dss.restoration.planned_work.finder import Option, OutageFinder
 from dss.restoration.planned_work.windows import ANY_HOUR, windows_for
 from dss.restoration.planned_work.zone import (
     Zone,
+    before_the_work,
     cut_offs,
     earth_points,
     obstacle_to,
@@ -34,7 +36,7 @@ from dss.restoration.scheduling.transfers import broken_ties
 from dss.restoration.screening import Screening
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
-from dss.restoration.situation.standing import as_it_stands, fed_faults, supply_in
+from dss.restoration.situation.standing import fed_faults
 from dss.restoration.work import Work
 from dss.safety.checks import ISOLATION
 from dss.safety.state import PickUp
@@ -54,13 +56,13 @@ def plan_outage(
 ) -> PlanSet:
     """Return ranked, verified plans for work that starts at the situation's time.
 
-    Where the switching has begun already, `put_back_to` holds the terminals that were open before.
+    Where the switching has begun already, `put_back_to` is the present state less those steps.
     """
     if not places:
         raise InputError("a planned outage needs a line or a node to work on")
     deadline, places = Deadline(clock, settings.time_limit_s, cancelled), [*dict.fromkeys(places)]
     zone, fed = zone_around(situation, places), fed_faults(situation)
-    situation = _before_the_work(situation, zone, put_back_to)
+    situation = before_the_work(situation, put_back_to)
     obstacle = f"the faulted {fed[0]} is still fed" if fed else obstacle_to(situation, zone)
     refused: list[str] = []
     tried = [] if obstacle else _attempts(situation, settings, zone, places, deadline, refused)
@@ -96,7 +98,7 @@ def _attempts(
     """Cut off the least. If its disconnectors stand in the way, go out to the load switches."""
     tried: list[_Planner] = []
     for cut_off in cut_offs(situation, zone):
-        if not tried or not tried[0].found or tried[0].finder.lacked_an_order:
+        if not tried or tried[0].could_do_better:
             finder = OutageFinder(situation, settings, zone, cut_off, deadline)
             tried.append(_Planner(finder, places, refused))
     return tried
@@ -111,22 +113,10 @@ def _why_not(situation: Situation, zone: Zone, tried: list["_Planner"]) -> str:
     for breach, _ in span.breaches(span.excess(area.opened)):
         element, figures = area.describe(breach)
         return f"it would put {element} at {figures}, and no switching was found that ends that"
-    return "no order was found that isolates it within the limits and the switchgear's duty"
-
-
-def _before_the_work(situation: Situation, zone: Zone, home: Flags | None) -> Situation:
-    """Take the state as it stands. Whom earlier steps of the work have cut off counts as well."""
-    standing = as_it_stands(situation)
-    if home is None:
-        return standing
-    wanted = supply_in(standing, home).live
-    if situation.to_restore is not None:
-        wanted &= situation.to_restore | zone.region.nodes
-    elif situation.faults:
-        wanted &= zone.region.nodes
-    return replace(
-        standing, before=home, to_restore=wanted | supply_in(standing, standing.opened).live
-    )
+    text = "no order was found that isolates it within the limits and the switchgear's duty"
+    if unknown := [area.switch(terminal).id for terminal in where_set(area.uncertain).tolist()]:
+        text += f", and without counting on the unknown position of {listed(unknown)}"
+    return text
 
 
 def _cautions(situation: Situation, zone: Zone) -> Iterator[str]:
@@ -160,11 +150,16 @@ class _Planner:
         )
         self.found = self._ranked()
 
+    @property
+    def could_do_better(self) -> bool:
+        finder = self.finder
+        return not self.found or (finder.lacked_an_order and finder.cuts_off_more(self.found[0][0]))
+
     def _ranked(self) -> list[tuple[Option, Plan]]:
         """Return the best plan, and those that keep as many supplied with less switching."""
         finder, found = self.finder, self._first_safe(self.finder.best())
-        if not found:
-            return []
+        if not found or finder.cuts_off_more(found[0][0]):  # the limits leave no choice
+            return found
         best, plan = found[0]
         moves_by_hand = any(s.control == "manual" and s.purpose == "transfer" for s in plan.steps)
         for remote, label in ((True, FEWER_TRIPS), (False, BEST_AT["operations"])):
@@ -238,7 +233,7 @@ class _Planner:
         network, opened = finder.network, situation.opened.copy()
         for step in plan.steps:
             opened[network.terminal(step.switch)] = step.action == "open"
-        home = finder.start if situation.before is situation.opened else situation.before
+        home = situation.before | (finder.start & ~situation.opened)  # urgent openings stay open
         if not (moved := (opened ^ home) & ~situation.locked).any():
             return None
         ended = replace(situation, opened=opened, before=home, pick_up=PickUp(), busy_until_min=())

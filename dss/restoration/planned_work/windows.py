@@ -23,7 +23,7 @@ from dss.safety.state import Metering
 DAY_H = 24.0
 LONGEST_H = 7 * DAY_H  # of the work, that is looked at under a forecast
 MAX_SEARCHES = 24
-ROUNDING_H = 1e-6
+ROUNDING_H, MINUTE_H = 1e-6, 1 / 60
 ANY_HOUR = Window(earliest_start="00:00", latest_start="24:00", latest_end="24:00", any_hour=True)
 
 Starts = tuple[float, float]  # the earliest and the latest, in hours
@@ -80,7 +80,7 @@ class _Day:
     def windows(self, keeps_all: Callable[[Option], bool], best: Option) -> Iterator[Window]:
         """Halve the starts by how hard they seem, and then try those beside each window."""
         if keeps_all(best):
-            self._add(best.target)
+            self._add(best)
         untried = np.ones(len(self.starts_h), np.bool_)
         too_hard = np.inf
         for _ in range(MAX_SEARCHES):
@@ -94,7 +94,7 @@ class _Day:
             start = by_hardness[len(easier) // 2] if len(easier) else beside[0]
             untried[start] = False
             if option := next(filter(keeps_all, self._options_at(self.starts_h[start])), None):
-                self._add(option.target)
+                self._add(option)
             else:
                 too_hard = min(too_hard, self.hardness[start])
         return self._worded()
@@ -107,12 +107,23 @@ class _Day:
         except InputError:  # the voltage collapses then
             return []
 
-    def _add(self, target: Flags) -> None:
-        holds = self.span.holding(target)
-        edges = self.horizon.bounds_h[np.flatnonzero(np.diff(holds, prepend=False, append=False))]
-        for first_h, last_h in edges.reshape(-1, 2).tolist():
-            if first_h < DAY_H and last_h - first_h >= self.length_h - ROUNDING_H:
-                self.found.append((first_h, last_h - self.length_h))
+    def _add(self, option: Option) -> None:
+        """Note the starts from which it holds for long enough. A break trips generation a while."""
+        span, own = self.span, option.schedule.area.cutout.nodes
+        tripped = np.isin(span.scope.cutout.nodes, own[option.schedule.interrupted])
+        at_first = self._runs(span.holding(option.target, span.generation * tripped))
+        for first_h, last_h in self._runs(span.holding(option.target)):
+            for from_h, until_h in at_first:
+                earliest_h = max(first_h, from_h)
+                latest_h = min(last_h - self.length_h, until_h - MINUTE_H)
+                if earliest_h < DAY_H and earliest_h <= latest_h + ROUNDING_H:
+                    self.found.append((earliest_h, latest_h))
+
+    def _runs(self, by_period: Flags) -> list[list[float]]:
+        """Return when each run of flagged periods begins and ends."""
+        edges = np.flatnonzero(np.diff(by_period, prepend=False, append=False))
+        runs: list[list[float]] = self.horizon.bounds_h[edges].reshape(-1, 2).tolist()
+        return runs
 
     def _covered(self) -> Flags:
         covered = np.zeros(len(self.starts_h), np.bool_)
@@ -123,11 +134,11 @@ class _Day:
     def _worded(self) -> Iterator[Window]:
         merged: list[Starts] = []
         for first_h, last_h in sorted(self.found):
-            if merged and first_h <= merged[-1][1] + ROUNDING_H:
+            if merged and first_h <= merged[-1][1] + MINUTE_H + ROUNDING_H:
                 merged[-1] = merged[-1][0], max(merged[-1][1], last_h)
             else:
                 merged.append((first_h, last_h))
-        if merged and not merged[0][0] and merged[-1][1] >= DAY_H - ROUNDING_H:
+        if merged and not merged[0][0] and merged[-1][1] >= DAY_H - MINUTE_H - ROUNDING_H:
             if len(merged) == 1:
                 yield ANY_HOUR
                 return

@@ -30,6 +30,15 @@ class Zone(NamedTuple):
     sources: Flags  # by node: those inside it
 
 
+def before_the_work(situation: Situation, home: Flags | None) -> Situation:
+    """Take the state as it stands. Whom earlier steps of the work have cut off counts as well."""
+    standing = as_it_stands(situation)
+    if home is None:
+        return standing
+    now, before = (supply_in(standing, each).live for each in (standing.opened, home))
+    return replace(standing, before=home, to_restore=now | before)
+
+
 def zone_around(situation: Situation, places: Sequence[Element]) -> Zone:
     network, grid = situation.network, situation.network.grid
     own, switched = network.region(places), grid.terminals["switched"]
@@ -116,9 +125,11 @@ def declared_dead(network: Network, plan: Plan) -> list[Element]:
     return to_keep_dead(network, region, network.terminal_flags(plan.work.tag), dark)
 
 
-def starting_state_for(situation: Situation, settings: PlanSettings, plan: Plan) -> StartingState:
+def starting_state_for(
+    situation: Situation, settings: PlanSettings, plan: Plan, put_back_to: Flags | None = None
+) -> StartingState:
     """Return the state in which a planned outage's steps, or the rest of them, are judged."""
-    standing = as_it_stands(situation)
+    standing = before_the_work(situation, put_back_to)
     keep_dead = (*standing.keep_dead, *declared_dead(situation.network, plan))
     zone = [place.element for place in plan.work.zone] if plan.work else []
     state = replace(standing, keep_dead=keep_dead).starting_state(settings)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dss.compiled import Flags, Reals
+from dss.compiled import Flags, Phasors, Reals
 from dss.grid import topology
 from dss.grid.arrays import either_end
 from dss.grid.forecast import Horizon
@@ -44,9 +44,9 @@ class Span:
         self.unit: Reals = np.where(np.isfinite(rated), rated, 1.0)
         self.unit[len(grid.lines) : -len(grid.nodes)] = VOLTAGE_BAND_PU
 
-    def excess(self, opened: Flags) -> Reals:
+    def excess(self, opened: Flags, more: Phasors | float = 0.0) -> Reals:
         """Return by row and gauge how far a state is past what is allowed; negative if within."""
-        return gauges_of(self.scope, opened, self.powers) - self.allowed
+        return gauges_of(self.scope, opened, self.powers + more) - self.allowed
 
     def breaches(self, excess: Reals) -> list[tuple[Breach, int]]:
         """Return each limit that is passed with the row in which it is most, the worst first."""
@@ -59,9 +59,9 @@ class Span:
             found.append((breach_at(self.scope, gauge, limit + excess[row, gauge], limit), row))
         return found
 
-    def holding(self, opened: Flags) -> Flags:
-        """Return by period whether a state is within what is allowed."""
-        return np.asarray(~(self.excess(opened) > 0).any(axis=1))[self.row_of]
+    def holding(self, opened: Flags, more: Phasors | float = 0.0) -> Flags:
+        """Return by period whether a state is within what is allowed, if it draws `more`."""
+        return np.asarray(~(self.excess(opened, more) > 0).any(axis=1))[self.row_of]
 
     def nodes_past(self, excess: Reals) -> Flags:
         """Flag the nodes at which a limit is ever passed. A line has its ends, but for a source."""
