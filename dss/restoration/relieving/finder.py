@@ -61,8 +61,9 @@ class ReliefFinder:
         self.ends, self.deadline = EndStates(area, self.span, deadline), deadline
         self.stepper = stepper_for(area)
         sources = sources_to_parallel(situation)[area.cutout.lines]
-        # The ties at which no parallel can be made. Trying one may show more.
-        self.breaking: Flags = sources > Switching(area, self.stepper.isolation).parallels
+        # The ties at which no parallel is allowed; and with them, those at which one has failed.
+        self.barred: Flags = sources > Switching(area, self.stepper.isolation).parallels
+        self.breaking = self.barred.copy()
 
     def whole(self, *, breaks: bool, remote: bool = False) -> list[Relief]:
         """Return schedules that end every breach, the gentlest and shortest first."""
@@ -97,7 +98,7 @@ class ReliefFinder:
     def _eased(self, breaks: bool, share: float, rival: Schedule | None = None) -> list[Schedule]:
         area, switching = self.area, Switching(self.area, self.stepper.isolation)
         if not breaks:
-            switching.usable &= switching.conducting | ~self.breaking
+            switching.usable &= switching.conducting | ~self.barred
         easing = Easing(self.stepper, self.span, switching, breaks=breaks)
         found = easing.run(int(share * area.settings.max_evaluations), self.deadline, rival)
         self.ends.evaluations += easing.evaluations

@@ -21,6 +21,7 @@ PROBE_PU = 0.005  # the change of power over which a slope is taken
 NOISE = 3e-7  # of a gauge, in the flows that are compared
 MARGIN = 1e-4  # of a limit. It grows by half in each round, so that the rounds end
 LOOSE = 1e-3  # an answer that keeps this far from every limit can be bettered
+MISSING_COST = 1e5  # of passing a limit by its own size, where shedding everything costs 1
 CURTAILING_WEIGHT = 0.1  # of a kW of generation, against one of normal load
 
 
@@ -68,7 +69,7 @@ class _Programme:
         self.weight = np.where(self.is_load, area.weight[self.nodes], CURTAILING_WEIGHT)
         self.watched, self.hopeless = np.zeros((2, *excess.shape), np.bool_)
         self.kw: Reals = np.zeros(len(self.nodes))
-        self.cuts: list[tuple[Reals, Reals]] = []  # slopes, and the most that they may add up to
+        self.cuts: list[tuple[Reals, Reals, Indices]] = []  # slopes, their most, and the gauges
 
     @property
     def falls_short(self) -> bool:
@@ -113,28 +114,35 @@ class _Programme:
         self.kw = np.abs(self.change[rows].real).max(axis=0) * BASE_KVA
 
     def _cut(self, shares: Reals, powers: Phasors, excess: Reals) -> None:
-        """Add the watched gauges as they are here. Give up those that nothing more can lower."""
+        """Add the watched gauges as they are here."""
         rows, gauges = np.nonzero(self.watched)
         slopes = np.vstack([self._slopes(row, powers[row]) for row in np.unique(rows).tolist()])
         slopes /= self.span.unit[gauges, None]
-        past = excess[rows, gauges] / self.span.unit[gauges]
-        could_fall = np.maximum(-slopes, 0) @ (1 - shares) + np.maximum(slopes, 0) @ shares
-        if (hopeless := (past > 0) & (could_fall < MARGIN)).any():
-            self.hopeless[:, gauges[hopeless]] = True
-            self.watched &= ~self.hopeless
-            self.cuts.clear()
-        fall = np.minimum(past + MARGIN * 1.5 ** len(self.cuts), could_fall)
-        self.cuts.append((slopes[~hopeless], (slopes @ shares - fall)[~hopeless]))
+        fall = excess[rows, gauges] / self.span.unit[gauges] + MARGIN * 1.5 ** len(self.cuts)
+        self.cuts.append((slopes, slopes @ shares - fall, gauges))
 
     def _cheapest(self) -> Reals | None:
+        """Solve the programme. A gauge that it cannot bring within its limit is given up."""
         from scipy.optimize import linprog  # slow to import
 
-        slopes, most = (np.concatenate(each) for each in zip(*self.cuts, strict=True))
-        result = linprog(self.weight * self.kw + 1e-6, slopes, most, bounds=(0, 1))
-        if not result.success and len(self.cuts) > 1:  # slopes from far away may mislead
-            del self.cuts[:-1]
-            return self._cheapest()
-        return np.where(result.x > 1e-7, result.x, 0.0) if result.success else None
+        slopes, most, gauges = (np.concatenate(each) for each in zip(*self.cuts, strict=True))
+        cost = self.weight * self.kw + 1e-6
+        while (kept := ~self.hopeless[0, gauges]).any():
+            own, columns = np.unique(gauges[kept], return_inverse=True)
+            result = linprog(
+                np.append(cost / cost.sum(), np.full(len(own), MISSING_COST)),
+                np.hstack([slopes[kept], -np.eye(len(own))[columns]]),
+                most[kept],
+                bounds=[(0, 1)] * len(cost) + [(0, None)] * len(own),
+            )
+            if not result.success:
+                return None
+            shares, missed_by = np.split(result.x, [len(cost)])
+            if not (missed := missed_by > 1e-7).any():
+                return np.where(shares > 1e-7, shares, 0.0)
+            self.hopeless[:, own[missed]] = True
+            self.watched &= ~self.hopeless
+        return np.zeros(len(cost))
 
     def _slopes(self, row: int, power: Phasors) -> Reals:
         """Return by watched gauge and variable what the whole of a variable would change."""
