@@ -89,7 +89,7 @@ def fewest_to_relieve(situation, settings, most_steps):
 
 
 def best_outage(situation, places, settings, most_steps):
-    """The least weighted kW cut off, then whether anyone has a break, then the steps it takes."""
+    """The least weighted kW and nodes cut off, whether anyone has a break, and the steps."""
     oracle = OutageOracle(situation, settings)
     zone, had = oracle.smallest_zone(places), oracle.live(oracle.start) - oracle.unloaded
     points, free = oracle.around(zone), sorted(oracle.switches.keys() - oracle.held)
@@ -102,7 +102,7 @@ def best_outage(situation, places, settings, most_steps):
             if points <= moment.opened and not moment.parallel:
                 weights, dark = settings.priority_weights, had - oracle.live(moment)
                 kw = sum(oracle.kw(n) * getattr(weights, oracle.nodes[n].priority) for n in dark)
-                results.append((round(kw, 2), had_a_break, count))
+                results.append((round(kw, 2), len(dark), had_a_break, count))
             for switch in free:
                 if len(points - (moment.opened ^ {switch})) >= most_steps - count:
                     continue

@@ -165,9 +165,13 @@ class OutageFinder:
         network, situation, zone = self.network, self.situation, self.zone
         target = self.isolated.opened.copy()
         target[self.area.cutout.terminals] = own
-        target |= zone.points
+        live = supply_in(situation, target | zone.points, zone.sources).live
+        # Beyond the points of isolation, a switch with no voltage at it stays as it is.
+        grid, fed = network.grid, supply_in(situation, target | zone.points).live
+        matters = fed[grid.node_at] | topology.energised_lines(grid, target, fed).repeat(2)
+        target = np.where(matters, target, self.start) | zone.points
         assert situation.to_restore is not None
-        dark = situation.to_restore & ~supply_in(situation, target, zone.sources).live
+        dark = situation.to_restore & ~live
         dark &= ~(network.grid.nodes["busbar"] | network.spare_nodes) | zone.region.nodes
         declared = to_keep_dead(network, zone.region, zone.points, dark)
         area = Area(

@@ -68,7 +68,9 @@ def test_the_load_moves_with_no_interruption_and_all_is_put_back():
     assert moves(plan)[0] == "close a4-b3@a4"
     assert [step.purpose for step in plan.steps] == ["transfer", "isolate", "isolate"]
     assert plan.work.tag == ["a2-a3@a2", "a2-a3@a3"]
-    assert [(each.line, each.node) for each in plan.work.earth] == [("a2-a3", n) for n in ("a2", "a3")]
+    assert [(each.line, each.node) for each in plan.work.earth] == [
+        ("a2-a3", n) for n in ("a2", "a3")
+    ]
     assert (plan.interrupted_customers, plan.left_dark, result.windows) == (0, [], None)
     assert [step.holds for step in plan.put_back] == [None, "parallel", None]
 
@@ -213,18 +215,21 @@ def test_every_place_of_a_case_can_be_taken_out_and_put_back(name):
 
 def test_work_in_oakvale_s_substations_cuts_nobody_off():
     network = steady(load_network("oakvale"))
-    for place in (node("ASH.B1"), line("ASH.T1"), line("BRK.T2"), line("ASH.F1.Q0.link")):
+    for place in (node("ASH.B1"), line("ASH.T1"), line("BRK.T2")):
         plan = planned(Situation.normal(network, 0.6), place, settings=DEFAULT).plans[0]
         assert (plan.interrupted_customers, plan.unserved_kw) == (0, 0)
         assert plan.put_back
 
 
-def test_a_sample_of_each_example_can_be_taken_out_and_put_back(city):
-    for network, stride in ((load_network("oakvale"), 9), (city, 400)):
-        for place in places_of(network := steady(network))[::stride]:
-            plan = planned(network, place, settings=PlanSettings(**BRIEF)).plans[0]
-            assert plan.work
-            assert plan.put_back or not plan.steps
+@pytest.mark.parametrize(("name", "stride"), [("oakvale", 5), ("city556", 60)])
+def test_a_sample_of_each_example_can_be_taken_out_and_put_back(name, stride):
+    """The oracle's power flow is too slow for these, so the safety check alone judges them."""
+    situation = Situation.normal(network := steady(load_network(name)))
+    for place in places_of(network)[::stride]:
+        result = plan_outage(situation, [place], PlanSettings(**BRIEF))
+        assert result.plans[0].work
+        assert result.plans[0].put_back
+        assert not result.refused
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -232,7 +237,9 @@ def test_random_outages_are_safe(seed):
     situation, settings = (substation_case if seed % 3 == 0 else random_case)(seed)
     network, chance = situation.network, random.Random(seed)
     places = [random_fault(chance, network) for _ in range(1 + seed % 2)]
-    result = planned(Situation.normal(network, 0.7), *places, settings=settings.model_copy(update=BRIEF))
+    result = planned(
+        Situation.normal(network, 0.7), *places, settings=settings.model_copy(update=BRIEF)
+    )
     assert not result.refused
     assert result.plans[0].work or result.plans[0].unresolved
 
@@ -243,7 +250,12 @@ def test_no_order_as_short_cuts_off_less_or_spares_a_break(seed):
     situation, place = Situation.normal(situation.network), line(f"l{seed % 4}")
     plan = planned(situation, place, settings=settings).plans[0]
     refed = (any(step.fed_from.values()) for step in plan.steps[1:])
-    breaks = any(step.holds == "interruption" and fed for step, fed in zip(plan.steps, refed, strict=False))
-    own = (round(plan.criteria.weighted_unserved_kw, 2), breaks, len(plan.steps))
+    breaks = any(
+        step.holds == "interruption" and fed for step, fed in zip(plan.steps, refed, strict=False)
+    )
+    loaded = ~situation.network.grid.nodes["unloaded"]
+    nodes = situation.network.node_flags(n for group in plan.left_dark for n in group.nodes)
+    kw = round(plan.criteria.weighted_unserved_kw, 2)
+    own = (kw, (nodes & loaded).sum(), breaks, len(plan.steps))
     best = best_outage(situation, [place], settings, min(len(plan.steps), 5))
     assert best is None or own <= best

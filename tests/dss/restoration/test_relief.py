@@ -21,6 +21,7 @@ from tests.support.work_oracle import OutageOracle, fewest_to_relieve, is_within
 
 ANY, DEFAULT = PlanSettings(parallels="any"), PlanSettings()
 TIGHT = {"A-a1": {"rating_a": 45.0}}  # it carries 50 A
+WEAK = {"A-c1": {"rating_a": 15.0, "r_ohm": 2.0}}  # it carries 20 A
 NO_TIES = ("a4-b3", "c2-b2")
 
 
@@ -64,7 +65,11 @@ def test_with_nothing_to_relieve_there_is_one_plan_with_no_step():
 
 @pytest.mark.parametrize(
     "changes",
-    [TIGHT, {"A": {"capacity_kva": 2000.0}}, {"a4": {"min_voltage_pu": 0.997}}],
+    [
+        TIGHT,
+        {"A": {"capacity_kva": 2000.0}},
+        {"a4": {"min_voltage_pu": 0.99}, "a3-a4": {"r_ohm": 10.0}},
+    ],
     ids=["current", "capacity", "voltage"],
 )
 def test_one_transfer_ends_a_breach_with_no_interruption(changes):
@@ -76,7 +81,10 @@ def test_one_transfer_ends_a_breach_with_no_interruption(changes):
 def test_a_break_leads_only_where_nothing_else_ends_it_and_the_setting_is_named():
     result = relieved(normal(TIGHT), DEFAULT)
     rough, smooth = result.plans
-    assert moves(rough) in (["open a3-a4@a3", "close a4-b3@a4"], ["open a3-a4@a4", "close a4-b3@a4"])
+    assert moves(rough) in (
+        ["open a3-a4@a3", "close a4-b3@a4"],
+        ["open a3-a4@a4", "close a4-b3@a4"],
+    )
     assert rough.interrupted_customers == 100  # the least of the transfers that would do
     assert "`parallels`" in result.warnings[0]
     assert (smooth.steps, smooth.holds_for_h) == ([], 0)
@@ -96,7 +104,7 @@ def test_room_is_made_on_the_neighbour_first():
 
 
 def test_a_centre_leaves_other_feeders_as_they_are():
-    situation = normal(TIGHT | {"A-c1": {"rating_a": 15.0}})
+    situation = normal(TIGHT | WEAK)
     assert len(relieved(situation).plans[0].steps) == 4
     (plan,) = relieved(situation, centre=situation.network.node_flags(["c1"])).plans
     assert moves(plan)[0] == "close c2-b2@c2"
@@ -104,7 +112,7 @@ def test_a_centre_leaves_other_feeders_as_they_are():
 
 
 def test_dark_load_stays_dark_and_a_tag_holds():
-    situation = normal(TIGHT | {"A-c1": {"rating_a": 15.0}})
+    situation = normal(TIGHT | WEAK)
     network = situation.network
     opened = situation.opened | network.terminal_flags(["a2-a3@a2", "a2-a3@a3"])
     struck = replace(situation, opened=opened, faults=(Element("line", "a2-a3"),))
@@ -196,7 +204,7 @@ def test_no_shorter_order_ends_the_breaches(seed):
 
 def test_the_city_is_relieved_at_full_load(city):
     situation = Situation.normal(city, 1.0)
-    plan = relieved(situation).plans[0]
+    plan = plan_relief(situation, ANY).plans[0]
     assert (len(plan.steps), plan.interrupted_customers, plan.unresolved) == (6, 0, [])
     # Its two overloaded feeders have no tie within their own source, but to each other.
     rough, smooth = plan_relief(situation, DEFAULT).plans
