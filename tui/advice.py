@@ -7,6 +7,7 @@ from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan
 from tui import ahead, schedule, wording
 from tui.model.clock import Clock
+from tui.model.network_index import Ref
 from tui.model.shown_state import ShownState, needs_decision, worst_undecided
 from tui.model.stages import has_end_ahead
 from tui.model.study import StudyMode
@@ -42,7 +43,7 @@ def advice(workspace: Workspace) -> Text:
         mark, style = ("△", CAUTION) if first.kind == "limit_ahead" else ("▲", BAD)
         return text((f" {mark} {wording.sentence(first.text)}", f"bold {style}"))
     if incident:
-        return _when_quiet(incident, workspace.clock)
+        return _when_quiet(incident, shown, workspace.clock)
     if workspace.demo:
         return text(_do("i", "inject a fault, or "), _key("I"), " a storm")
     return text((" Nothing needs you.", QUIET))
@@ -97,13 +98,18 @@ def _for_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) ->
     return None
 
 
-def _for_outage(incident: IncidentMessage, clock: Clock) -> Text:
+def _for_outage(incident: IncidentMessage, shown: ShownState, clock: Clock) -> Text:
     if incident.stage == "isolating" or (incident.plans and not incident.work):
         return _do("W", f"call outage {incident.id} off: no plan isolates it")
     if incident.stage == "scheduled":
         start = incident.work and incident.work.start
         when = f"starts {clock.brief(start)}" if start else "is scheduled"
         return text(f" Outage {incident.id} {when}; nothing to do yet.  ", _key("W"), " cancels it")
+    zone = map(Ref.of, incident.work.zone if incident.work else ())
+    live = [ref for ref in zone if ref in shown.network and shown.supply.is_live(ref)]
+    if live and not incident.overdue:  # a source, whose own supply the service does not see
+        words = f"have the supply to {live[0]} switched off and locked; only then earth"
+        return text(" Next: ", (words, f"bold {CAUTION}"))
     if incident.overdue:
         return text(_do("W", "end the work, which is overdue, or "), _key("E"), " give it longer")
     return text(
@@ -115,9 +121,9 @@ def _for_outage(incident: IncidentMessage, clock: Clock) -> Text:
     )
 
 
-def _when_quiet(incident: IncidentMessage, clock: Clock) -> Text:
+def _when_quiet(incident: IncidentMessage, shown: ShownState, clock: Clock) -> Text:
     if incident.kind == "planned_outage" and has_end_ahead(incident):
-        return _for_outage(incident, clock)
+        return _for_outage(incident, shown, clock)
     if incident.kind == "relief":
         waits = "waits for the load to fall" if incident.stage == "returning" else "has no plan"
         return text(f" Relief {incident.id} {waits}.  ", _key("c"), " closes it as it is")

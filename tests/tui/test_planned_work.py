@@ -122,6 +122,14 @@ async def test_an_outage_that_cannot_be_made_says_why(centre_for):
         await seat.read("cannot be parted from source A")
 
 
+async def test_work_at_a_source_asks_for_its_supply_to_be_off_before_any_earth(centre_for):
+    centre = centre_for(Day().network, parallels="any")
+    centre.act("Planner", outage(node="B"))
+    async with centre.seat() as seat:
+        centre.carry_out((await seat.full_list()).steps)
+        await seat.see("work under way", "have the supply to node B switched off")
+
+
 async def test_the_diagram_offers_the_place_under_its_cursor(centre_for):
     async with centre_for(Day().network).seat() as seat:
         await seat.press("5")

@@ -2,7 +2,7 @@
 
 from dss.live.protocol import requests
 from tests.tui.centre import ROOMY
-from tests.tui.days import Day
+from tests.tui.days import PEAK, Day
 
 
 async def test_a_plan_that_will_fail_says_when_where_and_what_then(centre_for, tmp_path):
@@ -77,3 +77,25 @@ async def test_an_earlier_repair_makes_the_plan_hold(centre_for):
         await seat.see("2 h from now")
         centre.act("Night desk", requests.SetRepairTime(incident="1", time=day.at(9)))
         await seat.see("Night desk has changed the time meanwhile")
+
+
+async def test_an_acceptance_outlasts_fresh_figures_but_not_an_earlier_failure(centre_for):
+    day = Day()
+    centre = centre_for(day.network)
+    centre.strike("a1-a2")
+
+    def forecast(*factors):
+        values = [{"time": day.at(hours), "factor": factor} for hours, factor in factors]
+        centre.report("forecast", values=values)
+
+    async with centre.seat() as seat:
+        plan = await seat.full_list()
+        await seat.press("a")
+        await seat.see("Accept plan", "Holds only")
+        forecast((8, 0.9), (9, 0.9))
+        await seat.until(lambda: len(seat.workspace.plan.tightest_ahead.loadings) > 3, "the dip")
+        await seat.pilot.pause()
+        seat.app.screen.review()
+        assert seat.workspace.plan.id == plan.id and not seat.app.screen.objected
+        forecast((2, PEAK), (3, PEAK))
+        await seat.see("Nothing is sent")

@@ -11,17 +11,19 @@ from dss.live.protocol import requests
 from dss.live.protocol.messages import IncidentMessage
 from dss.live.protocol.progress import Progress
 from dss.restoration.plans import Plan
-from tui import describe, schedule, wording, work
+from tui import ahead, describe, schedule, wording, work
 from tui.actions.context import Context
 from tui.dialogs.confirm import Confirm
 from tui.dialogs.weights import Sliders
 from tui.facts import figures, pressing, shared_with, waits_for_crews, warnings_of
+from tui.model.clock import Clock
 from tui.model.network_index import Ref
 from tui.model.shown_state import ShownState, plans_of
 from tui.order import switching_order
 from tui.styles import BAD, CAUTION, QUIET, text
 from tui.widgets.panel import fitted
 
+DRIFTING = {"revision", "plans", "tightest_ahead", "fails", "dark_kw", "crew_waits"}
 WEIGHTS_MEAN = {
     "outage_cost": "They only order plans whose outage costs are all but equal.",
     "score": "What restores most stays ahead.",
@@ -34,8 +36,9 @@ def accept(context: Context) -> None:
     def objection() -> str | None:
         if reason := _superseded(context, incident, plan):
             return reason
-        if (revision := context.shown.incidents[incident.id].revision) != incident.revision:
-            return f"The incident has changed, and is now at revision {revision}."
+        now, clock = context.shown.incidents[incident.id], context.workspace.clock
+        if now.revision != incident.revision and not _has_only_drifted(incident, now, plan, clock):
+            return f"The incident has changed, and is now at revision {now.revision}."
         return None
 
     body = [text((f"▲ {words}", f"bold {BAD}")) for words in warnings_of(incident, plan)]
@@ -59,6 +62,22 @@ def accept(context: Context) -> None:
         f"plan {plan.id} is accepted",
         objection=objection,
     )
+
+
+def _has_only_drifted(
+    seen: IncidentMessage, now: IncidentMessage, plan: Plan, clock: Clock
+) -> bool:
+    """Say whether a revision brings fresh figures of the load ahead, and nothing to decide by."""
+
+    def curves(incident: IncidentMessage) -> object:
+        return incident.tightest_ahead, [each.tightest_ahead for each in incident.plans]
+
+    def gist(incident: IncidentMessage) -> object:
+        own = (each for each in incident.plans if each.id == plan.id)
+        told = [(ahead.caveat(each, clock), each.unresolved) for each in own]
+        return incident.model_dump(exclude=DRIFTING), [each.id for each in incident.plans], told
+
+    return curves(seen) != curves(now) and gist(seen) == gist(now)
 
 
 def reject(context: Context) -> None:
