@@ -76,6 +76,7 @@ def test_a_place_of_work_must_end_dead_and_isolated(ring, tmp_path):
 
     assert verdict([*TRANSFER, ("Sb@S", "open")]) == ""
     assert "Sb@S is still closed" in verdict(TRANSFER)
+    assert "Sb@S is still closed" in verdict([])
     assert "node b again, cut off" in verdict([("Sb@S", "open"), ("Sb@b", "open")])
 
 
