@@ -45,9 +45,9 @@ from dss.restoration.settings import PlanSettings
 START_S = 1_804_723_200  # 2027-03-11, so that the clocks change in any run of some weeks
 HOUR_S, MINUTE_S = 3600, 60
 SHARES = {"town": 0.6, "countryside": 0.25, "oakvale": 0.15}  # of the days
-DAYS_BETWEEN = {"fault": 5.0, "work": 5.0, "restart": 5.0, "forecast": 4.0}
+DAYS_BETWEEN = {"fault": 6.0, "work": 6.0, "restart": 5.0, "forecast": 4.0}
 READING_ERROR = 0.005
-# To save time, readings come each quarter of an hour only while something is this near a limit.
+# To save time, readings come each quarter of an hour only during switching, or this near a limit.
 NEAR, READING_EVERY_S = 0.88, 2 * HOUR_S
 UNHEEDED_EVERY = 2  # of the reliefs, so that limits are passed, and the warnings put to the test
 PLAN = PlanSettings(max_evaluations=3000, max_plans=2)
@@ -140,7 +140,8 @@ class Days:
 
     def _quarter_hour(self) -> None:
         self.judge.time_passes(self._now)
-        if self._now % READING_EVERY_S == 0 or self.judge.is_busy(NEAR):
+        is_switching = any(incident.accepted for incident in self._incidents.values())
+        if self._now % READING_EVERY_S == 0 or is_switching or self.judge.is_busy(NEAR):
             self._measure()
         self._later(STEP_S, self._quarter_hour)
 

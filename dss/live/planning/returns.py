@@ -70,7 +70,6 @@ def way_back(drafting: Drafting, incident: OpenIncident) -> Proposal:
     elif not why and unrepaired:
         what = {"fault": "repair", "planned_outage": "work", "relief": "relief"}[unrepaired[0].kind]
         why = f"waits for the {what} in incident {', '.join(other.id for other in unrepaired)}"
-        waiting.waits_for_load = bool(obstacle and request.profile_kw is not None)
     elif not why:
         why = obstacle or "has no safe order from the present state"
         waiting.waits_for_load = bool(own.any())

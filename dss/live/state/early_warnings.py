@@ -133,16 +133,11 @@ class EarlyWarnings:
             if not danger.on_emergency
             for element in danger.elements
         }
-        warned = {element: danger for danger in standing for element in danger.elements}
+        warned = {element for danger in standing for element in danger.elements}
         lots: dict[int, dict[Key, _Passing]] = {}
         feeders = self._state.feeders()
         for key, passing in soon.items():
-            if key[1] in warned:
-                is_news = key not in past or past[key].alarm is None
-            else:  # a load that has just fallen back within its limit is still within the margin
-                has_eased = now < records.cleared_at.get(str(key[1]), -np.inf) + REPEAT_WITHIN_S
-                is_news = key not in past and bool(passing.hours or passing.grows or not has_eased)
-            if is_news:
+            if key not in past or (key[1] in warned and past[key].alarm is None):
                 lots.setdefault(feeders.of(key[1]), {})[key] = passing
         for feeder, lot in lots.items():
             own = (d for d in standing if feeder in map(feeders.of, d.elements))
@@ -171,7 +166,9 @@ class EarlyWarnings:
         if danger.alarm is None:
             cleared_at = self._records.cleared_at.get(str(danger.elements[0]), -np.inf)
             danger.is_repeat = now < cleared_at + REPEAT_WITHIN_S
-            danger.alarm = self._state.log.note("limit_ahead", danger.text, alarm=True)
+            # A load that has just fallen back within its limit is shown, but is no news.
+            sounds = not danger.is_repeat or first.grows or bool(first.hours)
+            danger.alarm = self._state.log.note("limit_ahead", danger.text, alarm=sounds)
             self._records.dangers.append(danger)
 
     def _text(self, passing: _Passing, horizon: Horizon) -> str:

@@ -211,3 +211,4 @@ class LimitAlarms:
         self._state.end_danger(danger, now)
         if danger.alarm is not None:
             self._state.log.note("cleared", f"no longer so: {danger.text}")
+            self._state.outdate_outlook()  # a warning may have to take its place

@@ -66,6 +66,15 @@ def test_noisy_readings_raise_one_warning_within_the_margin():
     assert (day.standing, bool(day.incident.plans[0].steps)) == (["limit_ahead"], True)
 
 
+def test_a_load_that_falls_back_to_just_within_its_limit_stays_on_show_with_no_new_alarm():
+    day = Day(daily_town(b_rating_a=20))
+    day.measure(B, 21)
+    day.until(8.1)
+    day.measure(B, 19.3)
+    day.until(8.2)
+    assert (day.standing, day.state.alarms, list(day.incidents)) == (["limit_ahead"], [], ["1"])
+
+
 def test_the_peak_of_generation_is_warned_of_too():
     changes = {"b3": {"generation_kw": 2600, "generation_profile": "sun"}}
     profiles = daily(default={0: 0.5}, sun={0: 0.0, 11: 1.0, 15: 0.0})
