@@ -12,13 +12,14 @@ from dss.live.state.logbook import moment
 from dss.live.state.records import Proposal, ProposalKind
 from dss.restoration.deadline import Clock
 from dss.restoration.planned_work.planner import plan_outage
-from dss.restoration.plans import PlanSet
+from dss.restoration.plans import Plan, PlanSet
+from dss.restoration.relieving.finder import with_no_excuse
 from dss.restoration.relieving.planner import plan_relief
 from dss.restoration.screening import Screening
 from dss.restoration.situation.scenario import Situation
 from dss.safety.state import PickUp
 
-NO_MORE_ROOM = "the load should stay just within the limits, and no switching gives it more room"
+NO_MORE_ROOM = "the load should stay just within the limits, and no switching gives it the margin"
 
 
 class OtherJob:
@@ -45,16 +46,18 @@ class OtherJob:
         margin = request.margins[-1 if self._incident.exports else 0]
         wary = replace(true, forecast=with_margin(request.forecast, margin))
         result = self._relieve(wary)
-        if not any(plan.steps and not plan.shed and not plan.fails for plan in result.plans[:1]):
+        # The figures, and the load to shed, are given with no margin.
+        screening = Screening(request.network, with_no_excuse(true).starting_state(self._settings))
+        whole = screening.passed(plan for plan in result.plans if _is_whole(plan))
+        if len(whole) < len(result.plans):
             plain = self._relieve(true)
-            if any(plan.steps or plan.shed for plan in plain.plans):
+            if whole:
+                whole += [plan for plan in plain.plans if plan.shed]
+            elif any(plan.steps or plan.shed for plan in plain.plans):
                 return self._in_its_turn("relief", plain)
-            helpful = [p.model_copy(update={"shed": None}) for p in result.plans if p.steps]
-            news = {"plans": helpful or plain.plans, "warnings": [] if helpful else [NO_MORE_ROOM]}
-            result = result.model_copy(update=news)
-        screening = Screening(request.network, true.starting_state(self._settings))
-        plans = screening.passed(result.plans)
-        return self._in_its_turn("relief", result.model_copy(update={"plans": plans}))
+            else:
+                result, whole = plain.model_copy(update={"warnings": [NO_MORE_ROOM]}), plain.plans
+        return self._in_its_turn("relief", result.model_copy(update={"plans": whole}))
 
     def outage(self) -> Proposal:
         incident, situation = self._incident, self._situation
@@ -119,3 +122,7 @@ class OtherJob:
         waiting.warnings = [f"the {kind} {waits_for(rival, proposal)}"]
         drafting.watch(waiting, rival.claims)
         return waiting
+
+
+def _is_whole(plan: Plan) -> bool:
+    return bool(plan.steps) and not (plan.shed or plan.fails)

@@ -114,6 +114,7 @@ def test_where_switching_cannot_help_the_load_to_shed_is_named():
     day.until(16.1)
     (plan,) = day.incident.plans
     assert (plan.steps, plan.shed.kw) == ([], pytest.approx(130, rel=0.05))
+    assert plan.holds_for_h == pytest.approx(1, abs=0.01)
     day.request("close", incident="1")
     day.until(16.6)
     assert (day.state.incidents, day.standing) == ([], ["limit_ahead"])
