@@ -10,7 +10,7 @@ from dss.grid.arrays import either_end
 from dss.restoration.explaining.write_up import write_up
 from dss.restoration.plans import RETURN_TO_NORMAL, Plan
 from dss.restoration.scheduling.detours import any_way
-from dss.restoration.scheduling.schedule import Stepper
+from dss.restoration.scheduling.schedule import BreakerFirst, Stepper
 from dss.restoration.scheduling.staging.search import ScheduleSearch
 from dss.restoration.screening import Screening
 from dss.restoration.search.criteria import scale_for
@@ -50,6 +50,8 @@ def plan_return(
     own = area.cutout.terminals
     target = np.where(terminals[own], home[own], area.opened)
     back = [terminal for terminal in map(area.terminal, way_out[::-1]) if terminal is not None]
+    if back and (careful := BreakerFirst(area, stepper.isolation)).is_safe(back):
+        stepper = careful
     schedule = stepper.schedule(back) if back and stepper.is_safe(back) else None
     if schedule is None or not np.array_equal(schedule.end.opened, target):
         schedule = any_way(stepper, target)

@@ -11,13 +11,13 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import topology
-from dss.grid.arrays import both_ends, either_end
+from dss.grid.arrays import both_ends, either_end, where_set
 from dss.grid.network import Network
 from dss.grid.topology import Region
 from dss.restoration.deadline import Deadline
 from dss.restoration.explaining.plain_answers import stepper_for
 from dss.restoration.planned_work.zone import Zone, to_keep_dead
-from dss.restoration.scheduling.schedule import Schedule
+from dss.restoration.scheduling.schedule import BreakerFirst, Schedule
 from dss.restoration.scheduling.transfers import broken_ties, order_transfers
 from dss.restoration.search.end_states import EndStates, Terms
 from dss.restoration.settings import PlanSettings
@@ -84,7 +84,7 @@ class OutageFinder:
         self.area = area = Area(self.isolated, settings, centre)
         self.span = Span(area, situation.before[area.cutout.terminals])
         self.ends = EndStates(area, self.span, deadline)
-        devices, self._isolation = area.grid.terminals, isolate(area, area.operable)
+        self._isolation = isolate(area, area.operable)
         self.switching = Switching(area, self._isolation)
         sources = sources_to_parallel(replace(situation, opened=self.start))[area.cutout.lines]
         self._breaking: Flags = sources > self.switching.parallels
@@ -104,7 +104,21 @@ class OutageFinder:
             found += self._thoroughly(OPERATIONS_PER_KW * self._worth)
         if not found and self.ends.holds(self.area.opened):
             found = list(filter(None, [self._option(self.area.opened)]))
-        return sorted(found, key=lambda option: option.roughness)
+        found.sort(key=lambda option: option.roughness)
+        while found and self.cuts_off_more(found[0]) and (fuller := self._fuller(found[0])):
+            found.insert(0, fuller)
+        return found
+
+    def _fuller(self, option: Option) -> Option | None:
+        """Keep one more section supplied, if that fits. The search's flow is not quite exact."""
+        grid, live = self.area.grid, self.area.trace(option.target).live[self.area.grid.node_at]
+        ties = self.switching.usable & either_end(live) & ~both_ends(live)
+        for line in where_set(ties).tolist():
+            target = option.target & (np.arange(len(grid.lines)) != line).repeat(2)
+            fuller = self.ends.holds(target) and self._option(target)
+            if fuller and fuller.dark_kw < option.dark_kw:
+                return fuller
+        return None
 
     def alternative(self, *, remote: bool) -> list[Option]:
         """Return ways that move load by remote switches alone, or else that do not mind a break."""
@@ -179,7 +193,9 @@ class OutageFinder:
             self.settings.model_copy(update={"reach": 1}),
             ends_of(network, (target ^ self.start) | zone.points) & ~_stiff(network) | zone.sources,
         )
-        schedule = order_transfers(stepper_for(area), target[area.cutout.terminals])
+        stepper, target = stepper_for(area), target[area.cutout.terminals]
+        schedule = order_transfers(BreakerFirst(area, stepper.isolation), target)
+        schedule = schedule or order_transfers(stepper, target)
         dark_kw = float(self._worth[dark[self.area.cutout.nodes]].sum())
         return Option(schedule, own, dark, dark_kw) if schedule else None
 

@@ -131,6 +131,7 @@ class _Planner:
             when = f" {when_in(span.horizon, hours)}" * bool(hours)
             text = f"{element} {'will be' if when else 'stays'} at {figures}{when}{NOT_RELIEVED}"
             unresolved[element] = Unresolved(rule=LIMITS.rule, text=text, element=element)
+        warnings = [text for text in warnings if text.partition(" ends at")[0] not in unresolved]
         off_normal = {*area.state.off_normal}
         for step in plan.steps:
             off_normal ^= {step.switch}

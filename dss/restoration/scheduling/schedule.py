@@ -8,7 +8,7 @@ import numpy as np
 
 from dss.compiled import Flags
 from dss.grid import protection
-from dss.grid.arrays import either_end
+from dss.grid.arrays import either_end, line_of
 from dss.grid.topology import Supply
 from dss.restoration.scheduling.outage import Outage, outage_of
 from dss.restoration.scheduling.timetable import BREAK, NOTHING, PARALLEL, Timetable, timetable
@@ -16,6 +16,8 @@ from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import Isolation
 from dss.safety.checks import objections_to
 from dss.safety.replay import Move, Stage
+
+BAY_CONNECTIONS = 3  # between a breaker and its disconnectors to two busbars
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,3 +150,20 @@ class Stepper:
         for terminal in terminals:
             stage = stage and self.step(stage, terminal)
         return stage is not None and stage.may_pause
+
+
+class BreakerFirst(Stepper):
+    """Also keep a bay's disconnector from switching the voltage of more than a piece of its bay.
+
+    The safety check allows a busbar, an unloaded transformer or a cable too, as some places have
+    nothing else. A bay has its breaker for that.
+    """
+
+    def step(self, stage: Stage, terminal: int) -> Stage | None:
+        grid, after = self.area.grid, super().step(stage, terminal)
+        line, node = grid.lines[line_of(terminal)], grid.node_at[terminal]
+        if not after or grid.terminals["makes_load"][terminal] or not grid.nodes["busbar"][node]:
+            return after
+        is_charged = stage.live[node] and (line["is_transformer"] or line["half_shunt"])
+        connections = np.diff(grid.first)[stage.live != after.live].sum()
+        return None if is_charged or connections > BAY_CONNECTIONS else after

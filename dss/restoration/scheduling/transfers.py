@@ -5,6 +5,7 @@ load switches on either side: they take the load off it, and close again where t
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -165,8 +166,11 @@ class _Ordering:
         return ([*way, opening] for way, opening in self._transfers(stage, self._to_open(stage)))
 
     def _parallels_at_guards(self, stage: Stage) -> Iterator[Steps]:
-        transfers = self._transfers(stage, self._guards_on_duty(stage))
-        return ([*way, guard] for way, guard in transfers)
+        """Open a feeder's own breaker, rather than feed its busbar backwards over the tie."""
+        depth = partial(topology.route, self.grid, stage.supply)
+        guards = self._guards_on_duty(stage)
+        guards.sort(key=lambda guard: -len(depth(self.grid.node_at.item(guard))))
+        return ([*way, guard] for way, guard in self._transfers(stage, guards))
 
     def _closings(self, stage: Stage) -> Iterator[Steps]:
         """Close towards what is dead, such as a spare busbar. A breaker comes last."""

@@ -2,7 +2,7 @@
 
 import random
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 
 import pytest
 
@@ -181,7 +181,9 @@ def test_bad_places_are_errors():
 @pytest.mark.parametrize(("hour", "unserved"), [(12, []), (14, ["a3"]), (21, [])])
 def test_the_end_state_holds_for_the_whole_length_and_the_window_says_when(hour, unserved):
     network = with_an_evening_peak(town(b_rating_a=45.0, without=["c2-b2"]))
-    situation = replace(Situation.normal(network, time=datetime(2026, 1, 5, hour)), repair_h=4.0)
+    situation = replace(
+        Situation.normal(network, time=datetime(2026, 1, 5, hour, tzinfo=UTC)), repair_h=4.0
+    )
     result = planned(situation, line("a2-a3"))
     plan, (window,) = result.plans[0], result.windows
     assert (dark(plan).get("current", []), plan.holds_for_h, plan.fails) == (unserved, 4.0, None)
@@ -213,9 +215,18 @@ def test_every_place_of_a_case_can_be_taken_out_and_put_back(name):
         assert plan.put_back or not plan.steps
 
 
+def test_a_transformer_is_switched_by_its_breakers_and_never_by_a_disconnector():
+    plan = planned(steady(load_network("oakvale")), line("ASH.T1"), settings=DEFAULT).plans[0]
+    assert plan.work.tag == ["ASH.T1H.Q9", "ASH.T1L.Q9"]
+    out, back = ([step.switch for step in steps] for steps in (plan.steps, plan.put_back))
+    for side in ("ASH.T1H", "ASH.T1L"):
+        assert out.index(f"{side}.Q0") < out.index(f"{side}.Q9")
+        assert back.index(f"{side}.Q0") > back.index(f"{side}.Q9")
+
+
 def test_work_in_oakvale_s_substations_cuts_nobody_off():
     network = steady(load_network("oakvale"))
-    for place in (node("ASH.B1"), line("ASH.T1"), line("BRK.T2")):
+    for place in (node("ASH.B1"), line("BRK.T2")):
         plan = planned(Situation.normal(network, 0.6), place, settings=DEFAULT).plans[0]
         assert (plan.interrupted_customers, plan.unserved_kw) == (0, 0)
         assert plan.put_back

@@ -1,7 +1,7 @@
 """Relief of overloads and voltages: by hand, on the city, and against trying everything."""
 
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -133,7 +133,7 @@ def test_a_limit_that_will_be_passed_later_is_relieved_now():
     network = altered(town(), TIGHT)
     evening = Profiles({"default": Curve((0.0, 18 * 3600.0), (0.5, 1.0))})
     network = Network(network.nodes, network.lines, network.switches, network.settings, evening)
-    situation = Situation.normal(network, time=datetime(2026, 1, 5, 17))
+    situation = Situation.normal(network, time=datetime(2026, 1, 5, 17, tzinfo=UTC))
     assert not relieved(replace(situation, repair_h=1.0)).plans[0].steps
     (plan,) = relieved(replace(situation, repair_h=2.0)).plans
     assert (len(plan.steps), plan.holds_for_h, plan.fails) == (2, 2.0, None)
