@@ -60,9 +60,8 @@ class OtherJob:
         return self._in_its_turn("relief", result.model_copy(update={"plans": whole}))
 
     def outage(self) -> Proposal:
-        incident, situation = self._incident, self._situation
-        before = situation.before if incident.has_moved else None
-        return self._in_its_turn("outage", self._plan_outage(situation, before))
+        before = self._request.without_moves(self._incident)
+        return self._in_its_turn("outage", self._plan_outage(self._situation, before))
 
     def preview(self) -> Proposal:
         """Plan from the present switching state, at the load that is foreseen for the start."""

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import NamedTuple
 
+import numpy as np
+
 from dss.compiled import Flags, Reals
 from dss.errors import GridmendError
 from dss.grid import topology
@@ -52,7 +54,7 @@ class OpenIncident(NamedTuple):
     hours_ahead: float | None  # that its plans must hold; None for the settings' `repair_h`
     start: float | None  # of its work
     repair_at: float | None
-    has_moved: bool
+    moved: list[str]
     exports: bool  # its danger comes with the most generation
 
     @property
@@ -122,9 +124,9 @@ class PlanRequest:
         A transfer under way is judged as a whole, against the state from which it began. Each
         `plan` of an outage has its own zone.
         """
-        situation = self.situation(self.group(offer.proposal))
+        situation = self.situation(group := self.group(offer.proposal))
         if plan and plan.work:
-            start = starting_state_for(situation, self.settings, plan)
+            start = starting_state_for(situation, self.settings, plan, self.without_moves(group[0]))
         else:
             start = situation.starting_state(self.settings)
         progress, own = offer.progress, {*offer.travelling, *moving}
@@ -134,6 +136,16 @@ class PlanRequest:
             uncertain=[switch for switch in start.uncertain if switch not in own],
             off_normal=sorted(begun.symmetric_difference(start.off_normal)),
         )
+
+    def without_moves(self, incident: OpenIncident) -> Flags | None:
+        """Return what would be open but for an incident's own switching; None if it has done none.
+
+        Whom a fault or a dispatcher has cut off meanwhile is not for its plans to feed.
+        """
+        if not incident.moved:
+            return None
+        before = self.network.opened_with(incident.off_normal_before)
+        return np.where(self.network.terminal_flags(incident.moved), before, self.opened)
 
     def screenings(self, offer: Offer, plans: Sequence[Plan]) -> list[Screening]:
         """Return the safety check for each of an offer's plans. Only an outage's differ."""
@@ -223,7 +235,7 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
             state.hours_ahead(incident),
             incident.outage.start if incident.outage else None,
             incident.repair_at,
-            bool(incident.moved),
+            list(incident.moved),
             any(danger.exports for danger in records.dangers if danger.relief == incident.id),
         )
         for incident in records.incidents.values()

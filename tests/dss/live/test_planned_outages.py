@@ -121,6 +121,17 @@ def test_a_fault_that_is_found_in_the_zone_is_an_incident_of_its_own():
     assert day.state.dark_nodes == ["f1"]
 
 
+def test_whom_an_abandoned_plan_has_cut_off_the_next_feeds_again():
+    day = asked(daily_town({"a4-b3@a4": {"may_parallel": False}}))
+    plan = day.accept()
+    day.move(plan.steps[0].switch, plan.steps[0].action)
+    day.request("reject", incident="1", plan=plan.id)
+    assert day.incident.dark_nodes
+    day.move("a2-f1@a2", "open")  # for a reason that the service does not know
+    day.carry_out()
+    assert (day.incident.stage, day.state.dark_nodes) == ("working", ["f1"])
+
+
 def test_steps_that_are_done_with_no_acceptance_count_too():
     day = asked()
     for step in day.incident.plans[0].steps:
