@@ -23,6 +23,7 @@ from dss.restoration.situation.switching import Switching
 from dss.safety.gauges import widened
 
 MAX_ROWS = 3
+MOST_REORDERED = 8  # steps. To find that many more have no safe order takes too long
 # What it counts to order a state's steps, to add a transfer's to them, and to list the transfers.
 ORDERING_EVALUATIONS, CONTINUING_EVALUATIONS, LISTING_EVALUATIONS = 20, 5, 10
 # Load is spread along a feeder, so more must go than if it were all at the weakest node.
@@ -62,6 +63,7 @@ class Easing:
         self.drop = np.abs((self.grid.lines["impedance"] * USUAL_LOAD).real)
         self.evaluations = 0
         self._states: dict[bytes, State] = {}
+        self._parents: dict[bytes, State] = {}
         self._schedules: dict[bytes, Schedule | None] = {}
 
     def run(self, budget: int, deadline: Deadline, rival: Schedule | None = None) -> list[Schedule]:
@@ -76,6 +78,8 @@ class Easing:
             is_over = self.evaluations >= budget or deadline.reason()
             if is_over and (rival or (found and state.cost >= min(cost for cost, _ in found))):
                 break
+            if is_over and not self._schedules.get(state.key):
+                continue
             if rival and not self._may_beat(state, rival):
                 continue
             if not (state.is_worse or (rival and (state.excess > 0).any())):
@@ -90,12 +94,15 @@ class Easing:
         return [schedule for _, schedule in sorted(found, key=itemgetter(0))]
 
     def _schedule(self, state: State, parent: State | None = None) -> Schedule | None:
-        """Return safe steps to a state: all in any order, or else after those of its `parent`."""
+        """Return safe steps to a state: after those of a forebear, or if few, in any order."""
         if state.key not in self._schedules:
-            if begun := parent and self._schedules.get(parent.key):
+            schedule, parent = None, parent or self._parents.get(state.key)
+            while parent and not self._schedules.get(parent.key):  # as one that needs room made
+                parent = self._parents.get(parent.key)
+            if begun := parent and self._schedules[parent.key]:
                 self.evaluations += CONTINUING_EVALUATIONS
                 schedule = continued(self.stepper, begun, state.opened, breaks=self.breaks)
-            else:
+            if not schedule and (state.opened != self.area.opened).sum() <= MOST_REORDERED:
                 self.evaluations += ORDERING_EVALUATIONS
                 schedule = order_transfers(self.stepper, state.opened, breaks=self.breaks)
             self._schedules[state.key] = schedule
@@ -164,6 +171,8 @@ class Easing:
         opened[2 * line : 2 * line + 2] = self.area.opened[2 * line : 2 * line + 2]
         if self.switching.conducting[line]:
             opened[self.switching.opener[line]] = True
+        if (key := np.packbits(opened).tobytes()) not in self._states:
+            self._parents[key] = state
         return self._state(opened)
 
     def _state(self, opened: Flags) -> State:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -109,9 +110,17 @@ class ReliefFinder:
         schedules = self._eased(breaks, EASING_SHARE)
         idle = self.priced(self.stepper.schedule([]))
         useful = (each for each in schedules if each.terminals and self._is_no_worse(each))
-        reliefs = [self.priced(each) for each, _ in zip(useful, range(PRICED), strict=False)]
+        best = islice(useful, 1 if self.deadline.reason() else PRICED)
+        reliefs = [self.priced(self._direct(each, breaks)) for each in best]
         better = (each for each in reliefs if self.cost(each) < self.cost(idle))
         return [*sorted(better, key=self.cost), idle]
+
+    def _direct(self, schedule: Schedule, breaks: bool) -> Schedule:
+        """Order it anew if it moves a switch twice, as one built transfer by transfer may."""
+        if len(set(schedule.terminals)) == len(schedule.terminals):
+            return schedule
+        direct = order_transfers(self.stepper, schedule.end.opened, breaks=breaks)
+        return min(schedule, direct or schedule, key=roughness)
 
     def priced(self, schedule: Schedule) -> Relief:
         if self.ends.holds(schedule.end.opened):

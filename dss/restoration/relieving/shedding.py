@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from dss.compiled import Flags, Indices, Phasors, Reals
+from dss.grid import topology
 from dss.grid.arrays import BASE_KVA, where_set
 from dss.grid.findings import listed
 from dss.restoration.holding import Shedding, ShedLoad
@@ -57,12 +58,18 @@ class _Programme:
 
     def __init__(self, area: Area, span: Span, opened: Flags) -> None:
         self.area, self.span, self.opened = area, span, opened
-        excess, root = span.excess(opened), area.trace(opened).root
-        near = np.isin(root, root[span.nodes_past(excess)]) & (root >= 0)
+        grid, excess = area.grid, span.excess(opened)
+        feeder = topology.groups_of(grid, opened, ~area.stiff)
+        near = np.isin(feeder, feeder[span.nodes_past(excess)]) & area.trace(opened).live
         loads, generators = (
             where_set(near & (each.real > 0).any(axis=0)) for each in (span.load, span.generation)
         )
         self.nodes: Indices = np.append(loads, generators)
+        # Feeders have no bearing on each other, so one flow probes a variable of each.
+        own = feeder[self.nodes]
+        self.turn = np.tril(own[:, None] == own, -1).sum(axis=1)
+        of_lines = np.where(area.stiff, -1, feeder)[grid.node_at].reshape(-1, 2).max(axis=1)
+        self.feeder_of_gauge, self.feeder = np.append(of_lines, np.tile(feeder, 3)), own
         self.is_load: Flags = np.arange(len(self.nodes)) < len(loads)
         # By row: how each variable changes the power that its node draws.
         self.change: Phasors = np.hstack([-span.load[:, loads], span.generation[:, generators]])
@@ -146,10 +153,11 @@ class _Programme:
 
     def _slopes(self, row: int, power: Phasors) -> Reals:
         """Return by watched gauge and variable what the whole of a variable would change."""
-        change, count = self.change[row], len(self.nodes)
+        change, watched = self.change[row], self.watched[row]
         size = np.maximum(np.abs(change), 1e-12)
-        probed = np.tile(power, (count + 2, 1))  # the first row only starts the flow off
-        probed[2 + np.arange(count), self.nodes] += change / size * PROBE_PU
-        values = gauges_of(self.area, self.opened, probed)[:, self.watched[row]]
-        moved = np.nan_to_num(values[2:] - values[1], posinf=0.0, neginf=0.0)
-        return np.asarray((moved * (np.abs(moved) > NOISE)).T * size / PROBE_PU)
+        probed = np.tile(power, (self.turn.max() + 3, 1))  # the first row only starts the flow off
+        probed[2 + self.turn, self.nodes] += change / size * PROBE_PU
+        values = gauges_of(self.area, self.opened, probed)[:, watched]
+        moved = np.nan_to_num(values[2 + self.turn] - values[1], posinf=0.0, neginf=0.0).T
+        counts = (self.feeder_of_gauge[watched, None] == self.feeder) & (np.abs(moved) > NOISE)
+        return np.asarray(moved * counts * size / PROBE_PU)

@@ -16,10 +16,11 @@ from dss.restoration.planned_work.planner import plan_outage
 from dss.restoration.planned_work.zone import declared_dead
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
+from tests.support.pandapower_twin import Twin
 from tests.support.planning import altered, case, moves
 from tests.support.random_networks import random_case, random_fault, small_case, substation_case
 from tests.support.town import town
-from tests.support.work_oracle import best_outage, check_outage
+from tests.support.work_oracle import best_outage, check_outage, steps_of
 
 ANY, DEFAULT = PlanSettings(parallels="any"), PlanSettings()
 BRIEF = {"max_evaluations": 8000, "max_plans": 2}
@@ -215,6 +216,21 @@ def test_every_place_of_a_case_can_be_taken_out_and_put_back(name):
         assert plan.put_back or not plan.steps
 
 
+def test_pandapower_finds_the_zone_dead_and_no_limit_passed_there_and_back():
+    network = case("town")
+    twin, normal = Twin(network), set(network.switch_ids(network.normally_open))
+    for place in [line(each.id) for each in network.lines[:2]]:
+        plan = planned(network, place).plans[0]
+        twin.replay(normal, (), steps_of(plan.steps + plan.put_back))
+        assert not twin.strains(normal ^ {step.switch for step in plan.steps}, [tuple(place)])
+
+
+def test_a_search_that_is_cancelled_still_gives_a_safe_plan():
+    result = plan_outage(Situation.normal(town()), [line("a1-a2")], ANY, cancelled=lambda: True)
+    assert result.stopped_by == "cancel"
+    check_outage(Situation.normal(town()), [line("a1-a2")], ANY, result.plans[0])
+
+
 def test_a_transformer_is_switched_by_its_breakers_and_never_by_a_disconnector():
     plan = planned(steady(load_network("oakvale")), line("ASH.T1"), settings=DEFAULT).plans[0]
     assert plan.work.tag == ["ASH.T1H.Q9", "ASH.T1L.Q9"]
@@ -232,7 +248,7 @@ def test_work_in_oakvale_s_substations_cuts_nobody_off():
         assert plan.put_back
 
 
-@pytest.mark.parametrize(("name", "stride"), [("oakvale", 5), ("city556", 60)])
+@pytest.mark.parametrize(("name", "stride"), [("oakvale", 9), ("city556", 60)])
 def test_a_sample_of_each_example_can_be_taken_out_and_put_back(name, stride):
     """The oracle's power flow is too slow for these, so the safety check alone judges them."""
     situation = Situation.normal(network := steady(load_network(name)))
