@@ -146,8 +146,6 @@ def moves_of(schedule: Schedule) -> list[tuple[str, Action]]:
 def late_period(schedule: Schedule) -> int | None:
     """Return the period in which a step would pass a limit that it keeps at the present load."""
     area = schedule.area
-    if area.state.horizon is None or len(area.state.horizon) == 1:
-        return None
     minutes = schedule.timetable.minutes[len(area.urgent) :]
     return max((late.period for late in late_breaches(area, schedule.moves, minutes)), default=None)
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Indices, Reals
-from dss.grid.arrays import any_set
+from dss.grid.arrays import any_set, where_set
 from dss.grid.forecast import Horizon
 from dss.safety.gauges import as_gauges, breach_at, ever, gauges_of, widened, without_faults
-from dss.safety.limits import Breach
+from dss.safety.limits import CURRENT_SLACK, Breach
 from dss.safety.replay import Move, Stage
 from dss.safety.scope import Scope
 
@@ -17,7 +17,7 @@ from dss.safety.scope import Scope
 class LateBreach(NamedTuple):
     move: int  # its index
     breach: Breach
-    period: int
+    period: int  # 0 if it is the time of an emergency rating that has run out
 
 
 def late_breaches(
@@ -25,7 +25,11 @@ def late_breaches(
 ) -> Iterator[LateBreach]:
     """Yield each step that passes a limit when it is done, or while it waits for the next."""
     horizon = scope.state.horizon
-    if horizon is None or not moves or not horizon.period_at(max(minutes) / 60):
+    if horizon is None or not moves:
+        return
+    if scope.network.has_emergency_ratings:
+        yield from _after_the_emergency(scope, moves, minutes)
+    if not horizon.period_at(max(minutes) / 60):
         return
     changing = [n for n, move in enumerate(moves) if move.after.loading is not move.before.loading]
     for index, following in zip(changing, changing[1:] + changing[-1:], strict=True):
@@ -35,6 +39,21 @@ def late_breaches(
             found := _breach(scope, horizon, moves[0].before, moves[index], periods)
         ):
             yield LateBreach(index, *found)
+
+
+def _after_the_emergency(
+    scope: Scope, moves: Sequence[Move], minutes: Sequence[float]
+) -> Iterator[LateBreach]:
+    """Yield each step that adds load to a line whose emergency time the plan has used up."""
+    normal, used_h = scope.excused_ratings.current, scope.state.emergency_used_h
+    for line in where_set(scope.excused_limits.current > normal).tolist():
+        own, last_min = scope.line(line), 0.0
+        left_min = 60 * ((own.emergency_h or 0.0) - used_h.get(own.id, 0.0))
+        for index, (move, minute) in enumerate(zip(moves, minutes, strict=True)):
+            was, now = (stage.loading.settled.current.item(line) for stage in move[1:])
+            left_min, last_min = left_min - (minute - last_min) * (was > normal[line]), minute
+            if left_min <= 0 and now > max(normal[line], was * (1 + CURRENT_SLACK)):
+                yield LateBreach(index, Breach("current", line, now, normal.item(line)), 0)
 
 
 def _breach(

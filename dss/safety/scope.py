@@ -1,6 +1,7 @@
 """The part of the network that some switching can affect, with its starting state as arrays."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from dss.grid.topology import Backfeed, Region, Supply
 from dss.safety import limits
 from dss.safety.limits import Breach, rated_limits
 from dss.safety.state import Excess, StartingState
+
+LAST_OF_EMERGENCY = 0.95  # of its time. What is left after that is too short for any relief
 
 
 class Powers(NamedTuple):
@@ -42,6 +45,15 @@ class WholeState:
         self.excused_pu = _values(state.excused.voltage_pu, network.node_index)
         self.excused_kva = _values(state.excused.source_kva, network.node_index)
         self.struck = self._struck_feeders()
+
+    @cached_property
+    def emergency_rating(self) -> Reals:
+        """Return the lines' emergency ratings, with zero for one whose time is all but used."""
+        network, ratings = self.network, self.network.emergency_rating.copy()
+        for name, used_h in self.state.emergency_used_h.items():
+            if (line := network.line_index.get(name)) is not None:
+                ratings[line] *= used_h < LAST_OF_EMERGENCY * (network.lines[line].emergency_h or 0)
+        return ratings
 
     def around(self, centre: Flags, reach: int) -> Cutout:
         """Cut out the feeders that hold a `centre` node, or lie within `reach` open points."""
@@ -104,7 +116,7 @@ class Scope:
             )
         self.excused_limits = self.excused_ratings
         if emergency is not False and self.network.has_emergency_ratings:
-            short_term = np.where(emergency, self.network.emergency_rating, 0.0).take(lines)
+            short_term = np.where(emergency, whole.emergency_rating, 0.0).take(lines)
             self.rated = self.rated._replace(current=np.maximum(self.rated.current, short_term))
             current = np.maximum(self.rated.with_slack().current, self.excused_ratings.current)
             self.excused_limits = self.excused_ratings._replace(current=current)

@@ -154,7 +154,8 @@ def _at_their_times(
             move, when = replayed.moves[first + index], when_in(horizon, horizon.bounds_h[period])
             doing = f"{'closing' if move.closes else 'opening'} {scope.switch(move.terminal).id}"
             text = f"{doing} at minute {minutes[index]:g} puts {element} at {figures}"
-            yield Violation(first + index + 1, LIMITS.rule, element, f"{text}, by the load {when}")
+            why = f"by the load {when}" if period else "when its emergency time is used up"
+            yield Violation(first + index + 1, LIMITS.rule, element, f"{text}, {why}")
 
 
 def _in_other_orders(

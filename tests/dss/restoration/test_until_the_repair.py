@@ -205,6 +205,23 @@ def test_an_emergency_rating_restores_more_at_a_steady_load_and_one_within_ratin
     assert plan_situation(used, PlanSettings()).plans[0].holds_for_h == 0.5
 
 
+def test_no_step_uses_an_emergency_rating_whose_time_is_up():
+    network = two_ties(Profiles(), weak={"emergency_rating_a": 120.0, "emergency_h": 2})
+    used = replace(faulted(network, "feed", locked=["strong@a"]), emergency_used_h={"weak": 2})
+    assert plan_situation(used, PlanSettings()).plans[0].unserved_kw == 1000
+
+
+@pytest.mark.parametrize(("minutes", "refused"), [(50, []), (70, [4])])
+def test_no_step_adds_load_once_the_order_itself_has_used_the_time(minutes, refused):
+    weak = {"rating_a": 50.0, "emergency_rating_a": 120.0, "emergency_h": 1}
+    order = [("ab@a", "open", 1), ("feed@a", "open", 2), ("weak@a", "close", 3)]
+    keys = ("switch", "action", "minutes")
+    steps = [dict(zip(keys, step, strict=True)) for step in [*order, ("ab@a", "close", minutes)]]
+    state = {"faults": [{"line": "feed"}], "crews": 1}
+    found = dss.verify(two_ties(Profiles(), weak=weak), state, steps)
+    assert [violation.step for violation in found if not violation.unresolved] == refused
+
+
 def test_an_emergency_rating_is_not_used_where_a_plan_as_quick_does_without():
     changes = {"weak": {"emergency_rating_a": 120.0, "emergency_h": 24}}
     network = two_ties(Profiles(), **changes, **{"strong@a": {"control": "remote"}})
