@@ -27,6 +27,9 @@ from dss.safety.outlook import look_ahead, when_in
 
 WITH_A_BREAK = "with a brief break"
 NOTHING_TO_RELIEVE = "nothing is past a limit, so there is nothing to relieve"
+ANY_PARALLEL_WOULD_DO = (
+    'with `parallels = "any"`, or `may_parallel` at the right ties, it would need no interruption'
+)
 WORTH_A_BREAK = 0.9  # the share of the cost that a relief with a break must get below
 
 
@@ -55,6 +58,10 @@ def plan_relief(
         )
     planner = _Planner(ReliefFinder(situation, settings, troubled, deadline), troubled)
     plans, ends = planner.run()[: settings.max_plans], planner.finder.ends
+    if WITH_A_BREAK in plans[0].labels and settings.parallels != "any":
+        free = settings.model_copy(update={"parallels": "any"})
+        if ReliefFinder(situation, free, troubled, deadline).whole(breaks=False):
+            planner.warnings.append(ANY_PARALLEL_WOULD_DO)
     return plan_set(
         name,
         plans,

@@ -126,7 +126,7 @@ class _Programme:
         slopes = np.vstack([self._slopes(row, powers[row]) for row in np.unique(rows).tolist()])
         slopes /= self.span.unit[gauges, None]
         fall = excess[rows, gauges] / self.span.unit[gauges] + MARGIN * 1.5 ** len(self.cuts)
-        self.cuts.append((slopes, slopes @ shares - fall, gauges))
+        self.cuts.append((slopes, slopes @ shares - fall, gauges.astype(np.int32)))
 
     def _cheapest(self) -> Reals | None:
         """Solve the programme. A gauge that it cannot bring within its limit is given up."""

@@ -87,6 +87,7 @@ def test_a_break_leads_only_where_nothing_else_ends_it_and_the_setting_is_named(
     )
     assert rough.interrupted_customers == 100  # the least of the transfers that would do
     assert "`parallels`" in result.warnings[0]
+    assert "would need no interruption" in result.warnings[1]
     assert (smooth.steps, smooth.holds_for_h) == ([], 0)
     assert smooth.shed.kw == pytest.approx(5 * 26, rel=0.03)
 
