@@ -59,6 +59,7 @@ class Days:
 
     def __init__(self, network: Network, settings: Settings, days: int, seed: int) -> None:
         self._network, self._settings, self._chance = network, settings, Random(seed)
+        self._noise = Random(f"noise {seed}")  # apart, so that other plans meet the same faults
         self._now, self._end = float(START_S), START_S + days * DAY_S
         self._load, self._engine = TrueLoad(network, START_S, days, seed), Engine(network, settings)
         self.judge = Judge(network, self._load, lambda: views.state_message(self._engine).dangers)
@@ -148,7 +149,7 @@ class Days:
     def _measure(self) -> None:
         flow = self.judge.flow
         for terminal in (each for each in self._metered if flow.into_a[each] > 0.5):
-            error = self._chance.gauss(1, READING_ERROR)
+            error = self._noise.gauss(1, READING_ERROR)
             values = {
                 "current_a": flow.into_a[terminal] * error,
                 "p_kw": flow.into_kw[terminal] * error,
@@ -195,7 +196,7 @@ class Days:
     # The dispatcher
 
     def _estimate(self, fault: Element, repair_s: float) -> None:
-        guess = moment(self._now + repair_s * self._chance.uniform(0.5, 1.2))
+        guess = moment(self._now + repair_s * self._noise.uniform(0.5, 1.2))
         for incident in self._incidents.values():
             if Place.of(fault) in incident.confirmed:
                 self._request("repair_time", incident=incident.id, time=guess)
@@ -232,14 +233,14 @@ class Days:
                     self.judge.find(
                         "unsafe steps", self._now, f"work begins on live {place.element}"
                     )
-            length_s = incident.work.length_h * HOUR_S * self._chance.uniform(0.7, 1.4)
+            length_s = incident.work.length_h * HOUR_S * self._noise.uniform(0.7, 1.4)
             self._later(length_s, partial(self._end_work, incident.id))
         plans = [] if incident.accepted or incident.status == "scheduled" else incident.plans
         if incident.stage == "relieving" and int(incident.id) % UNHEEDED_EVERY == 0:
             return
         if plans and plans[0].steps and plans[0].id not in self._seen:
             self._seen.add(plans[0].id)
-            thinking_s = self._chance.uniform(2, 10) * MINUTE_S
+            thinking_s = self._noise.uniform(2, 10) * MINUTE_S
             self._later(thinking_s / 2, self._measure)
             self._later(thinking_s, partial(self._accept, incident.id, plans[0].id))
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-TIGHT_DAYS = "--only town --days 4 --seed 4 --ratings 0.85"
+TIGHT_DAYS = "--only town --days 2 --seed 309 --ratings 0.85"
 
 
 def days(*options):

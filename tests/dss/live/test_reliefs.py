@@ -178,3 +178,14 @@ def test_an_emergency_rating_that_a_plan_announced_is_no_surprise_but_its_end_is
     assert day.engine.state.emergency.used_h(day.at(24 + 20).timestamp())["B-b1"] == pytest.approx(
         1
     )
+
+
+def test_a_step_does_not_use_an_emergency_rating_whose_time_is_up():
+    day = Day(daily_town(EMERGENCY, daily(default={0: 1.0}), b_rating_a=60, without=["c2-b2"]))
+    day.measure(B, 70)
+    day.until(10.1)
+    day.measure(B, 30)
+    day.until(10.2)
+    day.fault("A-a1@A", line="a1-a2")
+    day.carry_out("2")
+    assert day.current_a("B-b1") < 60
