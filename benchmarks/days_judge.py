@@ -73,6 +73,9 @@ class Judge:
                 and self._passed[key] > before[key] + CURRENT_SLACK
             ):
                 rises[key[0]] = self._passed[key] - before[key]
+        allowed = [e for e in rises if self._may_be_overloaded(e) and (e, True) not in self._passed]
+        self.counts["steps on an emergency rating that their plan did not name"] += bool(allowed)
+        rises = {element: by for element, by in rises.items() if element not in allowed}
         faults = [f"energises {e}" for e in dead if self.is_live(e) and e not in was_live]
         faults += ["is locked"] * (step.switch in locked)
         faults += ["leaves a loop"] * (self.circuit.loops > loops and not step.holds)
@@ -119,6 +122,10 @@ class Judge:
         used_s = sum(max(end - max(start, since), 0) for start, end in self._above[element])
         beyond = (1 + share) * line.rating_a / line.emergency_rating_a - 1
         return share if used_s > line.emergency_h * 3600 + 1 else beyond * (beyond > CURRENT_SLACK)
+
+    def _may_be_overloaded(self, element: Element) -> bool:
+        place = self.network.position(element)
+        return element.kind == "line" and bool(self.network.lines[place].emergency_h)
 
     def _is_on_emergency(self, element: Element) -> bool:
         return element.id in self.announced and (element, True) not in self._passed

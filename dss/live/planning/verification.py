@@ -28,10 +28,11 @@ class Verification:
     def review(self) -> None:
         state, former, request = self._state, self._verified_at, None
         self._verified_at = {}
+        used_h = state.emergency.used_h(state.log.received_at)  # no step may use a spent rating
         for offer in list(state.records.offers):
             proposal, watched = offer.proposal, state.network.node_flags(offer.proposal.watch)
             changes = None if offer.accepted is None else self._offers.change_count
-            conditions = (changes, proposal.provisional, state.loads.signature(watched))
+            conditions = (changes, proposal.provisional, state.loads.signature(watched), used_h)
             if former.get(offer.number) != conditions and proposal.kind != "preview":
                 change_kw = state.loads.kw[watched].sum() - proposal.load_kw
                 news_kw = change_kw - self._foreseen_change_kw(proposal, watched)
