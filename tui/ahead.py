@@ -73,7 +73,9 @@ def holding(plan: Plan, clock: Clock) -> list[Text]:
         words = f"all of {wording.hours(plan.holds_for_h)}{until}{tightest}."
         lines.append(text(("Holds: ", GOOD), words))
     if plan.forecast_ends_h is not None:
-        words = f"it ends after {wording.hours(plan.forecast_ends_h)}; its last day is repeated."
+        words = (
+            f"it ends after {wording.hours(plan.forecast_ends_h)}; the load after that is a guess."
+        )
         lines.append(text(("Forecast: ", CAUTION), words))
     return lines
 

@@ -39,7 +39,7 @@ def print_plan_set(result: PlanSet, job: Job = "faults", start: datetime | None 
         say(f"Warning: {warning}.", "yellow")
     print_refusals(result.refused)
     if result.windows is not None:
-        _print_windows(result.windows)
+        _print_windows(result.windows, result.plans[0])
     for plan in result.plans:
         say()
         print_plan(plan, job)
@@ -63,8 +63,9 @@ def print_plan(plan: Plan, job: Job = "faults") -> None:
         _print_outage(plan)
     elif plan.steps:
         say(f"Takes {effort}.")
-        if job == "outage" and not plan.left_dark:
+        if job == "outage" and not (plan.unserved_kw or plan.unserved_customers):
             say("Nobody stays without supply during the work.")
+    _print_critical_loads(plan, job)
     print_breaks(plan.interrupted_customers, plan.extra_crews)
     _print_outlook(plan)
     print_steps(plan.steps)
@@ -78,6 +79,8 @@ def print_plan(plan: Plan, job: Job = "faults") -> None:
     if lowest := plan.lowest_voltage:
         say(f"Lowest voltage: {lowest.voltage_pu:.3f} pu at node {lowest.node}.")
     for dark in plan.left_dark:
+        if dark.reason == "work_zone" and not (dark.kw or dark.customers):
+            continue
         more = f" and {len(dark.nodes) - NODES_NAMED} more" if len(dark.nodes) > NODES_NAMED else ""
         nodes = ", ".join(dark.nodes[:NODES_NAMED]) + more
         say(f"Left dark: {dark.kw:,.0f} kW at {nodes}: {dark.text}.", "yellow")
@@ -102,9 +105,13 @@ def _print_outage(plan: Plan) -> None:
         f"Up to the repair in {plan.repair_h:g} h: outage cost {plan.outage_cost:,.0f} kWh "
         f"(no plan can be under {int(plan.outage_bound):,}){waiting}."
     )
+
+
+def _print_critical_loads(plan: Plan, job: Job) -> None:
     for load in plan.critical_loads:
         name = f"{load.label} ({load.node})" if load.label else load.node
-        when = "stays dark" if load.minutes is None else f"is back at minute {load.minutes:g}"
+        dark = "stays dark" if job == "faults" else "is without supply for the whole of the work"
+        when = dark if load.minutes is None else f"is back at minute {load.minutes:g}"
         say(f"Critical load {name} {when}.", "yellow" if load.minutes is None else "")
 
 
@@ -123,20 +130,21 @@ def _print_outlook(plan: Plan) -> None:
         say(f"Uses an emergency rating: {use.text}.", "yellow")
     if plan.forecast_ends_h is not None:
         ends = f"The forecast ends after {round(plan.forecast_ends_h, 2):g} h"
-        say(f"{ends}; its last day is assumed to repeat.", "yellow")
+        say(f"{ends}: what is said of later hours is a guess.", "yellow")
 
 
-def _print_windows(windows: list[Window]) -> None:
+def _print_windows(windows: list[Window], first: Plan) -> None:
     spans = (
         f"start between {each.earliest_start} and {each.latest_start}, to end by {each.latest_end}"
         for each in windows
     )
     if any(each.any_hour for each in windows):
-        say("The load allows the work at any hour.")
+        anyway = ", but no hour spares those who are left dark" * (first.unserved_kw > 0)
+        say(f"The load allows the work at any hour{anyway}.")
     elif windows:
         say(f"The load allows the work, with nobody cut off for it, if you {'; or '.join(spans)}.")
     else:
-        say("At no hour of the day can the other feeders carry all the load.", "yellow")
+        say("No hour was found at which the other feeders can carry all the load.", "yellow")
 
 
 def _print_work(plan: Plan) -> None:

@@ -113,7 +113,8 @@ def _print_assumptions(network: "Network", start: "OrderStart", state: StartingS
     elif network.profiles:
         lines.append("The load profiles are not used: give --time to follow them.")
     if state.work_zone:
-        lines.append(f"Dead for the work: {listed([str(each) for each in state.keep_dead])}.")
+        dead = [str(each) for each in state.keep_dead or state.work_zone]
+        lines.append(f"Dead for the work: {listed(dead)}.")
     lines.append(f"Out of normal position at the start: {', '.join(state.off_normal) or 'none'}.")
     for line in lines:
         say(f"  {line}", "dim")

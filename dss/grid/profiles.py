@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 DEFAULT_PROFILE = "default"  # of a load that names none
 HOUR_S, DAY_S = 3600.0, 86_400.0
+SHORTEST_DAY_S = DAY_S - HOUR_S
 
 Seconds = NDArray[np.float64]
 
@@ -38,7 +39,8 @@ class Curve:
 class Profiles:
     """Curves by name. A forecast takes the place of the daily curve for as long as it lasts.
 
-    Outside a forecast that has no daily curve, its nearest day is repeated.
+    Outside a forecast that has no daily curve, its nearest day is repeated. If it is shorter than
+    a day, its nearest factor holds.
     """
 
     daily: dict[str, Curve] = field(default_factory=dict)
@@ -90,6 +92,8 @@ class Profiles:
         if name in self.daily:
             inside = (dated_s >= first_s) & (dated_s < end_s)
             return np.where(inside, curve.at(dated_s), self.daily[name].at(local_s % DAY_S))
+        if end_s - first_s < SHORTEST_DAY_S:
+            return curve.at(np.maximum(dated_s, first_s))
         days = np.maximum(np.ceil((first_s - dated_s) / DAY_S), 0)
         days -= np.maximum(np.floor((dated_s - end_s) / DAY_S) + 1, 0)
         return curve.at(np.maximum(dated_s + days * DAY_S, first_s))

@@ -89,6 +89,26 @@ class Finder:
             self.stopped_by = search.stopped_by
         return found
 
+    def in_two_stages(self, quick: Schedule, ends: list[Schedule], spare: int) -> list[Schedule]:
+        """Return ways to the end states of some schedules, by way of a `quick` one or a quicker.
+
+        They may spend so many `spare` evaluations.
+        """
+        assert self._scheduler, "the cheapest plan comes first"
+        budget, hurry = self.evaluations + spare, self.deadline.reason
+        effort = Effort(self.evaluations + spare // 2, max(1, self.settings.patience // 6))
+        with self._spending(self._scheduler) as search:
+            quicker = self._scheduler.soonest([quick, *ends], (), effort, self.deadline)
+            firsts = {tuple(each.terminals): each for each in (quick, quicker) if each}.values()
+            found = [
+                sequence(self.stepper, end.end.opened, hurry, first, with_detours=True)
+                for end in ends
+                for first in firsts
+                if not (first.end.live & ~end.end.live).any()
+            ]
+            staged = [each for each in (*ends, *found) if each]
+            return staged + [search.reordered(each, budget) for each in staged]
+
     @contextmanager
     def _spending(self, scheduler: Scheduler) -> Iterator[ScheduleSearch]:
         """Count the schedules that are tried among the evaluations."""

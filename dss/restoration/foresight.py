@@ -1,10 +1,13 @@
 """Put the safety check's outlook into the words and figures that a plan carries."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from dss.compiled import Flags
+from dss.grid.network import Network
 from dss.restoration.holding import EmergencyUse, Failure, LoadingCurve
-from dss.safety.outlook import Outlook
+from dss.safety.outlook import EmergencyLoading, Outlook
 
 MAX_CURVE_POINTS = 96
 
@@ -24,9 +27,9 @@ def forecast_ends_h(outlook: Outlook) -> float | None:
     return round(max(last_h, 0.0), 3) if last_h < outlook.horizon.length_h else None
 
 
-def emergency_uses(outlook: Outlook) -> list[EmergencyUse]:
-    network, uses = outlook.scope.network, []
-    for place, current, hours, _ in outlook.emergencies:
+def emergency_uses(network: Network, loadings: Iterable[EmergencyLoading]) -> list[EmergencyUse]:
+    uses = []
+    for place, current, hours, _ in loadings:
         line, base_a = network.lines[place], network.base_a.item(place)
         rating_a = network.grid.lines["rating"].item(place) * base_a
         emergency_a, allowed_h = (

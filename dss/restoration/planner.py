@@ -113,6 +113,8 @@ class _Planner:
         elif remote := self.finder.remote_only():
             alternatives.insert(1, (remote, plans.REMOTE_ONLY))
         timed = self._with_the_soonest(listed + alternatives)
+        if self.finder.area is not self.area:
+            timed = self._with_a_sooner_way(timed)
         known = {candidate.schedule.switching for candidate, _ in timed}
         others = [each for each in others if each.schedule.switching not in known]
         timed[1:1] = {each.schedule.switching: (each.cheapest, []) for each in others}.values()
@@ -120,10 +122,21 @@ class _Planner:
         listed_plans = shortlist(safe or self._last_resort(scale), self.settings)
         return with_remedies(listed_plans, self.situation, self.settings, self.screening)
 
+    def _with_a_sooner_way(
+        self, timed: list[tuple[Candidate, list[str]]]
+    ) -> list[tuple[Candidate, list[str]]]:
+        """Add a schedule that uses the present load, in place of one with the same steps."""
+        if (sooner := self.steering.sooner([each.schedule for each, _ in timed])) is None:
+            return timed
+        by_steps = {pair[0].schedule.switching: pair for pair in timed}
+        twin, labels = by_steps.get(sooner.switching, (timed[0][0], []))
+        by_steps[sooner.switching] = twin._replace(schedule=sooner), labels
+        return list(by_steps.values())
+
     def _screened(self, candidate: Candidate, scale: Scale, labels: list[str]) -> list[Plan]:
         """Return the candidate as a plan, if it is safe."""
         schedule = self.steering.in_true_area(candidate.schedule)
-        is_steered = schedule is not candidate.schedule
+        is_steered = candidate.problem.area is not self.area
         safe = self.screening.passed([self._plan(candidate, schedule, scale, labels)])
         # The search is blind to the other loads, so such a refusal shows no defect in it.
         if not safe and (is_steered or late_period(schedule) is not None):
@@ -187,7 +200,7 @@ class _Planner:
     ) -> Plan:
         switching = self.finder.main.switching, candidate.problem.switching
         left_dark = explain_dark_load(self.area, schedule.end, *switching)
-        left_dark = [self._as_left_out(group, candidate.schedule.area) for group in left_dark]
+        left_dark = [self._as_left_out(group, candidate.problem.area) for group in left_dark]
         plan = write_up(schedule, scale, labels, left_dark)
         proof = None
         if not left_dark:

@@ -156,7 +156,7 @@ class Plan(Frozen):
     fails: Failure | None = if_any()
     emergency: list[EmergencyUse] = if_any([])
     tightest_ahead: LoadingCurve | None = if_any()
-    forecast_ends_h: float | None = if_any()  # from then on, its last day is assumed to repeat
+    forecast_ends_h: float | None = if_any()  # from then on, the load is assumed
     shed: Shedding | None = if_any()  # what a relief cannot do without
     work: Work | None = if_any()
     put_back: list[Step] = if_any([])  # the order that ends a planned outage
@@ -230,6 +230,7 @@ BEST_AT = {
 
 # Outage costs are all but equal within this share of what is lost before the last step.
 EQUAL_OUTAGE_SHARE = 0.005
+WORTH_AN_EMERGENCY_MIN = 10.0  # of the restored load
 
 
 def ranked(plans: Iterable[Plan], weights: Weights, rank_by: RankBy = "outage_cost") -> list[Plan]:
@@ -269,14 +270,14 @@ def restores_as_much(plan: Plan, other: Plan) -> bool:
 def _lasting_first(plans: list[Plan]) -> Iterator[Plan]:
     """Let a plan that holds pass those that restore no more and do not.
 
-    One within the normal ratings passes likewise, unless it takes more trips of a crew.
+    One within the normal ratings passes likewise, unless it is clearly slower.
     """
     waiting = list(plans)
     while waiting:
         peers = [plan for plan in waiting if restores_as_much(plan, waiting[0])]
         peers = [plan for plan in peers if not plan.fails] or peers[:1]
-        most = peers[0].manual_operations
-        plain = (plan for plan in peers if not plan.emergency and plan.manual_operations <= most)
+        most = _outage_cost(peers[0]) + peers[0].restored_kw * WORTH_AN_EMERGENCY_MIN / 60
+        plain = (plan for plan in peers if not plan.emergency and _outage_cost(plan) <= most)
         yield (best := next(plain, peers[0]))
         waiting = [plan for plan in waiting if plan is not best]
 

@@ -59,12 +59,15 @@ class Screening:
 
     def foreseen(self, plan: Plan) -> Plan:
         """Return a plan with what the time until the repair will bring."""
-        if outlook := self.outlook([(step.switch, step.action) for step in plan.steps]):
+        moves = [(step.switch, step.action) for step in plan.steps]
+        if outlook := self.outlook(moves):
+            brief = self._verifier().emergencies_on_the_way(moves, [s.minutes for s in plan.steps])
+            loadings = {each.line: each for each in (*brief, *outlook.emergencies)}.values()
             return plan.model_copy(
                 update={
                     "holds_for_h": round(outlook.holds_for_h, 3),
                     "fails": foresight.failure_of(outlook),
-                    "emergency": foresight.emergency_uses(outlook),
+                    "emergency": foresight.emergency_uses(self._network, loadings),
                     "tightest_ahead": foresight.loading_curve(outlook),
                     "forecast_ends_h": foresight.forecast_ends_h(outlook),
                 }

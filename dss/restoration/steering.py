@@ -15,6 +15,7 @@ from dss.errors import InputError
 from dss.restoration.finder import Candidate, Finder
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.screening import Screening
+from dss.restoration.search.outage_bound import least_outage_kwh
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.scenario import Situation
 from dss.safety.late_steps import late_breaches
@@ -22,6 +23,8 @@ from dss.safety.outlook import Outlook
 from dss.safety.state import Action
 
 MAX_ROUNDS = 3
+STAGING_SHARE = 0.1  # of the evaluations
+WORTH_STAGING = 0.01  # the share by which an outage cost must exceed its bound
 
 
 class Attempt(NamedTuple):
@@ -48,7 +51,7 @@ class Steering:
 
     def __init__(self, situation: Situation, first: Finder, screening: Screening) -> None:
         self._situation, self._first, self._screening = situation, first, screening
-        self._finders = [first]
+        self._finders, self._quick = [first], first.idle().schedule
 
     @property
     def evaluations(self) -> int:
@@ -57,6 +60,7 @@ class Steering:
     def attempts(self) -> list[Attempt]:
         """Return the searches' answers. The first is the best, from which alternatives start."""
         found = [first := self._attempt(self._first)]
+        self._quick = first.schedule
         if first.holds and not first.uses_emergency:
             return found
 
@@ -77,6 +81,24 @@ class Steering:
         self._charge_the_others_to(best.finder)
         others = (each for each in timely if each is first or each.holds)
         return [best, *(each for each in others if each is not best)]
+
+    def sooner(self, steered: list[Schedule]) -> Schedule | None:
+        """Return a sooner way to the end of a steered schedule, the first or one as full.
+
+        A steered search keeps every step within the limits of the peak. In truth a tie that is
+        too weak for the peak may carry the load until a crew has reached a stronger one.
+        """
+        first, own = self._first, [self.in_true_area(schedule) for schedule in steered]
+        full = [each for each in own if each.dark_cost <= own[0].dark_cost + 1e-3]
+        least = min(full, key=_outage_kwh)
+        if _outage_kwh(least) <= (1 + WORTH_STAGING) * least_outage_kwh(first.area):
+            return None
+        most = first.settings.max_evaluations
+        spare = min(most - self.evaluations, int(STAGING_SHARE * most))
+        found = first.in_two_stages(self._quick, list(dict.fromkeys([least, own[0]])), spare)
+        better = (each for each in found if _outage_kwh(each) < _outage_kwh(least) - 0.01)
+        usable = (each for each in better if not each.timetable.extra_crews)
+        return next((s for s in sorted(usable, key=_outage_kwh) if late_period(s) is None), None)
 
     def in_true_area(self, schedule: Schedule) -> Schedule:
         if schedule.area is self._first.area:
@@ -159,6 +181,10 @@ def _trouble(attempt: Attempt, to_the_end: bool) -> tuple[int, list[int]]:
     if outlook and attempt.late_period is None and outlook.emergencies:
         return outlook.emergencies[0].worst_period, []
     return attempt.late_period or 0, []
+
+
+def _outage_kwh(schedule: Schedule) -> float:
+    return schedule.outage.cost_kwh
 
 
 def _restores_as_much(own: Attempt, other: Attempt) -> bool:

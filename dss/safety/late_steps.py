@@ -10,6 +10,7 @@ from dss.grid.arrays import any_set, where_set
 from dss.grid.forecast import Horizon
 from dss.safety.gauges import as_gauges, breach_at, ever, gauges_of, widened, without_faults
 from dss.safety.limits import CURRENT_SLACK, Breach
+from dss.safety.outlook import EmergencyLoading
 from dss.safety.replay import Move, Stage
 from dss.safety.scope import Scope
 
@@ -39,6 +40,19 @@ def late_breaches(
             found := _breach(scope, horizon, moves[0].before, moves[index], periods)
         ):
             yield LateBreach(index, *found)
+
+
+def emergencies_on_the_way(
+    scope: Scope, moves: Sequence[Move], minutes: Sequence[float]
+) -> Iterator[EmergencyLoading]:
+    """Yield the lines that a step puts on their emergency rating, if only until a later one."""
+    normal = scope.excused_ratings.current
+    for line in where_set(scope.excused_limits.current > normal).tolist() if moves else ():
+        stages = [moves[0].before, *(move.after for move in moves)]
+        first, *later = (max(f.current.item(line) for f in s.loading.flows(0)) for s in stages)
+        if max(later) > max(normal[line], first * (1 + CURRENT_SLACK)):
+            above_min = np.diff(minutes) @ (np.array(later[:-1]) > normal[line])
+            yield EmergencyLoading(scope.cutout.lines.item(line), max(later), above_min / 60, 0)
 
 
 def _after_the_emergency(

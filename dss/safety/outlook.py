@@ -40,9 +40,10 @@ class EmergencyLoading(NamedTuple):
 class Outlook:
     """One switching state of a scope, over the whole of its starting state's horizon."""
 
-    def __init__(self, scope: Scope, opened: Flags) -> None:
+    def __init__(self, scope: Scope, opened: Flags, *, emergency: bool = True) -> None:
         assert scope.state.horizon is not None, "an outlook needs a horizon"
         self.scope, self.horizon, self.opened = scope, scope.state.horizon, opened
+        self._emergency = emergency
         self._bounds_h = self.horizon.bounds_h
         self._periods, self._rows = self.horizon.distinct  # each set of factors is solved once
         load, generation = self.horizon.powers(self._periods, scope.cutout.nodes)
@@ -135,7 +136,8 @@ class Outlook:
     def _most(self) -> Reals:
         """Return each gauge's limit, which for some lines is their emergency rating."""
         most, lines = self._rated.copy(), self.scope.cutout.lines
-        most[: len(lines)] = self.scope.network.emergency_rating[lines] * (1 + CURRENT_SLACK)
+        if self._emergency:
+            most[: len(lines)] = self.scope.network.emergency_rating[lines] * (1 + CURRENT_SLACK)
         return most
 
     @cached_property
@@ -215,12 +217,14 @@ class Outlook:
             return np.clip(np.nan_to_num(1 + (values - rated) / band), 0.0, 10.0)
 
 
-def look_ahead(network: Network, state: StartingState, centre: Flags | None = None) -> Outlook:
+def look_ahead(
+    network: Network, state: StartingState, centre: Flags | None = None, *, emergency: bool = True
+) -> Outlook:
     """Return the outlook of a state as it stands: of all its feeders, or of some nodes' own."""
     whole = WholeState(network, state)
     centre = np.ones(len(network.nodes), np.bool_) if centre is None else centre
     scope = Scope(whole, whole.around(centre, 0))
-    return Outlook(scope, scope.given_open)
+    return Outlook(scope, scope.given_open, emergency=emergency)
 
 
 def when_in(horizon: Horizon, hours: float) -> str:

@@ -13,8 +13,8 @@ from dss.grid.network import Network
 from dss.safety import precedence
 from dss.safety.checks import LIMITS, SWITCHGEAR, Ending, objections_at, objections_to
 from dss.safety.clock import Timing, clock_violations
-from dss.safety.late_steps import late_breaches
-from dss.safety.outlook import Outlook, when_in
+from dss.safety.late_steps import emergencies_on_the_way, late_breaches
+from dss.safety.outlook import EmergencyLoading, Outlook, when_in
 from dss.safety.replay import Move, Replay
 from dss.safety.scope import Scope, WholeState
 from dss.safety.state import Action, StartingState
@@ -95,6 +95,17 @@ class Verifier:
         for switch, action in steps:
             opened[scope.terminal(switch)] = action == "open"
         return Outlook(scope, opened)
+
+    def emergencies_on_the_way(
+        self, steps: Sequence[tuple[str, Action]], minutes: Sequence[float]
+    ) -> list[EmergencyLoading]:
+        """Return the emergency ratings that an order uses, if none of its steps is done yet."""
+        if not (steps and self._whole.network.has_emergency_ratings):
+            return []
+        replay = self._replay_around([switch for switch, _ in steps])
+        moves = _replay(replay, steps, len(steps)).moves
+        is_whole = len(moves) == len(steps)
+        return list(emergencies_on_the_way(replay.scope, moves, minutes)) if is_whole else []
 
     def _replay_around(self, switches: list[str]) -> Replay:
         """Return the start on the feeders that are switched, struck, or beside a fault or work."""

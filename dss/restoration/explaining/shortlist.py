@@ -1,11 +1,14 @@
 """Choose the plans that are shown, so that they differ and every label is true."""
 
+from operator import attrgetter
+
 from dss.restoration.plans import (
     BALANCED,
     BEST_AT,
     BEST_SCORE,
     HOLDS,
     LOWEST_COST,
+    REMOTE_ONLY,
     RESTORES_MOST,
     WITHIN_RATINGS,
     Plan,
@@ -25,7 +28,10 @@ def shortlist(found: list[Plan], settings: PlanSettings) -> list[Plan]:
         listed = _awarded(listed, RESTORES_MOST, fullest)
     lasting = [plan for plan in listed if not plan.fails]
     if lasting and len(lasting) < len(listed):
-        listed = _awarded(listed, HOLDS, min(lasting, key=lambda plan: plan.cost))
+        best = [min(lasting, key=attrgetter(figure)) for figure in ("cost", "outage_cost")]
+        listed = [_labelled(p, p.labels + [HOLDS] * (p in best)) for p in listed]
+        if remote := [plan for plan in listed if plan.steps and not plan.manual_operations]:
+            listed = _awarded(listed, REMOTE_ONLY, min(remote, key=lambda plan: plan.cost))
     plain = [plan for plan in listed if not plan.fails and not plan.emergency]
     if plain and cheapest.emergency:
         listed = _awarded(listed, WITHIN_RATINGS, min(plain, key=lambda plan: plan.cost))

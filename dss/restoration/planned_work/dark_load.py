@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dss.compiled import Flags
-from dss.grid.arrays import BASE_KVA
+from dss.compiled import Flags, Reals
+from dss.grid.arrays import BASE_KVA, where_set
 from dss.grid.findings import listed
 from dss.restoration.explaining.dark_load import explain_dark_load
 from dss.restoration.planned_work.finder import Option, OutageFinder
-from dss.restoration.plans import DarkLoad, DarkReason
+from dss.restoration.plans import CriticalLoad, DarkLoad, DarkReason
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
 from dss.restoration.situation.switching import Switching
@@ -20,8 +20,7 @@ Reason = tuple[Flags, DarkReason, str | None, str]
 
 
 def who_loses_supply(finder: OutageFinder, option: Option) -> list[DarkLoad]:
-    network, situation = finder.network, finder.situation
-    kw = (network.load.real * situation.load_scale + situation.metering.unmodelled) * BASE_KVA
+    network, kw = finder.network, _kw(finder)
     left, groups = option.dark.copy(), []
     for nodes, reason, limited_by, text in _reasons(finder, option):
         if (own := nodes & left).any():
@@ -37,6 +36,22 @@ def who_loses_supply(finder: OutageFinder, option: Option) -> list[DarkLoad]:
                 )
             )
     return groups
+
+
+def critical_among(finder: OutageFinder, option: Option) -> list[CriticalLoad]:
+    network, kw = finder.network, _kw(finder)
+    places = where_set(option.dark & (network.priority_rank == 0)).tolist()
+    return [
+        CriticalLoad(node=node.id, label=node.label, kw=round(kw.item(place), 3), minutes=None)
+        for place in places
+        for node in [network.nodes[place]]
+    ]
+
+
+def _kw(finder: OutageFinder) -> Reals:
+    situation = finder.situation
+    load = finder.network.load.real * situation.load_scale + situation.metering.unmodelled
+    return np.asarray(load * BASE_KVA)
 
 
 def _reasons(finder: OutageFinder, option: Option) -> Iterator[Reason]:

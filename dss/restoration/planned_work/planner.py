@@ -7,10 +7,11 @@ from dss.compiled import Flags
 from dss.errors import InputError
 from dss.grid.arrays import where_set
 from dss.grid.elements import Element, Place
-from dss.grid.findings import listed
+from dss.grid.findings import counted, listed
+from dss.grid.network import Network
 from dss.restoration.deadline import Clock, Deadline, stopped_clock
 from dss.restoration.explaining.plain_answers import described, plan_set, plan_with_no_step
-from dss.restoration.planned_work.dark_load import who_loses_supply
+from dss.restoration.planned_work.dark_load import critical_among, who_loses_supply
 from dss.restoration.planned_work.finder import Option, OutageFinder
 from dss.restoration.planned_work.windows import ANY_HOUR, windows_for
 from dss.restoration.planned_work.zone import (
@@ -136,6 +137,16 @@ def _cautions(situation: Situation, zone: Zone) -> Iterator[str]:
         )
 
 
+def _breaks_on_the_way_back(network: Network, back: Plan) -> Iterator[str]:
+    breaks = [step for step in back.steps if step.holds == "interruption"]
+    dark = network.node_flags(n for step in breaks for n, fed in step.fed_from.items() if not fed)
+    if names := network.node_ids(dark & ~network.grid.nodes["unloaded"]):
+        who = counted(int(network.customers[dark].sum()), "customer")
+        critical = network.node_ids(dark & (network.priority_rank == 0))
+        among = f", with the critical load {listed(critical)}" * bool(critical)
+        yield f"putting it back briefly interrupts {listed(names)} ({who}{among})"
+
+
 class _Planner:
     def __init__(self, finder: OutageFinder, places: list[Element], refused: list[str]) -> None:
         self.finder, self.refused = finder, refused
@@ -196,6 +207,7 @@ class _Planner:
             update={
                 "steps": self._with_purposes(plan.steps),
                 "left_dark": left_dark,
+                "critical_loads": critical_among(self.finder, option),
                 "unserved_kw": round(sum(group.kw for group in left_dark), 3),
                 "unserved_customers": sum(group.customers for group in left_dark),
                 "cost": round(dark_kw + area.settings.operation_cost * len(plan.steps), 3),
@@ -222,7 +234,8 @@ class _Planner:
         if back is None:
             return plan
         if back.plan:
-            return plan.model_copy(update={"put_back": back.plan.steps})
+            warnings = [*plan.warnings, *_breaks_on_the_way_back(self.finder.network, back.plan)]
+            return plan.model_copy(update={"put_back": back.plan.steps, "warnings": warnings})
         why = f": it {back.obstacle}" * bool(back.obstacle)
         text = f"no safe order was found that puts it back when the work ends{why}"
         return plan.model_copy(update={"warnings": [text, *plan.warnings]})

@@ -113,6 +113,7 @@ class _Day:
         tripped = np.isin(span.scope.cutout.nodes, own[option.schedule.interrupted])
         at_first = self._runs(span.holding(option.target, span.generation * tripped))
         for first_h, last_h in self._runs(span.holding(option.target)):
+            last_h = min(last_h, self.horizon.known_h[1])  # a guessed load opens no window
             for from_h, until_h in at_first:
                 earliest_h = max(first_h, from_h)
                 latest_h = min(last_h - self.length_h, until_h - MINUTE_H)

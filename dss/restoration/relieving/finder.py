@@ -105,12 +105,14 @@ class ReliefFinder:
         self.ends.evaluations += easing.evaluations
         return found
 
-    def in_part(self, *, breaks: bool) -> list[Relief]:
+    def in_part(
+        self, *, breaks: bool, share: float = EASING_SHARE, priced: int = PRICED
+    ) -> list[Relief]:
         """Return the best that is found, and what does less. The last has no transfer."""
-        schedules = self._eased(breaks, EASING_SHARE)
+        schedules = self._eased(breaks, share)
         idle = self.priced(self.stepper.schedule([]))
         useful = (each for each in schedules if each.terminals and self._is_no_worse(each))
-        best = islice(useful, 1 if self.deadline.reason() else PRICED)
+        best = islice(useful, 1 if self.deadline.reason() else priced)
         reliefs = [self.priced(self._direct(each, breaks)) for each in best]
         better = (each for each in reliefs if self.cost(each) < self.cost(idle))
         return [*sorted(better, key=self.cost), idle]

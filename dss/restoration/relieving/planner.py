@@ -143,12 +143,13 @@ class _Planner:
         for step in plan.steps:
             off_normal ^= {step.switch}
         after = replace(area.state, off_normal=sorted(off_normal))
-        outlook = look_ahead(area.network, after, self.troubled)
+        outlook = look_ahead(area.network, after, self.troubled, emergency=False)
         return plan.model_copy(
             update={
                 "warnings": warnings,
                 "unresolved": list(unresolved.values()),
                 "shed": relief.shed,
+                "emergency": [],
                 "holds_for_h": round(outlook.holds_for_h, 3),
                 "fails": foresight.failure_of(outlook),
                 "tightest_ahead": foresight.loading_curve(outlook),

@@ -36,11 +36,13 @@ def sequence(
     target: Flags,
     hurry: Callable[[], object] = lambda: False,
     begun: Schedule | None = None,
+    *,
+    with_detours: bool = False,
 ) -> Schedule | None:
     """Put the moves that lead to `target` in a safe order. Return None if none is found.
 
     Once `hurry` is true, the search for one is short.
-    The steps of `begun` come first.
+    The steps of `begun` come first. Those that are undone again stay only `with_detours`.
     """
     begun = begun or stepper.schedule([])
     sequencer = _Sequencer(stepper, begun.end, target)
@@ -48,7 +50,8 @@ def sequence(
     if terminals is None and (dead := sequencer.with_guards_open()):
         rest = _Sequencer(stepper, dead.stage, target).run(hurry)
         terminals = None if rest is None else dead.steps + rest
-    return None if terminals is None else stepper.without_detours(begun.terminals + terminals)
+    finished = stepper.schedule if with_detours else stepper.without_detours
+    return None if terminals is None else finished(begun.terminals + terminals)
 
 
 class _Sequencer:

@@ -84,7 +84,10 @@ def test_a_break_is_made_only_where_no_parallel_is_allowed(may_parallel, setting
     network = altered(town(), {"a4-b3@a4": {"may_parallel": may_parallel}})
     plan = planned(network, line("a2-a3"), settings=settings).plans[0]
     assert plan.interrupted_customers == (200 if bar else 0)
-    assert [bar in text for text in plan.warnings] == [True] * bool(bar)
+    way_out = [text for text in plan.warnings if not text.startswith("putting it back")]
+    assert [bar in text for text in way_out] == [True] * bool(bar)
+    breaks_back = any(step.holds == "interruption" for step in plan.put_back)
+    assert len(plan.warnings) - len(way_out) == breaks_back
 
 
 def test_who_must_lose_supply_is_said_with_the_reason():

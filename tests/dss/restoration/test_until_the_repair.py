@@ -8,12 +8,15 @@ from itertools import count
 import pytest
 
 import dss
-from dss.grid.elements import Line, NetworkSettings, Node, Switch
+from dss.grid.elements import Element, Line, NetworkSettings, Node, Switch
 from dss.grid.network import Network
 from dss.grid.profiles import Curve, Profiles
 from dss.restoration.first_plan import remembered_plan
+from dss.restoration.planned_work.planner import plan_outage
 from dss.restoration.planner import plan_situation
+from dss.restoration.relieving.planner import plan_relief
 from dss.restoration.settings import PlanSettings
+from dss.restoration.situation.scenario import Situation
 from tests.support.planning import altered, faulted, moves
 from tests.support.random_networks import NETWORK_FEATURES, random_network, some_of
 from tests.support.time_oracle import (
@@ -57,13 +60,33 @@ def plans_for(network, time=NIGHT, repair_h=16, locked=()):
 
 
 def test_a_slower_plan_that_holds_ranks_before_one_that_fails_in_the_evening():
-    first, *others = plans_for(two_ties())
+    first, *others = plans_for(two_ties(), "2026-01-15T16:45", 3)
     assert moves(first) == ["open feed@a", "close strong@a"]
-    assert (first.holds_for_h, first.fails, first.restored_kw) == (16, None, 800)
+    assert (first.holds_for_h, first.fails, first.restored_kw) == (3, None, 800)
     assert "holds until the repair" in first.labels
-    (quick,) = (plan for plan in others if "close weak@a" in moves(plan) and not plan.unserved_kw)
+    (quick,) = (plan for plan in others if "remote only" in plan.labels)
     assert quick.outage_cost < first.outage_cost
-    assert (quick.holds_for_h, quick.fails.element) == (13, "line weak")
+    assert (quick.holds_for_h, quick.fails.element, quick.unserved_kw) == (0.25, "line weak", 0)
+
+
+def test_a_weak_tie_carries_the_night_load_until_a_crew_has_closed_the_strong_one():
+    first = plans_for(two_ties())[0]
+    assert moves(first) == ["open feed@a", "close weak@a", "close strong@a", "open weak@a"]
+    assert (first.holds_for_h, first.customer_minutes, first.interrupted_customers) == (16, 400, 0)
+
+
+def test_an_emergency_rating_that_is_used_only_between_two_steps_is_named():
+    network = two_ties(Profiles(), weak={"emergency_rating_a": 120.0, "emergency_h": 2})
+    first = plans_for(network, None)[0]
+    assert (moves(first)[-1], first.holds_for_h) == ("open weak@a", 16)
+    assert [(use.line, use.hours) for use in first.emergency] == [("weak", pytest.approx(0.467))]
+
+
+def test_the_last_factor_of_a_forecast_shorter_than_a_day_holds():
+    start = datetime.fromisoformat(f"{NIGHT}Z").timestamp()
+    curve = Curve((start, start + 3600), (0.4, 1.0), start + 7200)
+    first = plans_for(two_ties(Profiles(forecasts={"default": curve})), locked=["strong@a"])[0]
+    assert (first.forecast_ends_h, first.tightest_ahead.hours) == (2, [0, 1, 16])
 
 
 def test_a_plan_that_holds_is_looked_for_even_when_time_has_run_out():
@@ -101,7 +124,7 @@ def test_the_peak_of_reverse_flow_is_covered():
     profiles = daily(default={0: 0.2}, sun={0: 0, 11: 1, 15: 0})
     network = two_ties(profiles, b={"generation_kw": 2500.0, "generation_profile": "sun"})
     first, *others = plans_for(network)
-    assert (moves(first)[-1], first.holds_for_h) == ("close strong@a", 16)
+    assert ("close strong@a" in moves(first), first.holds_for_h) == (True, 16)
     assert 7 in [plan.holds_for_h for plan in others]
 
 
@@ -278,3 +301,22 @@ def test_random_networks_hold_as_long_as_brute_force_says():
     plans = [plan for seed in range(60) for plan in check_against_the_clock(seed)]
     assert sum(bool(plan.fails) for plan in plans) >= 10
     assert sum(bool(plan.emergency) for plan in plans) >= 3
+
+
+def test_a_relief_counts_on_no_emergency_rating():
+    network = two_ties(feed={"rating_a": 100.0, "emergency_rating_a": 150.0, "emergency_h": 2})
+    held = faulted(network, "sw", locked=["weak@a", "strong@a"], time=NIGHT, repair_h=16)
+    first = plan_relief(held, PlanSettings()).plans[0]
+    assert (first.holds_for_h, first.emergency) == (13, [])
+
+
+def test_an_outage_names_the_critical_load_that_it_cuts_off_and_guesses_no_window():
+    start = datetime.fromisoformat(f"{NIGHT}Z")
+    curve = Curve((start.timestamp(),), (0.4,), start.timestamp() + 4 * 3600)
+    network = two_ties(Profiles(forecasts={"default": curve}), b={"priority": "critical"})
+    situation = replace(Situation.normal(network, time=start), repair_h=3)
+    result = plan_outage(situation, [Element("line", "ab")], PlanSettings())
+    assert [(load.node, load.kw) for load in result.plans[0].critical_loads] == [("b", 400)]
+    assert [(each.earliest_start, each.latest_end) for each in result.windows] == [
+        ("04:00", "08:00")
+    ]
