@@ -13,6 +13,7 @@ from typer import Argument, Option
 from dss.errors import InputError
 from dss.restoration import settings
 from dss.restoration.settings import MAX_CREWS
+from dss.time_stamps import read_time
 from dss.validation import explain
 
 
@@ -33,8 +34,6 @@ def read_start(text: str | None, zone: tzinfo | None) -> datetime | None:
     """Read `--time`: a date and a time, a time of today, or "now"."""
     if text is None:
         return None
-    from dss.live.protocol.time_stamps import read_time
-
     now, typed = datetime.now(UTC).astimezone(zone).replace(microsecond=0), text.strip()
     if typed.lower() == "now":
         return now

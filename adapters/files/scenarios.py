@@ -16,9 +16,9 @@ from adapters.files.profiles.times import TimeColumn
 from adapters.files.text import SAVE_AS_UTF_8, Decoded, decode
 from dss.errors import InputError
 from dss.grid.network import Network
-from dss.live.protocol.time_stamps import EXAMPLE
 from dss.restoration.situation.orders import OrderStart, TimedStep
 from dss.restoration.situation.scenario import Circumstances, Scenario
+from dss.time_stamps import EXAMPLE
 from dss.validation import closest, explain
 
 BETWEEN = re.compile(r"(?:[\s,\ufeff\x1e]+|(?:#|//)[^\n]*)*")

@@ -11,7 +11,7 @@ from adapters.scada import codings, fields
 from adapters.scada.points import Heard, Point, Reading, Source, Stray
 from dss.errors import InputError
 from dss.live.protocol.events import MAX_PAYLOAD_BYTES, read_json
-from dss.live.protocol.time_stamps import read_time
+from dss.time_stamps import read_time
 
 Values = dict[str, list[Any]]
 

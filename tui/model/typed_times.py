@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
 
 from dss.errors import InputError
-from dss.live.protocol.time_stamps import read_time
+from dss.time_stamps import read_time
 from tui.model.clock import Clock, hours_between, later
 
 MOST_HOURS = 10_000

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from datetime import datetime, timedelta, timezone
 from itertools import pairwise
 
-from dss.live.protocol.time_stamps import read_time
+from dss.time_stamps import read_time
 
 DAY = timedelta(days=1)
 SERIAL_DAY_ZERO = datetime.fromisoformat("1899-12-30")

@@ -8,7 +8,7 @@ from pydantic_core import from_json
 
 from dss.errors import InputError
 from dss.grid.elements import Id, Place
-from dss.live.protocol.time_stamps import read_time
+from dss.time_stamps import read_time
 from dss.validation import explain, shorten
 
 MAX_PAYLOAD_BYTES = 2**20

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dss.errors import InputError
 from dss.live.protocol.events import EVENT, read_item
-from dss.live.protocol.time_stamps import read_time
+from dss.time_stamps import read_time
 
 NOON = datetime(2026, 1, 31, 12, tzinfo=UTC)
 
