@@ -137,7 +137,7 @@ class Engine:
     def next_deadline(self) -> float | None:
         """Return when a review will have something to do even if nothing arrives."""
         timers = (self.incidents, self.offers, self._limits, self._repairs, self._outages)
-        dues = [due for each in (*timers, self._lookout) for due in each.deadlines()]
+        dues = [due for each in (*timers, self._reliefs, self._lookout) for due in each.deadlines()]
         first = min([self.state.loads.moves_on_at, *dues])
         return first if first < float("inf") else None
 

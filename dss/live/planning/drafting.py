@@ -91,7 +91,8 @@ class Drafting:
         """Return a rival that goes first: one that is accepted, or is no less pressing."""
         request, rank = self.request, self._rank(proposal)
         rivals = self.rivals(proposal)
-        return next((r for r in rivals if r in request.accepted or self._rank(r) <= rank), None)
+        pressing = (r for r in rivals if self._rank(r) <= rank and not r.can_wait)
+        return next((r for r in rivals if r in request.accepted), next(pressing, None))
 
     def _rank(self, proposal: Proposal) -> int:
         return min((member.rank for member in self.request.group(proposal)), default=0)

@@ -69,6 +69,7 @@ class _Planning(Drafting):
                 cancelled=lambda: has_changed(reach),
             )
             proposal = self.proposal(group, "restore", self._sparing(group, result.plans))
+            proposal = self._giving_way(group, proposal)
             if waiting := self._waiting_for_a_break(proposal, own):
                 return waiting
             rivals = {
@@ -133,6 +134,20 @@ class _Planning(Drafting):
         waiting.claims, waiting.waits_for_break_in = [], rival.incidents[0]
         self.watch(waiting, rival.claims)
         return waiting
+
+    def _giving_way(self, group: list[OpenIncident], proposal: Proposal) -> Proposal:
+        """Leave out mere improvements that would displace the plans for work or a relief."""
+        if not proposal.can_wait or all(each.kind == "fault" for each in self.request.incidents):
+            return proposal
+        points = {switch for each in self.request.incidents for switch in each.points}
+
+        def is_in_the_way(plan: Plan) -> bool:
+            rivals = self.rivals(self.proposal(group, "restore", [plan]))
+            undoes_work = any(step.switch in points for step in plan.steps)
+            return undoes_work or any(rival.kind != "restore" for rival in rivals)
+
+        plans = [plan for plan in proposal.plans if not is_in_the_way(plan)]
+        return proposal if plans == proposal.plans else self.proposal(group, "restore", plans)
 
     def _sparing(self, group: list[OpenIncident], plans: list[Plan]) -> list[Plan]:
         """Leave out what would displace other plans, if only the crews have changed."""

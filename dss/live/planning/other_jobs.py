@@ -45,12 +45,14 @@ class OtherJob:
         request, true = self._request, self._situation
         margin = request.margins[-1 if self._incident.exports else 0]
         wary = replace(true, forecast=with_margin(request.forecast, margin))
+        plain = self._relieve(true)
+        if not any(map(_is_whole, plain.plans)) and any(p.steps or p.shed for p in plain.plans):
+            return self._in_its_turn("relief", plain)
         result = self._relieve(wary)
         # The figures, and the load to shed, are given with no margin.
         screening = Screening(request.network, with_no_excuse(true).starting_state(self._settings))
         whole = screening.passed(plan for plan in result.plans if _is_whole(plan))
         if len(whole) < len(result.plans):
-            plain = self._relieve(true)
             if whole:
                 whole += [plan for plan in plain.plans if plan.shed]
             elif any(plan.steps or plan.shed for plan in plain.plans):

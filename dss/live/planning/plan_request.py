@@ -56,6 +56,7 @@ class OpenIncident(NamedTuple):
     repair_at: float | None
     moved: list[str]
     exports: bool  # its danger comes with the most generation
+    points: list[str]  # of isolation, once the switching for its work has begun
 
     @property
     def rank(self) -> int:
@@ -180,6 +181,10 @@ class PlanRequest:
         dark = network.node_flags(node for member in group for node in member.dark_nodes)
         ending = {switch for switches in self.transfers.values() for switch in switches}
         ending -= {switch for member in group for switch in self.transfers.get(member.id, ())}
+        # Until its zone is locked, only a restoration may close again what work has opened.
+        restores = faults or any(each.dark_nodes and each.kind == "fault" for each in group)
+        at_work = () if restores else (each for each in self.incidents if each not in group)
+        points = (switch for each in at_work for switch in each.points)
         busy = {wait.crew: wait.minutes for wait in self.crew_waits(group)}
         return Situation(
             network,
@@ -187,7 +192,7 @@ class PlanRequest:
             self.opened ^ network.terminal_flags(ending),
             network.opened_with(oldest.off_normal_before),
             self.load_scale,
-            self.locked,
+            self.locked | (self.opened & network.terminal_flags(points)),
             self.uncertain,
             keep_dead=(*self.work_zones, *others),
             to_restore=self.live | dark,  # cutting off a fault may darken live nodes too
@@ -237,6 +242,7 @@ def plan_request(state: NetworkState, change_count: int) -> PlanRequest:
             incident.repair_at,
             list(incident.moved),
             any(danger.exports for danger in records.dangers if danger.relief == incident.id),
+            _points(incident),
         )
         for incident in records.incidents.values()
     ]
@@ -286,6 +292,12 @@ def _must_go_on(state: NetworkState, offer: Offer) -> bool:
     now, incidents = state.log.received_at, state.records.incidents
     is_other = all(incidents[each].kind != "fault" for each in offer.proposal.incidents)
     return offer.is_in_a_break(now) or (is_other and offer.is_in_a_transfer(now))
+
+
+def _points(incident: Incident) -> list[str]:
+    is_begun = incident.stage == "isolating" and incident.moved
+    work = incident.outage.work if incident.outage and is_begun else None
+    return work.tag if work else []
 
 
 def _places(incident: Incident) -> list[Element]:

@@ -12,6 +12,7 @@ from dss.live.protocol.requests import PlanOutage
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer, PlannedWork
 from dss.restoration.planned_work.zone import declared_dead
+from dss.restoration.plans import Plan
 
 FURTHEST_DAYS = 370
 
@@ -106,12 +107,25 @@ class PlannedOutages:
         plan = (
             next(iter(offer.open_plans), None) if offer.accepted is None else plans[offer.accepted]
         )
+        if plan and plan.work:
+            self._tell_who_is_cut_off(incident, outage, plan)
         outage.windows = offer.proposal.windows or outage.windows
         if plan and plan.work and (plan.work, plan.put_back) != (outage.work, outage.put_back):
             zone, dead = plan.work.zone, set(declared_dead(self._state.network, plan))
             outage.work, outage.put_back = plan.work, plan.put_back
             outage.dead = [place.element for place in zone if place.element in dead]
             self._state.changed.add(incident.id)
+
+    def _tell_who_is_cut_off(self, incident: Incident, outage: PlannedWork, plan: Plan) -> None:
+        """Raise an alarm if the work would now cut off some whom its earlier plans did not."""
+        groups = (group for group in plan.left_dark if group.kw or group.customers)
+        more = [node for group in groups for node in group.nodes if node not in outage.cuts_off]
+        if more and outage.work:
+            critical = [load.node for load in plan.critical_loads if load.node in more]
+            text = f"the work would now cut off {listed(more)} as well"
+            text += f", with the critical load {listed(critical)}" * bool(critical)
+            self._state.log.note("work", f"{text}: consider another time", incident.id, alarm=True)
+        outage.cuts_off = outage.cuts_off + more
 
     def _is_isolated(self, outage: PlannedWork) -> bool:
         if outage.work is None:

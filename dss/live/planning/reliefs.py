@@ -1,10 +1,12 @@
 """A relief's life: from a danger to a limit, through the wait for lighter load, to its closure."""
 
+from collections.abc import Iterator
+
 from dss.grid.elements import Element
 from dss.live.diagnosis.incidents import Incidents
 from dss.live.planning.offers import Offers
 from dss.live.protocol.messages import DangerKind
-from dss.live.state.network_state import NetworkState
+from dss.live.state.network_state import REPEAT_WITHIN_S, NetworkState
 from dss.live.state.records import Danger, Incident
 
 KINDS: tuple[DangerKind, ...] = ("overload", "low_voltage", "high_voltage", "limit_ahead")
@@ -26,6 +28,10 @@ class Reliefs:
             self._follow(incident, [danger for danger in dangers if danger.relief == incident.id])
             self._incidents.close_if_over(incident)
 
+    def deadlines(self) -> Iterator[float]:
+        dues = map(self._calm_at, self._records.incidents.values())
+        return (due for due in dues if due > self._state.log.received_at)
+
     def _calls_for_relief(self, danger: Danger) -> bool:
         is_announced = danger.on_emergency and self._state.emergency.announcer(danger.elements)
         return danger.kind in KINDS and danger.alarm is not None and not is_announced
@@ -46,6 +52,14 @@ class Reliefs:
         elif (offer := self._records.offer_for(incident.id)) and not offer.proposal.has_steps:
             self._offers.ask_anew(incident, danger.text)
         danger.relief = incident.id
+        incident.is_repeat |= danger.is_repeat
+
+    def _calm_at(self, incident: Incident) -> float:
+        """Return when a relief may end, if its danger has come back before."""
+        if not incident.is_repeat or incident.stage != "relieving":
+            return 0.0
+        cleared = (self._records.cleared_at.get(str(each), 0.0) for each in incident.strained)
+        return max(cleared, default=0.0) + REPEAT_WITHIN_S
 
     def _follow(self, incident: Incident, dangers: list[Danger]) -> None:
         state, offer = self._state, self._records.offer_for(incident.id)
@@ -64,7 +78,7 @@ class Reliefs:
         elif not present and incident.stage == "relieving":
             # A load that hovers at its limit must not take the plans away and bring them back.
             is_carried_out = offer is None and bool(state.to_put_back(incident))
-            if is_carried_out or not dangers:
+            if is_carried_out or (not dangers and state.log.received_at >= self._calm_at(incident)):
                 incident.stage = "returning"
                 state.log.note("relief", "no limit is in danger any more", incident.id)
                 self._offers.ask_anew(incident, "no limit is in danger any more")

@@ -56,6 +56,8 @@ class RepairTimes:
 
     def _overdue_at(self, incident: Incident) -> float | None:
         counts = self._state.times_the_repair(incident) and incident.awaits_repair
+        if incident.outage and incident.outage.end_follows_start:  # it has yet to begin
+            counts &= incident.stage == "working"
         return incident.repair_at if counts and not incident.overdue else None
 
 

@@ -116,7 +116,8 @@ class EarlyWarnings:
         """List the lines for which passing the normal rating would be no news."""
         records = self._records
         names = {line for incident in records.incidents.values() for line in incident.announced}
-        names.update(e.id for each in records.dangers if each.on_emergency for e in each.elements)
+        told = (each for each in records.dangers if each.on_emergency and each.alarm is not None)
+        names.update(element.id for each in told for element in each.elements)
         lines = sorted(self._network.line_index[name] for name in names)
         return [line for line in lines if self._state.emergency.has_one(line)]
 
@@ -134,6 +135,8 @@ class EarlyWarnings:
             for element in danger.elements
         }
         warned = {element for danger in standing for element in danger.elements}
+        above = (each for each in records.dangers if each.on_emergency and each.alarm is not None)
+        alarmed = {element for danger in above for element in danger.elements}
         lots: dict[int, dict[Key, _Passing]] = {}
         feeders = self._state.feeders()
         for key, passing in soon.items():
@@ -147,6 +150,7 @@ class EarlyWarnings:
         for danger in standing:
             danger.within_limit_since = danger.within_limit_since or now
             has_come = any(key in past and key[1] in danger.elements for key in soon)
+            has_come |= not alarmed.isdisjoint(danger.elements)
             is_clear = near.isdisjoint(danger.elements) and not danger.is_repeat
             is_over = now >= danger.within_limit_since + SLOW_CLEARING_S
             if has_come or is_clear or is_over or records.lookout.changed:

@@ -16,6 +16,7 @@ from dss.series_gaps import gaps_in
 
 KEPT_S = DAY_S + HOUR_S  # of the past: a whole day may have to be repeated
 FURTHEST_DAYS = 370
+LARGEST_RISE = 5.0  # over the highest factor of the files. More is a percentage, or kW
 
 
 def known_profiles(network: Network) -> list[str]:
@@ -26,6 +27,13 @@ def spans_of(event: ForecastEvent, network: Network, now: float) -> list[Span]:
     """Return an event's factors with their times, or raise `InputError`."""
     if event.profile not in (known := known_profiles(network)):
         raise InputError(f"the network has no profile {event.profile!r}; it has {listed(known)}")
+    own = (each.get(event.profile) for each in (network.profiles.daily, network.profiles.forecasts))
+    most = LARGEST_RISE * max([1.0, *(max(curve.factors) for curve in own if curve)])
+    for index, each in enumerate(event.values):
+        if each.factor > most:
+            raise InputError(
+                f"values.{index}.factor: {each.factor:g} is over {most:g}; write 0.85 for 85%"
+            )
     times = [value.time.timestamp() for value in event.values]
     steps = [later - earlier for earlier, later in pairwise(times)]
     falls = [index for index, step in enumerate(steps) if step <= 0]

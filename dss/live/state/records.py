@@ -135,6 +135,7 @@ class PlannedWork:
     end_follows_start: bool = True  # until the switching begins, or a dispatcher gives the end
     put_back: list[Step] = field(default_factory=list)
     windows: list[Window] | None = None
+    cuts_off: list[str] = field(default_factory=list)  # the loads that any of its plans has named
 
 
 @dataclass
@@ -181,6 +182,8 @@ class Incident:
     edition: int = 0  # rises whenever plans that are still being made would answer an old question
     announced: list[str] = field(default_factory=list)  # the emergency ratings that its plans use
     ahead: Ahead | None = None
+
+    is_repeat: bool = False  # a danger that it is to relieve had cleared only a little earlier
 
     @property
     def faults(self) -> list[Element]:
@@ -234,6 +237,11 @@ class Proposal:
     @property
     def has_steps(self) -> bool:
         return any(plan.steps for plan in self.plans)
+
+    @property
+    def can_wait(self) -> bool:
+        """Say whether it is for faults, and switching would not even pay for itself."""
+        return self.kind == "restore" and any(not plan.steps for plan in self.plans)
 
     def excludes(self, other: "Proposal") -> bool:
         """Whether the two cannot both be on show. A return is not held up by an empty plan."""

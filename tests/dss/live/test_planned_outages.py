@@ -184,3 +184,34 @@ def test_a_bad_request_is_refused(fields, cause):
     with pytest.raises(InputError, match=cause):
         day.request("outage", **{"places": [{"line": "a2-a3"}], "length_h": 2} | fields)
     assert day.state.incidents == ["1"]
+
+
+@pytest.mark.parametrize("line", ["b1-b2", "b2-b3", "c1-c2", "a3-a4"])
+def test_a_restored_fault_gives_way_to_work_nearby(line):
+    day = Day(daily_town({"A-c1": {"rating_a": 60.0}}, b_rating_a=80))
+    day.fault("A-a1@A", line="A-a1")
+    day.carry_out()
+    day.request("outage", places=[{"line": line}], length_h=4)
+    day.carry_out("2")
+    assert day.incidents["2"].stage == "working"
+    assert not day.raised("superseded")
+
+
+def test_a_fault_may_undo_work_that_is_not_locked_and_the_work_then_says_whom_it_would_cut_off():
+    day = asked(daily_town({"a2": {"priority": "critical"}}, without=["c2-b2"]), "b1-b2")
+    for step in day.accept().steps[:-1]:
+        day.move(step.switch, step.action)
+    day.fault("A-a1@A", line="A-a1")
+    day.carry_out("2")
+    assert day.state.dark_nodes == []
+    assert "with the critical load a2: consider another time" in day.raised("work")[-1].text
+
+
+def test_work_that_has_not_begun_is_not_overdue():
+    day = asked()
+    day.until(13)
+    day.carry_out()
+    day.until(16.9)
+    assert day.raised("overdue") == []
+    day.until(17.1)
+    assert len(day.raised("overdue")) == 1

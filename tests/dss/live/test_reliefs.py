@@ -2,10 +2,11 @@
 
 import pytest
 
+from dss.errors import InputError
 from dss.live import history
 from dss.live.engine import Engine
 from dss.live.state.entries import Entry, Review
-from tests.support.daily_town import Day, daily, daily_town
+from tests.support.daily_town import MIDNIGHT, Day, daily, daily_town
 from tests.support.driven_engine import moves
 from tests.support.town import town
 
@@ -189,3 +190,25 @@ def test_a_step_does_not_use_an_emergency_rating_whose_time_is_up():
     day.fault("A-a1@A", line="a1-a2")
     day.carry_out("2")
     assert day.current_a("B-b1") < 60
+
+
+def test_no_all_clear_is_given_when_a_warned_line_goes_onto_its_emergency_rating():
+    day = Day(daily_town(EMERGENCY, b_rating_a=25))
+    day.until(17.5)
+    assert (list(day.incidents), day.incident.stage) == (["1"], "relieving")
+    assert [entry.text for entry in day.log if entry.kind == "cleared"] == []
+
+
+def test_a_danger_that_keeps_coming_back_keeps_one_relief_open_until_it_is_calm():
+    day = Day(town(b_rating_a=40))
+    for current_a in (45, 30) * 4:
+        day.measure(B, current_a)
+        day.until((day.now - MIDNIGHT) / 3600 + 0.1)
+    assert day.state.incidents == ["2"]
+    day.until(10)
+    assert day.state.incidents == []
+
+
+def test_a_forecast_in_percent_is_refused():
+    with pytest.raises(InputError, match=r"values\.1\.factor: 50 is over 5"):
+        Day(daily_town()).forecast({9: 0.5, 10: 50})

@@ -139,7 +139,8 @@ def test_faults_of_the_example_go_safely_from_the_trip_to_the_normal_state(first
     for fault in elements(oakvale())[3 * first :: 3 * len(FIELDS)]:
         outcome = example_incident(list(FIELDS)[first], fault)
         outcome.judge()
-        assert (outcome.ending, len(outcome.incidents)) == ("returned to normal", 1), fault
+        own = [incident for incident in outcome.incidents if incident.kind == "fault"]
+        assert (outcome.ending, len(own)) == ("returned to normal", 1), fault
 
 
 @pytest.mark.parametrize("seed", [*range(20), 25, 41, 101])
