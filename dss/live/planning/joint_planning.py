@@ -136,18 +136,20 @@ class _Planning(Drafting):
         return waiting
 
     def _giving_way(self, group: list[OpenIncident], proposal: Proposal) -> Proposal:
-        """Leave out mere improvements that would displace the plans for work or a relief."""
-        if not proposal.can_wait or all(each.kind == "fault" for each in self.request.incidents):
-            return proposal
+        """Leave out mere improvements that would displace a return, a relief or planned work."""
         points = {switch for each in self.request.incidents for switch in each.points}
 
-        def is_in_the_way(plan: Plan) -> bool:
-            rivals = self.rivals(self.proposal(group, "restore", [plan]))
-            undoes_work = any(step.switch in points for step in plan.steps)
-            return undoes_work or any(rival.kind != "restore" for rival in rivals)
+        def is_in_the_way(own: Proposal) -> bool:
+            undoes_work = any(step.switch in points for plan in own.plans for step in plan.steps)
+            return undoes_work or any(rival.kind != "restore" for rival in self.rivals(own))
 
-        plans = [plan for plan in proposal.plans if not is_in_the_way(plan)]
-        return proposal if plans == proposal.plans else self.proposal(group, "restore", plans)
+        if not (proposal.can_wait and is_in_the_way(proposal)):
+            return proposal
+        kept = [plan for plan in proposal.plans if not plan.steps]
+        for plan in (plan for plan in proposal.plans if plan.steps):
+            if not is_in_the_way(self.proposal(group, "restore", [*kept, plan])):
+                kept.append(plan)
+        return self.proposal(group, "restore", sorted(kept, key=lambda plan: plan.rank))
 
     def _sparing(self, group: list[OpenIncident], plans: list[Plan]) -> list[Plan]:
         """Leave out what would displace other plans, if only the crews have changed."""

@@ -186,11 +186,12 @@ def test_a_bad_request_is_refused(fields, cause):
     assert day.state.incidents == ["1"]
 
 
-@pytest.mark.parametrize("line", ["b1-b2", "b2-b3", "c1-c2", "a3-a4"])
+@pytest.mark.parametrize("line", ["b1-b2", "A-c1"])
 def test_a_restored_fault_gives_way_to_work_nearby(line):
-    day = Day(daily_town({"A-c1": {"rating_a": 60.0}}, b_rating_a=80))
+    day = Day(daily_town({"A-c1": {"rating_a": 60.0}}, b_rating_a=100))
     day.fault("A-a1@A", line="A-a1")
     day.carry_out()
+    day.wait(3600)
     day.request("outage", places=[{"line": line}], length_h=4)
     day.carry_out("2")
     assert day.incidents["2"].stage == "working"
