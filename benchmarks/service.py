@@ -41,6 +41,7 @@ def serving(load_scale: float) -> Iterator[tuple[Path, Network, int, Watcher]]:
         folder = Path(name)
         city = Path(shutil.copytree(CITY, folder / "city"))
         (city / "network.toml").write_text(f"load_scale = {load_scale}\n")
+        (city / "profiles.csv").unlink()  # or the figures would depend on the time of day
         with mosquitto(folder) as broker:
             command = (GRIDMEND, "serve", city, "--broker", broker, "--db", folder / "live.db")
             with running(folder / "service.log", '"message": "ready"', *command) as pid:
@@ -68,7 +69,9 @@ def reports(faults: list[Element], state: str) -> list[dict[str, Any]]:
 
 
 def open_incidents(client: Watcher) -> list[dict[str, Any]]:
-    return [client.latest(f"incidents/{each}") for each in client.latest("state")["incidents"]]
+    """Return those of faults. At a high load there are reliefs as well."""
+    listed = [client.latest(f"incidents/{each}") for each in client.latest("state")["incidents"]]
+    return [each for each in listed if each.get("kind") == "fault"]
 
 
 def is_ranked(incident: dict[str, Any]) -> bool:
@@ -79,16 +82,16 @@ def seconds_to_list(client: Watcher, network: Network, fault: Element) -> float:
     """The trip comes first, as in the field; the time runs from the event that confirms it."""
     switches = tripped_by(network, [fault])
     client.send("events", trips(switches))
-    first_true(lambda: client.latest("state")["incidents"])
+    first_true(lambda: open_incidents(client))
     time.sleep(0.05)
-    topic, sent_at = f"incidents/{min(client.latest('state')['incidents'], key=int)}", time.time()
+    topic, sent_at = f"incidents/{open_incidents(client)[0]['id']}", time.time()
     client.send("events", reports([fault], "confirmed"))
     time.sleep(0.2)  # so that the watching does not take a core from the service
     first_true(lambda: is_ranked(client.latest(topic)))
     listed = next(each for each in client.heard[topic] if is_ranked(json.loads(each.payload)))
     closings = [event("switch", switch=switch, state="closed") for switch in switches]
     client.send("events", reports([fault], "repaired") + closings)
-    first_true(lambda: not client.latest("state")["incidents"])
+    first_true(lambda: not open_incidents(client))
     return listed.arrived_at - sent_at
 
 
