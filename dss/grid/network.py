@@ -116,6 +116,18 @@ class Network:
         """Return the open terminals when these switches are out of their normal position."""
         return self.normally_open ^ self.terminal_flags(off_normal)
 
+    def opened_after(self, opened: Flags, steps: Iterable[tuple[str, str]]) -> Flags:
+        """Return the open terminals once some switches have been told to "open" or to "close"."""
+        opened = opened.copy()
+        for switch_id, action in steps:
+            opened[self.terminal(switch_id)] = action == "open"
+        return opened
+
+    def ends_of(self, terminals: Flags) -> Flags:
+        """Flag the nodes at both ends of some terminals' lines."""
+        ends = self.grid.node_at[arrays.either_end(terminals).repeat(2)]
+        return topology.at_nodes(self.grid, ends).nodes
+
     def node_flags(self, node_ids: Iterable[str]) -> Flags:
         flags = np.zeros(len(self.nodes), np.bool_)
         flags[[self._look_up("node", self.node_index, node) for node in node_ids]] = True
@@ -196,6 +208,12 @@ class Network:
     def transformers(self) -> Flags:
         """Flag the lines that are marked as transformers, or join two voltage levels."""
         return self.grid.lines["is_transformer"]
+
+    @cached_property
+    def stiff_sources(self) -> Flags:
+        """Flag the sources of unlimited capacity, whose feeders have no bearing on each other."""
+        stiff: Flags = self.grid.nodes["is_source"] & np.isinf(self.grid.nodes["capacity"])
+        return stiff
 
     @cached_property
     def at_sources(self) -> Flags:

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dss.compiled import Flags
 from dss.grid.network import Network
 from dss.restoration.holding import EmergencyUse, Failure, LoadingCurve
 from dss.safety.outlook import EmergencyLoading, Outlook
@@ -56,9 +55,9 @@ def emergency_uses(network: Network, loadings: Iterable[EmergencyLoading]) -> li
     return uses
 
 
-def loading_curve(outlook: Outlook, nodes: Flags | None = None) -> LoadingCurve | None:
+def loading_curve(outlook: Outlook) -> LoadingCurve | None:
     """Return the tightest element's curve. Where periods are many, each few give their highest."""
-    if (found := outlook.tightest(nodes)) is None:
+    if (found := outlook.tightest()) is None:
         return None
     (element, bounds_h, shares), horizon = found, outlook.horizon
     firsts = np.arange(0, len(shares), -(-len(shares) // MAX_CURVE_POINTS))

@@ -9,6 +9,7 @@ import numpy as np
 from dss.restoration import plans
 from dss.restoration.deadline import Clock, Deadline, stopped_clock
 from dss.restoration.explaining.dark_load import explain_dark_load
+from dss.restoration.explaining.plain_answers import without_steps
 from dss.restoration.explaining.scoring import measure, memberships_of
 from dss.restoration.explaining.shortlist import shortlist
 from dss.restoration.explaining.write_up import write_up
@@ -162,10 +163,7 @@ class _Planner:
         urgent = self.finder.idle()
         schedule = self.steering.in_true_area(urgent.schedule)
         plan = self._plan(urgent, schedule, scale, [plans.LOWEST_COST])
-        idle = {"steps": [], "minutes": 0.0, "remote_operations": 0, "manual_operations": 0}
-        return self.screening.passed([plan]) or self.screening.passed(
-            [plan.model_copy(update=idle)]
-        )
+        return self.screening.passed([plan]) or self.screening.passed([without_steps(plan)])
 
     def _alternatives(
         self, champions: dict[int, Candidate], scale: Scale, cheapest: Schedule

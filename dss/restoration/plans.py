@@ -13,20 +13,18 @@ from dss.safety.state import Action
 
 StopReason = Literal["proof", "patience", "evaluations", "time", "cancel"]
 Purpose = Literal["isolate", "restore", "make_room", "backfeed", "transfer"]
-DarkReason = (
-    Literal[
-        "faulted_zone",
-        "no_path",
-        "lock",
-        "manual",
-        "current",
-        "voltage",
-        "capacity",
-        "cost",
-        "limits",
-    ]
-    | Literal["work_zone"]
-)
+DarkReason = Literal[
+    "faulted_zone",
+    "work_zone",
+    "no_path",
+    "lock",
+    "manual",
+    "current",
+    "voltage",
+    "capacity",
+    "cost",
+    "limits",
+]
 
 
 class Frozen(BaseModel):
@@ -160,6 +158,10 @@ class Plan(Frozen):
     shed: Shedding | None = if_any()  # what a relief cannot do without
     work: Work | None = if_any()
     put_back: list[Step] = if_any([])  # the order that ends a planned outage
+
+    @property
+    def moves(self) -> list[tuple[str, Action]]:
+        return [(step.switch, step.action) for step in self.steps]
 
 
 class Generation(Frozen):

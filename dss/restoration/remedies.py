@@ -30,17 +30,14 @@ def with_remedies(
 
 def _remedy(plan: Plan, situation: Situation, settings: PlanSettings, screening: Screening) -> str:
     """Word the relief of a plan's end state, at the worst load of its first failure."""
-    network, opened = situation.network, situation.opened.copy()
-    outlook = screening.outlook([(step.switch, step.action) for step in plan.steps])
+    network, outlook = situation.network, screening.outlook(plan.moves)
     assert outlook is not None, "the plan fails"
-    for step in plan.steps:
-        opened[network.terminal(step.switch)] = step.action == "open"
     first, horizon = outlook.passings[0], outlook.horizon
     kind, at = first.breach[:2]
     nodes = network.grid.node_at[2 * at : 2 * at + 2] if kind == "current" else [at]
     then = replace(
         situation.under(horizon, [first.worst_period]),
-        opened=opened,
+        opened=network.opened_after(situation.opened, plan.moves),
         pick_up=PickUp(),
         busy_until_min=(),
     )

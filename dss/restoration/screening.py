@@ -59,8 +59,7 @@ class Screening:
 
     def foreseen(self, plan: Plan) -> Plan:
         """Return a plan with what the time until the repair will bring."""
-        moves = [(step.switch, step.action) for step in plan.steps]
-        if outlook := self.outlook(moves):
+        if outlook := self.outlook(moves := plan.moves):
             brief = self._verifier().emergencies_on_the_way(moves, [s.minutes for s in plan.steps])
             loadings = {each.line: each for each in (*brief, *outlook.emergencies)}.values()
             return plan.model_copy(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Indices, Reals
-from dss.grid.arrays import either_end, where_set
+from dss.grid.arrays import where_set
 from dss.grid.forecast import Horizon
 from dss.grid.network import Network
 from dss.safety import limits
@@ -92,19 +92,24 @@ class Outlook:
             found.append(EmergencyLoading(place, currents.item(worst), hours, worst))
         return sorted(found, key=lambda each: -each.hours)
 
-    def tightest(self, nodes: Flags | None = None) -> tuple[str, Reals, Reals] | None:
+    def worst_breaches(self) -> list[tuple[Breach, int]]:
+        """List each limit or normal rating that is passed, at its worst, with that period."""
+        ratings = self.scope.network.grid.lines["rating"]
+        return [(each.worst, each.worst_period) for each in self.passings] + [
+            (Breach("current", line, current, ratings.item(line)), period)
+            for line, current, _, period in self.emergencies
+        ]
+
+    def tightest(self) -> tuple[str, Reals, Reals] | None:
         """Return an element with the bounds of the periods, and its share of its limit in each.
 
-        It is the first to fail, or else that which comes nearest among some nodes and their lines.
+        It is the first to fail, or else that which comes nearest.
         """
         rated = as_gauges(limits.rated_limits(self.scope.grid))
         if self.passings:
             gauge = self._gauge_of(self.passings[0].breach)
         else:
             peaks = self._shares(self._values.max(axis=0), rated, slice(None))
-            if nodes is not None:
-                at_lines = either_end(nodes[self.scope.grid.node_at])
-                peaks = peaks * np.concatenate([at_lines, nodes, nodes, nodes])
             peaks[self._high] *= (self._excused <= self._rated[self._high]).all(axis=0)
             if not peaks.max(initial=0) > 0:
                 return None

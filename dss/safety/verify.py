@@ -43,12 +43,19 @@ def verify(
     """
     steps, verifier = list(steps), Verifier(network, state)
     found = verifier.violations(steps, done, timings)
-    outlook = verifier.outlook(steps) if all(each.unresolved for each in found) else None
-    told = {each.element for each in found if each.rule == LIMITS.rule}
-    for passing in outlook.distinct_passings() if outlook else ():
-        if outlook and (words := outlook.words(passing))[0] not in told:
-            found.append(Violation(len(steps), LIMITS.rule, *words, unresolved=True))
+    if all(each.unresolved for each in found) and (outlook := verifier.outlook(steps)):
+        found += limits_ahead(outlook, len(steps), found)
     return found
+
+
+def limits_ahead(outlook: Outlook, last_step: int, found: list[Violation]) -> list[Violation]:
+    """Return the limits that an end state will pass, but for those that are `found` already."""
+    told = {each.element for each in found if each.rule == LIMITS.rule}
+    return [
+        Violation(last_step, LIMITS.rule, element, text, unresolved=True)
+        for element, text in map(outlook.words, outlook.distinct_passings())
+        if element not in told
+    ]
 
 
 class Verifier:

@@ -71,13 +71,7 @@ def _breaches(peaks: Peaks) -> Iterator[tuple[Breach, str]]:
         state = StartingState(
             level.scale, metering=Metering(level.output), horizon=horizon, off_normal_before=None
         )
-        outlook = look_ahead(network, state)
-        found = [(each.worst, each.worst_period) for each in outlook.passings]
-        found += [
-            (Breach("current", line, current, network.grid.lines["rating"].item(line)), period)
-            for line, current, _, period in outlook.emergencies
-        ]
-        for breach, period in found:
+        for breach, period in look_ahead(network, state).worst_breaches():
             yield breach, peak_text(network, horizon.time_at(horizon.bounds_h.item(period)))
 
 

@@ -10,7 +10,6 @@ from dss.grid.arrays import either_end
 from dss.live.planning.drafting import Drafting, waits_for
 from dss.live.planning.plan_request import OpenIncident, PlanRequest
 from dss.live.state.corrections import with_margin
-from dss.live.state.feeders import Feeders
 from dss.live.state.records import Proposal
 from dss.restoration.plans import Step
 from dss.restoration.return_to_normal import plan_return
@@ -94,7 +93,7 @@ def obstacle_ahead(request: PlanRequest, group: list[OpenIncident], moved: Flags
         return ""
     network, present = request.network, request.situation(group)
     opened = np.where(moved, network.normally_open, present.opened)
-    centre = Feeders(network, opened).ends(moved)
+    centre = network.ends_of(moved)
     for margin in request.margins:
         staying = replace(
             present,
@@ -119,10 +118,5 @@ def obstacle_ahead(request: PlanRequest, group: list[OpenIncident], moved: Flags
 
 def _worst(outlook: Outlook) -> tuple[float, Breach, int] | None:
     """Return how far the worst breach is past its normal limit, with the breach and its period."""
-    ratings = outlook.scope.network.grid.lines["rating"]
-    found = [(each.worst, each.worst_period) for each in outlook.passings]
-    found += [
-        (Breach("current", each.line, each.current, ratings.item(each.line)), each.worst_period)
-        for each in outlook.emergencies
-    ]
+    found = outlook.worst_breaches()
     return max(((breach.severity, breach, period) for breach, period in found), default=None)

@@ -14,9 +14,9 @@ class Feeders:
 
     def __init__(self, network: Network, opened: Flags, faulted: Flags | None = None) -> None:
         self._network, self._grid = network, (grid := network.grid)
-        self._stiff: Flags = grid.nodes["is_source"] & np.isinf(grid.nodes["capacity"])
+        self._stiff: Flags = network.stiff_sources
         if faulted is not None:
-            self._stiff &= ~faulted
+            self._stiff = self._stiff & ~faulted
         self._label = topology.islands(grid, ~either_end(opened | self._stiff[grid.node_at]))
 
     def of(self, element: Element) -> int:
@@ -36,9 +36,7 @@ class Feeders:
 
     def ends(self, terminals: Flags) -> Flags:
         """Return the nodes at both ends of some terminals' lines."""
-        flags = np.zeros(len(self._label), np.bool_)
-        flags[self._grid.node_at[either_end(terminals).repeat(2)]] = True
-        return flags
+        return self._network.ends_of(terminals)
 
     def at(self, elements: list[Element]) -> Flags:
         region = self._network.region(elements)

@@ -12,7 +12,6 @@ import numpy as np
 from dss.compiled import Flags
 from dss.grid import topology
 from dss.grid.arrays import both_ends, either_end, where_set
-from dss.grid.network import Network
 from dss.grid.topology import Region
 from dss.restoration.deadline import Deadline
 from dss.restoration.explaining.plain_answers import stepper_for
@@ -54,12 +53,6 @@ class Option(NamedTuple):
         return round(self.dark_kw, 3), *briefly, len(remote), int((~remote).sum())
 
 
-def ends_of(network: Network, terminals: Flags) -> Flags:
-    """Flag the nodes at both ends of some terminals' lines."""
-    grid = network.grid
-    return topology.at_nodes(grid, grid.node_at[either_end(terminals).repeat(2)]).nodes
-
-
 class OutageFinder:
     """`cut_off` is the zone with all else that must go dark with it."""
 
@@ -74,7 +67,7 @@ class OutageFinder:
         self.situation, self.settings, self.zone, self.cut_off = situation, settings, zone, cut_off
         self.network = network = situation.network
         border = cut_off.border(network.grid)
-        centre = ends_of(network, border | (situation.opened ^ situation.before))
+        centre = network.ends_of(border | (situation.opened ^ situation.before))
         centre &= ~network.grid.nodes["is_source"] | cut_off.nodes
         now = Area(situation, settings, centre | cut_off.nodes)
         self.start = situation.opened.copy()  # after the openings that cannot wait
@@ -191,7 +184,8 @@ class OutageFinder:
         area = Area(
             replace(situation, keep_dead=(*situation.keep_dead, *declared)),
             self.settings.model_copy(update={"reach": 1}),
-            ends_of(network, (target ^ self.start) | zone.points) & ~_stiff(network) | zone.sources,
+            network.ends_of((target ^ self.start) | zone.points) & ~network.stiff_sources
+            | zone.sources,
         )
         stepper, target = stepper_for(area), target[area.cutout.terminals]
         schedule = order_transfers(BreakerFirst(area, stepper.isolation), target)
@@ -213,10 +207,3 @@ def _movable_under_load(area: Area) -> Flags:
     opens = is_link & either_end(bays[grid.node_at]).repeat(2)
     movable: Flags = devices["breaks_load"] | np.where(area.opened, closes.repeat(2), opens)
     return movable
-
-
-def _stiff(network: Network) -> Flags:
-    """Flag the sources whose feeders have no bearing on each other."""
-    nodes = network.grid.nodes
-    stiff: Flags = nodes["is_source"] & np.isinf(nodes["capacity"])
-    return stiff

@@ -243,9 +243,7 @@ class _Planner:
     def _way_back(self, plan: Plan) -> WayBack | None:
         """Plan it from the end state, at the load of the time when the work ends."""
         finder, situation = self.finder, self.finder.situation
-        network, opened = finder.network, situation.opened.copy()
-        for step in plan.steps:
-            opened[network.terminal(step.switch)] = step.action == "open"
+        opened = finder.network.opened_after(situation.opened, plan.moves)
         home = situation.before | (finder.start & ~situation.opened)  # urgent openings stay open
         if not (moved := (opened ^ home) & ~situation.locked).any():
             return None

@@ -19,6 +19,7 @@ from dss.restoration.relieving.finder import Relief, ReliefFinder, troubled_node
 from dss.restoration.scheduling.transfers import broken_ties
 from dss.restoration.screening import NOT_RELIEVED, Screening
 from dss.restoration.settings import PlanSettings
+from dss.restoration.situation.orders import end_state
 from dss.restoration.situation.scenario import Situation
 from dss.restoration.situation.standing import fed_faults
 from dss.safety.checks import ISOLATION, LIMITS
@@ -139,10 +140,7 @@ class _Planner:
             text = f"{element} {'will be' if when else 'stays'} at {figures}{when}{NOT_RELIEVED}"
             unresolved[element] = Unresolved(rule=LIMITS.rule, text=text, element=element)
         warnings = [text for text in warnings if text.partition(" ends at")[0] not in unresolved]
-        off_normal = {*area.state.off_normal}
-        for step in plan.steps:
-            off_normal ^= {step.switch}
-        after = replace(area.state, off_normal=sorted(off_normal))
+        after = replace(area.state, off_normal=end_state(area.network, area.state, plan.moves))
         outlook = look_ahead(area.network, after, self.troubled, emergency=False)
         return plan.model_copy(
             update={

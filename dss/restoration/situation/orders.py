@@ -1,7 +1,7 @@
 """Anyone's switching order, and the state that it starts from, as users write them."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -12,11 +12,10 @@ from dss.grid.elements import Element, Id, Place
 from dss.grid.network import Network
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Circumstances, Situation
-from dss.safety.checks import LIMITS
 from dss.safety.clock import Timing
 from dss.safety.outlook import look_ahead
 from dss.safety.state import Action, Excess, StartingState
-from dss.safety.verify import verify
+from dss.safety.verify import limits_ahead, verify
 from dss.safety.violations import Violation
 from dss.validation import closest
 
@@ -102,8 +101,9 @@ class OrderStart(Circumstances):
         """Return the rules that an order breaks from this start, given as its `starting_state`."""
         found = verify(network, state, steps, timings=timings)
         if self.relieve and all(each.unresolved for each in found):
-            told = {each.element for each in found if each.rule == LIMITS.rule}
-            found += (v for v in _unrelieved(network, state, steps) if v.element not in told)
+            # On all feeders, and not only on those that are switched.
+            after = replace(state, off_normal=end_state(network, state, steps))
+            found += limits_ahead(look_ahead(network, after), len(steps), found)
         return found
 
     def _with_usual_excuses(
@@ -131,16 +131,5 @@ def end_state(
     network: Network, state: StartingState, steps: Sequence[tuple[str, Action]]
 ) -> list[str]:
     """Return the switches that are out of their normal position after some steps."""
-    opened = network.opened_with(state.off_normal)
-    for switch, action in steps:
-        opened[network.terminal(switch)] = action == "open"
+    opened = network.opened_after(network.opened_with(state.off_normal), steps)
     return network.switch_ids(opened ^ network.normally_open)
-
-
-def _unrelieved(
-    network: Network, state: StartingState, steps: Sequence[tuple[str, Action]]
-) -> Iterator[Violation]:
-    """Object to the limits that stay passed on all feeders, and not only on those switched."""
-    outlook = look_ahead(network, replace(state, off_normal=end_state(network, state, steps)))
-    for passing in outlook.distinct_passings():
-        yield Violation(len(steps), LIMITS.rule, *outlook.words(passing), unresolved=True)
