@@ -13,9 +13,13 @@ Positive = Annotated[float, Field(ge=1e-6, le=LARGEST, allow_inf_nan=False)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST, allow_inf_nan=False)]
 Probability = Annotated[float, Field(gt=0, le=1)]
 VoltageLimit = Annotated[float, Field(ge=0.6, le=1.5)]
+Temperature = Annotated[float, Field(ge=20, le=500)]
+Ratio = Annotated[float, Field(ge=0.5, le=2)]
 
+Earthing = Literal["solid", "resistance", "isolated", "compensated"]
 Priority = Literal["critical", "high", "normal"]
 SwitchKind = Literal["breaker", "recloser", "fuse", "load_break", "disconnector"]
+PROTECTIVE = ("breaker", "recloser", "fuse")
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +53,16 @@ class Node:
     # Columns of `profiles.csv`. The first is for `p_kw` and `q_kvar`, and `default` if empty.
     profile: str = ""
     generation_profile: str = ""
+    # Of the grid behind a source, or of the machines at any other node. Zero stands for none.
+    short_circuit_mva: NonNegative | None = None
+    short_circuit_min_mva: NonNegative | None = None
+    rx_ratio: NonNegative | None = None
+    rx_ratio_min: NonNegative | None = None
+    converter_fault_kva: NonNegative = 0.0
+    fault_rating_a: NonNegative | None = None
+    # Of the source or the transformer that feeds this node, and so of its whole voltage level.
+    neutral_earthing: Earthing | None = None
+    neutral_ohm: NonNegative = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +77,7 @@ class Line:
     rating_a: Positive | None = None
     g_us: NonNegative = 0.0
     b_us: Number = 0.0
-    tap_ratio: Annotated[float, Field(ge=0.5, le=2)] = 1.0
+    tap_ratio: Ratio = 1.0
     length_km: NonNegative | None = None
     age_years: Annotated[float, Field(ge=0, le=200)] | None = None
     failures_per_year: NonNegative | None = None
@@ -81,6 +95,15 @@ class Line:
     # It may carry this much, but more than `rating_a` for only `emergency_h` in any 24 hours.
     emergency_rating_a: Positive | None = None
     emergency_h: Annotated[float, Field(gt=0, le=24)] | None = None
+    end_temperature_c: Temperature | None = None  # of the conductor, when a fault is cleared
+    r0_ohm: NonNegative | None = None
+    x0_ohm: Number | None = None
+    # A transformer as IEC 60909 takes it: at its principal tap, and corrected for the largest case.
+    rated_ratio: Ratio | None = None
+    min_fault_r_ohm: Number | None = None
+    min_fault_x_ohm: Number | None = None
+    max_fault_r_ohm: Number | None = None
+    max_fault_x_ohm: Number | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +120,9 @@ class Switch:
     rating_a: Positive | None = None
     label: str = ""
     may_parallel: bool | None = None  # whether it may make a parallel, whatever the settings say
+    # For both, zero stands for none.
+    pickup_a: NonNegative | None = None  # the lowest phase current at which it trips
+    fault_rating_a: NonNegative | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +139,8 @@ class NetworkSettings:
     ageing_shape: Annotated[float, Field(ge=1, le=20)] = 5.2
     ageing_scale_years: Annotated[float, Field(ge=1, le=1000)] = 19.0
     time_zone: str = ""  # of the profiles' times, as "Europe/Warsaw"
+    end_temperature_c: Temperature = 80.0  # of the lines that have none of their own
+    min_sensitivity: Annotated[float, Field(ge=1, le=10)] = 1.3  # fault current over pick-up
 
 
 class Element(NamedTuple):

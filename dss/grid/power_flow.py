@@ -107,7 +107,7 @@ def _solve_into(flow: Flow, grid: Grid, opened: Flags, groups: Iterator[_Group])
 
 def laid_out(grid: Grid, opened: Flags, supply: Supply, power: Phasors) -> Iterator[_Group]:
     place_of = np.empty(len(grid.nodes), np.int32)
-    for part in _groups(grid, supply):
+    for part in source_groups(grid, supply):
         buses, chords = np.empty(len(part.order), BUS), np.zeros(len(part.chords), CHORD)
         loops = np.zeros((len(chords),) * 2, np.complex128)
         if len(chords):
@@ -117,8 +117,8 @@ def laid_out(grid: Grid, opened: Flags, supply: Supply, power: Phasors) -> Itera
         yield _Group(part, buses, chords, loops)
 
 
-def _groups(grid: Grid, supply: Supply) -> Iterator[Supply]:
-    """A few sources at a time, so that the work stays in the processor's cache."""
+def source_groups(grid: Grid, supply: Supply) -> Iterator[Supply]:
+    """Yield a few sources at a time, so that the work stays in the processor's cache."""
     if len(supply.order) <= 2 * GROUP_NODES:
         yield supply
         return

@@ -30,6 +30,7 @@ MENDS = {
     "min_voltage_pu": "write it in per unit, such as 0.95",
     "max_voltage_pu": "write it in per unit, such as 1.05",
     "tap_ratio": "write the ratio relative to the nominal voltages, such as 0.975",
+    "end_temperature_c": "write the conductor's temperature in °C, such as 80",
     "generation_kw": "write generation as a positive number here",
 }
 

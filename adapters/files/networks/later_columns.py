@@ -1,14 +1,28 @@
 """Columns that a folder may have had for its own ends before gridmend read them."""
 
+from collections.abc import Callable
+from typing import get_args
+
 from adapters.files import cells
 from adapters.files.table import Table
+from dss.grid.elements import Earthing
 
 EMERGENCY = ("emergency_rating_a", "emergency_h")
+FAULT_DATA = (
+    *("short_circuit_mva", "short_circuit_min_mva", "rx_ratio", "rx_ratio_min"),
+    *("converter_fault_kva", "fault_rating_a", "neutral_ohm", "pickup_a", "end_temperature_c"),
+    *("r0_ohm", "x0_ohm", "rated_ratio"),
+)
+# The words that each column of words can hold.
+READABLE: dict[str, Callable[[str], bool]] = {
+    "may_parallel": lambda word: cells.flag(word) is not None,
+    "neutral_earthing": lambda word: cells.squeezed(word) in (*get_args(Earthing), "resonant"),
+}
 
 
 def set_aside_foreign(table: Table, known: list[str]) -> list[str]:
     """Take such columns out of a table, with a warning, if they cannot be meant as ours."""
-    present = [name for name in (*EMERGENCY, "may_parallel") if name in table.header]
+    present = [name for name in (*EMERGENCY, *FAULT_DATA, *READABLE) if name in table.header]
     causes = {
         name: "none of its values can be read"
         for name in present
@@ -28,7 +42,7 @@ def set_aside_foreign(table: Table, known: list[str]) -> list[str]:
 def _is_unreadable(table: Table, column: str) -> bool:
     """One value that cannot be read is a slip. Several, and no other, are another's column."""
     filled = [row.cells[column] for row in table.rows if column in row.cells]
-    if column in EMERGENCY:  # what is no number has been reported and left out
+    if column not in READABLE:  # what is no number has been reported and left out
         return not filled and sum(problem.column == column for problem in table.problems) > 1
     words = [word for word in filled if word.lower() not in cells.NO_VALUE]
-    return len(words) > 1 and all(cells.flag(word) is None for word in words)
+    return len(words) > 1 and not any(map(READABLE[column], words))

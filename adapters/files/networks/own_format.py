@@ -29,7 +29,7 @@ REQUIRED = {
 TABLES = {Node: "nodes", Line: "lines", Switch: "switches", Profiles: "profiles"}
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *workbook.SUFFIXES)
 IDS = ("id", "from_node", "to_node", "line", "node")
-WORDS = ("kind", "priority", "control", "normal_state")
+WORDS = ("kind", "priority", "control", "normal_state", "neutral_earthing")
 FLAGS = (
     "closed",
     "fault_indicator",
@@ -39,7 +39,7 @@ FLAGS = (
     "may_parallel",
 )
 TEXTS = ("label", *NAMING_COLUMNS)
-SPELLINGS = {"loadbreak": "load_break", "circuitbreaker": "breaker"}
+SPELLINGS = {"loadbreak": "load_break", "circuitbreaker": "breaker", "resonant": "compensated"}
 # A spreadsheet turns the line 1-11 into a day of the year, and a long number into 1.23E+11.
 MANGLED_ID = re.compile(
     r"\d\d?[-. ](jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)|\d[.,]\d+e\+\d+", re.I
@@ -183,7 +183,9 @@ def _read_rows(draft: Draft, parts: Parts[Any], table: Table) -> None:
             message = f"{quoted(values['id'])} holds a line break or a control character"
             table.report(row.number, "id", message, "remove it")
         for column in words:
-            if word := values.get(column):
+            if column == "neutral_earthing" and values.get(column, "").lower() in cells.NO_VALUE:
+                values.pop(column, None)
+            elif word := values.get(column):
                 if word not in spelt:
                     spelt[word] = SPELLINGS.get(cells.squeezed(word), cells.key_of(word) or word)
                 values[column] = spelt[word]

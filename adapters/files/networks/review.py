@@ -21,6 +21,7 @@ RESTS_ON = {
     "no_solution": FLOW_COLUMNS,
     "overload": FLOW_COLUMNS,
     "voltage": FLOW_COLUMNS,
+    "out_of_reach": FLOW_COLUMNS | {"short_circuit_mva", "short_circuit_min_mva", "pickup_a"},
     "loop": {"normal_state", "closed"},
 }
 

@@ -92,8 +92,9 @@ def _cell(value: object) -> object:
 
 def _settings(settings: NetworkSettings) -> str:
     values = {"format_version": FORMAT_VERSION} | dataclasses.asdict(settings)
-    if not settings.time_zone:
-        del values["time_zone"]
+    for key in ("time_zone", "end_temperature_c", "min_sensitivity"):
+        if values[key] == getattr(NetworkSettings(), key):
+            del values[key]
     # JSON's strings and numbers are TOML's too, except that TOML forbids a bare delete character.
     lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in values.items())
     return "".join(lines).replace("\x7f", "\\u007f")

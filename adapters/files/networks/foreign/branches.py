@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+from dss.grid.short_circuit import transformer_correction
+
 ROOT_3 = math.sqrt(3)
 
 
@@ -34,6 +36,25 @@ def transformer(
         "rating_a": 1e3 * mva / (ROOT_3 * second.rated_kv) * min(1, first.tap / second.tap),
         "is_transformer": True,
     }
+
+
+def fault_columns(
+    first: Winding, second: Winding, mva: float, impedance: complex, corrected: complex
+) -> dict[str, float]:
+    """Return the columns for fault levels, which leave the taps out. Impedances are as above."""
+    base_ohm = second.rated_kv**2 / mva
+    return {
+        "rated_ratio": (first.rated_kv / first.node_kv) / (second.rated_kv / second.node_kv),
+        "min_fault_r_ohm": impedance.real * base_ohm,
+        "min_fault_x_ohm": impedance.imag * base_ohm,
+        "max_fault_r_ohm": corrected.real * base_ohm,
+        "max_fault_x_ohm": corrected.imag * base_ohm,
+    }
+
+
+def with_correction(impedance: complex) -> complex:
+    """Return a transformer's per-unit impedance as IEC 60909 has it for the largest currents."""
+    return impedance * transformer_correction(abs(impedance.imag))
 
 
 def from_magnitude(magnitude: float, real: float) -> complex:

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from adapters.files.networks.assembly import implied_switches
 from adapters.files.networks.draft import Draft
@@ -17,6 +17,10 @@ from dss.grid.findings import listed
 
 SIGNIFICANT_DIGITS = 12
 VOLTAGE_LIMITS = ("min_voltage_pu", "max_voltage_pu")
+INFEED_COLUMNS = {
+    "max": ("short_circuit_mva", "rx_ratio"),
+    "min": ("short_circuit_min_mva", "rx_ratio_min"),
+}
 VOLTAGE_DEPENDENT = "voltage-dependent loads and generators are taken as constant power"
 UNBALANCED = "unbalanced loads and generators are summed over their phases"
 OUT_OF_SERVICE = "loads, generators and other equipment out of service are left out"
@@ -40,6 +44,7 @@ class Builder:
         self.implied: dict[str, tuple[bool, bool]] = {}
         self._warnings: dict[str, list[str]] = defaultdict(list)
         self._capacities: dict[str, float] = defaultdict(float)  # in kW, by source
+        self._infeeds: dict[tuple[str, str], complex] = defaultdict(complex)
         self._broken: set[str] = set()
 
     def origin(self, within: str) -> Origin:
@@ -107,6 +112,17 @@ class Builder:
             self.warn(VOLTAGE_DEPENDENT, record)
             self.draw(node, kva.real)
         self._sum(node, shunt_kw=max(kva.real, 0), shunt_kvar=kva.imag)
+
+    def feed_faults(
+        self, node: str, case: Literal["max", "min"], mva: float, rx_ratio: float
+    ) -> None:
+        """Add to a node's short-circuit power, for the largest currents or for the least."""
+        self._infeeds[node, case] += mva * complex(rx_ratio, 1) / math.hypot(rx_ratio, 1)
+        total, (power, ratio) = self._infeeds[node, case], INFEED_COLUMNS[case]
+        self.nodes[node].values.update({power: abs(total), ratio: total.real / total.imag})
+
+    def add_converter(self, node: str, fault_kva: float) -> None:
+        self._sum(node, converter_fault_kva=fault_kva)
 
     def voltage_band(
         self, record: Record, node: str, low_pu: float | None, high_pu: float | None

@@ -15,6 +15,7 @@ from adapters.files.networks.foreign import builder
 from adapters.files.networks.foreign.builder import Builder
 from adapters.files.networks.foreign.held_voltage import HeldVoltage
 from adapters.files.networks.foreign.pandapower_branches import Branches
+from adapters.files.networks.foreign.pandapower_infeeds import add_infeeds
 from adapters.files.networks.foreign.records import Record, id_text, label_text
 from adapters.files.problems import quoted, refusal
 from adapters.files.text import parse_json
@@ -73,10 +74,13 @@ class _PandapowerReader:
         out = self.out
         out.settings["name"] = self.whole.text("name") or out.settings["name"]
         out.each(self.table("bus"), self.bus)
+        units: dict[str, list[Record]] = {}
         for name in ("ext_grid", "gen", "motor", "shunt", "ward", "xward"):
-            out.each(self.in_service(name), getattr(self, name))
+            out.each(units.setdefault(name, self.in_service(name)), getattr(self, name))
         for name, sign in POWERS.items():
-            out.each(self.in_service(name), partial(self.power, sign))
+            out.each(units.setdefault(name, self.in_service(name)), partial(self.power, sign))
+        if out.draft.complete:  # or a broken unit would be reported twice
+            add_infeeds(out, units)
         branches = Branches(out, self.whole.positive("f_hz", 50.0))
         for name in ("line", "trafo", "trafo3w", "impedance"):
             out.each(self.table(name), getattr(branches, name))

@@ -6,13 +6,16 @@ from typing import Any
 
 from adapters.files.networks.foreign.branches import (
     Winding,
+    fault_columns,
     from_magnitude,
     star,
     transformer,
+    with_correction,
     wrapped,
 )
 from adapters.files.networks.foreign.builder import Builder
 from adapters.files.networks.foreign.records import Record
+from dss.grid.short_circuit import RATED_TEMPERATURE_C
 
 SIDES = ("hv", "mv", "lv")
 
@@ -24,7 +27,12 @@ class Branches:
     def line(self, line: Record) -> None:
         length_km, circuits = line.number("length_km"), line.positive("parallel", 1.0)
         nanofarad = line.number("c_nf_per_km", 0.0) * length_km * circuits
-        rating_ka = line.limit("max_i_ka")
+        rating_ka, end_c = line.limit("max_i_ka"), line.maybe("endtemp_degree")
+        zero_sequence = {
+            f"{part}_ohm": ohm_per_km * length_km / circuits
+            for part in ("r0", "x0")
+            if (ohm_per_km := line.limit(f"{part}_ohm_per_km"))
+        }
         self._add(
             line,
             line.id,
@@ -36,6 +44,8 @@ class Branches:
             b_us=2 * math.pi * self.frequency_hz * nanofarad * 1e-3,
             rating_a=rating_ka and 1e3 * rating_ka * circuits,
             length_km=length_km,
+            end_temperature_c=None if end_c is None else max(end_c, RATED_TEMPERATURE_C),
+            **zero_sequence,
         )
 
     def trafo(self, trafo: Record) -> None:
@@ -49,7 +59,9 @@ class Branches:
         ]
         on_high_side = complex(impedance.real * shares[0], impedance.imag * shares[1])
         ratio, *section = _pi_section(impedance, _magnetising(trafo, mva), on_high_side)
-        values = transformer(high, low, mva * trafo.positive("parallel", 1.0), *section)
+        mva *= trafo.positive("parallel", 1.0)
+        values = transformer(high, low, mva, *section)
+        values |= fault_columns(high, low, mva, impedance, with_correction(impedance))
         values["tap_ratio"] *= abs(ratio)
         shift_deg = wrapped(trafo.number("shift_degree", 0.0) + lead_deg - lag_deg)
         self._add(trafo, f"trafo_{trafo.id}", **values, phase_shift_deg=shift_deg)
@@ -58,15 +70,17 @@ class Branches:
         """Add three two-winding transformers that meet at a star node on the high-voltage level."""
         mva = {side: trafo.positive(f"sn_{side}_mva") for side in SIDES}
 
-        def between(side: str, other: str) -> complex:
+        def between(side: str, other: str) -> tuple[complex, complex]:
             percent = (trafo.number(f"{name}_{side}_percent") for name in ("vk", "vkr"))
-            return from_magnitude(*percent) / 100 / min(mva[side], mva[other])
+            impedance, least_mva = from_magnitude(*percent) / 100, min(mva[side], mva[other])
+            return impedance / least_mva, with_correction(impedance) / least_mva
 
-        legs = star(between("hv", "mv"), between("lv", "hv"), between("mv", "lv"))
+        pairs = between("hv", "mv"), between("lv", "hv"), between("mv", "lv")
+        legs, corrected_legs = (star(*each) for each in zip(*pairs, strict=True))
         high, centre = self._winding(trafo, "hv")[0], f"trafo3w_{trafo.id}"
         serving = trafo.flag("in_service", True)
         self.out.add_node(trafo, centre, high.node_kv, in_service=serving)
-        for side, leg in zip(SIDES, legs, strict=True):
+        for side, leg, corrected in zip(SIDES, legs, corrected_legs, strict=True):
             (outer, tap_deg), inner = self._winding(trafo, side), Winding(centre, *high[1:3])
             if trafo.flag("tap_at_star_point", False):
                 outer, inner = outer._replace(tap=1.0), inner._replace(tap=1 / outer.tap)
@@ -75,6 +89,7 @@ class Branches:
             _, *section = _pi_section(leg * mva[side], admittance, leg * mva[side] / 2)
             ends = (outer, inner) if side == "hv" else (inner, outer)
             values = transformer(*ends, mva[side], *section)
+            values |= fault_columns(*ends, 1.0, leg, corrected)
             shift_deg = trafo.number(f"shift_{side}_degree", 0.0)
             shift_deg = wrapped(shift_deg + (tap_deg if side == "hv" else -tap_deg))
             self._add(trafo, f"{centre}_{side}", **values, phase_shift_deg=shift_deg)
@@ -96,6 +111,7 @@ class Branches:
             g_us=2e6 * there[2] / base_ohm,
             b_us=2e6 * there[3] / base_ohm,
             is_transformer=self.out.kv(ends[0]) != self.out.kv(ends[1]),
+            end_temperature_c=RATED_TEMPERATURE_C,
         )
 
     def _add(self, branch: Record, line_id: str, **values: Any) -> None:

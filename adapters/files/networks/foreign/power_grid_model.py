@@ -10,9 +10,11 @@ from adapters.files.networks.foreign import builder
 from adapters.files.networks.foreign.branches import (
     ROOT_3,
     Winding,
+    fault_columns,
     from_magnitude,
     star,
     transformer,
+    with_correction,
     wrapped,
 )
 from adapters.files.networks.foreign.builder import Builder
@@ -90,6 +92,8 @@ class _PowerGridModelReader:
             b_us=b_us,
             g_us=b_us * line.number("tan1", 0.0),
             rating_a=line.limit("i_n"),
+            r0_ohm=line.limit("r0"),
+            x0_ohm=line.limit("x0"),
         )
 
     def link(self, link: Record) -> None:
@@ -116,6 +120,8 @@ class _PowerGridModelReader:
         impedance = from_magnitude(_at_tap(trafo, "uk"), _at_tap(trafo, "pk") / va)
         windings = self._winding(trafo, "from_node", 1), self._winding(trafo, "to_node", 2)
         values = transformer(*windings, va / 1e6, impedance, _magnetising(trafo, va))
+        rated = from_magnitude(trafo.number("uk"), trafo.number("pk") / va)
+        values |= fault_columns(*windings, va / 1e6, rated, with_correction(rated))
         self._add(trafo, **values, phase_shift_deg=wrapped(30 * trafo.number("clock", 0.0)))
 
     def three_winding_transformer(self, trafo: Record) -> None:
@@ -147,14 +153,18 @@ class _PowerGridModelReader:
             return
         node, voltage_pu = self.out.node(source, "node"), source.number("u_ref", 1.0)
         fault_level_va = source.maybe("sk") or DEFAULT_FAULT_LEVEL_VA
+        r_over_x = source.number("rx_ratio", 0.1)
         if fault_level_va < IDEAL_FAULT_LEVEL_VA:
-            kv, r_over_x = self.out.kv(node), source.number("rx_ratio", 0.1)
+            kv = self.out.kv(node)
             x_ohm = (1e3 * kv) ** 2 / fault_level_va / math.hypot(1, r_over_x)
             values = {"from_node": source.id, "to_node": node, "is_transformer": True}
+            values |= {"min_fault_r_ohm": 0.0, "min_fault_x_ohm": 0.0}  # the source has it then
             self.out.add_node(source, source.id, kv, label=_label(source))
             self.out.add_line(source, source.id, r_ohm=x_ohm * r_over_x, x_ohm=x_ohm, **values)
             self.out.implied[source.id], node = (False, False), source.id
         self.out.make_source(source, node, voltage_pu)
+        if source.limit("sk"):
+            self.out.feed_faults(node, "max", fault_level_va / 1e6, r_over_x)
         if source.number("u_ref_angle", 0.0):
             self.out.warn("the voltage angles of sources are taken as zero", source)
 
