@@ -115,6 +115,8 @@ def pressing(plan: Plan, clock: Clock) -> list[Text]:
     if plan.warnings:
         title = "Mind: " if plan.work or RELIEF in plan.labels else "Past its limit: "
         lines.append(text((title, CAUTION), f"{'; '.join(plan.warnings)}."))
+    if plan.protection and plan.protection.warnings:
+        lines.append(text(("Protection: ", CAUTION), f"{'; '.join(plan.protection.warnings)}."))
     if plan.extra_crews:
         more = wording.count(plan.extra_crews, "more crew")
         lines.append(text((f"Needs {more} ", BAD), "than on duty, to keep a break brief."))
@@ -141,6 +143,8 @@ def figures(plan: Plan) -> list[Text]:
 
 def plan_notes(plan: Plan, clock: Clock) -> list[Text]:
     lines = pressing(plan, clock) + figures(plan)
+    if plan.protection and plan.steps:
+        lines.append(text((sentence(plan.protection.text), QUIET)))
     if plan.proof in PROOFS:
         lines.append(text(PROOFS[plan.proof]))
     if plan.rules:

@@ -7,6 +7,7 @@ from typing import Literal
 from adapters.cli.terminal import say, table
 from dss.restoration.plans import Plan, PlanSet, Step
 from dss.restoration.work import Window
+from dss.safety.violations import Protection
 
 PROOFS = {
     "connectivity": "No plan can restore more: no path is left to the rest.",
@@ -78,6 +79,8 @@ def print_plan(plan: Plan, job: Job = "faults") -> None:
         )
     if lowest := plan.lowest_voltage:
         say(f"Lowest voltage: {lowest.voltage_pu:.3f} pu at node {lowest.node}.")
+    if plan.protection:
+        print_protection(plan.protection)
     for dark in plan.left_dark:
         if dark.reason == "work_zone" and not (dark.kw or dark.customers):
             continue
@@ -97,6 +100,12 @@ def print_plan(plan: Plan, job: Job = "faults") -> None:
         say(f"Seeded by rule {', '.join(map(str, plan.rules))}.")
     if plan.rejections:
         say(f"Rejected by dispatchers before: {plan.rejections}×.", "yellow")
+
+
+def print_protection(protection: Protection, indent: str = "") -> None:
+    say(f"{indent}{protection.text[0].upper()}{protection.text[1:]}.")
+    for warning in protection.warnings:
+        say(f"{indent}Mind: {warning}.", "yellow")
 
 
 def _print_outage(plan: Plan) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from adapters.cli import options
+from adapters.cli.plan_text import print_protection
 from adapters.cli.planning import named_faults
 from adapters.cli.terminal import say
 from adapters.files.settings import load_plan_settings
@@ -59,6 +60,7 @@ def verify(
     from adapters.files.networks.folder import load_network
     from adapters.files.orders import load_json_orders, load_orders
     from dss.restoration.situation.orders import end_state
+    from dss.safety.verify import Verifier
 
     path = order or scenarios
     if path is None or (order and scenarios):
@@ -90,11 +92,14 @@ def verify(
         all_safe &= not found
         ends_at = start.time and state.horizon and state.horizon.time_at(state.horizon.length_h)
         ending = {"off_normal": end_state(model, state, moves), "time": ends_at}
+        protection = Verifier(model, state).protection(moves)
         if as_json:
             each = [violation._asdict() for violation in found]
-            print(json.dumps({"id": start.id, "safe": not found, "violations": each}), flush=True)
+            verdict = {"id": start.id, "safe": not found, "violations": each}
+            print(json.dumps(verdict | {"protection": protection.model_dump()}), flush=True)
         else:
             _print_verdict(start.id, len(steps), found)
+            print_protection(protection, "  ")
             _print_assumptions(model, start, state)
     if not all_safe:
         raise Exit(UNSAFE)

@@ -69,6 +69,27 @@ def lines(
     return _figure(caption, parts, HEIGHT)
 
 
+def profile(
+    caption: str,
+    x_title: str,
+    y_title: str,
+    stretches: Sequence[tuple[Point, Point]],
+    limits: Sequence[float],
+) -> Figure:
+    """Draw the stretches of a branching line, and level limits. The scale need not start at 0."""
+    xs, ys = zip(*(point for stretch in stretches for point in stretch), strict=True)
+    parts, x, y = _frame(x_title, y_title, (0, max(xs)), (min(*ys, *limits), max(*ys, *limits)))
+    for limit in limits:
+        stroke = f'stroke="{COLOURS[1]}" stroke-width="1.5" stroke-dasharray="{DASHES[1]}"'
+        parts.append(f'<path d="M{LEFT} {y(limit):.1f}H{WIDTH - RIGHT}" {stroke}/>')
+        parts.append(_text(WIDTH - RIGHT, y(limit) - 4, f"limit {limit:g}", "end"))
+    path = "".join(f"M{x(a):.1f} {y(b):.1f}L{x(c):.1f} {y(d):.1f}" for (a, b), (c, d) in stretches)
+    parts.append(f'<path d="{path}" fill="none" stroke="{COLOURS[0]}" stroke-width="2"/>')
+    for _, (a, b) in stretches if len(stretches) <= 100 else ():
+        parts.append(f'<circle cx="{x(a):.1f}" cy="{y(b):.1f}" r="2.5" fill="{COLOURS[0]}"/>')
+    return _figure(caption, parts, HEIGHT)
+
+
 def _frame(
     x_title: str, y_title: str, x_range: Point, y_range: Point
 ) -> tuple[list[str], Callable[[float], float], Callable[[float], float]]:

@@ -13,6 +13,7 @@ from dss.grid.elements import Element
 from dss.grid.findings import Finding, counted, listed
 from dss.grid.network import Network
 from dss.grid.power_flow import Flow
+from dss.grid.protection_health import protection_findings
 from dss.grid.topology import Region
 
 # The power flow's work grows with the cube of the number of closed loops.
@@ -60,6 +61,7 @@ def check(network: Network, load_scale: float | None = None) -> Health:
         findings.append(Finding("no_solution", None, message, mend))
     findings += [
         *_unprotected(network),
+        *(protection_findings(network) if len(supply.chords) <= MAX_LOOPS else ()),
         *_out_of_phase(network),
         *_fed_from_below(network),
         *_no_backfeed(network, scale),
@@ -179,6 +181,9 @@ def _overloads(network: Network, flow: Flow) -> Iterator[Finding]:
         message = (
             f"{element} is overloaded: {current_a:,.0f} A is {loading[line]:.0%} of its rating"
         )
+        for terminal in (2 * line, 2 * line + 1):
+            if flow.current[line] >= network.pickups[terminal]:
+                message += f", and passes the pickup_a of {network.switch_at[terminal].id}"
         yield Finding("overload", element, message, mend, "rating_a", [element.id])
     supplied = np.abs(flow.voltage * flow.drawn)
     for source in network.sources.tolist():

@@ -12,7 +12,7 @@ from dss.compiled import Flags, Indices, Phasors, Reals, Records
 from dss.errors import InputError
 from dss.grid import arrays, topology
 from dss.grid.arrays import BASE_KVA, far_end, is_to_end, line_of, where_set
-from dss.grid.elements import Element, Line, NetworkSettings, Node, Switch
+from dss.grid.elements import PROTECTIVE, Element, Line, NetworkSettings, Node, Switch
 from dss.grid.profiles import DEFAULT_PROFILE, Profiles
 from dss.grid.topology import Region
 
@@ -22,6 +22,8 @@ MAX_PHASE_GAP_DEG = 15.0
 # 0.02 ohm at 20 kV. Even 2,000 A then leave a disconnector only 40 V to switch.
 LINK_OHM_PER_KV = 0.001
 LONGEST_LINK_KM = 0.05
+# As a limit of the load. Even with the safety check's slack, that stays under the pick-up.
+SHARE_OF_PICKUP = 0.999
 
 
 class ElementError(InputError):
@@ -196,13 +198,30 @@ class Network:
         stated_a = [line.emergency_h and line.emergency_rating_a for line in self.lines]
         limits = np.array([each or 0.0 for each in stated_a]) / self.base_a
         for terminal, switch in self.switch_at.items() if limits.any() else ():
-            most = (switch.rating_a or math.inf) / self.base_a_at(terminal)
+            most = _most_load_a(switch) / self.base_a_at(terminal)
             limits[line_of(terminal)] = min(limits[line_of(terminal)], most)
         return np.asarray(np.maximum(limits, self.grid.lines["rating"]))
 
     @cached_property
     def has_emergency_ratings(self) -> bool:
         return bool((self.emergency_rating > self.grid.lines["rating"]).any())
+
+    @cached_property
+    def pickups(self) -> Reals:
+        """Return by terminal the per-unit current at which it trips; infinite if none is known."""
+        pickups = np.full(2 * len(self.lines), np.inf)
+        for terminal, switch in self.switch_at.items():
+            if switch.pickup_a:
+                pickups[terminal] = _pickup_a(switch) / self.base_a_at(terminal)
+        return pickups
+
+    @cached_property
+    def has_pickups(self) -> bool:
+        return bool(np.isfinite(self.pickups).any())
+
+    @cached_property
+    def has_fault_ratings(self) -> bool:
+        return any(part.fault_rating_a for parts in (self.nodes, self.switches) for part in parts)
 
     @property
     def transformers(self) -> Flags:
@@ -309,9 +328,10 @@ class Network:
             base_ohm = kv**2 * 1e3 / BASE_KVA
             rating_a = line.rating_a or math.inf
             for terminal in (2 * index, 2 * index + 1):
-                if (switch := self.switch_at.get(terminal)) and switch.rating_a:
+                switch = self.switch_at.get(terminal)
+                if switch and (switch.rating_a or switch.pickup_a):
                     ratio = nominal_kv.item(self.node_index[switch.node]) / kv
-                    rating_a = min(rating_a, switch.rating_a * ratio)
+                    rating_a = min(rating_a, _most_load_a(switch) * ratio)
             impedance = complex(line.r_ohm, line.x_ohm) / base_ohm
             half_shunt = complex(line.g_us, line.b_us) * 0.5e-6 * base_ohm
             rating = rating_a / self.base_a.item(index)
@@ -330,7 +350,7 @@ class Network:
                 switch.control == "remote",
                 switch.kind != "disconnector",
                 switch.kind not in ("disconnector", "fuse"),
-                switch.kind in ("breaker", "recloser", "fuse"),
+                switch.kind in PROTECTIVE,
                 False,
                 False,
                 {True: 1, False: -1, None: 0}[switch.may_parallel],
@@ -353,6 +373,14 @@ class Network:
         while (fed := topology.backfeed(grid, opened, supply.live, self.sources)).nodes.any():
             low_side &= ~(fed.low_sides & ~arrays.at_far_end(opened) & ~fed.nodes[grid.node_at])
         grid.terminals["may_magnetise"] = fed.low_sides
+
+
+def _pickup_a(switch: Switch) -> float:
+    return switch.pickup_a if switch.pickup_a and switch.kind in PROTECTIVE else math.inf
+
+
+def _most_load_a(switch: Switch) -> float:
+    return min(switch.rating_a or math.inf, SHARE_OF_PICKUP * _pickup_a(switch))
 
 
 def _profiles_of(node: Node) -> tuple[str, str]:

@@ -9,6 +9,7 @@ from dss.grid import power_flow, protection, topology
 from dss.grid.arrays import either_end, far_end
 from dss.grid.elements import Element
 from dss.grid.network import Network
+from dss.grid.reach import reach_in, relays_of
 from dss.live import views
 from dss.live.engine import Engine
 from dss.live.planning.drafting import Planner
@@ -146,6 +147,7 @@ class _Condition(NamedTuple):
     low_nodes: set[str]
     collapses: bool
     backfed: set[str]  # transformers
+    unseen: set[str]  # nodes beyond the reach of protection
 
     @staticmethod
     def of(engine: Engine) -> "_Condition":
@@ -153,12 +155,16 @@ class _Condition(NamedTuple):
         flow, live = engine.state.flow(), switchgear.supply.live
         low = live & (np.abs(flow.voltage) < network.grid.nodes["floor"])
         backfeed = topology.backfeed(network.grid, switchgear.opened, live, switchgear.sources)
+        unseen = np.zeros_like(live)
+        if network.has_pickups:
+            unseen = reach_in(network.grid, switchgear.supply, relays_of(network)).is_unseen
         return _Condition(
             len(switchgear.supply.chords),
             {each.line: each.loading for each in views.overloads(engine.state)},
             set(network.node_ids(low)) if flow.converged else set(),
             not flow.converged,
             {network.lines[line].id for line in np.flatnonzero(either_end(backfeed.low_sides))},
+            set(network.node_ids(unseen)),
         )
 
 
@@ -175,6 +181,8 @@ def _findings(engine: Engine, query: StudyQuery, before: _Condition) -> Iterator
         yield "the switching closes a loop, or joins two sources"
     if backfed := sorted(after.backfed - before.backfed):
         yield f"a transformer is energised from its low side: {_some(backfed)}"
+    if unseen := sorted(after.unseen - before.unseen):
+        yield f"protection would not see a fault at node {_some(unseen)}"
     if after.collapses:
         yield "the voltage collapses"
     if overloads := [

@@ -10,6 +10,7 @@ from dss.restoration.holding import EmergencyUse, Failure, LoadingCurve, Sheddin
 from dss.restoration.settings import RankBy, Weights
 from dss.restoration.work import Window, Work
 from dss.safety.state import Action
+from dss.safety.violations import Protection
 
 StopReason = Literal["proof", "patience", "evaluations", "time", "cancel"]
 Purpose = Literal["isolate", "restore", "make_room", "backfeed", "transfer"]
@@ -24,6 +25,7 @@ DarkReason = Literal[
     "capacity",
     "cost",
     "limits",
+    "protection",
 ]
 
 
@@ -158,6 +160,7 @@ class Plan(Frozen):
     shed: Shedding | None = if_any()  # what a relief cannot do without
     work: Work | None = if_any()
     put_back: list[Step] = if_any([])  # the order that ends a planned outage
+    protection: Protection | None = if_any()  # earlier versions stored none
 
     @property
     def moves(self) -> list[tuple[str, Action]]:

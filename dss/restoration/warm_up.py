@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dss.grid import power_flow, time_series, topology
+from dss.grid import power_flow, reach, time_series, topology
 from dss.grid.elements import Element, Line, Node, Place, Switch
+from dss.grid.fault_levels import fault_levels
 from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
 from dss.restoration.search.corrections import forget_results
@@ -29,6 +30,8 @@ def warm_up(progress: Progress = lambda done, total, stage: None) -> None:
     power_flow.solve(network.grid, closed, meshed, network.power(1.0))
     time_series.gauges(network.grid, closed, meshed, network.power(1.0)[None])
     topology.total_below(network.grid, meshed, np.ones(len(network.nodes)))
+    reach.relays_of(network)
+    fault_levels(network, meshed)
     progress(2, 3, "search")
     scenario = Scenario(faults=[Place.of(Element("line", "0"))])
     advice = Advice([Seed((0,), ("2",), ())], [(("0@1", "open"), ("tie", "close"))])

@@ -12,10 +12,12 @@ import numpy as np
 from dss.compiled import Flags
 from dss.grid import buswork, topology
 from dss.grid.arrays import any_set, either_end, far_end, is_to_end, line_of, where_set
+from dss.grid.reach import shortfall_text
 from dss.grid.topology import Region
-from dss.safety.limits import representative
+from dss.safety.limits import Breach, is_pickup_limit, pickup_passed, representative
+from dss.safety.protection import past_fault_rating
 from dss.safety.replay import Move, Replay, Stage
-from dss.safety.violations import CONTINUITY_RULE, Objection
+from dss.safety.violations import CONTINUITY_RULE, PROTECTION_RULE, Objection
 
 IN_PHASE_DEG = 0.01
 
@@ -85,8 +87,7 @@ def leaves_work_zone_unisolated(replay: Replay, end: Ending) -> Objections:
     if not scope.state.work_zone:
         return
     # The zone may border on feeders that no step touches, so the scope is not enough.
-    grid, opened = network.grid, network.opened_with(scope.state.off_normal)
-    opened[scope.cutout.terminals] = end.stage.opened
+    grid, opened = network.grid, scope.opened_in_network(end.stage.opened)
     movable = grid.terminals["switched"] & ~network.terminal_flags(scope.state.locked)
     barriers = (opened | movable) & ~network.terminal_flags(scope.state.uncertain)
     own = network.region(scope.state.work_zone)
@@ -205,13 +206,18 @@ def leaves_loop_closed(replay: Replay, end: Ending) -> Objections:
 
 
 def passes_limit(replay: Replay, move: Move) -> Objections:
+    network, whole = replay.scope.network, replay.scope.in_network
+    return _breaches(replay, move, lambda breach: not is_pickup_limit(network, whole(breach)))
+
+
+def _breaches(replay: Replay, move: Move, counts: Callable[[Breach], bool]) -> Objections:
     if move.after.loading is move.before.loading or replay.cuts_off_fault(move):
         return
     limits = replay.limits
     if replay.starts_past_limits:  # what has been relieved may not be overloaded again
         since = replay.no_worse_than(move.before.last_pause or move.before)
         limits = [widest.within(own) for widest, own in zip(limits, since, strict=True)]
-    for breach, case in islice(move.after.loading.breaches(limits), 1):
+    for breach, case in islice(move.after.loading.breaches(limits, counts), 1):
         element, figures = replay.scope.describe(breach)
         when = ", until cold load has passed and generation is back" * case.at_pick_up
         when += ", if a measured current flows the other way" * (case.level > 0)
@@ -267,6 +273,29 @@ def leaves_transformer_backfed(replay: Replay, end: Ending) -> Objections:
             )
 
 
+def feeds_beyond_reach(replay: Replay, move: Move) -> Objections:
+    """Object to a node that protection would not see. A parallel is judged once it is opened."""
+    network, (_, before, after) = replay.scope.network, move
+    if not network.has_pickups or after.supply is before.supply or after.parallel_by is not None:
+        return
+    found = replay.reach(after.supply)
+    if (node := found.worst) is not None and not replay.cuts_off_fault(move):
+        name = f"node {replay.scope.node(node).id}"
+        yield Objection(name, f"puts {name} {shortfall_text(network, found, node)}")
+
+
+def loads_past_pickup(replay: Replay, move: Move) -> Objections:
+    network, whole = replay.scope.network, replay.scope.in_network
+    if network.has_pickups:
+        yield from _breaches(replay, move, lambda b: pickup_passed(network, whole(b)) is not None)
+
+
+def parallels_past_fault_rating(replay: Replay, move: Move) -> Objections:
+    if move.after.parallel_by is not None and move.before.parallel_by is None:
+        for name, figures in past_fault_rating(replay.scope, move.before, move.after):
+            yield Objection(name, f"makes a parallel that raises {figures}")
+
+
 ISOLATION = Check(
     1,
     (energises_dead_zone, closes_while_fault_is_fed),
@@ -277,8 +306,11 @@ RADIALITY = Check(3, (makes_barred_parallel, keeps_parallel), (leaves_loop_close
 LIMITS = Check(4, (passes_limit,), (leaves_limit_passed,))
 CONTINUITY = Check(CONTINUITY_RULE, (prolongs_interruption,), (leaves_load_dropped,))
 BACKFEED = Check(6, (backfeeds_transformer,), (leaves_transformer_backfed,))
-# Limits come last, so that a step which another rule refuses needs no power flow.
-CHECKS = (ISOLATION, SWITCHGEAR, RADIALITY, CONTINUITY, BACKFEED, LIMITS)
+PROTECTION = Check(
+    PROTECTION_RULE, (feeds_beyond_reach, parallels_past_fault_rating, loads_past_pickup)
+)
+# The last two need power flows, which a step that another rule refuses is spared.
+CHECKS = (ISOLATION, SWITCHGEAR, RADIALITY, CONTINUITY, BACKFEED, PROTECTION, LIMITS)
 
 
 def objections_to(replay: Replay, move: Move) -> Iterator[tuple[int, Objection]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from dss.compiled import Flags, Phasors, Reals, Records, inlined, kernel, record
 from dss.grid.arrays import BASE_KVA, Grid
-from dss.grid.network import Network
+from dss.grid.network import SHARE_OF_PICKUP, Network
 from dss.grid.power_flow import Flow, squared
 from dss.safety.state import Excess
 
@@ -171,6 +171,20 @@ def representative(breaches: list[Breach]) -> list[Breach]:
     return [each for each in breaches if each.kind != "voltage" or each in voltages.values()]
 
 
+def pickup_passed(network: Network, breach: Breach) -> int | None:
+    """Return the terminal of a device that a current past its limit would trip, if any."""
+    if breach.kind != "current" or not network.has_pickups:
+        return None
+    terminal = min(2 * breach.element, 2 * breach.element + 1, key=network.pickups.item)
+    return terminal if breach.value > SHARE_OF_PICKUP * network.pickups[terminal] else None
+
+
+def is_pickup_limit(network: Network, breach: Breach) -> bool:
+    """Say whether the limit that is passed is a pick-up, and not a lower rating."""
+    at_the_limit = breach._replace(value=breach.limit * (1 + CURRENT_SLACK))
+    return pickup_passed(network, at_the_limit) is not None
+
+
 def describe(network: Network, breach: Breach) -> tuple[str, str]:
     """Return the element of a network that is past its limit, as "line 6-8", and its figures."""
     kind, at, value, limit = breach
@@ -184,6 +198,9 @@ def describe(network: Network, breach: Breach) -> tuple[str, str]:
         if (short_term := network.emergency_rating.item(at)) > rating:
             stated += f", {short_term * base_a:.0f} A for {line.emergency_h:g} h"
             earlier *= abs(limit / short_term - 1) > 0.005
+        if (terminal := pickup_passed(network, breach)) is not None:
+            device = network.switch_at[terminal]
+            stated += f"; {device.id} trips at {device.pickup_a:g} A"
         if network.transformers[at]:
             side = f" on its {network.nodes[network.node_index[line.to_node]].nominal_kv:g} kV side"
         return f"line {line.id}", f"{shown} A{side} ({stated}{earlier})"

@@ -1,6 +1,6 @@
 """Work out what each step does to the network. `checks.py` says whether it may."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import or_
@@ -9,9 +9,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Phasors
-from dss.grid import power_flow, topology
+from dss.grid import power_flow, reach, topology
 from dss.grid.arrays import any_set, at_far_end, both_ends, either_end, far_end, line_of, where_set
 from dss.grid.power_flow import Flow
+from dss.grid.reach import Reach, Relays
 from dss.grid.topology import Backfeed, Region, Supply
 from dss.safety.limits import Breach, Limits
 from dss.safety.scope import Scope
@@ -40,11 +41,14 @@ class Loading:
     def flows(self, level: int) -> list[Flow]:
         return [self._flow(n) for n, case in enumerate(self._cases) if case.level == level]
 
-    def breaches(self, limits: Sequence[Limits]) -> Iterator[tuple[Breach, LoadCase]]:
-        """Yield the worst breach of each case that has one. `limits` are by level."""
+    def breaches(
+        self, limits: Sequence[Limits], counts: Callable[[Breach], bool] | None = None
+    ) -> Iterator[tuple[Breach, LoadCase]]:
+        """Yield each case's worst breach, of all or of those that count. `limits` are by level."""
         live = self._supply.live
         for number, case in enumerate(self._cases):
-            if found := limits[case.level].breaches(self._flow(number), live):
+            found = limits[case.level].breaches(self._flow(number), live)
+            if found := list(filter(counts, found)):
                 yield self._scope.worst(found), case
 
     def _flow(self, number: int) -> Flow:
@@ -201,6 +205,19 @@ class Replay:
         return any(
             self.start.loading.breaches([self.scope.excused_limits] * len(self.scope.levels))
         )
+
+    @cached_property
+    def relays(self) -> Relays:
+        """Return the scope's relays, with what is out of reach normally or at the start excused."""
+        scope = self.scope
+        if not scope.network.has_pickups:
+            return reach.NO_RELAYS
+        relays = reach.relays_of(scope.network).part(scope.cutout)
+        return relays.excusing(reach.START, reach.reach_in(scope.grid, self.start.supply, relays))
+
+    def reach(self, supply: Supply) -> Reach:
+        """Return what protection sees of a supply. The network must have pick-ups."""
+        return reach.reach_in(self.scope.grid, supply, self.relays)
 
     def backfeed(self, stage: Stage) -> Backfeed:
         if stage not in self._backfeeds:

@@ -147,6 +147,12 @@ class Scope:
     def base_a(self, line: int) -> float:
         return self.network.base_a.item(self.cutout.lines.item(line))
 
+    def opened_in_network(self, opened: Flags) -> Flags:
+        """Return the whole network's open terminals, with these for the scope's own."""
+        whole = self.network.opened_with(self.state.off_normal)
+        whole[self.cutout.terminals] = opened
+        return whole
+
     def trace(self, opened: Flags) -> Supply:
         return topology.trace(self.grid, opened, self.sources)
 

@@ -15,10 +15,11 @@ from dss.safety.checks import LIMITS, SWITCHGEAR, Ending, objections_at, objecti
 from dss.safety.clock import Timing, clock_violations
 from dss.safety.late_steps import emergencies_on_the_way, late_breaches
 from dss.safety.outlook import EmergencyLoading, Outlook, when_in
+from dss.safety.protection import protection_of
 from dss.safety.replay import Move, Replay
 from dss.safety.scope import Scope, WholeState
 from dss.safety.state import Action, StartingState
-from dss.safety.violations import CLOCK_RULE, Objection, Violation
+from dss.safety.violations import CLOCK_RULE, Objection, Protection, Violation
 
 MAX_OTHER_ORDERS = 200
 
@@ -102,6 +103,12 @@ class Verifier:
         for switch, action in steps:
             opened[scope.terminal(switch)] = action == "open"
         return Outlook(scope, opened)
+
+    def protection(self, steps: Sequence[tuple[str, Action]]) -> Protection:
+        """Return how far an order's protection is checked, and what to mind in it."""
+        replay = self._replay_around([switch for switch, _ in steps])
+        moves = _replay(replay, steps, len(steps)).moves
+        return protection_of(replay, [replay.start, *(move.after for move in moves)])
 
     def emergencies_on_the_way(
         self, steps: Sequence[tuple[str, Action]], minutes: Sequence[float]

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-CONTINUITY_RULE, CLOCK_RULE = 5, 8
+from pydantic import BaseModel
+
+CONTINUITY_RULE, PROTECTION_RULE, CLOCK_RULE = 5, 7, 8
 RULE_NAMES = {
     1: "isolation",
     2: "switchgear",
@@ -10,6 +12,7 @@ RULE_NAMES = {
     4: "limits",
     CONTINUITY_RULE: "continuity",
     6: "backfeed",
+    PROTECTION_RULE: "protection",
     CLOCK_RULE: "clock",
 }
 
@@ -34,3 +37,12 @@ class Objection(NamedTuple):
     element: str
     text: str
     unresolved: bool = False
+
+
+class Protection(BaseModel, frozen=True):
+    """How far rule 7 could be checked for an order, and what it allows but is to be minded."""
+
+    checked: bool  # the reach, at every node that the order feeds anew
+    text: str
+    sensitivity: float | None = None  # the least of those nodes': fault current over pick-up
+    warnings: list[str] = []

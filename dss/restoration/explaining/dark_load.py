@@ -8,6 +8,7 @@ import numpy as np
 from dss.compiled import Flags
 from dss.grid import topology
 from dss.grid.arrays import at_far_end, both_ends, either_end, line_of, where_set
+from dss.grid.reach import shortfall_text
 from dss.grid.topology import Supply
 from dss.restoration.plans import DarkLoad, DarkReason
 from dss.restoration.situation.area import Area
@@ -98,6 +99,8 @@ class _Trial(NamedTuple):
     tie: int
     backfed: Flags  # the low sides of transformers
     breach: Breach | None
+    unseen: str  # words for the node that it would put furthest out of reach, if any
+    device: str | None  # whose reach that is
 
 
 def _past_limits(
@@ -122,6 +125,8 @@ def _past_limits(
         ]
         allowed = [trial for trial in trials if not trial.backfed.any()]
         misses = [(trial.breach, trial.tie) for trial in allowed if trial.breach]
+        fits = any(not (trial.breach or trial.unseen) for trial in allowed)
+        unseen = [trial for trial in allowed if trial.unseen]
         if not trials and (ties & main.usable).any():
             yield _group(area, shown, "manual", None, NEEDS_A_CREW)
         elif not trials:
@@ -133,13 +138,17 @@ def _past_limits(
                 text = f"{group.text}, as {held[0]} is locked"
                 group = _group(area, shown, "lock", held[0], text)
             yield group
-        elif grid.nodes["unloaded"][shown].all() and len(misses) < len(allowed):
+        elif grid.nodes["unloaded"][shown].all() and fits:
             continue  # nobody waits for it
-        elif len(misses) < len(allowed):
+        elif fits:
             text = "would fit, but is worth less than the switching it takes"
             if area.weighted_kw[section].sum() > area.settings.operation_cost:
                 text = "would fit, but the search found no safe order that includes it"
             yield _group(area, shown, "cost", None, text)
+        elif len(misses) < len(allowed) or len(unseen) == len(allowed):  # no lighter load helps
+            trial = min(unseen, key=lambda each: (bool(each.breach), area.line(each.tie).id))
+            text = f"feeding it over line {area.line(trial.tie).id} would put {trial.unseen}"
+            yield _group(area, shown, "protection", trial.device, text)
         else:
             breach, tie = min(misses, key=lambda m: (round(m[0].severity, 6), area.line(m[1]).id))
             element, figures = area.describe(breach)
@@ -156,4 +165,13 @@ def _trial(area: Area, own: Switching, end: Stage, feed: Supply, tie: int) -> _T
     backfed = area.backfeed(opened, supply.live).low_sides & ~area.replay.backfeed(end).low_sides
     loading = Loading(area, opened, supply, area.load_cases())
     found = [breach for breach, _ in loading.breaches(area.replay.limits)]
-    return _Trial(tie, backfed, max(found, key=lambda breach: breach.severity, default=None))
+    worst = max(found, key=lambda breach: breach.severity, default=None)
+    return _Trial(tie, backfed, worst, *_out_of_reach(area, supply))
+
+
+def _out_of_reach(area: Area, supply: Supply) -> tuple[str, str | None]:
+    network = area.network
+    if not network.has_pickups or (node := (found := area.replay.reach(supply)).worst) is None:
+        return "", None
+    device = network.switch_at[found.sights["device"].item(node)]
+    return f"node {area.node(node).id} {shortfall_text(network, found, node)}", device.id

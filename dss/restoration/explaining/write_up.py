@@ -14,6 +14,7 @@ from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.search.criteria import Scale
 from dss.restoration.situation.area import Area
 from dss.safety import limits
+from dss.safety.protection import protection_of
 from dss.safety.replay import Stage
 
 WARNINGS_LISTED = 10
@@ -68,6 +69,7 @@ def write_up(
         left_dark=left_dark,
         proof=None,
         warnings=_past_limits(area, end),
+        protection=protection_of(area.replay, schedule.stages),
     )
 
 

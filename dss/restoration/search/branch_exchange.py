@@ -31,6 +31,7 @@ from dss.restoration.search.forest import (
     in_forest,
     uniform,
 )
+from dss.restoration.search.unseen import note_unseen_after
 
 MAX_STEPS = 150
 MAX_CIRCLES = 6
@@ -133,7 +134,7 @@ def _raise_prices(forest: Forest) -> None:
     control.source_price *= PRICE_RISE
     if off_voltage:
         control.voltage_price *= PRICE_RISE
-    if off_voltage or control.bars_backfeed:
+    if off_voltage or control.bars_backfeed or control.checks_reach:
         control.offers_valid_from = control.clock
 
 
@@ -241,6 +242,8 @@ def _best_opening(forest: Forest, link: int, node: int) -> tuple[float, int, int
         closing = switching_cost(forest, link) - overload - _penalty_held(forest, near, far)
         darkening = (wide(goes_dark) - was_dark) * control.dark_price
         taken, taking, turned, via = 0.0, 0.0, 0, link
+        if control.checks_reach and not goes_dark:
+            note_unseen_after(forest, link, side)
         for position in range(1 if link == DARK_LINK else control.length[side]):
             top, moved = (
                 nodes[forest.loop[side, position].node],
@@ -255,6 +258,9 @@ def _best_opening(forest: Forest, link: int, node: int) -> tuple[float, int, int
                 turned += backfeeds(forest, at, via) - backfeeds(forest, at, wide(top.via))
                 after, via = wide(not goes_dark) * (top.backfed_below + turned), wide(top.via)
                 change += control.source_price * (after - wide(not was_dark) * top.backfed_below)
+            if control.checks_reach:
+                unseen = 0.0 if goes_dark else forest.loop[side, position].unseen
+                change += control.source_price * (unseen - (0.0 if was_dark else top.unseen_below))
             if control.loss_cost:
                 towards = -drop if side else drop
                 change += control.loss_cost * estimates.loss_change(moved, resistance, towards)

@@ -52,7 +52,20 @@ def rule_out(problem: SearchProblem, genome: Indices) -> bool:
         for breach in limits.breaches(flow, supply.live)[: int(flow.converged)]:
             tighten(problem, genome, supply, number, breach)
             return True
-    return False
+    return area.network.has_pickups and _shorten_reach(problem, genome, supply)
+
+
+def _shorten_reach(problem: SearchProblem, genome: Indices, supply: topology.Supply) -> bool:
+    """Lower the fault currents of the nodes that only the search takes to be within reach."""
+    forest, exact = problem.forest, problem.area.replay.reach(supply)
+    if not len(unseen := np.flatnonzero(exact.is_unseen)):
+        return False
+    _solve(forest, genome)
+    hoped = forest.sights[0, unseen]
+    most = exact.sensitivity[unseen] * np.abs(hoped["impedance"]) * hoped["pickup"]
+    forest.relays.nodes["driving"][unseen] = np.fmin(forest.relays.nodes["driving"][unseen], most)
+    forget_results(forest)
+    return True
 
 
 def tighten(

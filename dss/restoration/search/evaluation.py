@@ -16,6 +16,7 @@ from dss.restoration.search.forest import (
     Forest,
     backfeeds,
 )
+from dss.restoration.search.unseen import find_unseen
 
 SWEEP_TOLERANCE_PU = 2e-7
 MAX_SWEEPS = 30
@@ -96,6 +97,8 @@ def _solve_feeder(forest: Forest, head: int) -> None:
         feeder.touched, feeder.violation = False, forest.nodes[head].supplied_below
     else:
         feeder.violation += forest.nodes[head].backfed_below
+        if forest.control[0].checks_reach:
+            feeder.violation += find_unseen(forest, count)
         _summarise(forest, count)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Indices, Records, draw, inlined, kernel, record, wide
+from dss.grid.reach import Relays
 
 ROOT = -1  # the `via` of a source, of the dark root, and of a node that takes no part
 DARK_LINK = -2
@@ -27,6 +28,7 @@ NODE = record(
     only_via=np.int32,  # a transformer that it would backfeed if fed in another way, or ROOT
     backfed_below=np.int32,  # nodes here or below that backfeed a transformer, if they are live
     was_dark=np.bool_,
+    unseen_below=np.float64,  # the violation here and below, of nodes that protection cannot see
     stamp=np.int64,
     dark_cost=np.float64,
     dark_cost_below=np.float64,
@@ -112,6 +114,7 @@ CONTROL = record(
     case=np.int64,  # the load case that is furthest past its limits
     bound=np.int64,  # and in it, 0 for the floor or 1 for the ceiling
     bars_backfeed=np.bool_,  # some `high` or `only_via` is set
+    checks_reach=np.bool_,
     base_operations=np.int64,
     base_effort=np.int64,
     operation_cost=np.float64,
@@ -120,11 +123,12 @@ CONTROL = record(
     offers_valid_from=np.int64,
     dark_price=np.float64,
     voltage_price=np.float64,
-    source_price=np.float64,  # and that of a backfeed
+    source_price=np.float64,  # and that of a backfeed, or of a node out of reach
 )
 LOOP = record(
     node=np.int32,
     margin=np.float64,
+    unseen=np.float64,  # the `unseen_below` of all that moves, if the loop is opened here
     # Of the line that feeds the node.
     current=np.complex128,
     room=np.float64,
@@ -153,6 +157,8 @@ class Forest(NamedTuple):
     lists: Indices  # by the rows named below
     now: Records  # one FIGURES
     control: Records  # one CONTROL
+    relays: Relays
+    sights: Records  # by node: as it is fed, and as it would be after an exchange
 
 
 # Feeder heads; nodes whose feeder has changed; one feeder's nodes; sources of limited capacity;

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dss.compiled import Flags, Indices, Phasors, Records
-from dss.grid import power_flow, protection, topology
+from dss.grid import power_flow, protection, reach, topology
 from dss.grid.arrays import at_far_end, both_ends, either_end, far_end, line_of, where_set
 from dss.grid.topology import Supply
 from dss.restoration.search import forest as layout
@@ -219,10 +219,18 @@ class SearchProblem:
         control["dirty_count"], control["random"] = len(heads), area.settings.seed
         control["origin_count"] = len(self.origins)
         control["operation_cost"] = area.settings.operation_cost
-        control["good_enough"] = -np.inf
+        control["good_enough"], control["checks_reach"] = -np.inf, area.network.has_pickups
         feeders = np.zeros(count + 1, layout.FEEDER)
         feeders["stale"][heads] = True
         loop = np.zeros((2, count + 1), layout.LOOP)
         offers = np.zeros(len(lines) + count + 1, layout.OFFER)
         now = np.zeros(1, layout.FIGURES)
-        return Forest(nodes, lines, arcs, flows, feeders, loop, offers, lists, now, control)
+        arrays = (nodes, lines, arcs, flows, feeders, loop, offers, lists, now, control)
+        return Forest(*arrays, *self._protection(supply))
+
+    def _protection(self, supply: Supply) -> tuple[reach.Relays, Records]:
+        relays = self.area.replay.relays
+        if self.area.network.has_pickups:
+            relays = reach.folded(self.area.grid, supply, relays)
+        own = relays._replace(nodes=relays.nodes.copy())  # for `corrections` to change
+        return own, np.zeros((2, len(relays.nodes)), reach.SIGHT)

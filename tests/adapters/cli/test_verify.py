@@ -66,6 +66,7 @@ def test_the_plans_that_plan_prints_are_read_with_their_scenarios(tmp_path):
     (file := tmp_path / "orders.jsonl").write_text("\n".join(map(json.dumps, rows)))
     result = CliRunner().invoke(app, ["verify", "city556", "--scenarios", str(file), "--json"])
     fine, tagged = map(json.loads, result.stdout.splitlines())
+    assert not fine.pop("protection")["checked"]
     assert (result.exit_code, fine) == (3, {"id": "fine", "safe": True, "violations": []})
     assert [(v["step"], v["rule"], v["element"]) for v in tagged["violations"]] == [
         (2, 2, "switch 4-8@8")

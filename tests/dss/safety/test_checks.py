@@ -247,6 +247,33 @@ CASES = {
         {"off_normal": ["a2-a3@a2", "a4-b3@a4"]},
         HIGH_UP_TO_A2,
     ),
+    "a backfeed that its relay cannot see": Case(
+        "feeds_beyond_reach",
+        RESTORE,
+        (4, 7, "node f1"),
+        "beyond the reach of B-b1@B (a fault there may draw only 2,593 A",
+        FAULT,
+        {"B": {"short_circuit_mva": 150.0}, "B-b1@B": {"pickup_a": 2100.0}},
+    ),
+    "cold load that trips the relay": Case(
+        "loads_past_pickup",
+        RESTORE,
+        (4, 7, "line B-b1"),
+        "B-b1@B trips at 100 A",
+        FAULT,
+        {"B-b1@B": {"pickup_a": 100.0}},
+        {"cold_load_factor": 2.0},
+    ),
+    "a parallel past a fault rating on another feeder": Case(
+        "parallels_past_fault_rating",
+        MAKE_FIRST,
+        (1, 7, "node d1"),
+        "(fault rating 8,000 A)",
+        {},
+        {"A": {"short_circuit_mva": 200.0}, "B": {"short_circuit_mva": 200.0}}
+        | {"A-d1@d1": {"fault_rating_a": 8000.0}},
+        ANY,
+    ),
     "left dark": Case(
         "leaves_load_dropped", "open A-c1@A", (1, 5, "node c1"), "node c1 and 1 more, which had"
     ),

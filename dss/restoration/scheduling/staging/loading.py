@@ -3,11 +3,12 @@
 import numpy as np
 
 from dss.compiled import Phasors, flag, inlined, kernel, wide
-from dss.grid import power_flow
+from dss.grid import power_flow, reach
 from dss.grid.arrays import far_end, is_to_end, line_of
 from dss.grid.topology import ROOT, Supply
 from dss.restoration.scheduling.staging.switching import conducts
 from dss.restoration.scheduling.staging.workspace import TRIAL, Workspace, new_stamp
+from dss.restoration.scheduling.timetable import PARALLEL
 
 ORDER, INLETS, PLACES, CHORDS = range(4)
 END_KEY = 0x2545F4914F6CDD1C
@@ -37,12 +38,13 @@ def _first_refusal(space: Workspace, refused_place: int) -> int:
         for node in space.changed[TRIAL, step.first : step.last]:
             space.nodes[node].has_tripped = space.nodes[node].generates
         if step.switches_supply or control.refused_count or place == refused_place:
-            key = _refusal(space, wide(step.terminal), place == refused_place)
+            is_parallel = step.holds == PARALLEL
+            key = _refusal(space, wide(step.terminal), place == refused_place, is_parallel)
         place += 1
     for node in space.flows.watched:
         if not (key or control.only_reorders):
             state, count = _list_feeder(space, wide(node), wide(node))
-            key = 0 if _fits(space, state ^ END_KEY, count, flag(True)) else END_KEY
+            key = 0 if _fits(space, state ^ END_KEY, count, flag(True), flag(False)) else END_KEY
     for done in range(control.urgent_count, place):
         space.opened[steps[done].terminal] = not space.opened[steps[done].terminal]
     for node in space.changed[TRIAL, : space.schedules[TRIAL].changed_count]:
@@ -52,13 +54,13 @@ def _first_refusal(space: Workspace, refused_place: int) -> int:
 
 
 @inlined
-def _refusal(space: Workspace, terminal: int, is_refused: bool) -> int:
+def _refusal(space: Workspace, terminal: int, is_refused: bool, is_parallel: bool) -> int:
     node_at = space.grid.node_at
     state, count = _list_feeder(space, wide(node_at[terminal]), wide(node_at[far_end(terminal)]))
     key = (state + space.terminals[terminal].key) | 1
     for refused in space.flows.refused[: space.control[0].refused_count]:
         is_refused |= refused == key
-    return key if is_refused or not _fits(space, state, count, flag(False)) else 0
+    return key if is_refused or not _fits(space, state, count, flag(False), is_parallel) else 0
 
 
 @kernel
@@ -84,7 +86,7 @@ def _list_feeder(space: Workspace, one: int, other: int) -> tuple[int, int]:
 
 
 @kernel
-def _fits(space: Workspace, key: int, count: int, at_the_end: bool) -> bool:
+def _fits(space: Workspace, key: int, count: int, at_the_end: bool, is_parallel: bool) -> bool:
     """Say whether the feeder in `queue` is within its limits, in every load case."""
     verdicts, cases = space.flows.verdicts, len(space.flows.current_limit) - 1
     key = (key | 2) & ~1
@@ -92,6 +94,7 @@ def _fits(space: Workspace, key: int, count: int, at_the_end: bool) -> bool:
     if verdicts[slot] & ~1 != key:
         supply = _trace(space, count)
         fits = _is_fed_from_above(space, supply)
+        fits = fits and (is_parallel or _is_within_reach(space, supply))
         if len(supply.chords) <= len(space.flows.chords):  # or else the safety check will tell
             for case in range(cases if at_the_end else 0, cases + at_the_end):
                 fits = fits and _solve(space, supply, case) and _holds(space, supply, case)
@@ -131,6 +134,18 @@ def _is_fed_from_above(space: Workspace, supply: Supply) -> bool:
     for node in supply.order:
         inlet = supply.inlet[node]
         if inlet >= 0 and space.grid.terminals[far_end(inlet)].low_side and not len(supply.chords):
+            return False
+    return True
+
+
+@inlined
+def _is_within_reach(space: Workspace, supply: Supply) -> bool:
+    relays, sights = space.flows.relays, space.flows.sights
+    for node in supply.order[: len(relays.nodes)]:
+        inlet = wide(supply.inlet[node])
+        above = wide(space.grid.node_at[far_end(max(inlet, 0))])
+        reach.look(relays, sights, wide(node), inlet, above)
+        if reach.is_out_of_reach(relays, sights, wide(node)):
             return False
     return True
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dss.compiled import Flags, Indices, Records
-from dss.grid import power_flow, topology
+from dss.grid import power_flow, reach, topology
 from dss.grid.arrays import at_far_end, both_ends, either_end
 from dss.restoration.scheduling.staging import workspace as layout
 from dss.restoration.scheduling.staging.workspace import FIRST_MEMBER, NONE, TRIAL, Flows, Workspace
@@ -139,4 +139,16 @@ def _flows(area: Area, end: Limits) -> Flows:
         np.zeros(nodes, power_flow.BUS),
         np.zeros(chords, power_flow.CHORD),
         np.zeros(chords * chords, np.complex128),
+        relays := _relays(area),
+        np.zeros(len(relays.nodes), reach.SIGHT),
     )
+
+
+def _relays(area: Area) -> reach.Relays:
+    """Return the relays, with the loops folded that are closed at the start, live or dark."""
+    if not area.network.has_pickups:
+        return reach.NO_RELAYS
+    grid, piece = area.grid, topology.groups_of(area.grid, area.opened, ~area.supplied)
+    dark_roots = _indices(~area.supplied & (piece == np.arange(len(piece))))
+    supply = topology.trace(grid, area.opened, np.concatenate([area.sources, dark_roots]))
+    return reach.folded(grid, supply, area.replay.relays)

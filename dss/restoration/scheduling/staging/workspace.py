@@ -10,6 +10,7 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, Phasors, Reals, Records, draw, inlined, record
 from dss.grid.arrays import Grid
+from dss.grid.reach import Relays
 from dss.restoration.scheduling.timetable import Clock
 
 NONE = -1
@@ -107,6 +108,8 @@ class Flows(NamedTuple):
     buses: Records
     chords: Records
     loops: Phasors
+    relays: Relays  # with no node, if the reach is not checked
+    sights: Records  # by node
 
 
 class Workspace(NamedTuple):
