@@ -17,6 +17,7 @@ class Conditions:
     busbar_protection: bool = False  # a busbar's fault trips all its breakers, not only its feed
     transient_share: float = 0.0  # of random faults
     bad_indicator_share: float = 0.0  # of trips: one indicator lies, is silent, stale or bad
+    fault_currents: bool = False  # relays record them, where the network has the data
     stuck_share: float = 0.0  # of switches, each time that one should trip or be moved
     silent_lockout_share: float = 0.0
     duplicate_share: float = 0.0

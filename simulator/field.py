@@ -1,7 +1,7 @@
 """The true state of the network, which the service only hears about."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class Clearing(NamedTuple):
     tripped: list[str]
     passed: list[str]  # the indicators that saw fault current
     darkened: list[str]  # all indicators that lost voltage, or that sit at a tripped switch
+    supply: Supply  # just before
 
 
 class Field:
@@ -73,7 +74,16 @@ class Field:
             network.switch_ids(tripped),
             network.switch_ids(passed & self._indicators),
             network.switch_ids(darkened & self._indicators),
+            supply,
         )
+
+    def has_fault_at(self, switch: str, side: Literal["line", "node"]) -> bool:
+        """Say what an insulation test would find at one side of an open switch."""
+        network, device = self.network, self.network.switch(switch)
+        start = network.region([Element(side, device.line if side == "line" else device.node)])
+        return (
+            topology.flood(network.grid, self.opened, start) & network.region(self.faults)
+        ).any()
 
     def measurements(self, level: LoadLevel) -> dict[str, tuple[float, float]]:
         """Return amperes and kW at each switch on a source's busbar, and each remote breaker."""

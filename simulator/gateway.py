@@ -21,6 +21,7 @@ class Gateway:
         self._run_id, self._count = run_id, 0
         self.delivered: list[Event] = []
         self.flaws: list[str] = []
+        self.passed: set[str] = set()  # the indicators that fault current has truly passed
         self._showing_passed: set[str] = set()
 
     def report(self, kind: str, *, age_s: float = 0.0, **fields: Any) -> None:
@@ -39,6 +40,7 @@ class Gateway:
         states = dict.fromkeys(clearing.darkened, "clear") | dict.fromkeys(
             clearing.passed, "passed"
         )
+        self.passed.update(clearing.passed)
         flawed, flaw = None, ""
         if states and self._random.random() < self._conditions.bad_indicator_share:
             flawed, flaw = self._random.choice(sorted(states)), self._random.choice(FLAWS)
@@ -58,3 +60,4 @@ class Gateway:
         for switch in sorted(self._showing_passed):
             self.report("fault_indicator", switch=switch, state="clear")
         self._showing_passed.clear()
+        self.passed.clear()

@@ -15,6 +15,7 @@ from simulator.demand import Demand
 from simulator.faults import draw_faults
 from simulator.field import Field
 from simulator.gateway import Gateway
+from simulator.relays import Relays
 
 MEASUREMENT_NOISE = 0.005
 
@@ -35,6 +36,7 @@ class FieldSimulation:
         self._conditions, self._fault_random = conditions, Random(seed)
         self._random = Random(f"flaws {seed}")
         self.gateway = Gateway(self.agenda, conditions, self._random, run_id)
+        self._relays = Relays(network, seed) if conditions.fault_currents else None
         self.closed_onto_fault = 0
         self._incidents: dict[str, IncidentMessage] = {}
         self.crews = Crews(self.agenda, conditions, Random(f"crews {seed}"), self._incidents)
@@ -129,6 +131,8 @@ class FieldSimulation:
         for switch in clearing.tripped:
             self.gateway.report("switch", switch=switch, state="open", cause="protection")
         self.gateway.report_indicators(clearing)
+        for switch, current_a, phases in self._relays.records(clearing) if self._relays else ():
+            self.gateway.report("fault_current", switch=switch, current_a=current_a, phases=phases)
         kinds = ("recloser", "breaker") if passing else ("recloser",) if may_reclose else ()
         reclosing = [s for s in clearing.tripped if self.network.switch(s).kind in kinds]
         if reclosing:  # behind a fuse, even a passing fault needs a crew

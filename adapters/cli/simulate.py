@@ -74,6 +74,9 @@ def simulate(
     any_order: Annotated[
         bool, Option("--any-order", help="Do the steps in any order that the plan allows.")
     ] = False,
+    fault_currents: Annotated[
+        bool, Option("--fault-currents", help="Breakers and reclosers report what a fault draws.")
+    ] = False,
     transients: Annotated[float, _share("Random faults that a reclosure clears.")] = 0.0,
     bad_indicators: Annotated[
         float, _share("Trips with a lying, silent, stale or bad indicator.")
@@ -113,6 +116,7 @@ def simulate(
         load_deviation=load_deviation,
         busbar_protection=busbar_protection,
         any_order=any_order,
+        fault_currents=fault_currents,
         transient_share=transients,
         bad_indicator_share=bad_indicators,
         stuck_share=stuck,

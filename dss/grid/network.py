@@ -103,6 +103,9 @@ class Network:
         index = self.line_index if element.kind == "line" else self.node_index
         return self._look_up(element.kind, index, element.id)
 
+    def is_source(self, element: Element) -> bool:
+        return element.kind == "node" and self.nodes[self.position(element)].kind == "source"
+
     def terminal(self, switch_id: str) -> int:
         return self._look_up("switch", self.terminal_of, switch_id)
 
@@ -205,6 +208,11 @@ class Network:
     @cached_property
     def has_emergency_ratings(self) -> bool:
         return bool((self.emergency_rating > self.grid.lines["rating"]).any())
+
+    @cached_property
+    def lengths_km(self) -> Reals:
+        """Return each line's length, with zero where it has none."""
+        return np.array([line.length_km or 0.0 for line in self.lines])
 
     @cached_property
     def pickups(self) -> Reals:

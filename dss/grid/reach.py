@@ -111,7 +111,7 @@ def folded(grid: Grid, supply: Supply, relays: Relays) -> Relays:
     none = np.zeros(len(nodes))
     sources = nodes["source_impedance"].copy()
     case = FaultCase(
-        lines["impedance"].copy(), lines["ratio"].copy(), sources, none + 0j, none, none
+        lines["impedance"].copy(), lines["ratio"].copy(), sources, 0 * sources, none, none
     )
     impedance, ways = node_impedances(grid, supply, case), np.ones(len(lines))
     for chord in supply.chords.tolist():

@@ -50,7 +50,7 @@ def short_circuit_data(network: Network) -> ShortCircuitData:
         rating_a = np.array([node.fault_rating_a or math.inf for node in nodes])
         for switch in (each for each in network.switches if each.fault_rating_a):
             at = network.node_index[switch.node]
-            rating_a[at] = min(rating_a[at], switch.fault_rating_a)
+            rating_a[at] = min(rating_a[at], switch.fault_rating_a or math.inf)
         known = np.array([bool(n.short_circuit_mva or n.short_circuit_min_mva) for n in nodes])
         _made[network] = ShortCircuitData(
             _case(network, is_largest=True),

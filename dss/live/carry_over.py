@@ -56,7 +56,7 @@ def carry_over(old: Engine, network: Network, settings: Settings, now: float) ->
             incident.inherited = [each for each in suspects if each not in afresh]
             incident.superseded = f"{what} changed"
             engine.state.changed.add(incident.id)
-    engine.apply(Entry(now, Review(timers=False, looks_ahead=True)))
+    engine.apply(Entry(now, Review.now(timers=False)))
     return engine
 
 
@@ -165,6 +165,9 @@ class _Refit:
             outages=_kept(old.outages, nodes),
             incidents={name: self._incident(each) for name, each in old.incidents.items()},
             reclosures={},
+            fault_currents=_kept(old.fault_currents, switches),
+            momentary={},
+            repeated={},
             offers=[],
             resupplied=_kept(old.resupplied, nodes),
             dangers=[
@@ -180,6 +183,7 @@ class _Refit:
                 off_normal=self._off_normal(trip.off_normal),
                 partners=self._known(trip.partners),
                 cleared=self._existing(trip.cleared),
+                findings=list(map(self._successors, trip.findings)),
                 being_closed=[],
             )
             for trip in old.trips

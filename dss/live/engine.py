@@ -21,7 +21,15 @@ from dss.live.state.entries import Action, Entry, Planned, Refused, Review
 from dss.live.state.limit_alarms import LimitAlarms
 from dss.live.state.logbook import Changes
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import STATE_RECORDS, Proposal, Reading, Stamp, StateRecords, TagRecord
+from dss.live.state.records import (
+    STATE_RECORDS,
+    Proposal,
+    Reading,
+    RecordedCurrent,
+    Stamp,
+    StateRecords,
+    TagRecord,
+)
 from dss.live.state.settings import Settings
 from dss.live.state.work_zones import watch_work_zones
 from dss.live.telemetry import Telemetry
@@ -94,13 +102,13 @@ class Engine:
     def keep_time(self, now: float) -> None:
         """Move the load on to the profiles' present period, by a review of its own."""
         if now >= self.state.loads.moves_on_at:
-            self.apply(Entry(now, Review(timers=False, looks_ahead=True)))
+            self.apply(Entry(now, Review.now(timers=False)))
 
     def review(self, now: float, *, loads: bool = True, timers: bool = True) -> None:
         """Draw conclusions from the entries so far, if there are any to draw."""
         loads, deadline = loads and self.state.loads.outdated, self.next_deadline()
         if self._unreviewed or loads or (timers and deadline is not None and now >= deadline):
-            self.apply(Entry(now, Review(loads=loads, timers=timers, looks_ahead=True)))
+            self.apply(Entry(now, Review.now(loads=loads, timers=timers)))
 
     def settle(
         self,
@@ -147,7 +155,7 @@ class Engine:
         return STATE_RECORDS.dump_json(self.records)
 
     def _review(self, now: float, review: Review) -> None:
-        state = self.state
+        state, self.records.follows_searches = self.state, review.follows_searches
         if now >= state.loads.moves_on_at:
             self._limits.before_switching()
             state.loads.move_on(now)
@@ -203,6 +211,10 @@ class Engine:
                 telemetry.switch(event.switch, "open", "protection", stamp, lockout=True)
             case events.IndicatorEvent():
                 telemetry.indicator(event.switch, event.state, stamp)
+            case events.FaultCurrentEvent():
+                telemetry.fault_current(
+                    RecordedCurrent(event.switch, stamp.at, event.current_a, event.phases)
+                )
             case events.FaultEvent():
                 telemetry.fault(event.element, event.state == "repaired", stamp)
             case events.TagEvent():
@@ -248,6 +260,10 @@ class Engine:
                 elements = [place.element for place in request.places]
                 self.state.network.region(elements)
                 self.incidents.rule_out(self.incidents.get(request.incident), elements)
+            case requests.ReportTest():
+                telemetry.test(self.incidents.get(request.incident), request, stamp)
+            case requests.ReportIndicator():
+                telemetry.indicator(request.switch, request.state, stamp)
             case requests.SetTag():
                 self._tag(request, stamp, by)
             case requests.SetWeights():

@@ -4,9 +4,11 @@ from dss.compiled import Flags
 from dss.grid.elements import Element
 from dss.grid.weather import weather_at
 from dss.live.diagnosis.incidents import Incidents
+from dss.live.diagnosis.insulation_tests import tested_sides
 from dss.live.planning.offers import Offers
 from dss.live.planning.tracking import Tracking
 from dss.live.protocol.events import Cause, ForecastEvent, IndicatorState, SwitchState
+from dss.live.protocol.requests import ReportTest
 from dss.live.state import forecasts, outages, work_zones
 from dss.live.state.limit_alarms import LimitAlarms
 from dss.live.state.network_state import NetworkState
@@ -16,9 +18,12 @@ from dss.live.state.records import (
     Incident,
     PositionChange,
     Reading,
+    RecordedCurrent,
     Stamp,
     TagRecord,
 )
+
+CURRENTS_KEPT = 4
 
 
 class Telemetry:
@@ -58,12 +63,37 @@ class Telemetry:
     def indicator(self, switch: str, state: IndicatorState, stamp: Stamp) -> None:
         self._state.network.terminal(switch)
         changed = self._switchgear.read_indicator(switch, state, stamp)
-        trips = self._incidents.trips
-        covering = [incident.id for incident, trip in trips if switch in trips.area(trip).switches]
-        self._incidents.undiagnosed.update(covering)
-        if changed:
+        trips, by_crew = self._incidents.trips, stamp.claimed is None
+        covering = [incident for incident, trip in trips if switch in trips.area(trip).switches]
+        self._incidents.undiagnosed.update(incident.id for incident in covering)
+        for incident in covering if by_crew else ():
+            incident.read_by_crew = list(dict.fromkeys([*incident.read_by_crew, switch]))
+            self._incidents.note_crew(incident, self._state.network.switch(switch).node)
+        if changed or by_crew:
             text = f"the fault indicator at {switch} shows {state}"
-            self._log.note("indicator", text, covering[-1] if covering else None)
+            self._log.note("indicator", text, covering[-1].id if covering else None)
+
+    def fault_current(self, record: RecordedCurrent) -> None:
+        self._state.network.terminal(record.switch)
+        own = self._records.fault_currents.setdefault(record.switch, [])
+        own[:] = sorted([*own, record], key=lambda each: each.at)[-CURRENTS_KEPT:]
+        trips = self._incidents.trips
+        told = [incident.id for incident, trip in trips if trips.signs(trip)[1] == record]
+        self._incidents.undiagnosed.update(told)
+        text = f"{record.switch} has recorded a fault current of {record.current_a:,.0f} A"
+        self._log.note("fault_current", text, told[-1] if told else None)
+
+    def test(self, incident: Incident, report: ReportTest, stamp: Stamp) -> None:
+        """Take the result of an insulation test, and with it that its switch is open."""
+        tested, switch = (
+            tested_sides(self._state, report),
+            self._state.network.switch(report.switch),
+        )
+        self._incidents.narrow(incident, tested.healthy, tested.faulted, tested.text)
+        if self._switchgear.record(switch.id).state != "open":
+            self.switch(switch.id, "open", "command", stamp)
+            self._attribute(switch.id, incident)
+        self._incidents.note_crew(incident, report.at or switch.node)
 
     def fault(self, element: Element, repaired: bool, stamp: Stamp) -> None:
         self._state.network.position(element)
@@ -174,7 +204,8 @@ class Telemetry:
             self._note_move(switch, PositionChange(stamp.order, state, tripped))
             if state == "closed" and switchgear.record(switch).position == "open":
                 work_zones.on_closing(self._state, switch, stamp.order)
-        asked = cause == "command" or (cause is None and switch in self._records.being_closed())
+        is_due = switch in self._records.being_closed() or self._incidents.is_sought_behind(switch)
+        asked = cause == "command" or (cause is None and is_due)
         commanded = state == "closed" and asked
         if tripped and switchgear.open_since(switch, stamp.order):
             self._trip(switch, stamp, lockout)
@@ -281,6 +312,8 @@ class Telemetry:
         for owner in owners:
             self._attribute(switch, owner)
             owner.isolated &= bool(followed)
+            if (device := state.network.switch(switch)).control == "manual" and not tripped:
+                self._incidents.note_crew(owner, device.node)
         # A plan counts on cold load for all that it brings back, except within a transfer.
         restores = any(owner.locked_out and owner.faults for owner in owners)
         if step:
@@ -288,6 +321,8 @@ class Telemetry:
         self._account(before.nodes, owners[0] if owners else None, cold=restores)
         if move.position == "closed":
             work_zones.on_closing(state, switch, stamp.order)
+            if not followed:
+                self._incidents.count_trial(switch)
             self._incidents.on_closed(switch)
             for other, tripped_at in self._incidents.unexplained_trips(stamp.order):
                 self._trip(other, tripped_at, lockout=False)

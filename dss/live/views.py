@@ -1,5 +1,6 @@
 """The live state, as the messages that are published."""
 
+import logging
 from typing import get_args
 
 import numpy as np
@@ -13,16 +14,20 @@ from dss.grid.network import Network
 from dss.grid.weather import weather_at
 from dss.live.engine import Engine
 from dss.live.planning import crews
+from dss.live.planning.fault_search import FaultSearch
 from dss.live.planning.offers import failure_text
 from dss.live.planning.repair_times import overdue_text
 from dss.live.protocol import messages
 from dss.live.protocol.messages import DangerKind, IncidentMessage, IncidentStatus, StateMessage
 from dss.live.protocol.progress import Progress
+from dss.live.protocol.strategy import RepeatedFault, Strategy
 from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Incident, Offer
+from dss.live.state.records import Incident, Offer, StateRecords
 from dss.restoration.plans import LineLoading, Plan, Step
 from dss.safety.precedence import least_waiting
+
+logger = logging.getLogger("gridmend")
 
 OVERLOADS_LISTED = 50
 PLACES_LISTED = 50
@@ -70,6 +75,10 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
         warnings += filter(None, [crews.shortage(state, offer)])
     if incident.overdue and incident.awaits_repair:
         warnings.append(overdue_text(state, incident))
+    strategy, check = _search_for_the_fault(engine, incident)
+    if offer and any(each.diagnosis.suspects for each in _planned_together(engine, offer)):
+        plans = [_with_suspects(plan) for plan in plans]
+        accepted = accepted and accepted.model_copy(update={"plan": _with_suspects(accepted.plan)})
     outage, ahead = incident.outage, None if incident.outcome else incident.ahead
     return IncidentMessage(
         id=incident.id,
@@ -81,7 +90,7 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
         confirmed=[Place.of(fault) for fault in incident.confirmed],
         repaired=[Place.of(fault) for fault in incident.repaired],
         candidates=diagnosis.candidates,
-        check=diagnosis.check,
+        check=check,
         trips=[
             messages.TripMessage(switch=t.switch, time=moment(t.stamp.at), lockout=t.lockout)
             for t in incident.trips
@@ -110,7 +119,37 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
         reason=incident.reason,
         overdue=incident.overdue and incident.awaits_repair,
         strained=[Place.of(element) for element in incident.strained[:PLACES_LISTED]],
+        strategy=strategy,
+        fault_current=diagnosis.fault_current,
     )
+
+
+def _search_for_the_fault(
+    engine: Engine, incident: Incident
+) -> tuple[Strategy | None, messages.NextCheck | None]:
+    if incident.outcome or not (incident.diagnosis.suspects and incident.locked_out):
+        return None, None
+    try:
+        strategy, first = FaultSearch(engine.state, engine.incidents.trips, incident).strategies()
+    except Exception:  # the plans must go out all the same
+        logger.exception("no strategy could be made")
+        return None, None
+    return strategy, messages.NextCheck.model_validate(first, from_attributes=True)
+
+
+def _planned_together(engine: Engine, offer: Offer) -> list[Incident]:
+    known = engine.records.incidents
+    return [known[each] for each in offer.proposal.incidents if each in known]
+
+
+def _with_suspects(plan: Plan) -> Plan:
+    """Reword why load stays dark, as planning takes every suspect for a fault."""
+    text = "inside a section that may hold the fault"
+    left_dark = [
+        dark.model_copy(update={"text": text}) if dark.reason == "faulted_zone" else dark
+        for dark in plan.left_dark
+    ]
+    return plan.model_copy(update={"left_dark": left_dark})
 
 
 def _steps_left(progress: Progress) -> list[Step]:
@@ -178,6 +217,7 @@ def state_message(engine: Engine) -> StateMessage:
         weights=state.weights,
         crews=state.crews,
         rank_by=state.settings.plan.rank_by,
+        repeated_faults=repeated_faults(records),
         dangers=[
             messages.DangerMessage(
                 kind=each.kind,
@@ -189,6 +229,10 @@ def state_message(engine: Engine) -> StateMessage:
             if each.alarm is not None
         ],
     )
+
+
+def repeated_faults(records: StateRecords) -> list[RepeatedFault]:
+    return sorted(records.repeated.values(), key=lambda each: (-each.count, each.switch))
 
 
 def overloads(state: NetworkState) -> list[LineLoading]:

@@ -8,6 +8,9 @@ from dss.grid import power_flow, reach, time_series, topology
 from dss.grid.elements import Element, Line, Node, Place, Switch
 from dss.grid.fault_levels import fault_levels
 from dss.grid.network import Network
+from dss.restoration.fault_finding.layout import Means
+from dss.restoration.fault_finding.sections import Search
+from dss.restoration.fault_finding.tree import CheckTrees
 from dss.restoration.planner import plan_situation
 from dss.restoration.search.corrections import forget_results
 from dss.restoration.search.problem import SearchProblem
@@ -37,8 +40,16 @@ def warm_up(progress: Progress = lambda done, total, stage: None) -> None:
     advice = Advice([Seed((0,), ("2",), ())], [(("0@1", "open"), ("tie", "close"))])
     situation, settings = Situation.after_trip(network, scenario), PlanSettings(patience=1)
     plan_situation(situation, settings, adviser=lambda message: advice)
+    _seek_a_fault(situation)
     area = Area(situation, settings)
     forget_results(SearchProblem(area, isolate(area, area.operable)).forest)
+
+
+def _seek_a_fault(situation: Situation) -> None:
+    network, opened, none = situation.network, situation.opened, situation.locked
+    chance = np.array([0.0, 1.0, 1.0, 0.0])
+    search = Search(network, chance, chance, opened, none, network.region([]), chance, opened)
+    CheckTrees(search, Means(1.0, 1.0, 0, None, none, 0, 1.0, none)).first()
 
 
 def _ring() -> Network:

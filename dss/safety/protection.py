@@ -1,4 +1,4 @@
-"""What rule 7 needs beside its clauses: fault ratings, and what to tell of an order's protection."""
+"""What rule 7 needs beside its clauses: fault ratings, and words on an order's protection."""
 
 from collections.abc import Iterator, Sequence
 

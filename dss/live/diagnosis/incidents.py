@@ -6,6 +6,7 @@ from typing import Protocol
 from dss.compiled import Flags
 from dss.errors import InputError
 from dss.grid.elements import Element
+from dss.live.diagnosis.momentary import MomentaryFaults
 from dss.live.diagnosis.trips import Trips
 from dss.live.protocol.messages import IncidentKind, Lockout, Outcome, Stage
 from dss.live.state import outages
@@ -35,6 +36,7 @@ class Incidents:
             state.settings.live,
         )
         self.trips = Trips(state)
+        self._momentary = MomentaryFaults(state, self.trips)
         self.undiagnosed: set[str] = set()
 
     def get(self, incident: str) -> Incident:
@@ -111,6 +113,7 @@ class Incidents:
                 self._end(incident, "momentary")
                 reclosure = Reclosure(incident.id, incident.revision, trip.since, trip.stamp.at)
                 self._records.reclosures[switch] = reclosure
+                self._momentary.add(trip)
 
     def on_confirmed(self, element: Element) -> Incident:
         island = self._switchgear.dead_island(element)
@@ -148,6 +151,7 @@ class Incidents:
             incident.confirmed = [other for other in incident.confirmed if other != element]
             incident.repaired = list(dict.fromkeys([*incident.repaired, element]))
             self._mark(incident)
+        self._momentary.on_repaired(element)
         self._log.note("repair", f"{element} is repaired", known[0].id if known else None)
 
     def on_late_confirmation(self, element: Element, stamp: Stamp) -> None:
@@ -156,13 +160,46 @@ class Incidents:
             self.on_repaired(element, stamp)
 
     def rule_out(self, incident: Incident, elements: list[Element]) -> None:
-        if confirmed := set(elements).intersection(incident.confirmed):
+        self.narrow(incident, elements, [], f"found healthy: {_named(elements)}")
+
+    def narrow(
+        self, incident: Incident, healthy: list[Element], faulted: list[list[Element]], text: str
+    ) -> None:
+        """Take in that some places are healthy, and that each of some other sets has a fault."""
+        if confirmed := set(healthy).intersection(incident.confirmed):
             raise InputError(f"the fault at {min(confirmed)} is confirmed; report its repair")
+        for places in faulted:
+            covering = [t for t in incident.trips if self.trips.area(t).place.keys() & places]
+            if not (covering or set(incident.faults).intersection(places)):
+                raise InputError(f"{places[0]} lies outside what incident {incident.id} tripped")
         for trip in incident.trips:
-            trip.cleared = list(dict.fromkeys(trip.cleared + elements))
-        incident.inherited = [each for each in incident.inherited if each not in elements]
-        self._log.note("diagnosis", f"found healthy: {_named(elements)}", incident.id)
+            trip.cleared = list(dict.fromkeys(trip.cleared + healthy))
+            for places in faulted:
+                self.trips.add_finding(trip, places)
+        incident.inherited = [each for each in incident.inherited if each not in healthy]
+        self._log.note("diagnosis", text, incident.id)
         self._mark(incident)
+
+    def note_crew(self, incident: Incident, node: str) -> None:
+        if self._records.follows_searches and incident.crew_at != node:
+            incident.crew_at = node
+            self._state.changed.add(incident.id)
+
+    def count_trial(self, switch: str) -> None:
+        """Note a closing that is no step of a plan, if it has energised suspects."""
+        for incident in self._records.incidents.values() if self._records.follows_searches else ():
+            live = filter(self._switchgear.is_energised, incident.diagnosis.suspects)
+            if incident.locked_out and not all(map(self._state.network.is_source, live)):
+                incident.trial_closes += 1
+                self._log.note(
+                    "trial", f"{switch} is closed onto suspects, as a trial", incident.id
+                )
+
+    def is_sought_behind(self, switch: str) -> bool:
+        """Say whether a switch has locked out for a fault that is still to be found."""
+        incident, trip = self._standing_trip(switch) or (None, None)
+        is_sought = incident and trip and trip.lockout and incident.diagnosis.suspects
+        return self._records.follows_searches and bool(is_sought)
 
     def close(self, incident: Incident) -> None:
         """Leave the switches as they are."""
@@ -229,8 +266,10 @@ class Incidents:
                 ]
             self.close_if_over(incident)
         self.undiagnosed.clear()
+        self._momentary.review(now)
 
     def deadlines(self) -> Iterator[float]:
+        yield from self._momentary.deadlines()
         for _, trip in self.trips:
             if not trip.lockout:
                 yield trip.received_at + self._settings.lockout_after_s
@@ -272,21 +311,42 @@ class Incidents:
             for each, other in self.trips
             if other.switch in trip.partners and self.trips.share_a_fault(trip, other)
         ]
-        if explaining or beside:
-            incident = self._merged(explaining + beside)
+        tried, on_trial = ([], []) if explaining or beside else self._tried_by(trip)
+        was_locked_out = any(t.switch == switch and t.lockout for i in tried for t in i.trips)
+        if earlier:
+            self._momentary.withdraw(switch)
+        if explaining or beside or tried:
+            incident = self._merged(explaining + beside + tried)
         else:
             closed = network.terminal_flags([switch, *trip.partners])
             before = network.opened_with(trip.off_normal) & ~closed
             incident = self._open(network.switch_ids(before ^ network.normally_open), earlier)
         incident.trips.append(trip)
         self._log.note("trip", f"{switch} has tripped", incident.id)
+        if tried:
+            trip.is_trial, trip.findings = True, [on_trial]
+            text = f"the fault is in what was just energised: {_named(on_trial)}"
+            self._log.note("diagnosis", text, incident.id)
         outages.assign(self._state, (e.id for e in area.elements if e.kind == "node"), incident)
         self._offers.withdraw(self._records.offer_for(incident.id), f"{switch} has tripped")
-        if explaining or network.switch(switch).kind == "fuse":
+        # What has locked out, and is then closed by hand, does not reclose.
+        if explaining or was_locked_out or network.switch(switch).kind == "fuse":
             self._lock_out(incident, trip, "confirmed" if explaining else "assumed")
         self.undiagnosed.update(self._records.incidents)  # it may own readings that others held
         self._mark(incident)
         return incident, trip
+
+    def _tried_by(self, trip: Trip) -> tuple[list[Incident], list[Element]]:
+        """Return the incidents whose suspects a switch was feeding when it tripped, and those."""
+        area, tried, on_trial = self.trips.area(trip).place, list[Incident](), list[Element]()
+        for incident in self._records.incidents.values() if self._records.follows_searches else ():
+            is_earlier = all(t.stamp.order <= trip.stamp.order for t in incident.trips)
+            is_near = any(area.keys() & self.trips.area(t).place.keys() for t in incident.trips)
+            if incident.locked_out and is_earlier and is_near:
+                # Its own diagnosis may still take them to be live, and so healthy.
+                fed = [each for each in self.trips.diagnose(incident).suspects if each in area]
+                tried, on_trial = tried + [incident] * bool(fed), on_trial + fed
+        return tried, on_trial
 
     def _lock_out(self, incident: Incident, trip: Trip, lockout: Lockout) -> None:
         if trip.lockout is None:

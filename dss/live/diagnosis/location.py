@@ -1,13 +1,14 @@
 """Where in a tripped area the fault lies. docs/incidents.md gives the reasoning."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from dss.grid.elements import Element, Place
+from dss.live.diagnosis.fault_currents import CurrentFit
 from dss.live.diagnosis.tripped_area import TOP, TrippedArea
 from dss.live.protocol.events import IndicatorState
-from dss.live.protocol.messages import FaultZone, NextCheck
+from dss.live.protocol.messages import FaultZone
 from dss.live.state.records import Diagnosis
 from dss.live.state.settings import LiveSettings
 
@@ -27,56 +28,102 @@ class Evidence(NamedTuple):
     known: Collection[Element]  # faults that were found
     healthy: Collection[Element]
     failure_rate: Callable[[Element], float]
+    current: CurrentFit | None = None
+    findings: Sequence[Collection[Element]] = ()  # each holds a fault; the latest comes last
+    sought_elsewhere: Sequence[Collection[Element]] = ()  # the same, which later trips locate
 
 
-def locate(area: TrippedArea, evidence: Evidence, settings: LiveSettings) -> Diagnosis:
+class Located(NamedTuple):
+    diagnosis: Diagnosis
+    chances: dict[Element, float]  # of every place that is not known to be healthy
+
+
+class _Finding(NamedTuple):
+    zones: set[int]
+    is_sought_elsewhere: bool
+
+
+def locate(area: TrippedArea, evidence: Evidence, settings: LiveSettings) -> Located:
     return _Locator(area, evidence, settings).run()
 
 
 class _Locator:
+    """A *zone* is a set of places that the evidence does not tell apart, known by its first."""
+
     def __init__(self, area: TrippedArea, evidence: Evidence, settings: LiveSettings) -> None:
         self.area, self.evidence, self.settings = area, evidence, settings
         self.votes = [self._vote(place) for place in range(len(area.elements))]
+        sets = [*map(set, evidence.findings), *map(set, evidence.sought_elsewhere)]
         self.zones: dict[int, list[int]] = {}
-        head: list[int] = []
+        self.head: list[int] = []
+        first: dict[tuple[int | bool, ...], int] = {}
         for place, (element, via) in enumerate(zip(area.elements, area.via, strict=True)):
             divides = self._tells(place) or self._protects(place) or area.parent[place] == TOP
-            head.append(place if divides and via else head[area.parent[place]])
+            self.head.append(place if divides and via else self.head[area.parent[place]])
             if element not in evidence.healthy and element not in evidence.known:
-                self.zones.setdefault(head[-1], []).append(place)
+                key = (self.head[-1], self._fits(place), *(element in each for each in sets))
+                self.zones.setdefault(first.setdefault(key, place), []).append(place)
         rates = {p: evidence.failure_rate(area.elements[p]) for z in self.zones.values() for p in z}
         floor = LEAST_RATE_SHARE * (sum(rates.values()) / max(len(rates), 1)) or 1.0
         total = sum(max(rate, floor) for rate in rates.values())
         self.prior = {place: max(rate, floor) / total for place, rate in rates.items()}
+        self.unexplained = [
+            _Finding(zones, number >= len(evidence.findings))
+            for number, places in enumerate(sets)
+            if places.isdisjoint(evidence.known)
+            and (zones := {zone for zone in self.zones if area.elements[zone] in places})
+        ]
 
-    def run(self) -> Diagnosis:
-        """Explain the trip with one fault, then each `passed` that is left with one more."""
+    def run(self) -> Located:
+        """Explain the trip with one fault, then each finding or `passed` that is left with more."""
         area = self.area
         found = [area.place[fault] for fault in self.evidence.known if fault in area.place]
         explained = {place for fault in found for place in area.route(fault)}
         chance: dict[int, float] = {}
+        by_place: dict[int, float] = {}
         suspected: set[int] = set()
         while self.zones:
-            support, probability = self._weigh(explained)
+            finding = self._next_finding()
+            is_sure = bool(finding) or not explained
+            zones = [zone for zone in self.zones if not finding or zone in finding.zones]
+            support, shares = self._weigh(zones, explained, is_sure)
+            probability = {zone: sum(shares[place] for place in self.zones[zone]) for zone in zones}
             most = max(support.values())
-            if explained and most <= 0:
+            if not is_sure and most <= 0:
                 break
-            best = [zone for zone in self.zones if support[zone] == most]
-            likely = [z for z in self.zones if probability[z] >= self.settings.min_suspicion]
-            plausible = [z for z in best if most > 0 or self._untripped(z) < FAILURES_RULED_OUT]
-            suspected.update(
-                plausible or best, [zone for zone in likely if not explained or support[zone] > 0]
-            )
-            chance = {zone: max(p, chance.get(zone, 0.0)) for zone, p in probability.items()}
+            best = [zone for zone in zones if support[zone] == most]
+            if not (finding and finding.is_sought_elsewhere):
+                likely = [z for z in zones if probability[z] >= self.settings.min_suspicion]
+                plausible = [z for z in best if most > 0 or self._untripped(z) < FAILURES_RULED_OUT]
+                fitting = [zone for zone in plausible or best if self._fits(zone) and not explained]
+                suspected.update(
+                    fitting or plausible or best, [z for z in likely if is_sure or support[z] > 0]
+                )
+                chance |= {zone: max(p, chance.get(zone, 0.0)) for zone, p in probability.items()}
+                by_place |= {p: max(share, by_place.get(p, 0.0)) for p, share in shares.items()}
             explained.update(area.route(max(best, key=probability.__getitem__)))
         listed = [zone for zone in chance if zone in suspected or chance[zone] >= LEAST_LISTED]
         listed.sort(key=lambda zone: -chance[zone])
-        return Diagnosis(
+        diagnosis = Diagnosis(
             suspects=[area.elements[p] for z in listed if z in suspected for p in self.zones[z]],
             candidates=[self._candidate(z, chance[z], z in suspected) for z in listed],
-            check=self._best_check({zone: chance[zone] for zone in listed if zone in suspected}),
             failed_breakers=self._failed_breakers(found, suspected),
         )
+        return Located(diagnosis, {area.elements[p]: share for p, share in by_place.items()})
+
+    def _next_finding(self) -> _Finding | None:
+        """Take off the latest finding, with all the others that the same fault could explain."""
+        if not self.unexplained:
+            return None
+        zones, is_sought_elsewhere = self.unexplained.pop()
+        for other in self.unexplained[::-1]:
+            if shared := zones & other.zones:
+                zones = shared
+                self.unexplained.remove(other)
+        return _Finding(zones, is_sought_elsewhere)
+
+    def _fits(self, place: int) -> bool:
+        return self.evidence.current is None or bool(self.evidence.current.fits[place])
 
     def _tells(self, place: int) -> bool:
         via = self.area.via[place]
@@ -99,8 +146,13 @@ class _Locator:
         reading = self.evidence.readings.get(via.id, self.settings.silent_indicator)
         return {"passed": 1, "clear": -1}.get(reading, 0) * (self.area.parent[place] != TOP)
 
-    def _weigh(self, explained: set[int]) -> tuple[dict[int, int], dict[int, float]]:
-        """Return each zone's votes on the unexplained part of its route, and its probability."""
+    def _weigh(
+        self, zones: list[int], explained: set[int], is_sure: bool
+    ) -> tuple[dict[int, int], dict[int, float]]:
+        """Return each zone's votes on the unexplained part of its route, and each place's chance.
+
+        The recorded current is that of the first fault alone.
+        """
         error = self.settings.indicator_error_rate
         votes, log_odds = {TOP: 0}, {TOP: 0.0}
         for place, parent in enumerate(self.area.parent):
@@ -113,53 +165,30 @@ class _Locator:
                 log_odds[place] += math.log(SILENCE_ODDS)
             if self._protects(place):
                 log_odds[place] += math.log(BREAKER_FAILURE_ODDS)
-        top = max(log_odds[zone] for zone in self.zones)
+        top, current = max(log_odds[zone] for zone in zones), self.evidence.current
         weights = {
-            zone: math.exp(log_odds[zone] - top) * sum(self.prior[place] for place in places)
-            for zone, places in self.zones.items()
+            place: math.exp(log_odds[zone] - top)
+            * self.prior[place]
+            * (current.likelihood.item(place) if current and not explained else 1.0)
+            for zone in zones
+            for place in self.zones[zone]
         }
-        no_other = math.exp(min(-top, 100)) / SECOND_FAULT_ODDS if explained else 0.0
+        no_other = 0.0 if is_sure else math.exp(min(-top, 100)) / SECOND_FAULT_ODDS
         total = sum(weights.values()) + no_other
-        return {z: votes[z] for z in self.zones}, {z: w / total for z, w in weights.items()}
+        return {z: votes[z] for z in zones}, {p: w / total for p, w in weights.items()}
 
     def _candidate(self, zone: int, probability: float, suspected: bool) -> FaultZone:
         elements = [self.area.elements[place] for place in self.zones[zone]]
-        via, text = self.area.via[zone], str(elements[0])
+        via, text = self.area.via[self.head[zone]], str(elements[0])
         if len(elements) > 1 and via:
             text = f"{len(elements)} lines and nodes behind {via.id}"
+        text += "" if self._fits(zone) else ", where the current does not fit"
         return FaultZone(
             probability=round(probability, 4),
             suspected=suspected,
             places=[Place.of(element) for element in elements],
             text=text,
         )
-
-    def _best_check(self, chance: dict[int, float]) -> NextCheck | None:
-        """The switch that parts the suspects most evenly; reading an indicator is the less work."""
-        if not chance:
-            return None
-        area, below = self.area, [0.0] * len(self.area.elements)
-        for zone, probability in chance.items():
-            total = sum(self.prior[place] for place in self.zones[zone])
-            for place in self.zones[zone]:
-                below[place] = max(probability, LEAST_LISTED) * self.prior[place] / total
-        likeliest, total = area.elements[below.index(max(below))], sum(below)
-        options = []
-        for place in reversed(range(len(below))):
-            via, share = area.via[place], below[place] / total
-            if via and area.radial and 1e-9 < share < 1 - 1e-9:
-                unread = via.fault_indicator and not self.votes[place]
-                options.append((min(share, 1 - share) * (2 if unread else 1), unread, via.id))
-            if area.parent[place] != TOP:
-                below[area.parent[place]] += below[place]
-        if not options:
-            return NextCheck(action="inspect", target=likeliest.id, text=f"inspect {likeliest}")
-        _, unread, switch = max(options)
-        if unread:
-            text = f"read the fault indicator at {switch}"
-            return NextCheck(action="read_indicator", target=switch, text=text)
-        text = f"open {switch} and test the insulation on each side"
-        return NextCheck(action="open_and_test", target=switch, text=text)
 
     def _failed_breakers(self, found: list[int], suspected: set[int]) -> list[str]:
         """List the breakers that should have tripped first. One without telemetry may have."""

@@ -1,19 +1,22 @@
 """What each trip says: the area that it darkened, and the evidence on where the fault is."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from dss.compiled import Flags
 from dss.grid import topology
 from dss.grid.arrays import at_far_end, far_end
 from dss.grid.elements import Element, Place
 from dss.grid.weather import weather_at
-from dss.live.diagnosis.location import Evidence, locate
+from dss.live.diagnosis.fault_currents import UnusableCurrentError, described, fit_current
+from dss.live.diagnosis.location import Evidence, Located, locate
 from dss.live.diagnosis.supply_side import SupplySide, feeds_anything, supply_side
 from dss.live.diagnosis.tripped_area import TrippedArea
 from dss.live.protocol.events import IndicatorState
-from dss.live.protocol.messages import FaultZone, NextCheck
+from dss.live.protocol.messages import FaultZone
+from dss.live.protocol.strategy import FaultCurrent
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Diagnosis, Incident, PositionChange, Stamp, Trip
+from dss.live.state.records import Diagnosis, Incident, PositionChange, RecordedCurrent, Stamp, Trip
 
 # This many breakers of a busbar do not trip together for faults of their own.
 TRIPS_THAT_PROVE_A_BUSBAR = 3
@@ -28,6 +31,7 @@ class Trips:
         self._window_s = state.settings.live.indicator_window_s
         self._areas: dict[tuple[str, Stamp], TrippedArea] = {}
         self._sides: dict[tuple[str, Stamp], SupplySide] = {}
+        self._routes: dict[tuple[str, Stamp], set[str]] = {}
 
     def __iter__(self) -> Iterator[tuple[Incident, Trip]]:
         incidents = self._state.records.incidents.values()
@@ -111,6 +115,7 @@ class Trips:
     def forget(self, trip: Trip) -> None:
         self._areas.pop((trip.switch, trip.stamp), None)
         self._sides.pop((trip.switch, trip.stamp), None)
+        self._routes.pop((trip.switch, trip.stamp), None)
 
     def busbar(self, trip: Trip) -> Element | None:
         """Return the source that the trip's switch sits at, if all its feeders opened with it."""
@@ -171,13 +176,40 @@ class Trips:
         is_unit = side.is_transformer or len(around) >= TRIPS_THAT_PROVE_A_BUSBAR
         return is_unit and any(leader in together for leader in self._leaders(trip))
 
+    def add_finding(self, trip: Trip, places: list[Element]) -> None:
+        """Note that some places hold a fault. If all were thought healthy, that was wrong."""
+        if own := [each for each in places if each in self.area(trip).place]:
+            trip.findings.append(own)
+            if set(trip.cleared).issuperset(own):
+                trip.cleared = [each for each in trip.cleared if each not in own]
+
+    def chances(self, incident: Incident) -> dict[Element, float]:
+        """Return how likely each of an incident's suspects is."""
+        parts = [self._diagnose_trip(incident, trip).chances for trip in incident.trips]
+        suspects = incident.diagnosis.suspects
+        known = {e: max((part.get(e, 0.0) for part in parts), default=0.0) for e in suspects}
+        return {element: chance or 1 / len(suspects) for element, chance in known.items()}
+
+    def unread_indicators(self, incident: Incident) -> list[str]:
+        """List those that have said nothing of an incident, and that could tell a crew."""
+        unread, records = [], self._state.records.indicators
+        if self._state.settings.live.silent_indicator == "clear":
+            return []
+        for trip in (each for each in incident.trips[:1] if self.area(each).radial):
+            readings = self._readings(trip)
+            for switch in self.area(trip).switches.difference(incident.read_by_crew):
+                is_latched = switch in records and records[switch].state == "passed"
+                is_unread = readings.get(switch, "bad") == "bad" and not is_latched
+                unread += [switch] * (is_unread and self._network.switch(switch).fault_indicator)
+        return unread
+
     def diagnose(self, incident: Incident) -> Diagnosis:
         whole = Diagnosis()
         for trip in incident.trips:
-            part = self._diagnose_trip(incident, trip)
+            part = self._diagnose_trip(incident, trip).diagnosis
             whole.suspects += [e for e in part.suspects if e not in whole.suspects]
             whole.candidates += [c for c in part.candidates if c not in whole.candidates]
-            whole.check = whole.check or part.check
+            whole.fault_current = _more_telling(whole.fault_current, part.fault_current)
             whole.failed_breakers += part.failed_breakers
             whole.companions += part.companions
         if inherited := [each for each in incident.inherited if each not in whole.suspects]:
@@ -204,26 +236,35 @@ class Trips:
             trip.off_normal = sorted(set(trip.off_normal) ^ {switch})
         self.forget(trip)
 
-    def _diagnose_trip(self, incident: Incident, trip: Trip) -> Diagnosis:
+    def _diagnose_trip(self, incident: Incident, trip: Trip) -> Located:
         area, faults = self.area(trip), self._state.records.faults
         mended = [e for e in incident.repaired if faults[str(e)].stamp.at >= trip.stamp.at]
         known = {*incident.confirmed, *mended}
-        readings = self._readings(trip)
+        readings, record = self.signs(trip)
         energised = area.within(self._switchgear.energised).tolist()
         healthy = {
             *trip.cleared,
             *(e for e, on in zip(area.elements, energised, strict=True) if on),
         }
-        evidence = Evidence(readings, known, healthy, self._failure_rate)
+        later = incident.trips[incident.trips.index(trip) + 1 :]
+        elsewhere = [each.findings[0] for each in later if each.is_trial]
+        evidence = Evidence(
+            readings, known, healthy, self._failure_rate, None, trip.findings, elsewhere
+        )
+        if trip.is_trial:  # what the first trip showed still holds
+            first = incident.trips[0]
+            earlier = self.chances_by(first, *self.signs(first), {})
+            evidence = evidence._replace(failure_rate=lambda element: earlier.get(element, 0.0))
         own_signs = "passed" in readings.values() or not known.isdisjoint(area.place)
+        own_signs |= bool(trip.findings)
         side = self.side(trip)
         if not own_signs and any(self.may_hold(trip, fault) for fault in known):
-            return Diagnosis()
+            return Located(Diagnosis(), {})
         if not own_signs and readings.get(trip.switch) == "clear" and self._leaders(trip):
-            return Diagnosis()
+            return Located(Diagnosis(), {})
         if not own_signs and self._opened_as_a_unit(incident, trip):
-            return Diagnosis(companions=[trip.switch])
-        feeder = locate(area, evidence, self._state.settings.live)
+            return Located(Diagnosis(companions=[trip.switch]), {})
+        feeder = self._locate(trip, evidence, record)
         source = None if own_signs else self.busbar(trip)
         siblings = [other for other in incident.trips if source and self.busbar(other) == source]
         # Only a feeder closed at the busbar clears it; one fed through a tie says nothing of it.
@@ -234,7 +275,72 @@ class Trips:
         ):
             return feeder
         alone = len(siblings) >= TRIPS_THAT_PROVE_A_BUSBAR or readings.get(trip.switch) == "clear"
-        return _with_source(source, Diagnosis() if alone else feeder)
+        return _with_source(source, Located(Diagnosis(), {}) if alone else feeder)
+
+    def chances_by(
+        self,
+        trip: Trip,
+        readings: Mapping[str, IndicatorState],
+        record: RecordedCurrent | None,
+        before: Mapping[Element, float],
+    ) -> dict[Element, float]:
+        """Return each place's chance by some signs of a trip, and by its chance `before` if any."""
+        rate = (lambda element: before.get(element, 0.0)) if before else self._failure_rate
+        return self._locate(trip, Evidence(readings, (), (), rate), record).chances
+
+    def _locate(self, trip: Trip, evidence: Evidence, record: RecordedCurrent | None) -> Located:
+        network, area, settings = self._network, self.area(trip), self._state.settings.live
+        if record is None:
+            return locate(area, evidence, settings)
+        closed = network.terminal_flags([trip.switch, *trip.partners])
+        try:
+            before = network.opened_with(trip.off_normal) & ~closed
+            fit, why = fit_current(network, before, area, record, settings), ""
+        except UnusableCurrentError as error:
+            fit, why = None, str(error)
+        located = locate(area, evidence._replace(current=fit), settings)
+        located.diagnosis.fault_current = described(
+            record, settings.fault_current_tolerance, why, area, fit, located.chances
+        )
+        return located
+
+    def signs(self, trip: Trip) -> tuple[dict[str, IndicatorState], RecordedCurrent | None]:
+        """Return what the indicators say of a trip, and the record of its current if there is one."""
+        return self._readings(trip), self._current(trip)
+
+    def _current(self, trip: Trip) -> RecordedCurrent | None:
+        """Return the record nearest to a trip in time: for choice, that of its own switch."""
+        currents = self._state.records.fault_currents
+        rivals = [other for _, other in self if other is not trip]
+        own = [
+            record
+            for switch in currents
+            if self._was_passed(trip, switch)
+            for record in currents[switch]
+            if trip.since - self._window_s <= record.at
+            and (switch == trip.switch or record.at <= trip.stamp.at + self._window_s)
+            and not any(
+                abs(record.at - other.stamp.at) < abs(record.at - trip.stamp.at)
+                and self._was_passed(other, switch)
+                for other in rivals
+            )
+        ]
+        return min(
+            reversed(own),
+            key=lambda r: (r.switch != trip.switch, round(abs(r.at - trip.stamp.at))),
+            default=None,
+        )
+
+    def _was_passed(self, trip: Trip, switch: str) -> bool:
+        """Say whether the current of a trip's fault may have passed a switch."""
+        key, network = (trip.switch, trip.stamp), self._network
+        if key not in self._routes:
+            opened = network.opened_with(trip.off_normal)
+            opened[terminal := network.terminal(trip.switch)] = False
+            supply = topology.trace(network.grid, opened, network.sources)
+            route = topology.route(network.grid, supply, network.grid.node_at.item(terminal))
+            self._routes[key] = {network.switch_at[t].id for t in route if t in network.switch_at}
+        return switch in self.area(trip).switches or switch in self._routes[key]
 
     def _readings(self, trip: Trip) -> dict[str, IndicatorState]:
         """Return what each indicator says of a trip. `clear` after `passed` is only a reset."""
@@ -266,7 +372,12 @@ class Trips:
         return network.failures_per_year(network.lines[position]) * multiplier
 
 
-def _with_source(source: Element, feeder: Diagnosis) -> Diagnosis:
+def _more_telling(one: FaultCurrent | None, other: FaultCurrent | None) -> FaultCurrent | None:
+    return max(filter(None, (other, one)), key=lambda each: bool(each.places), default=None)
+
+
+def _with_source(source: Element, located: Located) -> Located:
+    feeder = located.diagnosis
     share = 0.5 if feeder.suspects else 1.0
     candidates = [
         FaultZone(
@@ -274,7 +385,6 @@ def _with_source(source: Element, feeder: Diagnosis) -> Diagnosis:
         ),
         *(c.model_copy(update={"probability": c.probability / 2}) for c in feeder.candidates),
     ]
-    check = NextCheck(
-        action="inspect", target=source.id, text=f"check the busbar of source {source.id}"
-    )
-    return Diagnosis([source, *feeder.suspects], candidates, check, feeder.failed_breakers)
+    chances = {element: chance / 2 for element, chance in located.chances.items()}
+    both = replace(feeder, suspects=[source, *feeder.suspects], candidates=candidates)
+    return Located(both, chances | {source: share})

@@ -76,6 +76,15 @@ class MeasurementEvent(_Event):
     p_kw: float | None = Field(None, exclude_if=lambda value: value is None)
 
 
+class FaultCurrentEvent(_Event):
+    """A fault's current, as the relay at a switch recorded it."""
+
+    type: Literal["fault_current"] = "fault_current"
+    switch: Id
+    current_a: float = Field(gt=0, le=1e7)
+    phases: Annotated[int, Field(ge=1, le=3)] | None = None  # with none, two or three
+
+
 class WeatherEvent(_Event):
     type: Literal["weather"] = "weather"
     wind_m_s: float = Field(ge=0, le=150)
@@ -101,6 +110,7 @@ Event = (
     | FaultEvent
     | TagEvent
     | MeasurementEvent
+    | FaultCurrentEvent
     | WeatherEvent
     | ForecastEvent
 )

@@ -8,6 +8,7 @@ from pydantic import Field, TypeAdapter
 from dss.grid.elements import Id, NonNegative, Place, Positive, Priority, SwitchKind
 from dss.live.protocol.events import IndicatorState, SwitchState
 from dss.live.protocol.progress import Progress
+from dss.live.protocol.strategy import FaultCurrent, RepeatedFault, Strategy
 from dss.restoration.holding import Failure, LoadingCurve
 from dss.restoration.plans import Frozen, Generation, LineLoading, Plan, Step
 from dss.restoration.settings import RankBy, Weights
@@ -48,7 +49,7 @@ class FaultZone(Frozen):
 
 
 class NextCheck(Frozen):
-    """The one check that tells most about where the fault is."""
+    """The first check for a crew, in brief. A `Strategy` has the rest."""
 
     action: Literal["read_indicator", "open_and_test", "inspect"]
     target: str
@@ -131,6 +132,8 @@ class IncidentMessage(Frozen):
     reason: str = ""  # for the work, or for the relief
     overdue: bool = False  # `repair_at` has passed
     strained: list[Place] = []  # what a relief is for
+    strategy: Strategy | None = None  # while the fault is not located
+    fault_current: FaultCurrent | None = None
 
 
 class LogEntry(Frozen):
@@ -179,6 +182,7 @@ class StateMessage(Frozen):
     dangers: list[DangerMessage] = []  # work zones first
     crews: int = 1
     rank_by: RankBy = "outage_cost"
+    repeated_faults: list[RepeatedFault] = []  # the most frequent first
 
 
 NodeRow = tuple[str, bool, float, float, int, Priority, str]

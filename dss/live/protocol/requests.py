@@ -1,12 +1,12 @@
 """What dispatchers send: requests change the state and are journalled; queries only read."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 from uuid import uuid4
 
-from pydantic import Field, TypeAdapter
+from pydantic import Field, TypeAdapter, model_validator
 
 from dss.grid.elements import Id, Place
-from dss.live.protocol.events import Incoming, Position, Reason, Time
+from dss.live.protocol.events import Incoming, IndicatorState, Position, Reason, Time
 from dss.restoration.plans import Frozen
 from dss.restoration.settings import Crews, RepairHours, Weights
 
@@ -63,6 +63,31 @@ class RuleOut(_Addressed):
     type: Literal["rule_out"] = "rule_out"
     incident: Id
     places: list[Place] = Field(min_length=1)
+
+
+class ReportTest(_Addressed):
+    """What an insulation test has shown at one side of a switch or both. The switch is open."""
+
+    type: Literal["test"] = "test"
+    incident: Id
+    switch: Id
+    node_side: Literal["faulted", "healthy"] | None = None
+    line_side: Literal["faulted", "healthy"] | None = None
+    at: Id | None = None  # the node at which the crew is, if not the switch's
+
+    @model_validator(mode="after")
+    def _has_a_result(self) -> Self:
+        if not (self.node_side or self.line_side):
+            raise ValueError("give 'node_side', 'line_side' or both")
+        return self
+
+
+class ReportIndicator(_Addressed):
+    """What a crew has seen a fault indicator show."""
+
+    type: Literal["indicator"] = "indicator"
+    switch: Id
+    state: IndicatorState
 
 
 class SetTag(_Addressed):
@@ -126,6 +151,8 @@ Request = Annotated[
     | SetPosition
     | ReportFault
     | RuleOut
+    | ReportTest
+    | ReportIndicator
     | SetTag
     | SetWeights
     | SetCrews

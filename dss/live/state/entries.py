@@ -49,6 +49,12 @@ class Review(Frozen):
     timers: bool = True
     # An earlier version's journal replays as it ran: with no relief, and no time for a repair.
     looks_ahead: bool = False
+    follows_searches: bool = False  # nor did a trial close join its incident
+
+    @classmethod
+    def now(cls, *, loads: bool = True, timers: bool = True) -> Self:
+        """Return a review as this version makes it."""
+        return cls(loads=loads, timers=timers, looks_ahead=True, follows_searches=True)
 
 
 Item = Event | Action | Planned | Refused | Review

@@ -18,11 +18,11 @@ from dss.live.protocol.messages import (
     IncidentKind,
     Lockout,
     LogEntry,
-    NextCheck,
     Outcome,
     Stage,
 )
 from dss.live.protocol.progress import Progress
+from dss.live.protocol.strategy import FaultCurrent, RepeatedFault
 from dss.restoration.holding import Failure, LoadingCurve
 from dss.restoration.plans import Generation, Plan, Step
 from dss.restoration.settings import Weights
@@ -111,15 +111,33 @@ class Trip:
     energised_count: int = 0
     holding_since: float | None = None
     being_closed: list[str] = field(default_factory=list)  # next steps, which may have caused it
+    # Tests and trials have shown that each of these holds a fault.
+    findings: list[list[Element]] = field(default_factory=list)
+    is_trial: bool = False  # it came of energising earlier suspects, which are its first finding
 
 
 @dataclass
 class Diagnosis:
     suspects: list[Element] = field(default_factory=list)
     candidates: list[FaultZone] = field(default_factory=list)
-    check: NextCheck | None = None
     failed_breakers: list[str] = field(default_factory=list)
     companions: list[str] = field(default_factory=list)  # tripped, it seems, for a fault above
+    fault_current: FaultCurrent | None = None
+
+
+class RecordedCurrent(NamedTuple):
+    switch: str
+    at: float
+    current_a: float
+    phases: int | None
+
+
+@dataclass
+class MomentaryFault:
+    trip: Trip
+    readings: dict[str, IndicatorState] = field(default_factory=dict)
+    current: RecordedCurrent | None = None
+    is_settled: bool = False  # no more evidence is awaited
 
 
 @dataclass
@@ -184,6 +202,9 @@ class Incident:
     ahead: Ahead | None = None
 
     is_repeat: bool = False  # a danger that it is to relieve had cleared only a little earlier
+    trial_closes: int = 0  # that were no step of a plan, and energised suspects
+    crew_at: str | None = None  # the node at which a crew last worked for it
+    read_by_crew: list[str] = field(default_factory=list)  # fault indicators
 
     @property
     def faults(self) -> list[Element]:
@@ -484,6 +505,10 @@ class StateRecords:
     # By line with an emergency rating: from when until when, in the last day.
     above_rating: dict[str, list[tuple[float, float | None]]] = field(default_factory=dict)
     lookout: Lookout = field(default_factory=Lookout)
+    follows_searches: bool = False  # as the last review said
+    fault_currents: dict[str, list[RecordedCurrent]] = field(default_factory=dict)  # by switch
+    momentary: dict[str, list[MomentaryFault]] = field(default_factory=dict)  # by switch
+    repeated: dict[str, RepeatedFault] = field(default_factory=dict)
 
     def offer_for(self, incident: str) -> Offer | None:
         return next((offer for offer in self.offers if incident in offer.proposal.incidents), None)

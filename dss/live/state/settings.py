@@ -22,7 +22,13 @@ class LiveSettings(Strict):
     indicator_window_s: float = Field(10.0, ge=0)
     indicator_error_rate: float = Field(0.01, ge=1e-6, lt=0.5)
     silent_indicator: Literal["unknown", "clear"] = "unknown"
-    min_suspicion: float = Field(0.05, gt=0, le=1)
+    min_suspicion: float = Field(0.002, gt=0, le=1)
+    fault_current_tolerance: float = Field(0.1, ge=0.01, le=0.5)
+    fault_resistance_ohm: float = Field(1.0, ge=0, le=1e4)
+    earth_fault_resistance_ohm: float = Field(10.0, ge=0, le=1e4)
+    check_min: float = Field(10.0, gt=0, le=1e4)
+    crew_speed_km_h: float = Field(40.0, ge=1, le=1e3)
+    trial_closes: int = Field(0, ge=0, le=5)
     retention_days: float = Field(30.0, gt=0)
     history_days: float = Field(3650.0, gt=0)
 
