@@ -100,8 +100,8 @@ def main() -> None:
                     f"  {way.title}: {mean.avoidable:,.0f} customer-minutes ({ratio[0]:.3f}), "
                     f"{mean.in_all:,.0f} with the repair ({ratio[1]:.3f}); more than the first in "
                     f"{(rows[:, 0] > 1.01 * first[:, 0]).sum()}; found after {mean.found_min:.0f} "
-                    f"min, {mean.journeys:.1f} journeys, {mean.checks:.1f} checks, {mean.trials:.1f}"
-                    f" trials; {rows[:, -1].sum():.0f} plans closed onto the fault",
+                    f"min, {mean.journeys:.1f} journeys, {mean.checks:.1f} checks, "
+                    f"{mean.trials:.1f} trials; {rows[:, -1].sum():.0f} closed onto the fault",
                     flush=True,
                 )
 

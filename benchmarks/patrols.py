@@ -153,10 +153,10 @@ class Patrol:
         for incident in self.incidents.values():
             plan = incident.plans[0] if incident.plans else None
             is_sought = incident.strategy is not None
-            if plan and plan.steps and not incident.accepted and "desk" not in self.busy:
-                if self.restores_at_once or not is_sought:
-                    self._start("desk", THINKING_S, partial(self._accept, incident.id, plan.id))
-                    continue
+            is_free = not incident.accepted and "desk" not in self.busy
+            if plan and plan.steps and is_free and (self.restores_at_once or not is_sought):
+                self._start("desk", THINKING_S, partial(self._accept, incident.id, plan.id))
+                continue
             if incident.accepted:
                 self._switch(incident)
             elif "desk" in self.busy:

@@ -130,13 +130,21 @@ def _when_quiet(incident: IncidentMessage, shown: ShownState, clock: Clock) -> T
     if incident.overdue:
         return text(_do("E", "set a new time for the overdue repair, or "), _key("p"), " report it")
     if incident.faults != incident.confirmed:
-        check = f": {incident.check.text}" if incident.check else ""
-        return _do("f", f"confirm the fault's place once it is found{check}")
+        return _to_locate(incident)
     if incident.confirmed:
         return _do(
             "p", f"report the repair of {wording.places(incident.confirmed)} once it is done"
         )
     return _do("c", f"close {wording.name(incident)}, leaving the switches as they are")
+
+
+def _to_locate(incident: IncidentMessage) -> Text:
+    if not incident.strategy:
+        return _do("f", "confirm the fault's place once it is found")
+    check = incident.strategy.first
+    if check.is_test:
+        return text(" Next: ", (check.text, f"bold {CAUTION}"))
+    return _do("l", f"enter the result of: {check.text}")
 
 
 def _in_study(study: StudyMode) -> Text:

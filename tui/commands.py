@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from rich.text import Text
 
 from dss.live.protocol.messages import RuleMessage
-from tui.actions import crews, outages, plans, reports, trials
+from tui.actions import checks, crews, outages, plans, reports, trials
 from tui.actions.context import Context
 from tui.diagram.symbols import legend
 from tui.diagram.widget import Diagram
@@ -91,6 +91,11 @@ def _zones(context: Context) -> str | None:
     incident = context.workspace.incident
     suspected = incident and incident.candidates and incident.faults != incident.confirmed
     return None if suspected else "no zone is under suspicion"
+
+
+def _strategy(context: Context) -> str | None:
+    incident = context.workspace.incident
+    return None if incident and incident.strategy else "no fault is being sought"
 
 
 def _faults(context: Context) -> str | None:
@@ -240,6 +245,10 @@ GROUPS: dict[str, tuple[Command, ...]] = {
     ),
     "Reports from the field": (
         _live("f", "fault", "Confirm a fault's place", reports.confirm_fault, footer=ABOUT_PLACES),
+        _live("l", "check result", "Enter the result of the check that is asked for",
+              checks.enter_result, _strategy),
+        _live("L", "", "Enter the result of any other check, at a switch, a line or a node",
+              checks.enter_any_result, _zones, footer=()),
         _live("h", "healthy", "Rule out a zone that was found healthy", reports.rule_out, _zones),
         _live("p", "repaired", "Report a repair", reports.report_repair, _faults,
               footer=ABOUT_PLACES),

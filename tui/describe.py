@@ -125,4 +125,6 @@ def details(ref: Ref, shown: ShownState, flows: Flows | None) -> list[Text]:
         zone = f"; keeps {wording.places(tag.keeps_dead)} dead" if tag.keeps_dead else ""
         words = f"Tag by {tag.by or 'the field'}: {tag.reason or wording.NO_REASON}{zone}"
         lines.append(text((words, STUDY)))
+    repeats = (each for each in shown.state.repeated_faults if ref == ("switch", each.switch))
+    lines += [text((f"{each.text}.", CAUTION)) for each in repeats]
     return lines + [text((wording.sentence(w), CAUTION)) for w in (flows.warnings if flows else ())]

@@ -4,15 +4,13 @@ from rich.text import Text
 
 from dss.live.protocol.messages import IncidentMessage
 from dss.restoration.plans import RELIEF, Plan
-from tui import ahead, wording, work
+from tui import ahead, search, wording, work
 from tui.model.clock import Clock
 from tui.model.study import StudyMode
 from tui.model.workspace import Workspace
 from tui.styles import ACCENT, BAD, CAUTION, KEY, QUIET, STUDY, text
 from tui.wording import sentence
 
-ZONES_LISTED = 5
-LEAST_LISTED = 0.01
 PROOFS = {
     "connectivity": "No plan can restore more: no path is left to the rest.",
     "max_flow": "No plan can restore more: the lines around cannot carry more.",
@@ -65,18 +63,7 @@ def _of_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) -> 
     if incident.fails and not (plan and plan.fails and not plan.steps):  # which says the same
         lines += ahead.failure("As it is switched now", incident.fails, clock)
     lines += work.outlook(incident, plan)
-    if incident.faults != incident.confirmed:
-        if incident.check:
-            lines.append(text(("To locate it: ", ACCENT), sentence(incident.check.text)))
-        lines += [
-            text(
-                (f"{wording.chance(zone.probability):>4}: ", CAUTION if zone.suspected else QUIET),
-                zone.text,
-            )
-            for zone in incident.candidates[:ZONES_LISTED]
-            if zone.suspected or zone.probability >= LEAST_LISTED
-        ]
-    return lines
+    return lines + (search.evidence(incident) if incident.faults != incident.confirmed else [])
 
 
 def repair_time(workspace: Workspace) -> list[Text]:
@@ -115,8 +102,6 @@ def pressing(plan: Plan, clock: Clock) -> list[Text]:
     if plan.warnings:
         title = "Mind: " if plan.work or RELIEF in plan.labels else "Past its limit: "
         lines.append(text((title, CAUTION), f"{'; '.join(plan.warnings)}."))
-    if plan.protection and plan.protection.warnings:
-        lines.append(text(("Protection: ", CAUTION), f"{'; '.join(plan.protection.warnings)}."))
     if plan.extra_crews:
         more = wording.count(plan.extra_crews, "more crew")
         lines.append(text((f"Needs {more} ", BAD), "than on duty, to keep a break brief."))
@@ -133,7 +118,10 @@ def pressing(plan: Plan, clock: Clock) -> list[Text]:
         times = wording.count(plan.rejections, "time")
         lines.append(text(("Rejected before: ", CAUTION), f"{times}, by dispatchers."))
     lines += [text(("Stays dark: ", CAUTION), wording.left_dark(dark)) for dark in loaded]
-    return lines + ahead.holding(plan, clock)
+    lines += ahead.holding(plan, clock)
+    if plan.protection and plan.protection.warnings:
+        lines.append(text(("Protection: ", CAUTION), f"{'; '.join(plan.protection.warnings)}."))
+    return lines
 
 
 def figures(plan: Plan) -> list[Text]:

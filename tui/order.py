@@ -97,7 +97,8 @@ def _subject(incident: IncidentMessage, clock: Clock) -> str:
     why = f" Reason: {incident.reason}." * bool(incident.reason)
     if incident.kind == "fault":
         repair = f" Repair expected {end}." * bool(end and incident.faults)
-        return f"Fault: {wording.whereabouts(incident)}.{repair}"
+        what = "Fault" if incident.faults == incident.confirmed else "Fault, not yet located"
+        return f"{what}: {wording.whereabouts(incident)}.{repair}"
     start = incident.work and incident.work.start
     span = f", from {clock.in_full(start)} until {end}" if start and end else ""
     return wording.sentence(wording.whereabouts(incident, PLACES_LISTED) + span) + why

@@ -93,6 +93,7 @@ def report(
     from adapters.journal.reader import JournalReader
     from dss.live import history
     from dss.live.state import outages
+    from dss.live.views import repeated_faults
 
     period = (_seconds("--since", since, -float("inf")), _seconds("--until", until, float("inf")))
     with closing(JournalReader(db)) as journal:
@@ -107,6 +108,7 @@ def report(
     result = history.report(
         log, interruptions, int(state.network.customers.sum()), period, sustained_min
     )
+    result = result.model_copy(update={"repeated_faults": repeated_faults(state.records)})
     if as_json:
         print(result.model_dump_json(ensure_ascii=True))
         return
@@ -141,6 +143,8 @@ def report(
             ),
         ],
     )
+    for repeated in result.repeated_faults:
+        say(f"{repeated.text}.", "yellow")
 
 
 def print_log_entry(entry: LogEntry) -> None:

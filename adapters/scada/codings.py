@@ -36,6 +36,8 @@ def decode(point: Point, raw: object) -> Level | float:
         if number is None or not math.isfinite(number * point.scale):
             raise ValueError(f"{quoted(raw)} is not a number")
         value = number * point.scale
+        if point.signal == "fault_phases" and value not in range(4):
+            raise ValueError(f"{quoted(raw)} is not a number of phases: 1, 2 or 3")
         return value if point.signal == "power" else abs(value)  # a current's sign is not trusted
     if point.coding in ("boolean", "inverted"):
         is_set = raw if isinstance(raw, bool) else cells.flag(word)

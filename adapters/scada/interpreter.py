@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import Any, NamedTuple, get_args
 
-from adapters.scada.points import ANALOGUE, Level, Point, Reading, Signal
+from adapters.scada.points import ANALOGUE, FAULT_RECORD, Level, Point, Reading, Signal
 from dss.live.engine import Engine
 from dss.live.protocol.events import Cause, IndicatorState, Position, SwitchState
 from dss.live.state.logbook import moment
@@ -68,6 +68,7 @@ class _Switch:
     indicated_at: float = -math.inf
     trips_seen: int = 0
     measured: dict[Signal, float | None] = field(default_factory=dict)
+    recorded: When | None = None  # its latest fault current
 
 
 def digest(*parts: object) -> str:
@@ -116,7 +117,9 @@ class Interpreter:
         for reading in readings:
             when = When(arrived_at if reading.at is None else reading.at, arrived_at)
             point, value, trips = reading.point, reading.value, self._trips
-            if point.signal in ANALOGUE:
+            if point.signal in FAULT_RECORD:
+                self._fault_record(reading, when)
+            elif point.signal in ANALOGUE:
                 self._measure(point, None if isinstance(value, str) else value, when.at)
             elif isinstance(value, str):
                 # Only a switch is ever on its way.
@@ -136,6 +139,29 @@ class Interpreter:
         ):
             power = {} if values.get("power") is None else {"p_kw": values["power"]}
             self._add("measurement", point.switch, at, current_a=current_a, **power)
+
+    def _fault_record(self, reading: Reading, when: When) -> None:
+        """Report a relay's record when its current changes, as the relay repeats its last one.
+
+        It is reported again if its number of phases follows.
+        """
+        name, signal = reading.point.switch, reading.point.signal
+        switch, value = self._switches[name], reading.value
+        if isinstance(value, str) or value == switch.measured.get(signal):
+            return
+        switch.measured[signal] = value
+        if signal == "fault_current":
+            is_news = reading.source in ("live", "historical") and when.at >= self._history_ends
+            switch.recorded = when if is_news and value else None
+        elif not when.near(switch.recorded):
+            return
+        phases = switch.measured.get("fault_phases")
+        if switch.recorded and (phases or not self._groups[name, "fault_phases"]):
+            fields = {
+                "current_a": switch.measured["fault_current"],
+                "phases": phases and int(phases),
+            }
+            self._add("fault_current", name, switch.recorded.at, **fields)
 
     def _read(self, reading: Reading, level: Level, when: When) -> None:
         point, contact = reading.point, self._contacts[reading.point]

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from typing import Literal, NamedTuple
 
-Signal = Literal["trip", "lockout", "position", "indicator", "power", "current"]
+Signal = Literal[
+    "trip", "lockout", "position", "indicator", "power", "current", "fault_phases", "fault_current"
+]
 Coding = Literal["boolean", "inverted", "iec61850", "iec104"]
 # `on` is a closed switch, a trip or lockout that is set, and an indicator that shows `passed`.
 Level = Literal["on", "off", "between", "bad"]
 # `retained` may be of any age. `birth` is the present value, but no news of a change.
 Source = Literal["live", "retained", "birth", "historical"]
 
-ANALOGUE = ("power", "current")
+FAULT_RECORD = ("fault_phases", "fault_current")
+ANALOGUE = ("power", "current", *FAULT_RECORD)
 NAMESPACE = "spBv1.0"
 REORDER_TIMEOUT_S = 2.0
 STALE = "(stale)"  # the raw value of a point whose Sparkplug node is dead or silent

@@ -12,7 +12,7 @@ from adapters.mqtt.connection import Connection
 from adapters.runtime.extras import require
 from adapters.scada import codings, fields
 from adapters.scada.interpreter import INDICATIONS, STATES
-from adapters.scada.points import ANALOGUE, Device, Level, Point, Reading, Signal
+from adapters.scada.points import ANALOGUE, FAULT_RECORD, Device, Level, Point, Reading, Signal
 from dss.live.protocol import events
 from dss.live.state.logbook import moment
 from simulator.field import Field
@@ -49,6 +49,8 @@ class SimulatedGateway:
                 and not field.opened[field.network.terminal(point.switch)]
             ):
                 value = "on"
+            elif point.signal in FAULT_RECORD:
+                value = 0.0
             elif point.signal in ANALOGUE:
                 current_a, p_kw = measured.get(point.switch, (None, None))
                 number = current_a if point.signal == "current" else p_kw
@@ -86,6 +88,8 @@ class SimulatedGateway:
             case events.MeasurementEvent():
                 changes = [("current", event.current_a)]
                 changes += [] if event.p_kw is None else [("power", event.p_kw)]
+            case events.FaultCurrentEvent():
+                changes = [("fault_current", event.current_a), ("fault_phases", event.phases or 0)]
             case _:
                 return False
         at = event.time.timestamp()

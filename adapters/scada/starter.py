@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from typing import Literal
 
 from adapters.reports.spreadsheet import csv_text
-from adapters.scada.points import Device, Signal
+from adapters.scada.points import ANALOGUE, Device, Signal
 from adapters.scada.table import COLUMNS
 from dss.grid.elements import Switch
 from dss.grid.network import Network
+from dss.grid.short_circuit import short_circuit_data
 
 Form = Literal["topics", "json", "sparkplug"]
 
@@ -23,9 +24,8 @@ def starter_table(network: Network, form: Form) -> tuple[str, int]:
     for switch in network.switches:
         for signal in _signals(network, switch):
             row = {"switch": switch.id, "signal": signal, **_address(switch, signal, form)}
-            row["coding"] = {"position": "iec61850", "current": "", "power": ""}.get(
-                signal, "boolean"
-            )
+            coding = "iec61850" if signal == "position" else "boolean"
+            row["coding"] = "" if signal in ANALOGUE else coding
             row["note"] = switch.label or f"{switch.kind} at node {switch.node}"
             rows.append([row.get(heading, "") for heading in HEADINGS])
     return csv_text(HEADINGS, rows), len(rows)
@@ -44,6 +44,8 @@ def _signals(network: Network, switch: Switch) -> Iterator[Signal]:
         yield "current"
         if network.scaled_generation.any() or network.fixed_generation.any():
             yield "power"
+    if protects and not short_circuit_data(network).unknown_sources[network.sources].all():
+        yield from ("fault_current", "fault_phases") if switch.control == "remote" else ()
 
 
 def _address(switch: Switch, signal: Signal, form: Form) -> dict[str, str]:

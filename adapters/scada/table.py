@@ -23,7 +23,7 @@ COLUMNS = Columns(
     numbers=("scale",),
     ids=("switch", "metric"),
 )
-SIGNALS: dict[str, Signal] = {name: name for name in get_args(Signal)}
+SIGNALS: dict[str, Signal] = {squeezed(name): name for name in get_args(Signal)}
 SIGNALS |= {"faultindicator": "indicator"}
 CODINGS: dict[str, Coding] = {name: name for name in get_args(Coding)}
 CODINGS |= {"bool": "boolean", "doublepoint": "iec61850", "iec608705104": "iec104"}

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import get_args
 
 from dss.live.protocol.messages import IncidentKind, LogEntry, Outcome
+from dss.live.protocol.strategy import RepeatedFault
 from dss.live.state.logbook import Interruption
 from dss.restoration.plans import Frozen
 
@@ -39,6 +40,7 @@ class HistoryReport(Frozen):
     planned_customer_minutes: float
     incidents: list[IncidentReport]  # the faults
     other_incidents: list[IncidentReport] = []  # planned outages and reliefs
+    repeated_faults: list[RepeatedFault] = []  # as they stand at the journal's end
 
 
 def report(

@@ -13,7 +13,7 @@ import logging
 import random
 import sys
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache
@@ -66,9 +66,11 @@ class Outcome:
             if waited_s > PICK_UP_S or self.phases[-1][0] != tuple(field.faults):
                 self.phases.append((tuple(field.faults), field.opened.copy(), []))
             self.phases[-1][2].append((switch, "open" if opens else "close"))
+            if any(_is_amid_another(each, switch) for each in self.driven.incidents.values()):
+                self._beside[len(self.phases) - 1].add(len(self.phases[-1][2]))
             return operate(switch, opens)
 
-        self._stepped_at, simulation.operate = 0.0, watched
+        self._stepped_at, self._beside, simulation.operate = 0.0, defaultdict(set), watched
         simulation.strike([fault])
         rehearsal.run(2000)
         self.dark_kw, self.at_repair = (
@@ -82,9 +84,9 @@ class Outcome:
 
     def judge(self, twin=None):
         assert not self.closed_onto_fault
-        for faults, opened, steps in self.phases:
+        for number, (faults, opened, steps) in enumerate(self.phases):
             situation = replace(Situation.normal(self.network), faults=faults, opened=opened)
-            Oracle(situation, self.settings).run(steps)
+            Oracle(situation, self.settings).run(steps, self._beside[number])
             if twin:
                 twin.replay(set(self.network.switch_ids(opened)), faults, steps)
 
@@ -96,6 +98,15 @@ class Outcome:
         if "return to normal would put" in warning:
             return "waits, as a limit would be passed"
         return "waits, with no safe order" if "no safe order" in warning else "is stuck"
+
+
+def _is_amid_another(incident, switch):
+    """Whether an incident's plan has just interrupted someone, and does not move this switch."""
+    accepted = incident.accepted
+    if not accepted or switch in (step.switch for step in accepted.plan.steps):
+        return False
+    last = [accepted.plan.steps[number - 1] for number in accepted.progress.done[-1:]]
+    return any(step.holds == "interruption" for step in last)
 
 
 @cache

@@ -292,12 +292,19 @@ class Oracle:
             if (("node", s.node) in zone) != (("line", s.line) in zone)
         }
 
-    def run(self, steps):
-        """The moments after each (switch, action), once the whole plan has passed."""
+    def run(self, steps, beside=()):
+        """The moments after each (switch, action), once the whole plan has passed.
+
+        The steps numbered in `beside` were done while another plan was amid an interruption.
+        """
         moments, steps = [self.start], list(steps)
         self._begin_at(self.start)
         for number, (switch, action) in enumerate(steps, 1):
             moment = moments[-1]
+            if number in beside:
+                after = self.step(moment._replace(dropped=frozenset()), switch)
+                moments.append(after._replace(dropped=moment.dropped | after.dropped))
+                continue
             try:
                 require((switch in moment.opened) == (action == "close"), "it is there already")
                 urgent = action == "open" and self._is_urgent(moment, switch)

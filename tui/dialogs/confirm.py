@@ -62,7 +62,9 @@ class Confirm(Dialog[str]):
                 yield self.notice
                 with Horizontal(id="buttons"):
                     for key, words in self._answers.items():
-                        label = text(("Enter" if self._is_typed else key, "bold"), f"  {words}")
+                        label = text(
+                            ("Enter" if self._is_typed else key, "bold"), f"  {words}".rstrip()
+                        )
                         yield Button(label, "primary", name=key, classes="answer", compact=True)
                     yield Button(text(("Esc", "bold"), "  Cancel"), compact=True)
 

@@ -6,6 +6,7 @@ from textual.app import ComposeResult
 from textual.containers import Horizontal, Vertical
 
 from dss.live.protocol.messages import HIGHEST_ALARM
+from dss.live.protocol.strategy import RepeatedFault
 from tui import wording
 from tui.diagram.widget import Diagram
 from tui.model.network_index import Ref
@@ -30,7 +31,7 @@ class Overview(View):
         self.watched: Rows[Watched] = Rows(
             (Column("Place", 9, grows=1), Column("State", 11, grows=2)),
             lambda row: (row[0].id, row[1]),
-            lambda row: row[0],
+            lambda row: (row[0], row[1].plain[:1]),
             id="watched",
         )
         self.diagram, self.recent = Diagram(workspace), LogRows(workspace, id="recent")
@@ -55,7 +56,10 @@ class Overview(View):
         title = "What the study found" if workspace.study else "Unacknowledged alarms"
         self.alarms.caption(f"{title}: {len(alarms)}")
         self.watched.show(self._watched(), empty="None.")
-        self.watched.caption("Overloads and tags")
+        repeats = shown and shown.state.repeated_faults
+        self.watched.caption(
+            "Overloads, repeated faults, tags" if repeats else "Overloads and tags"
+        )
         if self.screen.has_class("-wide"):
             empty = "The feeders of an incident are drawn here."
             self.diagram.follow(0, empty)
@@ -94,7 +98,16 @@ class Overview(View):
             for each in shown.state.overloads
         ]
         rows += [(ref, text(("△ limit ahead", CAUTION))) for ref in shown.limits_ahead]
+        rows += [
+            (Ref("switch", each.switch), _repeated(each)) for each in shown.state.repeated_faults
+        ]
         return rows + [
             (Ref("switch", switch), text(("T ", STUDY), tag.reason or wording.NO_REASON))
             for switch, tag in shown.state.tags.items()
         ]
+
+
+def _repeated(faults: RepeatedFault) -> Text:
+    likeliest = faults.places[0] if faults.places else None
+    where = likeliest and f": {likeliest.place.element}, {wording.chance(likeliest.probability)}"
+    return text((f"{faults.count}× momentary", CAUTION), where or "")

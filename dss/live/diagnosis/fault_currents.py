@@ -201,7 +201,7 @@ class _Expected:
 
 
 def _neutral_ohm(nodes: list[Node]) -> float:
-    """Return the resistance to earth of one voltage level's neutrals, if a fault's current tells."""
+    """Return the resistance to earth of one level's neutrals, if a fault's current tells."""
     kinds = {node.neutral_earthing for node in nodes} - {None}
     if not kinds:
         raise UnusableCurrentError("it is not known how the neutral is earthed")

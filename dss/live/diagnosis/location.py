@@ -19,6 +19,8 @@ SECOND_FAULT_ODDS = 0.05
 # A zone behind this many of them is no suspect for want of evidence alone.
 FAILURES_RULED_OUT = 2
 LEAST_LISTED = 0.001
+# A zone that is kept dead out of caution alone does not acquit a breaker of failing to trip.
+FAINT_CHANCE = 0.05
 # An element with no failure rate can still fail.
 LEAST_RATE_SHARE = 0.01
 
@@ -82,6 +84,7 @@ class _Locator:
         chance: dict[int, float] = {}
         by_place: dict[int, float] = {}
         suspected: set[int] = set()
+        firm: set[int] = set()
         while self.zones:
             finding = self._next_finding()
             is_sure = bool(finding) or not explained
@@ -93,12 +96,17 @@ class _Locator:
                 break
             best = [zone for zone in zones if support[zone] == most]
             if not (finding and finding.is_sought_elsewhere):
-                likely = [z for z in zones if probability[z] >= self.settings.min_suspicion]
+                likely = [
+                    zone
+                    for zone in zones
+                    if probability[zone] >= self.settings.min_suspicion
+                    and (is_sure or support[zone] > 0)
+                ]
                 plausible = [z for z in best if most > 0 or self._untripped(z) < FAILURES_RULED_OUT]
                 fitting = [zone for zone in plausible or best if self._fits(zone) and not explained]
-                suspected.update(
-                    fitting or plausible or best, [z for z in likely if is_sure or support[z] > 0]
-                )
+                first = fitting or plausible or best
+                suspected.update(first, likely)
+                firm.update(first, [zone for zone in likely if probability[zone] >= FAINT_CHANCE])
                 chance |= {zone: max(p, chance.get(zone, 0.0)) for zone, p in probability.items()}
                 by_place |= {p: max(share, by_place.get(p, 0.0)) for p, share in shares.items()}
             explained.update(area.route(max(best, key=probability.__getitem__)))
@@ -107,7 +115,7 @@ class _Locator:
         diagnosis = Diagnosis(
             suspects=[area.elements[p] for z in listed if z in suspected for p in self.zones[z]],
             candidates=[self._candidate(z, chance[z], z in suspected) for z in listed],
-            failed_breakers=self._failed_breakers(found, suspected),
+            failed_breakers=self._failed_breakers(found, firm),
         )
         return Located(diagnosis, {area.elements[p]: share for p, share in by_place.items()})
 

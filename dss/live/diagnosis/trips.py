@@ -305,7 +305,7 @@ class Trips:
         return located
 
     def signs(self, trip: Trip) -> tuple[dict[str, IndicatorState], RecordedCurrent | None]:
-        """Return what the indicators say of a trip, and the record of its current if there is one."""
+        """Return what the indicators say of a trip, and the record of its current, if any."""
         return self._readings(trip), self._current(trip)
 
     def _current(self, trip: Trip) -> RecordedCurrent | None:

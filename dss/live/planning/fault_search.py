@@ -19,7 +19,6 @@ from dss.restoration.fault_finding import tree
 from dss.restoration.fault_finding.layout import Means
 from dss.restoration.fault_finding.sections import LINE_SIDE, NODE_SIDE, Search
 from dss.restoration.fault_finding.tree import CheckTrees, Outcome
-from dss.safety.checks import ISOLATION
 from dss.safety.state import Action
 from dss.safety.verify import Verifier
 
@@ -131,23 +130,20 @@ class FaultSearch:
         if check.terminal is None or check.kind == "read" or switchgear.opened[check.terminal]:
             return []
         steps: Steps = [(network.switch_at[check.terminal].id, "open")]
-        suspects = search.suspects
+        dead = search.suspects | search.barred
         if check.closer is not None:
+            if not self._is_ready(check):
+                return []
+            if not self._is_protected(check.closer, search):
+                return None
             steps.append((network.switch_at[check.closer].id, "close"))
-            if not (self._is_ready(check) and self._is_protected(check.closer, search)):
-                return None if self._is_ready(check) else []
-            suspects -= check.outcomes[0].suspects
+            dead -= check.outcomes[0].suspects
         request = plan_request(self._state, 0)
         group = [each for each in request.incidents if each.id == self._incident.id]
         start = request.situation(group).starting_state(request.settings)
-        dead = [*start.keep_dead, *network.elements(suspects | search.barred)]
-        found = Verifier(network, replace(start, faults=(), keep_dead=dead)).violations(steps)
-        is_safe = all(each.unresolved and each.rule != ISOLATION.rule for each in found)
-        return (
-            steps
-            if is_safe or (check.closer is None and all(v.unresolved for v in found))
-            else None
-        )
+        start = replace(start, faults=(), keep_dead=network.elements(dead))
+        found = Verifier(network, start).violations(steps)
+        return steps if all(each.unresolved for each in found) else None
 
     def _is_ready(self, trial: tree.Check) -> bool:
         """Say whether the switch that a trial closes is open, with supply at one side."""

@@ -103,7 +103,7 @@ def test_a_late_event_does_not_undo_a_dispatchers_tag_or_fault():
 
 @pytest.mark.parametrize("told_by", ["confirm_step", "position", "telemetry"])
 def test_a_step_is_not_taken_to_precede_a_trip_whose_clock_is_ahead(told_by):
-    driven = DrivenEngine(town())
+    driven = DrivenEngine(town(), min_suspicion=0.05)
     driven.event("lockout", switch=BREAKER, age_s=-20)
     for switch in ("a1-a2@a1", RECLOSER, "a3-a4@a3", "a2-f1@a2"):
         state = "passed" if switch == "a1-a2@a1" else "clear"

@@ -13,7 +13,7 @@ from tests.support.town import town
 
 @pytest.fixture
 def located():
-    driven = DrivenEngine(town())
+    driven = DrivenEngine(town(), min_suspicion=0.05)
     driven.trip("A-a1@A", passed=["a1-a2@a1"], clear=["a2-a3@a2", "a2-f1@a2"])
     assert ids(driven.incident.faults) == {"a1-a2", "a2"}
     return driven

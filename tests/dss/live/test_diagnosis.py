@@ -10,11 +10,13 @@ from tests.support.town import town
 
 BREAKER = "A-a1@A"
 BELOW_A1 = ["a1-a2@a1", "a2-a3@a2", "a3-a4@a3", "a2-f1@a2"]
+# So that the suspects are what the evidence points to, with nothing added out of caution.
+TRUSTING = {"min_suspicion": 0.05}
 
 
 @pytest.fixture
 def driven():
-    return DrivenEngine(town())
+    return DrivenEngine(town(), **TRUSTING)
 
 
 def test_a_successful_reclose_is_momentary_and_gets_no_plan(driven):
@@ -74,6 +76,22 @@ def test_honest_indicators_give_the_zone_behind_the_last_that_passed(driven):
     assert driven.state.dark_nodes == ["a2", "f1"]
 
 
+def test_by_default_one_indicator_alone_does_not_bring_a_zone_back():
+    driven = DrivenEngine(town())
+    driven.trip(BREAKER, passed=[BREAKER, "a1-a2@a1"], clear=BELOW_A1[1:])
+    assert ids(driven.incident.faults) == {"A-a1", "a1", "a1-a2", "a2"}
+    assert all(("close", BREAKER) not in moves(plan) for plan in driven.incident.plans)
+    driven.event("fault", line="a1-a2", state="confirmed")
+    assert ids(driven.incident.faults) == {"a1-a2"}
+
+
+def test_a_zone_that_is_suspected_out_of_caution_does_not_acquit_a_recloser():
+    driven = DrivenEngine(town())
+    driven.trip(BREAKER, passed=[BREAKER, *BELOW_A1[:3]], clear=["a2-f1@a2"])
+    assert "a2" in ids(driven.incident.faults)
+    assert driven.incident.warnings == ["a2-a3@a2 seems to have failed to trip"]
+
+
 def test_a_silent_indicator_widens_the_suspects_and_is_the_suggested_check(driven):
     driven.trip(BREAKER, passed=[BREAKER], clear=BELOW_A1[1:])
     assert ids(driven.incident.faults) == {"A-a1", "a1", "a1-a2", "a2"}
@@ -93,7 +111,7 @@ def test_a_bad_or_stale_indicator_counts_as_silent(driven, state, age_s):
 
 
 def test_indicators_that_contradict_each_other_keep_both_readings_dead(city):
-    driven = DrivenEngine(city)
+    driven = DrivenEngine(city, **TRUSTING)
     driven.trip("9-81@9")
     area = driven.engine.incidents.trips.area(driven.engine.records.incidents["1"].trips[0])
     deepest = len(area.elements) - 1
