@@ -46,7 +46,8 @@ class FaultSearch:
             first = self._at_a_source(None)
             waiting = first.minutes * self._network.customers[self._dark].sum()
             return Strategy(customer_minutes=round(waiting), first=first), first
-        search, means = self._search(), self._means()
+        search = self._search()
+        means = self._means(search)
         while True:
             trees = CheckTrees(search, means)
             best, for_a_crew = trees.first(), trees.first(with_trials=False)
@@ -103,12 +104,13 @@ class FaultSearch:
             )
         return np.asarray(np.maximum(self._state.loads.kw, 0) * weight * self._dark)
 
-    def _means(self) -> Means:
+    def _means(self, search: Search) -> Means:
         network, incident, settings = self._network, self._incident, self._state.settings
         crew_at = network.node_index.get(incident.crew_at or "")
         made = max(incident.trial_closes, sum(trip.is_trial for trip in incident.trips))
-        # Once a crew is out, it may be touching what a trial would energise.
-        trials = max(settings.live.trial_closes - made, 0) * (crew_at is None)
+        # Once a crew is out, or a suspect is tagged, someone may touch what a trial would energise.
+        is_clear = crew_at is None and not network.elements(search.suspects & search.barred)
+        trials = max(settings.live.trial_closes - made, 0) * is_clear
         tripped = [network.node_index[network.switch(trip.switch).node] for trip in incident.trips]
         return Means(
             settings.live.check_min,
@@ -130,7 +132,7 @@ class FaultSearch:
         if check.terminal is None or check.kind == "read" or switchgear.opened[check.terminal]:
             return []
         steps: Steps = [(network.switch_at[check.terminal].id, "open")]
-        dead = search.suspects | search.barred
+        dead = search.suspects
         if check.closer is not None:
             if not self._is_ready(check):
                 return []
@@ -141,7 +143,7 @@ class FaultSearch:
         request = plan_request(self._state, 0)
         group = [each for each in request.incidents if each.id == self._incident.id]
         start = request.situation(group).starting_state(request.settings)
-        start = replace(start, faults=(), keep_dead=network.elements(dead))
+        start = replace(start, faults=(), keep_dead=network.elements(dead | search.barred))
         found = Verifier(network, start).violations(steps)
         return steps if all(each.unresolved for each in found) else None
 

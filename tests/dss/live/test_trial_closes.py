@@ -1,0 +1,108 @@
+"""A trial close is evidence, and is proposed only where the utility allows it."""
+
+import pytest
+
+from tests.dss.live.test_strategy import BREAKER, TIE, plain_feeder, tripped
+from tests.support.driven_engine import ids, moves
+
+MIDDLE = "a2-a3@a2"
+NEAR, FAR = {"A-a1", "a1", "a1-a2", "a2", "a2-f1", "f1"}, {"a2-a3", "a3", "a3-a4", "a4"}
+
+
+def try_it(driven, opening, *, trips, closing=BREAKER):
+    driven.wait(120)
+    driven.move(opening, "open")
+    driven.move(closing, "close")
+    if trips:
+        driven.trip(closing)
+    driven.wait(120)
+
+
+def checks_in(strategy):
+    checks = [strategy.first]
+    for check in checks:
+        checks += [each.then for each in check.results if each.then]
+    return checks
+
+
+def test_a_trial_that_trips_narrows_the_same_incident_and_the_far_end_is_backfed():
+    driven = tripped(plain_feeder())
+    try_it(driven, MIDDLE, trips=True)
+    assert ids(driven.incident.faults) == NEAR
+    assert moves(driven.incident.plans[0]) == [("close", TIE)]
+    assert driven.restarted() == driven.engine.records
+
+
+def test_a_trial_that_holds_clears_that_part():
+    driven = tripped(plain_feeder())
+    try_it(driven, MIDDLE, trips=False)
+    assert (ids(driven.incident.faults), driven.state.dark_nodes) == (FAR, ["a3", "a4"])
+
+
+def test_a_trial_from_the_other_end_that_trips_clears_the_near_end():
+    driven = tripped(plain_feeder())
+    driven.wait(120)
+    driven.move(MIDDLE, "open")
+    driven.move(TIE, "close")
+    driven.trip("B-b1@B")
+    driven.wait(120)
+    (incident,) = (each for each in driven.incidents.values() if each.status != "merged")
+    assert ids(incident.faults) == FAR
+    assert {("close", BREAKER), ("close", "B-b1@B")} <= set(moves(incident.plans[0]))
+
+
+@pytest.mark.parametrize("arrivals", ["ctl", "tcl", "tlc", "ltc"])
+def test_the_reports_of_a_trial_may_come_in_any_order(arrivals):
+    driven = tripped(plain_feeder())
+    driven.wait(120)
+    driven.move(MIDDLE, "open")
+    driven.wait(30)
+    reports = {
+        "c": {"kind": "switch", "state": "closed", "cause": "command", "time": driven.ago(1.0)},
+        "t": {"kind": "switch", "state": "open", "cause": "protection", "time": driven.ago(0.9)},
+        "l": {"kind": "lockout", "time": driven.ago(0.9)},
+    }
+    for arrival in arrivals:
+        driven.event(switch=BREAKER, **reports[arrival])
+    driven.wait(120)
+    (incident,) = (each for each in driven.incidents.values() if each.status != "merged")
+    assert ids(incident.faults) == NEAR
+
+
+def test_none_is_proposed_unless_the_utility_enables_it():
+    assert not any(each.is_test for each in checks_in(tripped(plain_feeder()).incident.strategy))
+
+
+@pytest.mark.parametrize("allowed", [1, 2])
+def test_a_proposal_is_marked_as_a_test_is_in_no_plan_and_comes_only_so_often(allowed):
+    driven, made = tripped(plain_feeder(), trial_closes=allowed), 0
+    while (check := driven.incident.strategy.first).is_test:
+        assert (check.action, check.text[:4]) == ("trial_close", "TEST")
+        assert driven.incident.check.action != "trial_close"
+        (opening, _), (closing, _) = check.steps
+        assert all(("close", closing) not in moves(plan) for plan in driven.incident.plans)
+        try_it(driven, opening, trips=True, closing=closing)
+        made += 1
+    assert made == allowed
+
+
+def test_a_dispatchers_own_trial_counts_against_the_limit():
+    driven = tripped(plain_feeder(), trial_closes=1)
+    try_it(driven, "a3-a4@a4", trips=True)
+    assert not any(each.is_test for each in checks_in(driven.incident.strategy))
+
+
+def test_none_is_proposed_once_a_crew_is_at_the_line():
+    driven = tripped(plain_feeder(), trial_closes=2)
+    driven.request("test", incident="1", switch="a3-a4@a4", node_side="healthy")
+    assert not any(each.is_test for each in checks_in(driven.incident.strategy))
+
+
+@pytest.mark.parametrize(
+    "tag", [{"switch": BREAKER}, {"switch": "A-d1@d1", "keeps_dead": [{"line": "A-a1"}]}]
+)
+def test_none_is_proposed_against_a_tag(tag):
+    driven = tripped(plain_feeder(), trial_closes=2)
+    assert driven.incident.strategy.first.target == BREAKER
+    driven.event("tag", state="set", **tag)
+    assert not driven.incident.strategy.first.is_test
