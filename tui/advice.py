@@ -95,7 +95,7 @@ def _for_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) ->
         return text(f" {name}: waiting to see whether the trip recloses.")
     if incident.status == "planning":
         return text(f" {name}: planning…")
-    return None
+    return _to_locate(incident) if incident.strategy and incident.dark_nodes else None
 
 
 def _for_outage(incident: IncidentMessage, shown: ShownState, clock: Clock) -> Text:

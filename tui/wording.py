@@ -112,6 +112,8 @@ def status(incident: IncidentMessage) -> Text:
         return text((f"switching {len(accepted.progress.done)}/{len(accepted.plan.steps)}", ACCENT))
     styles = {"restored": GOOD, "repaired": GOOD, "proposed": f"bold {CAUTION}", "planning": QUIET}
     words = STATUSES.get((incident.kind, incident.status), incident.status.replace("_", " "))
+    if incident.strategy and incident.status == "partly_restored":
+        words = "locating"
     return text((words, (styles | {"scheduled": QUIET}).get(incident.status, CAUTION)))
 
 

@@ -14,7 +14,7 @@ from adapters.runtime.simulator import RunningSimulator
 from adapters.runtime.wiring import open_service
 from adapters.scada.running import Scada
 from adapters.scada.sparkplug.payload import decode
-from dss.live.state.settings import Settings
+from dss.live.state.settings import LiveSettings, Settings
 from simulator.conditions import Conditions
 from simulator.simulation import FieldSimulation
 from tests.support.brokers import Mosquitto, wait_for
@@ -62,7 +62,8 @@ def in_thread(part):
 @contextmanager
 def serving(folder, broker, points):
     place, scada = (folder / "live.db", broker, "default"), Scada(points, "host", 0.1)
-    opened = open_service(town(), Settings(), *place, warm_up=lambda: None, scada=scada)
+    settings = Settings(live=LiveSettings(min_suspicion=0.05))
+    opened = open_service(town(), settings, *place, warm_up=lambda: None, scada=scada)
     with opened as service, in_thread(service):
         yield
 

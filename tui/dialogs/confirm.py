@@ -65,7 +65,8 @@ class Confirm(Dialog[str]):
                         label = text(
                             ("Enter" if self._is_typed else key, "bold"), f"  {words}".rstrip()
                         )
-                        yield Button(label, "primary", name=key, classes="answer", compact=True)
+                        classes = "answer" if words else "answer -key-alone"
+                        yield Button(label, "primary", name=key, classes=classes, compact=True)
                     yield Button(text(("Esc", "bold"), "  Cancel"), compact=True)
 
     def on_mount(self) -> None:

@@ -222,3 +222,26 @@ def test_a_current_goes_with_the_latest_power_and_again_when_that_turns(tmp_path
         bench.set(signal, value)
     told = [each.removeprefix("measurement ") for each in bench.told()]
     assert told == ["50.0", "50.0 -1200.0", "51.0 -1300.0", "51.0 1000.0", "51.0"]
+
+
+RECORDS = """switch,signal,topic
+A-a1@A,fault_current,scada/A-a1@A/fault_current
+A-a1@A,fault_phases,scada/A-a1@A/fault_phases
+"""
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_relays_record_is_told_once_whichever_of_its_points_comes_first(tmp_path, order):
+    bench = Bench(tmp_path, RECORDS)
+    for _ in range(2):  # the relay repeats its last record at each poll
+        for signal, value in [("fault_current", 2400), ("fault_phases", 2)][::order]:
+            bench.set(signal, value)
+    assert bench.told() == ["fault_current 2400.0 2"]
+
+
+def test_a_retained_record_is_of_an_old_fault_and_a_wrong_number_of_phases_is_refused(tmp_path):
+    bench = Bench(tmp_path, RECORDS)
+    bench.set("fault_phases", 3, retained=True), bench.set("fault_current", 900, retained=True)
+    bench.set("fault_current", 900), bench.set("fault_phases", 7)
+    assert bench.told() == []
+    assert "not a number of phases" in bench.rejected[0]

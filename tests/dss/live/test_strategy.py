@@ -80,7 +80,10 @@ def least_customer_minutes(network):
         if line.id != "tie":
             roads.add_edge(line.from_node, line.to_node, km=line.length_km)
     parts = {each.id: each for each in (*network.nodes, *network.lines)}
-    rate = {name: parts[name].failures_per_year for name in parts.keys() - {"S", "T", "tie", "spur", "other"}}
+    rate = {
+        name: parts[name].failures_per_year
+        for name in parts.keys() - {"S", "T", "tie", "spur", "other"}
+    }
 
     def travel_min(start, end):
         km = nx.shortest_path_length(roads, start or "S", end, "km")

@@ -9,6 +9,7 @@ from power_grid_model.utils import json_deserialize, json_serialize
 from adapters import load_network
 from adapters.files.networks.review import review
 from dss.errors import InputError
+from dss.grid.fault_levels import fault_levels
 from tests.support.imported import assert_round_trip, normal_flow
 from tests.support.network_tables import parts
 
@@ -127,3 +128,14 @@ def test_what_is_not_modelled_is_named(tmp_path):
 def test_refusals(tmp_path, more, header, message):
     with pytest.raises(InputError, match=message):
         load_network(saved(tmp_path, grid() | more, **header))
+
+
+def test_the_short_circuit_data_are_kept(tmp_path):
+    data = grid()
+    data["source"][0] |= {"sk": 2e9, "rx_ratio": 0.2}
+    data["line"][0] |= {"r0": 1.2, "x0": 0.9}
+    network = load_network(saved(tmp_path, data))
+    most_a = fault_levels(network, network.normal_supply).max_a[network.node_index["0"]]
+    assert most_a == pytest.approx(2e9 / (3**0.5 * 110e3), rel=1e-4)
+    line = network.lines[network.line_index["12"]]
+    assert (line.r0_ohm, line.x0_ohm) == (1.2, 0.9)
