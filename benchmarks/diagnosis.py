@@ -26,7 +26,11 @@ from simulator.simulation import FieldSimulation
 
 NOISE = {"silent_lockout_share": 0.2, "duplicate_share": 0.1, "max_delay_s": 2.0, "step_s": 3.0}
 # A title, the share of trips with a bad indicator, and `min_suspicion`.
-RUNS = (("Honest indicators", 0.0, 0.05), ("One bad", 1.0, 0.05), ("One bad, cautious", 1.0, 0.002))
+RUNS = [
+    (f"{title}, min_suspicion {least}", share, least)
+    for title, share in (("Honest indicators", 0.0), ("One bad", 1.0))
+    for least in (LiveSettings().min_suspicion, 0.05)
+]
 START, INCIDENT_S, TICK_S, THINKING_S = 1_800_000_000, 300, 1, 5
 
 

@@ -1,8 +1,7 @@
 """The search for a fault, key by key."""
 
-from tests.dss.live.test_fault_currents import long_feeder, three_phase_a
-from tests.dss.live.test_strategy import BREAKER, plain_feeder
 from tests.support.driven_engine import ids
+from tests.support.searches import BREAKER, long_feeder, plain_feeder, three_phase_a
 from tests.tui.centre import ROOMY
 
 

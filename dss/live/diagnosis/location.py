@@ -1,4 +1,4 @@
-"""Where in a tripped area the fault lies. docs/incidents.md gives the reasoning."""
+"""Where in a tripped area the fault lies. docs/fault-finding.md gives the reasoning."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence

@@ -1,29 +1,18 @@
 """A relay's record ranks the places that would draw it. Currents are worked here from ohms."""
 
-from dataclasses import replace
-
 import pytest
 
 from dss.errors import InputError
-from dss.grid.network import Network
-from tests.dss.live.test_strategy import BREAKER, plain_feeder
 from tests.support.driven_engine import DrivenEngine, ids
-from tests.support.planning import altered
-
-SOURCE = {"short_circuit_mva": 200.0, "short_circuit_min_mva": 200.0}
-SOURCE_OHM, LINE_OHM = 15**2 / 200 * (0.1 + 1j) / abs(0.1 + 1j), 2 + 2j
-PHASE_V = 15_000 / 3**0.5
-
-
-def long_feeder(indicators=(), **source):
-    network = plain_feeder(indicators=indicators)
-    lines = [replace(e, r_ohm=2.0, x_ohm=2.0, r0_ohm=4.0, x0_ohm=8.0) for e in network.lines]
-    network = Network(network.nodes, lines, network.switches, network.settings)
-    return altered(network, {"A": SOURCE | source})
-
-
-def three_phase_a(lines):
-    return 1.05 * PHASE_V / abs(SOURCE_OHM + lines * LINE_OHM)
+from tests.support.searches import (
+    BREAKER,
+    LINE_OHM,
+    PHASE_V,
+    SOURCE,
+    SOURCE_OHM,
+    long_feeder,
+    three_phase_a,
+)
 
 
 def recorded(current_a, phases=3, network=None, passed=(), clear=(), **live):

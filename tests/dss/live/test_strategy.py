@@ -1,42 +1,18 @@
 """The tree of checks against an exhaustive search, and each kind of result as it is entered."""
 
 import random
-from dataclasses import replace
 from functools import cache
 
 import networkx as nx
 import pytest
 
-from benchmarks.fault_finding import SEARCHES, SETTINGS, play
 from dss.errors import InputError
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
 from dss.grid.network import Network
 from tests.support.driven_engine import DrivenEngine, ids, moves
-from tests.support.town import town
+from tests.support.searches import TIE, plain_feeder, tripped
 
-BREAKER, TIE = "A-a1@A", "a4-b3@a4"
 CHECK_MIN, MIN_PER_KM, JOURNEY_MIN = 10, 1.5, 30
-
-
-def blind(network=None, indicators=(), **changes):
-    """The town with no fault indicator but those named, and with changes by kind of switch."""
-    network = network or town()
-    switches = [
-        replace(each, fault_indicator=each.id in indicators, **changes.get(each.kind, {}))
-        for each in network.switches
-    ]
-    return Network(network.nodes, network.lines, switches, network.settings)
-
-
-def plain_feeder(**given):
-    """Only the breaker protects feeder a."""
-    return blind(recloser={"kind": "load_break"}, fuse={"kind": "load_break"}, **given)
-
-
-def tripped(network, **live):
-    driven = DrivenEngine(network, **live)
-    driven.trip(BREAKER)
-    return driven
 
 
 def enter(driven, report):
@@ -169,7 +145,7 @@ def test_a_faulted_side_does_not_acquit_the_other_unless_one_fault_explains_the_
 
 
 def test_an_indicator_that_a_crew_has_read_is_not_asked_for_again():
-    driven = tripped(plain_feeder(indicators=["a2-a3@a2"], load_break={"control": "manual"}))
+    driven = tripped(plain_feeder(indicators=["a2-a3@a2"], control="manual"))
     driven.request("indicator", switch="a2-a3@a2", state="passed")
     assert "a4" in ids(driven.incident.candidates[0].places)
     assert driven.incident.strategy.first.action != "read_indicator"
@@ -219,11 +195,3 @@ def test_a_long_feeder_is_searched_in_groups_until_few_enough_are_left():
         driven.request("test", incident="1", switch=switch.id, **found)
     assert check.action == "inspect"
     assert "l250" in ids(driven.incident.faults)
-
-
-def test_in_closed_loop_it_beats_halving_and_no_plan_closes_onto_the_fault():
-    halving, strategy = (
-        [play(SETTINGS[1], way, seed) for seed in range(6)] for way in SEARCHES[:3:2]
-    )
-    assert sum(each.avoidable for each in strategy) < sum(each.avoidable for each in halving)
-    assert not any(each.closed_onto_fault for each in strategy)

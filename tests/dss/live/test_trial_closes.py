@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.dss.live.test_strategy import BREAKER, TIE, plain_feeder, tripped
 from tests.support.driven_engine import ids, moves
+from tests.support.searches import BREAKER, TIE, plain_feeder, tripped
 
 MIDDLE = "a2-a3@a2"
 NEAR, FAR = {"A-a1", "a1", "a1-a2", "a2", "a2-f1", "f1"}, {"a2-a3", "a3", "a3-a4", "a4"}
