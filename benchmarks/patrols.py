@@ -96,7 +96,7 @@ class Patrol:
         self.crew_at: str | None = None
         self.busy = set[str]()  # "crew", "desk", or both
         self.journeys = self.checks = self.trials = self.onto_fault = 0
-        self.found_at, self.seen = None, set[str]()
+        self.found_at, self.seen, self.tested = None, set[str](), set[str]()
         self.roads: nx.Graph[str] = nx.Graph()
         for node in network.normal_supply.order[len(network.sources) :].tolist():
             line = network.lines[network.normal_supply.inlet[node] // 2]
@@ -208,6 +208,8 @@ class Patrol:
 
     def _check(self, incident: IncidentMessage) -> None:
         check = self.policy(self.network, incident)
+        if check.target in self.tested:  # as on a closed loop, where halving learns nothing
+            check = by_strategy(self.network, incident)
         if check.is_test:
             if check.steps and "desk" not in self.busy and not incident.accepted:
                 self.trials += 1
@@ -219,7 +221,7 @@ class Patrol:
             return
         minutes = READING_MIN if check.action == "read_indicator" else self.live.check_min
         if check.action == "inspect":
-            lines = [p["line"] for p in (check.results[-1].report or {})["places"] if "line" in p]
+            lines = [place.line for place in check.places if place.line]
             km = sum(self.network.lengths_km[self.network.line_index[line]] for line in lines)
             minutes += 60 * km / 2 / (PATROL_SHARE * self.live.crew_speed_km_h)
         self.checks += 1
@@ -235,11 +237,12 @@ class Patrol:
             report["state"] = "passed" if has_passed else "clear"
         elif check.action == "open_and_test":
             self.field.opened[self.network.terminal(check.target)] = True
+            self.tested.add(check.target)
             for side in ("node", "line"):
                 if f"{side}_side" in report:
                     is_faulted = self.field.has_fault_at(check.target, side)
                     report[f"{side}_side"] = "faulted" if is_faulted else "healthy"
-        elif {self.fault.kind: self.fault.id} in report["places"]:
+        elif self.fault in (place.element for place in check.places):
             report = {"type": "fault", self.fault.kind: self.fault.id, "state": "confirmed"}
             self.found_at = self.agenda.now
         self._send(**report)

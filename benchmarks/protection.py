@@ -146,10 +146,10 @@ def strategies(title: str, network: Network) -> None:
         engine.apply(Entry(START, LockoutEvent(id="e", time=moment(START), switch=breaker.id)))
         engine.review(START)
         for incident in engine.records.incidents.values():
-            search = FaultSearch(engine.state, engine.incidents.trips, incident)
+            search = FaultSearch(engine.state, engine.incidents, incident)
             plan = partial(dss.plan, network, fault_lines=[breaker.line])
-            search.strategies(), plan()
-            own_s.append(seconds(search.strategies))
+            search.strategy(), plan()
+            own_s.append(seconds(search.strategy))
             ratios.append(own_s[-1] / seconds(plan))
     print(
         f"A strategy in {title}: median {1e3 * statistics.median(own_s):.0f} ms, most "

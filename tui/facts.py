@@ -56,7 +56,8 @@ def _of_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) -> 
     if incident.repaired:
         story.append(text(f"Repaired: {wording.places(incident.repaired)}."))
     if incident.trips:
-        story.append(text(f"Tripped: {wording.some([trip.switch for trip in incident.trips])}."))
+        switches = list(dict.fromkeys(trip.switch for trip in incident.trips))
+        story.append(text(f"Tripped: {wording.some(switches)}."))
     if incident.planned_with:
         story.append(shared_with(incident))
     lines += [Text(" ").join(filter(None, story))] if story else []

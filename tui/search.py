@@ -17,9 +17,11 @@ def evidence(incident: IncidentMessage) -> list[Text]:
     lines = []
     if incident.strategy:
         first = incident.strategy.first
-        hint = text((" l", KEY), (" enters the result.", QUIET)) if not first.is_test else Text()
-        lines.append(text(("To locate it: ", ACCENT), instruction(first), hint))
+        hint = text((" l", KEY), (" enters the result.", QUIET))
+        other = incident.strategy.without_a_trial
+        lines.append(text(("To locate it: ", ACCENT), instruction(first), "" if other else hint))
         lines += [text(("  ", QUIET), _outlook(each)) for each in first.results if each.then]
+        lines += [text(("With no trial: ", ACCENT), instruction(other), hint)] if other else []
     if incident.fault_current:
         lines.append(text(("Fault current: ", ACCENT), f"{incident.fault_current.text}."))
     return lines + [

@@ -37,7 +37,7 @@ CRITERIA_NAMES = {
     "loading": "Line headroom",
 }
 PREPARES = {
-    "isolate": "isolates the fault",
+    "isolate": "isolates the section",
     "restore": "prepares the restoration",
     "backfeed": "prepares the backfeed",
     "make_room": "makes room on a feeder",
@@ -114,6 +114,8 @@ def status(incident: IncidentMessage) -> Text:
     words = STATUSES.get((incident.kind, incident.status), incident.status.replace("_", " "))
     if incident.strategy and incident.status == "partly_restored":
         words = "locating"
+    if incident.status == "repaired" and incident.trips and not incident.repaired:
+        return text(("no fault found", CAUTION))
     return text((words, (styles | {"scheduled": QUIET}).get(incident.status, CAUTION)))
 
 
@@ -142,7 +144,7 @@ def promise(plan: Plan) -> str:
     if plan.restored_kw:
         return f"restores {plan.restored_kw:,.0f} kW in {effort}"
     if any(step.purpose == "isolate" for step in plan.steps):
-        return f"isolates the fault in {effort}"
+        return f"isolates the section in {effort}"
     return f"{'returns to normal' if RETURN_TO_NORMAL in plan.labels else 'moves load'} in {effort}"
 
 

@@ -11,7 +11,13 @@ from typing import Annotated
 from typer import Option
 
 from adapters.cli import options
-from adapters.cli.plan_text import print_breaks, print_plan_set, print_refusals, print_steps
+from adapters.cli.plan_text import (
+    print_breaks,
+    print_plan_set,
+    print_protection,
+    print_refusals,
+    print_steps,
+)
 from adapters.cli.start_up import starting_up
 from adapters.cli.terminal import say, warm_up_with_progress
 from adapters.files.settings import load_plan_settings
@@ -159,6 +165,8 @@ def reconfigure(
     print_refusals(result.refused)
     print_breaks(result.interrupted_customers, result.extra_crews)
     print_steps(result.steps)
+    if result.protection:
+        print_protection(result.protection)
 
 
 def named_faults(lines: list[str] | None, nodes: list[str] | None) -> list[Element]:

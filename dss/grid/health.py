@@ -181,10 +181,13 @@ def _overloads(network: Network, flow: Flow) -> Iterator[Finding]:
         message = (
             f"{element} is overloaded: {current_a:,.0f} A is {loading[line]:.0%} of its rating"
         )
-        for terminal in (2 * line, 2 * line + 1):
-            if flow.current[line] >= network.pickups[terminal]:
-                message += f", and passes the pickup_a of {network.switch_at[terminal].id}"
-        yield Finding("overload", element, message, mend, "rating_a", [element.id])
+        terminal = min((2 * line, 2 * line + 1), key=network.pickups.item)
+        if flow.current[line] >= network.pickups[terminal]:
+            device = network.switch_at[terminal].id
+            message = f"{element} carries {current_a:,.0f} A, which passes the pickup_a of {device}"
+            yield Finding("overload", element, message, "check the pick-up", "id", [element.id])
+        else:
+            yield Finding("overload", element, message, mend, "rating_a", [element.id])
     supplied = np.abs(flow.voltage * flow.drawn)
     for source in network.sources.tolist():
         if (share := supplied[source] / grid.nodes["capacity"][source]) > 1:

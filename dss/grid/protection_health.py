@@ -14,6 +14,7 @@ from dss.grid.short_circuit import short_circuit_data
 
 LEAST_FAULT_RATING_A = 200.0
 LEAST_PICKUP_A = 2.0
+MOST_RX_RATIO = 2.0
 # Fault levels lie well within these at any voltage, and a slip of 1,000 does not.
 SOURCE_KA = (0.2, 200.0)
 
@@ -31,12 +32,15 @@ def protection_findings(network: Network) -> Iterator[Finding]:
 def _doubtful_values(network: Network) -> Iterator[Finding]:
     for node in network.nodes:
         element, most = Element("node", node.id), node.short_circuit_mva
-        ka = (most or 0.0) / (3**0.5 * node.nominal_kv)
-        if most and (ka > SOURCE_KA[1] or (ka < SOURCE_KA[0] and node.kind == "source")):
-            message = f"{most:g} for {element} means {ka:,.3g} kA"
-            yield Finding(
-                "unit", element, message, "give it in MVA", "short_circuit_mva", [node.id]
-            )
+        for column in ("short_circuit_mva", "short_circuit_min_mva"):
+            ka = (mva := getattr(node, column) or 0.0) / (3**0.5 * node.nominal_kv)
+            if ka > SOURCE_KA[1] or (0 < ka < SOURCE_KA[0] and node.kind == "source"):
+                message = f"{mva:g} for {element} means {ka:,.3g} kA"
+                yield Finding("unit", element, message, "give it in MVA", column, [node.id])
+        for column in ("rx_ratio", "rx_ratio_min"):
+            if (ratio := getattr(node, column) or 0.0) > MOST_RX_RATIO:
+                message = f"{ratio:g} for {element} looks like X/R"
+                yield Finding("unit", element, message, "give R/X", column, [node.id])
         if most and (least := node.short_circuit_min_mva or 0.0) > most:
             message = f"{least:g} for {element} is more than its short_circuit_mva of {most:g}"
             yield Finding("unit", element, message, "swap them", "short_circuit_min_mva", [node.id])
@@ -72,6 +76,9 @@ def _missing_data(network: Network) -> Iterator[Finding]:
                 f"source {node.id} has no short_circuit_mva, so the reach of protection is "
                 "overestimated, and fault ratings are not checked"
             )
+            yield Finding("protection", element, message, mend, "", [node.id])
+        elif not node.short_circuit_mva:
+            message = f"source {node.id} has no short_circuit_mva, so its least is taken"
             yield Finding("protection", element, message, mend, "", [node.id])
         elif network.has_pickups and not node.short_circuit_min_mva:
             message = f"source {node.id} has no short_circuit_min_mva, so its largest is taken"

@@ -11,12 +11,12 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, Reals, Records, inlined, kernel, record, wide
 from dss.grid import topology
-from dss.grid.arrays import Grid, far_end, is_to_end, line_of, where_set
+from dss.grid.arrays import Grid, at_far_end, far_end, is_to_end, line_of, where_set
 from dss.grid.fault_levels import TWO_PHASE_SHARE, node_impedances
 from dss.grid.neighbourhood import Cutout
 from dss.grid.network import Network
 from dss.grid.power_flow import scaled, seen_from, squared
-from dss.grid.short_circuit import FaultCase, short_circuit_data
+from dss.grid.short_circuit import LOW_VOLTAGE_KV, FaultCase, short_circuit_data
 from dss.grid.topology import Supply
 
 NO_DEVICE = -1
@@ -226,14 +226,15 @@ def _as_given(network: Network) -> Relays:
 
 
 def _screen_transformers(network: Network, relays: Relays) -> None:
-    """Mark the transformers whose far side is left to its own protection, which is not known.
+    """Mark the transformers whose low voltage is left to its own protection, which is not known.
 
     It is so where the nearest device has no pick-up, or where none above sees through it.
     """
     grid, supply = network.grid, network.normal_supply
     protects, unknown = grid.terminals["protects"], np.isinf(network.pickups)
     is_short = reach_in(grid, supply, relays).sensitivity < relays.nodes["needed"]
-    for inlet in where_set(grid.lines["is_transformer"].repeat(2)).tolist():
+    is_low = grid.nodes["nominal_kv"][grid.node_at] < LOW_VOLTAGE_KV
+    for inlet in where_set(is_low & ~at_far_end(is_low)).tolist():
         node, route = grid.node_at.item(inlet), [inlet, far_end(inlet)]
         if is_usual := supply.inlet[node] == inlet:
             route = topology.route(grid, supply, node)

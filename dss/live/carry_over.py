@@ -52,7 +52,7 @@ def carry_over(old: Engine, network: Network, settings: Settings, now: float) ->
         _account_for_the_dark(engine, now)
         for incident in records.incidents.values():
             suspects, incident.inherited = incident.inherited, []
-            afresh = engine.incidents.trips.diagnose(incident).suspects
+            afresh = engine.incidents.suspects.diagnose(incident).suspects
             incident.inherited = [each for each in suspects if each not in afresh]
             incident.superseded = f"{what} changed"
             engine.state.changed.add(incident.id)

@@ -62,9 +62,11 @@ class Telemetry:
 
     def indicator(self, switch: str, state: IndicatorState, stamp: Stamp) -> None:
         self._state.network.terminal(switch)
-        changed = self._switchgear.read_indicator(switch, state, stamp)
         trips, by_crew = self._incidents.trips, stamp.claimed is None
         covering = [incident for incident, trip in trips if switch in trips.area(trip).switches]
+        if by_crew and any(switch in incident.read_by_crew for incident in covering):
+            self._records.indicators[switch].readings.clear()  # a correction, and not a reset
+        changed = self._switchgear.read_indicator(switch, state, stamp)
         self._incidents.undiagnosed.update(incident.id for incident in covering)
         for incident in covering if by_crew else ():
             incident.read_by_crew = list(dict.fromkeys([*incident.read_by_crew, switch]))
@@ -77,8 +79,8 @@ class Telemetry:
         self._state.network.terminal(record.switch)
         own = self._records.fault_currents.setdefault(record.switch, [])
         own[:] = sorted([*own, record], key=lambda each: each.at)[-CURRENTS_KEPT:]
-        trips = self._incidents.trips
-        told = [incident.id for incident, trip in trips if trips.signs(trip)[1] == record]
+        trips, signs = self._incidents.trips, self._incidents.suspects.signs
+        told = [incident.id for incident, trip in trips if signs(trip)[1] == record]
         self._incidents.undiagnosed.update(told)
         text = f"{record.switch} has recorded a fault current of {record.current_a:,.0f} A"
         self._log.note("fault_current", text, told[-1] if told else None)
@@ -294,10 +296,16 @@ class Telemetry:
         if move.position == "closed" and stamp.claimed is None and not awaited:
             caused = self._incidents.trips.backdate_closing(switch)
             self._incidents.undiagnosed.update(incident.id for incident in caused)
+            self._incidents.trials.backdate_closing(switch)
         # Whatever the clocks say, a step comes after the trips that its plan was made for.
         may_precede = stamp.claimed == stamp.at and (tripped or not awaited)
         self._note_move(switch, move._replace(tripped=tripped), may_precede)
         owners = self._incidents.concerned_with(switch, darkened)
+        is_manual = (device := state.network.switch(switch)).control == "manual"
+        if move.position == "open" and is_manual and not (tripped or awaited):
+            doubted = list(self._incidents.trials.doubt_what_held())
+            self._incidents.undiagnosed.update(incident.id for incident in doubted)
+            owners = owners or doubted
         followed = step.offer if step else None
         if step:  # whom it darkens, the next step restores
             self._tracking.tick_off(step)
@@ -312,7 +320,7 @@ class Telemetry:
         for owner in owners:
             self._attribute(switch, owner)
             owner.isolated &= bool(followed)
-            if (device := state.network.switch(switch)).control == "manual" and not tripped:
+            if is_manual and not tripped:
                 self._incidents.note_crew(owner, device.node)
         # A plan counts on cold load for all that it brings back, except within a transfer.
         restores = any(owner.locked_out and owner.faults for owner in owners)
@@ -322,7 +330,7 @@ class Telemetry:
         if move.position == "closed":
             work_zones.on_closing(state, switch, stamp.order)
             if not followed:
-                self._incidents.count_trial(switch)
+                self._incidents.trials.count(switch)
             self._incidents.on_closed(switch)
             for other, tripped_at in self._incidents.unexplained_trips(stamp.order):
                 self._trip(other, tripped_at, lockout=False)
@@ -335,6 +343,8 @@ class Telemetry:
         self._switchgear.note_move(switch, move)
         revised = self._incidents.trips.revise(switch, move, may_precede=may_precede)
         self._incidents.undiagnosed.update(incident.id for incident in revised)
+        if move.position == "closed":
+            self._incidents.join_trials(switch)
 
     def _trip(self, switch: str, stamp: Stamp, lockout: bool) -> list[Incident]:
         incident = self._incidents.on_trip(switch, stamp, lockout=lockout)

@@ -12,6 +12,7 @@ from dss.grid.elements import Place, Priority
 from dss.grid.findings import listed
 from dss.grid.network import Network
 from dss.grid.weather import weather_at
+from dss.live.diagnosis.incidents import NOTHING_FOUND
 from dss.live.engine import Engine
 from dss.live.planning import crews
 from dss.live.planning.fault_search import FaultSearch
@@ -75,6 +76,7 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
         warnings += filter(None, [crews.shortage(state, offer)])
     if incident.overdue and incident.awaits_repair:
         warnings.append(overdue_text(state, incident))
+    warnings += [NOTHING_FOUND] * engine.incidents.has_found_nothing(incident)
     strategy, check = _search_for_the_fault(engine, incident)
     if offer and any(each.diagnosis.suspects for each in _planned_together(engine, offer)):
         plans = [_with_suspects(plan) for plan in plans]
@@ -130,11 +132,11 @@ def _search_for_the_fault(
     if incident.outcome or not (incident.diagnosis.suspects and incident.locked_out):
         return None, None
     try:
-        strategy, first = FaultSearch(engine.state, engine.incidents.trips, incident).strategies()
+        strategy = FaultSearch(engine.state, engine.incidents, incident).strategy()
     except Exception:  # the plans must go out all the same
         logger.exception("no strategy could be made")
         return None, None
-    return strategy, messages.NextCheck.model_validate(first, from_attributes=True)
+    return strategy, messages.NextCheck.model_validate(strategy.for_a_crew, from_attributes=True)
 
 
 def _planned_together(engine: Engine, offer: Offer) -> list[Incident]:

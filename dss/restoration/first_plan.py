@@ -6,6 +6,7 @@ from dss.restoration.deadline import Deadline, stopped_clock
 from dss.restoration.explaining.dark_load import explain_dark_load
 from dss.restoration.explaining.write_up import write_up
 from dss.restoration.plans import Plan
+from dss.restoration.scheduling.open_ends import with_open_ends_in_reach
 from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.staging.search import Effort, ScheduleSearch
 from dss.restoration.screening import Screening
@@ -57,7 +58,7 @@ def quick_plan(situation: Situation, settings: PlanSettings) -> Plan | None:
 
 
 def _checked(schedule: Schedule, switching: Switching, label: str) -> Plan | None:
-    area = schedule.area
+    area, schedule = schedule.area, with_open_ends_in_reach(schedule)
     if schedule.timetable.extra_crews:
         return None
     plan = write_up(schedule, scale_for(area, len(schedule.charged)), [label], [])

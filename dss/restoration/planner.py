@@ -16,6 +16,7 @@ from dss.restoration.explaining.write_up import write_up
 from dss.restoration.finder import Candidate, Finder
 from dss.restoration.plans import DarkLoad, Plan, PlanSet
 from dss.restoration.remedies import with_remedies
+from dss.restoration.scheduling.open_ends import with_open_ends_in_reach
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.scheduling.staging.population import Method
 from dss.restoration.screening import Screening
@@ -136,7 +137,7 @@ class _Planner:
 
     def _screened(self, candidate: Candidate, scale: Scale, labels: list[str]) -> list[Plan]:
         """Return the candidate as a plan, if it is safe."""
-        schedule = self.steering.in_true_area(candidate.schedule)
+        schedule = self.steering.in_true_area(with_open_ends_in_reach(candidate.schedule))
         is_steered = candidate.problem.area is not self.area
         safe = self.screening.passed([self._plan(candidate, schedule, scale, labels)])
         # The search is blind to the other loads, so such a refusal shows no defect in it.

@@ -211,6 +211,7 @@ class Reconfiguration(Frozen):
     refused: list[str]
     evaluations: int
     seconds: float
+    protection: Protection | None = None
 
 
 LEAST_OUTAGE = "least outage"

@@ -20,6 +20,7 @@ from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
 from dss.restoration.situation.scenario import Situation
+from dss.safety.protection import protection_of
 
 # Small enough to cost no real gain, and large enough that a move must gain something.
 KW_PER_OPERATION = 1e-4
@@ -66,6 +67,7 @@ def best_open_points(
         steps=describe_steps(schedule),
         interrupted_customers=int(area.customers[schedule.outage.interrupted].sum()),
         extra_crews=schedule.timetable.extra_crews,
+        protection=protection_of(area.replay, schedule.stages),
         refused=screening.refused,
         evaluations=spent,
         seconds=round(deadline.elapsed_s(), 3),

@@ -56,7 +56,10 @@ def protection_of(replay: Replay, stages: Sequence[Stage]) -> Protection:
     rerouted = end.live & (end.supply.inlet != start.supply.inlet)
     anew = _with_all_below(scope, end, rerouted)
     warnings += _out_of_reach(replay, end, found, anew)
-    gaps, seen = list(_gaps(scope, end, found, anew)), anew & np.isfinite(found.sensitivity)
+    gaps = list(
+        dict.fromkeys([*_gaps(scope, end, found, anew), *_unrated_parallels(scope, stages)])
+    )
+    seen = anew & np.isfinite(found.sensitivity)
     verdict = "protection was checked only in part" if gaps else "protection was checked"
     details, least = list(gaps), None
     if any_set(seen):
@@ -65,7 +68,7 @@ def protection_of(replay: Replay, stages: Sequence[Stage]) -> Protection:
         device = scope.network.switch_at[found.sights["device"].item(node)].id
         draws = f"a fault at node {scope.node(node).id} draws {least:g} times"
         details.append(f"at the least, {draws} the pick-up of {device}")
-    text = f"{verdict}: {'; '.join(details)}" if details else verdict
+    text = f"{verdict}: {'; '.join(details) or 'nothing is fed by a new route'}"
     return Protection(checked=not gaps, text=text, sensitivity=least, warnings=warnings)
 
 
@@ -86,6 +89,16 @@ def _gaps(scope: Scope, end: Stage, found: Reach, anew: Flags) -> Iterator[str]:
         if unknown[source]:
             name = scope.node(source).id
             yield f"source {name} has no short_circuit_mva, so the true reach is shorter"
+
+
+def _unrated_parallels(scope: Scope, stages: Sequence[Stage]) -> Iterator[str]:
+    data = short_circuit_data(scope.network)
+    for stage in stages if scope.network.has_fault_ratings else ():
+        if stage.parallel_by is not None:
+            is_unknown = np.isnan(_largest_currents_a(scope, stage))
+            if any_set(is_unknown & np.isfinite(data.fault_rating_a)):
+                name = scope.network.node_ids(is_unknown & data.unknown_sources)[0]
+                yield f"source {name} has no short_circuit_mva, so a parallel may pass a rating"
 
 
 def _out_of_reach(replay: Replay, end: Stage, found: Reach, anew: Flags) -> Iterator[str]:

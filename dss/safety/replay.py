@@ -209,15 +209,36 @@ class Replay:
     @cached_property
     def relays(self) -> Relays:
         """Return the scope's relays, with what is out of reach normally or at the start excused."""
+        return self._relays_excusing(self.start.supply)
+
+    def excuse_reach_of(self, supply: Supply) -> None:
+        """Excuse what is out of reach in another supply, for a start that is only imagined."""
+        self.relays = self._relays_excusing(supply)
+
+    def _relays_excusing(self, supply: Supply) -> Relays:
         scope = self.scope
         if not scope.network.has_pickups:
             return reach.NO_RELAYS
         relays = reach.relays_of(scope.network).part(scope.cutout)
-        return relays.excusing(reach.START, reach.reach_in(scope.grid, self.start.supply, relays))
+        return relays.excusing(reach.START, reach.reach_in(scope.grid, supply, relays))
 
     def reach(self, supply: Supply) -> Reach:
         """Return what protection sees of a supply. The network must have pick-ups."""
         return reach.reach_in(self.scope.grid, supply, self.relays)
+
+    def unseen(self, supply: Supply) -> Flags:
+        """Flag the nodes that a supply puts out of reach with no excuse."""
+        return (
+            self.reach(supply).is_unseen if self.scope.network.has_pickups else supply.live & False
+        )
+
+    def furthest_out_of_reach(self, supply: Supply) -> str:
+        """Word the worst of those nodes, if there is one."""
+        if not any_set(self.unseen(supply)):
+            return ""
+        scope, found = self.scope, self.reach(supply)
+        node = found.worst or 0
+        return f"node {scope.node(node).id} {reach.shortfall_text(scope.network, found, node)}"
 
     def backfeed(self, stage: Stage) -> Backfeed:
         if stage not in self._backfeeds:

@@ -42,3 +42,10 @@ def tripped(network, **live):
     driven = DrivenEngine(network, **live)
     driven.trip(BREAKER)
     return driven
+
+
+def checks_in(strategy):
+    checks = [strategy.first]
+    for check in checks:
+        checks += [each.then for each in check.results if each.then]
+    return checks

@@ -56,4 +56,6 @@ async def test_a_trial_close_is_marked_and_the_fault_current_is_shown(centre_for
     async with centre.seat(size=ROOMY) as seat:
         await seat.see("Next: TEST, may close onto the fault")
         await seat.press("2")
-        await seat.see("Everybody must be clear", "Fault current: A-a1@A recorded")
+        await seat.see(
+            "Everybody must be clear", "Fault current: A-a1@A recorded", "With no trial:"
+        )

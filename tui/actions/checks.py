@@ -14,17 +14,14 @@ from tui.styles import CAUTION, KEY, QUIET, text
 Report = Mapping[str, Any]
 Answer = tuple[str, Report, str]  # its words, its request, and a remark
 
-TEST_ENDED = "Plans may then energise what is healthy. Is the test gear off, and everybody clear?"
+TEST_ENDED = "Plans may then energise what is healthy. Is everybody clear, and any test gear off?"
 
 
 def enter_result(context: Context) -> None:
     """Offer the results of the check that the strategy asks for."""
     incident = context.workspace.incident
     assert incident and incident.strategy
-    check = incident.strategy.first
-    if check.is_test:
-        context.tell("a trial close needs no entry: the switches' own reports tell how it went")
-        return
+    check = incident.strategy.for_a_crew
     answers = [(r.text, r.report, search.result_words(r)) for r in check.results if r.report]
     left_open = [text(f"{check.target} is recorded as open.")] * (check.action == "open_and_test")
     other = text(("For any other check, press Esc and then ", QUIET), ("L", KEY), (".", QUIET))

@@ -38,6 +38,8 @@ class StepRows(Rows[int]):
         numbers = [*progress.done, 0, *progress.left] if progress.steps else []
         empty = "Nothing is left to switch." if plan else "There is no plan at present."
         empty = "No switching helps." if plan and (plan.shed or plan.unresolved) else empty
+        if plan and incident and incident.strategy and not self._is_accepted:
+            empty = "Nothing more can be fed until a check narrows the suspects."
         stamp = (progress, self._is_accepted, self._columns)
         self.show(numbers, empty=empty, at=workspace.previewed, stamp=stamp)
         self.caption(*self._captions_now())

@@ -22,6 +22,7 @@ from dss.live.state.settings import LiveSettings
 # A line with no zero-sequence data has between these multiples of its usual impedance.
 ZERO_SEQUENCE_RATIOS = (2.0, 5.0)
 WRONG_RECORD_ODDS = 0.01
+HIGH_RESISTANCE_ODDS = 0.03
 PLACES_LISTED = 10
 PHASES = {None: "", 1: " to earth", 2: " in two phases", 3: " in three phases"}
 
@@ -32,6 +33,7 @@ class CurrentFit(NamedTuple):
     least_a: Reals
     most_a: Reals
     fits: Flags  # within the tolerance
+    may_fit: Flags  # it does, or would with more resistance in the fault than is allowed for
     likelihood: Reals  # 1 at the best
 
 
@@ -49,7 +51,8 @@ def fit_current(
     """Compare a record with each place. `closed` has the open terminals just before the trip."""
     least_a, most_a = _Expected(network, closed, area, record, settings).amperes()
     tolerance, measured = settings.fault_current_tolerance, record.current_a
-    fits = (least_a * (1 - tolerance) <= measured) & (measured <= most_a * (1 + tolerance))
+    may_fit = measured <= most_a * (1 + tolerance)
+    fits = may_fit & (least_a * (1 - tolerance) <= measured)
     if not fits.any():
         span = f"{least_a[most_a > 0].min(initial=np.inf):,.0f} to {most_a.max():,.0f} A"
         raise UnusableCurrentError(f"faults in the tripped area would draw {span}")
@@ -58,8 +61,9 @@ def fit_current(
         np.log(np.maximum(each, 1e-9) / measured) / tolerance for each in (least_a, most_a)
     )
     density = (np.tanh(2 * high) - np.tanh(2 * low)) / np.maximum(high - low, 1e-9)
-    likelihood = np.maximum(density * fits / density.max(), WRONG_RECORD_ODDS)
-    return CurrentFit(least_a, most_a, fits, likelihood)
+    otherwise = np.where(may_fit, HIGH_RESISTANCE_ODDS, WRONG_RECORD_ODDS)
+    likelihood = np.maximum(density * fits / density.max(), otherwise)
+    return CurrentFit(least_a, most_a, fits, may_fit, likelihood)
 
 
 def described(

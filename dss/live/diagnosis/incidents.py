@@ -7,6 +7,8 @@ from dss.compiled import Flags
 from dss.errors import InputError
 from dss.grid.elements import Element
 from dss.live.diagnosis.momentary import MomentaryFaults
+from dss.live.diagnosis.suspects import Suspects
+from dss.live.diagnosis.trial_closes import TrialCloses
 from dss.live.diagnosis.trips import Trips
 from dss.live.protocol.messages import IncidentKind, Lockout, Outcome, Stage
 from dss.live.state import outages
@@ -15,6 +17,7 @@ from dss.live.state.records import Incident, Offer, Reclosure, Stamp, Trip
 
 ENDED_KEPT = 500
 NAMED = 3
+NOTHING_FOUND = "no fault was found, so energising what is dark is a test, and may close onto it"
 
 
 class PlansOnShow(Protocol):
@@ -36,7 +39,9 @@ class Incidents:
             state.settings.live,
         )
         self.trips = Trips(state)
-        self._momentary = MomentaryFaults(state, self.trips)
+        self.suspects = Suspects(state, self.trips)
+        self.trials = TrialCloses(state, self.trips, self.suspects)
+        self._momentary = MomentaryFaults(state, self.suspects)
         self.undiagnosed: set[str] = set()
 
     def get(self, incident: str) -> Incident:
@@ -160,7 +165,25 @@ class Incidents:
             self.on_repaired(element, stamp)
 
     def rule_out(self, incident: Incident, elements: list[Element]) -> None:
+        if self.would_deny_a_finding(incident, elements):
+            raise InputError(
+                "a test or a trial has shown a fault there, and a patrol can miss it; "
+                "confirm its place, or enter a test that finds it healthy"
+            )
         self.narrow(incident, elements, [], f"found healthy: {_named(elements)}")
+        if elements:
+            self.note_crew(incident, self._state.nodes_at(elements[0])[0])
+
+    def would_deny_a_finding(self, incident: Incident, healthy: list[Element]) -> bool:
+        """Say whether no place would be left for a fault that a test or a trial has shown."""
+        known = {*incident.confirmed, *incident.repaired}
+        open_findings = (
+            set(places) - set(trip.cleared)
+            for trip in incident.trips
+            for places in trip.findings
+            if known.isdisjoint(places)
+        )
+        return any(left and left.issubset(healthy) for left in open_findings)
 
     def narrow(
         self, incident: Incident, healthy: list[Element], faulted: list[list[Element]], text: str
@@ -174,6 +197,7 @@ class Incidents:
                 raise InputError(f"{places[0]} lies outside what incident {incident.id} tripped")
         for trip in incident.trips:
             trip.cleared = list(dict.fromkeys(trip.cleared + healthy))
+            trip.held = [each for each in trip.held if each not in healthy]
             for places in faulted:
                 self.trips.add_finding(trip, places)
         incident.inherited = [each for each in incident.inherited if each not in healthy]
@@ -185,21 +209,27 @@ class Incidents:
             incident.crew_at = node
             self._state.changed.add(incident.id)
 
-    def count_trial(self, switch: str) -> None:
-        """Note a closing that is no step of a plan, if it has energised suspects."""
-        for incident in self._records.incidents.values() if self._records.follows_searches else ():
-            live = filter(self._switchgear.is_energised, incident.diagnosis.suspects)
-            if incident.locked_out and not all(map(self._state.network.is_source, live)):
-                incident.trial_closes += 1
-                self._log.note(
-                    "trial", f"{switch} is closed onto suspects, as a trial", incident.id
-                )
+    def join_trials(self, switch: str) -> None:
+        """Merge each trip that a closing, reported after it, shows to have been a trial."""
+        for own, trip in self.trips:
+            if (
+                not (trip.is_trial or trip.closed_since)
+                and switch in self.trips.area(trip).switches
+            ):
+                tried, on_trial = self.trials.tried_by(trip)
+                if tried and own.id in self._records.incidents:
+                    self._take_as_trial(self._merged([*tried, own]), trip, on_trial)
 
     def is_sought_behind(self, switch: str) -> bool:
         """Say whether a switch has locked out for a fault that is still to be found."""
         incident, trip = self._standing_trip(switch) or (None, None)
         is_sought = incident and trip and trip.lockout and incident.diagnosis.suspects
         return self._records.follows_searches and bool(is_sought)
+
+    def has_found_nothing(self, incident: Incident) -> bool:
+        """Say whether all is ruled out, with no fault to explain a trip, and some is still dark."""
+        is_explained = incident.faults or incident.repaired
+        return bool(incident.trips and not is_explained and self._state.dark_nodes(incident.id))
 
     def close(self, incident: Incident) -> None:
         """Leave the switches as they are."""
@@ -236,7 +266,7 @@ class Incidents:
             or (incident.id in owners and not dark)
             or not near.isdisjoint(incident.faults)
             or any(
-                t.holding_since and not dark.isdisjoint(self.trips.area(t).place)
+                (t.holding_since or t.held) and not dark.isdisjoint(self.trips.area(t).place)
                 for t in incident.trips
             )
         ]
@@ -246,7 +276,9 @@ class Incidents:
             if not trip.lockout and now >= trip.received_at + self._settings.lockout_after_s:
                 self._lock_out(incident, trip, "assumed")
             if trip.holding_since is not None and now >= trip.holding_since + self._settings.hold_s:
-                self._clear_what_holds(trip)
+                self._clear_what_holds(incident, trip)
+            if trip.held_until is not None and now >= trip.held_until:
+                trip.held, trip.held_until = [], None
 
     def review(self, now: float) -> None:
         for incident, trip in self.trips:
@@ -275,6 +307,8 @@ class Incidents:
                 yield trip.received_at + self._settings.lockout_after_s
             if trip.holding_since is not None:
                 yield trip.holding_since + self._settings.hold_s
+            if trip.held_until is not None:
+                yield trip.held_until
 
     def _mark(self, incident: Incident) -> None:
         self.undiagnosed.add(incident.id)
@@ -311,8 +345,7 @@ class Incidents:
             for each, other in self.trips
             if other.switch in trip.partners and self.trips.share_a_fault(trip, other)
         ]
-        tried, on_trial = ([], []) if explaining or beside else self._tried_by(trip)
-        was_locked_out = any(t.switch == switch and t.lockout for i in tried for t in i.trips)
+        tried, on_trial = ([], []) if explaining or beside else self.trials.tried_by(trip)
         if earlier:
             self._momentary.withdraw(switch)
         if explaining or beside or tried:
@@ -324,29 +357,23 @@ class Incidents:
         incident.trips.append(trip)
         self._log.note("trip", f"{switch} has tripped", incident.id)
         if tried:
-            trip.is_trial, trip.findings = True, [on_trial]
-            text = f"the fault is in what was just energised: {_named(on_trial)}"
-            self._log.note("diagnosis", text, incident.id)
+            self._take_as_trial(incident, trip, on_trial)
         outages.assign(self._state, (e.id for e in area.elements if e.kind == "node"), incident)
         self._offers.withdraw(self._records.offer_for(incident.id), f"{switch} has tripped")
-        # What has locked out, and is then closed by hand, does not reclose.
-        if explaining or was_locked_out or network.switch(switch).kind == "fuse":
+        if explaining or network.switch(switch).kind == "fuse":
             self._lock_out(incident, trip, "confirmed" if explaining else "assumed")
         self.undiagnosed.update(self._records.incidents)  # it may own readings that others held
         self._mark(incident)
         return incident, trip
 
-    def _tried_by(self, trip: Trip) -> tuple[list[Incident], list[Element]]:
-        """Return the incidents whose suspects a switch was feeding when it tripped, and those."""
-        area, tried, on_trial = self.trips.area(trip).place, list[Incident](), list[Element]()
-        for incident in self._records.incidents.values() if self._records.follows_searches else ():
-            is_earlier = all(t.stamp.order <= trip.stamp.order for t in incident.trips)
-            is_near = any(area.keys() & self.trips.area(t).place.keys() for t in incident.trips)
-            if incident.locked_out and is_earlier and is_near:
-                # Its own diagnosis may still take them to be live, and so healthy.
-                fed = [each for each in self.trips.diagnose(incident).suspects if each in area]
-                tried, on_trial = tried + [incident] * bool(fed), on_trial + fed
-        return tried, on_trial
+    def _take_as_trial(self, incident: Incident, trip: Trip, on_trial: list[Element]) -> None:
+        trip.is_trial, trip.findings = True, [on_trial, *trip.findings]
+        text = f"the fault is in what was just energised: {_named(on_trial)}"
+        self._log.note("diagnosis", text, incident.id)
+        # What has locked out, and is then closed by hand, does not reclose.
+        if any(other.switch == trip.switch and other.lockout for other in incident.trips):
+            self._lock_out(incident, trip, "assumed")
+        self._mark(incident)
 
     def _lock_out(self, incident: Incident, trip: Trip, lockout: Lockout) -> None:
         if trip.lockout is None:
@@ -392,6 +419,8 @@ class Incidents:
             first.repaired = list(dict.fromkeys(first.repaired + other.repaired))
             first.moved = list(dict.fromkeys(first.moved + other.moved))
             first.affected_nodes = list(dict.fromkeys(first.affected_nodes + other.affected_nodes))
+            first.trial_closes += other.trial_closes
+            first.crew_at = other.crew_at or first.crew_at
             first.announced = list(dict.fromkeys(first.announced + other.announced))
             if other.repair_at_by and not first.repair_at_by:
                 first.repair_at, first.repair_at_by = other.repair_at, other.repair_at_by
@@ -418,17 +447,18 @@ class Incidents:
         text = texts.get(outcome, f"is merged into incident {incident.merged_into}")
         self._log.note(outcome, f"incident {incident.id} {text}", incident.id)
 
-    def _clear_what_holds(self, trip: Trip) -> None:
+    def _clear_what_holds(self, incident: Incident, trip: Trip) -> None:
         """Stop suspecting what is live again: for good, once it has held a while."""
         area = self.trips.area(trip)
         energised = area.within(self._switchgear.energised)
         if energised.sum() == trip.energised_count:
             proved = [area.elements[place] for place in energised.nonzero()[0]]
+            self.trials.note_held(incident, trip, proved)
             trip.cleared, trip.holding_since = list(dict.fromkeys(trip.cleared + proved)), None
 
     def _diagnose(self, incident: Incident) -> None:
         former, faults = incident.diagnosis, set(incident.faults)
-        incident.diagnosis = diagnosis = self.trips.diagnose(incident)
+        incident.diagnosis = diagnosis = self.suspects.diagnose(incident)
         if diagnosis != former:
             self._state.changed.add(incident.id)
         if difference := faults ^ set(incident.faults):
@@ -438,6 +468,8 @@ class Incidents:
             incident.isolated = False
             if diagnosis.suspects and incident.locked_out:
                 self._log.note("diagnosis", f"suspected: {_named(diagnosis.suspects)}", incident.id)
+            elif self.has_found_nothing(incident) and self._records.follows_searches:
+                self._log.note("diagnosis", NOTHING_FOUND, incident.id, alarm=True)
         for breaker in sorted(set(diagnosis.failed_breakers) ^ set(former.failed_breakers)):
             self._offers.touch(self._state.nodes_at_switch(breaker), f"{breaker} may have failed")
             if breaker in diagnosis.failed_breakers:
@@ -448,7 +480,7 @@ class Incidents:
             return False
         if incident.faults or not incident.locked_out or self._state.dark_nodes(incident.id):
             return False
-        if not incident.repaired and any(trip.holding_since for trip in incident.trips):
+        if not incident.repaired and any(t.holding_since or t.held for t in incident.trips):
             return False
         offer = self._records.offer_for(incident.id)
         return not self._state.to_put_back(incident) and not (offer and offer.accepted is not None)

@@ -30,7 +30,7 @@ def tested_sides(state: NetworkState, report: ReportTest) -> Tested:
             continue
         if switchgear.is_energised(side):
             raise InputError(
-                f"{side} is live, so it cannot have been tested; is {switch.id} meant?"
+                f"{side} is live, so it cannot have been tested; check the switch and the side"
             )
         # A switch of unknown position may have let the test through, or not.
         unsure = switchgear.uncertain.copy()

@@ -63,7 +63,8 @@ class _Locator:
             divides = self._tells(place) or self._protects(place) or area.parent[place] == TOP
             self.head.append(place if divides and via else self.head[area.parent[place]])
             if element not in evidence.healthy and element not in evidence.known:
-                key = (self.head[-1], self._fits(place), *(element in each for each in sets))
+                fit = self._fits(place), self._may_fit(place)
+                key = (self.head[-1], *fit, *(element in each for each in sets))
                 self.zones.setdefault(first.setdefault(key, place), []).append(place)
         rates = {p: evidence.failure_rate(area.elements[p]) for z in self.zones.values() for p in z}
         floor = LEAST_RATE_SHARE * (sum(rates.values()) / max(len(rates), 1)) or 1.0
@@ -103,7 +104,7 @@ class _Locator:
                     and (is_sure or support[zone] > 0)
                 ]
                 plausible = [z for z in best if most > 0 or self._untripped(z) < FAILURES_RULED_OUT]
-                fitting = [zone for zone in plausible or best if self._fits(zone) and not explained]
+                fitting = [z for z in plausible or best if self._may_fit(z) and not explained]
                 first = fitting or plausible or best
                 suspected.update(first, likely)
                 firm.update(first, [zone for zone in likely if probability[zone] >= FAINT_CHANCE])
@@ -132,6 +133,9 @@ class _Locator:
 
     def _fits(self, place: int) -> bool:
         return self.evidence.current is None or bool(self.evidence.current.fits[place])
+
+    def _may_fit(self, place: int) -> bool:
+        return self.evidence.current is None or bool(self.evidence.current.may_fit[place])
 
     def _tells(self, place: int) -> bool:
         via = self.area.via[place]

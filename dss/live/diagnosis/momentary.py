@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from dss.grid.elements import Element, Place
-from dss.live.diagnosis.trips import Trips
+from dss.live.diagnosis.suspects import Suspects
 from dss.live.protocol.strategy import LikelyPlace, RepeatedFault
 from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
@@ -17,8 +17,8 @@ PLACES_LISTED = 5
 class MomentaryFaults:
     """A relay's record may come well after the reclosure, so evidence counts for `reclaim_s`."""
 
-    def __init__(self, state: NetworkState, trips: Trips) -> None:
-        self._state, self._records, self._trips = state, state.records, trips
+    def __init__(self, state: NetworkState, suspects: Suspects) -> None:
+        self._state, self._records, self._suspects = state, state.records, suspects
         self._settings = state.settings.live
 
     def add(self, trip: Trip) -> None:
@@ -44,7 +44,7 @@ class MomentaryFaults:
             kept = [each for each in own if each.trip.received_at >= oldest]
             is_changed = len(kept) < len(own)
             for each in fresh:
-                readings, current = self._trips.signs(each.trip)
+                readings, current = self._suspects.signs(each.trip)
                 is_changed |= (readings, current) != (each.readings, each.current)
                 each.readings, each.current = readings, current
             repeated = self._records.repeated.get(switch)
@@ -72,7 +72,7 @@ class MomentaryFaults:
         """Locate them as one weak place: what each says is the starting point for the next."""
         chances: dict[Element, float] = {}
         for each in faults:
-            chances = self._trips.chances_by(each.trip, each.readings, each.current, chances)
+            chances = self._suspects.chances_by(each.trip, each.readings, each.current, chances)
         ranked = sorted(chances, key=lambda element: -chances[element])[:PLACES_LISTED]
         places = [LikelyPlace(place=Place.of(e), probability=round(chances[e], 4)) for e in ranked]
         first, last = faults[0].trip.stamp.at, faults[-1].trip.stamp.at

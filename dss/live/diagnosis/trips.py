@@ -1,26 +1,18 @@
-"""What each trip says: the area that it darkened, and the evidence on where the fault is."""
+"""The trips of all incidents: the area that each darkened, and which belong together."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterator
 
 from dss.compiled import Flags
 from dss.grid import topology
 from dss.grid.arrays import at_far_end, far_end
-from dss.grid.elements import Element, Place
-from dss.grid.weather import weather_at
-from dss.live.diagnosis.fault_currents import UnusableCurrentError, described, fit_current
-from dss.live.diagnosis.location import Evidence, Located, locate
+from dss.grid.elements import Element
 from dss.live.diagnosis.supply_side import SupplySide, feeds_anything, supply_side
 from dss.live.diagnosis.tripped_area import TrippedArea
-from dss.live.protocol.events import IndicatorState
-from dss.live.protocol.messages import FaultZone
-from dss.live.protocol.strategy import FaultCurrent
 from dss.live.state.network_state import NetworkState
-from dss.live.state.records import Diagnosis, Incident, PositionChange, RecordedCurrent, Stamp, Trip
+from dss.live.state.records import Incident, PositionChange, Stamp, Trip
 
 # This many breakers of a busbar do not trip together for faults of their own.
 TRIPS_THAT_PROVE_A_BUSBAR = 3
-SAME_MOMENT_S = 0.2
 # One protection opens all its breakers within cycles. Time-graded relays are further apart.
 UNIT_PROTECTION_S = 0.25
 
@@ -90,8 +82,11 @@ class Trips:
         """A crew that was to close the switch had done so by the trip, and tells of it only now."""
         caused = [(i, t) for i, t in self if switch in t.being_closed and not t.closed_since]
         for _, trip in caused:
-            self._set_position(trip, switch, self._switchgear.is_normal(switch, "closed"))
+            self.take_as_closed(trip, switch)
         return [incident for incident, _ in caused]
+
+    def take_as_closed(self, trip: Trip, switch: str) -> None:
+        self._set_position(trip, switch, self._switchgear.is_normal(switch, "closed"))
 
     def area(self, trip: Trip) -> TrippedArea:
         key = (trip.switch, trip.stamp)
@@ -130,7 +125,7 @@ class Trips:
             return False
         if element == self.side(trip).source or element in self.area(trip).place:
             return True
-        leaders = self._leaders(trip)
+        leaders = self.leaders(trip)
         at_source = any(element == self.side(leader).source for leader in leaders)
         return bool(leaders) and (at_source or element in self.side(trip).zone)
 
@@ -162,11 +157,11 @@ class Trips:
         )
         return together and not side.zone.isdisjoint(self.area(leader).elements[:1])
 
-    def _leaders(self, trip: Trip) -> list[Trip]:
+    def leaders(self, trip: Trip) -> list[Trip]:
         others = (other for _, other in self if other is not trip) if self.side(trip).zone else ()
         return [other for other in others if self._follows(trip, other)]
 
-    def _opened_as_a_unit(self, incident: Incident, trip: Trip) -> bool:
+    def opened_as_a_unit(self, incident: Incident, trip: Trip) -> bool:
         """Say whether it is a breaker that a transformer's or a busbar's protection has opened."""
         side, at = self.side(trip), trip.stamp.order
         together = [
@@ -174,7 +169,7 @@ class Trips:
         ]
         around = {each.switch for each in together} & side.around_busbar
         is_unit = side.is_transformer or len(around) >= TRIPS_THAT_PROVE_A_BUSBAR
-        return is_unit and any(leader in together for leader in self._leaders(trip))
+        return is_unit and any(leader in together for leader in self.leaders(trip))
 
     def add_finding(self, trip: Trip, places: list[Element]) -> None:
         """Note that some places hold a fault. If all were thought healthy, that was wrong."""
@@ -182,45 +177,6 @@ class Trips:
             trip.findings.append(own)
             if set(trip.cleared).issuperset(own):
                 trip.cleared = [each for each in trip.cleared if each not in own]
-
-    def chances(self, incident: Incident) -> dict[Element, float]:
-        """Return how likely each of an incident's suspects is."""
-        parts = [self._diagnose_trip(incident, trip).chances for trip in incident.trips]
-        suspects = incident.diagnosis.suspects
-        known = {e: max((part.get(e, 0.0) for part in parts), default=0.0) for e in suspects}
-        return {element: chance or 1 / len(suspects) for element, chance in known.items()}
-
-    def unread_indicators(self, incident: Incident) -> list[str]:
-        """List those that have said nothing of an incident, and that could tell a crew."""
-        unread, records = [], self._state.records.indicators
-        if self._state.settings.live.silent_indicator == "clear":
-            return []
-        for trip in (each for each in incident.trips[:1] if self.area(each).radial):
-            readings = self._readings(trip)
-            for switch in self.area(trip).switches.difference(incident.read_by_crew):
-                is_latched = switch in records and records[switch].state == "passed"
-                is_unread = readings.get(switch, "bad") == "bad" and not is_latched
-                unread += [switch] * (is_unread and self._network.switch(switch).fault_indicator)
-        return unread
-
-    def diagnose(self, incident: Incident) -> Diagnosis:
-        whole = Diagnosis()
-        for trip in incident.trips:
-            part = self._diagnose_trip(incident, trip).diagnosis
-            whole.suspects += [e for e in part.suspects if e not in whole.suspects]
-            whole.candidates += [c for c in part.candidates if c not in whole.candidates]
-            whole.fault_current = _more_telling(whole.fault_current, part.fault_current)
-            whole.failed_breakers += part.failed_breakers
-            whole.companions += part.companions
-        if inherited := [each for each in incident.inherited if each not in whole.suspects]:
-            text = "what was suspected before the network changed"
-            places, share = [Place.of(each) for each in inherited], 0.5 if whole.suspects else 1.0
-            whole.suspects += inherited
-            whole.candidates.append(
-                FaultZone(probability=share, suspected=True, places=places, text=text)
-            )
-        whole.candidates.sort(key=lambda candidate: -candidate.probability)
-        return whole
 
     def _borders(self, trip: Trip, switch: str) -> bool:
         """A switch that trips later, after more has been closed, is no partner."""
@@ -236,102 +192,7 @@ class Trips:
             trip.off_normal = sorted(set(trip.off_normal) ^ {switch})
         self.forget(trip)
 
-    def _diagnose_trip(self, incident: Incident, trip: Trip) -> Located:
-        area, faults = self.area(trip), self._state.records.faults
-        mended = [e for e in incident.repaired if faults[str(e)].stamp.at >= trip.stamp.at]
-        known = {*incident.confirmed, *mended}
-        readings, record = self.signs(trip)
-        energised = area.within(self._switchgear.energised).tolist()
-        healthy = {
-            *trip.cleared,
-            *(e for e, on in zip(area.elements, energised, strict=True) if on),
-        }
-        later = incident.trips[incident.trips.index(trip) + 1 :]
-        elsewhere = [each.findings[0] for each in later if each.is_trial]
-        evidence = Evidence(
-            readings, known, healthy, self._failure_rate, None, trip.findings, elsewhere
-        )
-        if trip.is_trial:  # what the first trip showed still holds
-            first = incident.trips[0]
-            earlier = self.chances_by(first, *self.signs(first), {})
-            evidence = evidence._replace(failure_rate=lambda element: earlier.get(element, 0.0))
-        own_signs = "passed" in readings.values() or not known.isdisjoint(area.place)
-        own_signs |= bool(trip.findings)
-        side = self.side(trip)
-        if not own_signs and any(self.may_hold(trip, fault) for fault in known):
-            return Located(Diagnosis(), {})
-        if not own_signs and readings.get(trip.switch) == "clear" and self._leaders(trip):
-            return Located(Diagnosis(), {})
-        if not own_signs and self._opened_as_a_unit(incident, trip):
-            return Located(Diagnosis(companions=[trip.switch]), {})
-        feeder = self._locate(trip, evidence, record)
-        source = None if own_signs else self.busbar(trip)
-        siblings = [other for other in incident.trips if source and self.busbar(other) == source]
-        # Only a feeder closed at the busbar clears it; one fed through a tie says nothing of it.
-        if (
-            not source
-            or any(source in sibling.cleared for sibling in siblings)
-            or feeds_anything(self._network, self._switchgear.opened, side)
-        ):
-            return feeder
-        alone = len(siblings) >= TRIPS_THAT_PROVE_A_BUSBAR or readings.get(trip.switch) == "clear"
-        return _with_source(source, Located(Diagnosis(), {}) if alone else feeder)
-
-    def chances_by(
-        self,
-        trip: Trip,
-        readings: Mapping[str, IndicatorState],
-        record: RecordedCurrent | None,
-        before: Mapping[Element, float],
-    ) -> dict[Element, float]:
-        """Return each place's chance by some signs of a trip, and by its chance `before` if any."""
-        rate = (lambda element: before.get(element, 0.0)) if before else self._failure_rate
-        return self._locate(trip, Evidence(readings, (), (), rate), record).chances
-
-    def _locate(self, trip: Trip, evidence: Evidence, record: RecordedCurrent | None) -> Located:
-        network, area, settings = self._network, self.area(trip), self._state.settings.live
-        if record is None:
-            return locate(area, evidence, settings)
-        closed = network.terminal_flags([trip.switch, *trip.partners])
-        try:
-            before = network.opened_with(trip.off_normal) & ~closed
-            fit, why = fit_current(network, before, area, record, settings), ""
-        except UnusableCurrentError as error:
-            fit, why = None, str(error)
-        located = locate(area, evidence._replace(current=fit), settings)
-        located.diagnosis.fault_current = described(
-            record, settings.fault_current_tolerance, why, area, fit, located.chances
-        )
-        return located
-
-    def signs(self, trip: Trip) -> tuple[dict[str, IndicatorState], RecordedCurrent | None]:
-        """Return what the indicators say of a trip, and the record of its current, if any."""
-        return self._readings(trip), self._current(trip)
-
-    def _current(self, trip: Trip) -> RecordedCurrent | None:
-        """Return the record nearest to a trip in time: for choice, that of its own switch."""
-        currents = self._state.records.fault_currents
-        rivals = [other for _, other in self if other is not trip]
-        own = [
-            record
-            for switch in currents
-            if self._was_passed(trip, switch)
-            for record in currents[switch]
-            if trip.since - self._window_s <= record.at
-            and (switch == trip.switch or record.at <= trip.stamp.at + self._window_s)
-            and not any(
-                abs(record.at - other.stamp.at) < abs(record.at - trip.stamp.at)
-                and self._was_passed(other, switch)
-                for other in rivals
-            )
-        ]
-        return min(
-            reversed(own),
-            key=lambda r: (r.switch != trip.switch, round(abs(r.at - trip.stamp.at))),
-            default=None,
-        )
-
-    def _was_passed(self, trip: Trip, switch: str) -> bool:
+    def was_passed(self, trip: Trip, switch: str) -> bool:
         """Say whether the current of a trip's fault may have passed a switch."""
         key, network = (trip.switch, trip.stamp), self._network
         if key not in self._routes:
@@ -341,50 +202,3 @@ class Trips:
             route = topology.route(network.grid, supply, network.grid.node_at.item(terminal))
             self._routes[key] = {network.switch_at[t].id for t in route if t in network.switch_at}
         return switch in self.area(trip).switches or switch in self._routes[key]
-
-    def _readings(self, trip: Trip) -> dict[str, IndicatorState]:
-        """Return what each indicator says of a trip. `clear` after `passed` is only a reset."""
-        indicators, switches = self._state.records.indicators, self.area(trip).switches
-        others = [other for _, other in self if other is not trip]
-        readings: dict[str, IndicatorState] = {}
-        for switch in switches & indicators.keys():
-            rivals = [other.stamp.at for other in others if switch in self.area(other).switches]
-            passed_at: float | None = None
-            for at, state in indicators[switch].readings:
-                distance = abs(at - trip.stamp.at)
-                if at < trip.since - self._window_s or any(abs(at - r) < distance for r in rivals):
-                    continue
-                if state != "clear" or passed_at is None:
-                    readings[switch] = state
-                elif passed_at < trip.stamp.at - SAME_MOMENT_S <= at and distance <= self._window_s:
-                    readings[switch] = "bad"  # its `passed` may have been for an earlier fault
-                if state == "passed":
-                    passed_at = at
-            if indicators[switch].state != "clear":  # latched since before, it can tell nothing
-                readings.setdefault(switch, "bad")
-        return readings
-
-    def _failure_rate(self, element: Element) -> float:
-        network, position = self._network, self._network.position(element)
-        if element.kind == "node":
-            return network.failures_per_year(network.nodes[position])
-        multiplier = weather_at(self._state.records.wind_m_s).rate_multiplier
-        return network.failures_per_year(network.lines[position]) * multiplier
-
-
-def _more_telling(one: FaultCurrent | None, other: FaultCurrent | None) -> FaultCurrent | None:
-    return max(filter(None, (other, one)), key=lambda each: bool(each.places), default=None)
-
-
-def _with_source(source: Element, located: Located) -> Located:
-    feeder = located.diagnosis
-    share = 0.5 if feeder.suspects else 1.0
-    candidates = [
-        FaultZone(
-            probability=share, suspected=True, places=[Place.of(source)], text=f"source {source.id}"
-        ),
-        *(c.model_copy(update={"probability": c.probability / 2}) for c in feeder.candidates),
-    ]
-    chances = {element: chance / 2 for element, chance in located.chances.items()}
-    both = replace(feeder, suspects=[source, *feeder.suspects], candidates=candidates)
-    return Located(both, chances | {source: share})

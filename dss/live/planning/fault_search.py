@@ -10,7 +10,7 @@ from dss.compiled import Flags, Reals
 from dss.grid import topology
 from dss.grid.elements import Element, Place
 from dss.grid.findings import listed
-from dss.live.diagnosis.trips import Trips
+from dss.live.diagnosis.incidents import Incidents
 from dss.live.planning.plan_request import plan_request
 from dss.live.protocol.strategy import Check, CheckResult, Strategy
 from dss.live.state.network_state import NetworkState
@@ -33,19 +33,18 @@ Steps = list[tuple[str, Action]]
 class FaultSearch:
     """The search for one incident's fault, from the present state."""
 
-    def __init__(self, state: NetworkState, trips: Trips, incident: Incident) -> None:
+    def __init__(self, state: NetworkState, incidents: Incidents, incident: Incident) -> None:
         self._state, self._network, self._incident = state, state.network, incident
-        self._chances = trips.chances(incident)
+        self._incidents, self._chances = incidents, incidents.suspects.chances(incident)
         self._sources = list(filter(self._network.is_source, self._chances))
-        self._unread = self._network.terminal_flags(trips.unread_indicators(incident))
+        self._unread = self._network.terminal_flags(incidents.suspects.unread_indicators(incident))
         self._dark = self._network.node_flags(state.dark_nodes(incident.id))
 
-    def strategies(self) -> tuple[Strategy, Check]:
-        """Return the strategy, and its first check for a crew if that is no trial close."""
+    def strategy(self) -> Strategy:
         if len(self._sources) == len(self._chances):
             first = self._at_a_source(None)
             waiting = first.minutes * self._network.customers[self._dark].sum()
-            return Strategy(customer_minutes=round(waiting), first=first), first
+            return Strategy(customer_minutes=round(waiting), first=first)
         search = self._search()
         means = self._means(search)
         while True:
@@ -60,8 +59,9 @@ class FaultSearch:
         first = self._worded(best).model_copy(update={"steps": steps})
         if self._sources:
             first = self._at_a_source(first.model_copy(update={"steps": []}))
-        by_crew = self._worded(for_a_crew) if first.is_test else first
-        return Strategy(customer_minutes=round(self._expected(best)), first=first), by_crew
+        other = self._worded(for_a_crew) if first.is_test else None
+        expected = round(self._expected(best))
+        return Strategy(customer_minutes=expected, first=first, without_a_trial=other)
 
     def _search(self) -> Search:
         state, network, switchgear = self._state, self._network, self._state.switchgear
@@ -107,10 +107,7 @@ class FaultSearch:
     def _means(self, search: Search) -> Means:
         network, incident, settings = self._network, self._incident, self._state.settings
         crew_at = network.node_index.get(incident.crew_at or "")
-        made = max(incident.trial_closes, sum(trip.is_trial for trip in incident.trips))
-        # Once a crew is out, or a suspect is tagged, someone may touch what a trial would energise.
-        is_clear = crew_at is None and not network.elements(search.suspects & search.barred)
-        trials = max(settings.live.trial_closes - made, 0) * is_clear
+        trials = self._trials_left(search)
         tripped = [network.node_index[network.switch(trip.switch).node] for trip in incident.trips]
         return Means(
             settings.live.check_min,
@@ -122,6 +119,27 @@ class FaultSearch:
             TRIAL_STEPS * settings.plan.remote_switching_min,
             network.grid.terminals["breaks_load"] & bool(trials),
         )
+
+    def _trials_left(self, search: Search) -> int:
+        """Count them for all incidents on the same lines. None is left once a crew may be there."""
+        state, trips = self._state, self._incidents.trips
+        areas = [trips.area(trip) for trip in self._incident.trips]
+        near = {
+            other.id: other
+            for other, trip in trips
+            if any(trips.area(trip).place.keys() & area.place.keys() for area in areas)
+        }.values()
+        offers = filter(None, (state.records.offer_for(each.id) for each in near))
+        steps = [s for offer in offers if offer.accepted is not None for s in offer.steps_left]
+        if (
+            any(each.crew_at or each.confirmed for each in near)
+            or any(step.control == "manual" for step in steps)
+            or any(area.switches.intersection(state.switchgear.tagged()) for area in areas)
+            or self._network.elements(search.suspects & search.barred)
+        ):
+            return 0
+        made = sum(max(each.trial_closes, sum(t.is_trial for t in each.trips)) for each in near)
+        return max(state.settings.live.trial_closes - made, 0)
 
     def _passed_steps(self, check: tree.Check, search: Search) -> Steps | None:
         """Return a check's switching: none if it has none yet, and None if that is not safe.
@@ -186,7 +204,7 @@ class FaultSearch:
         if len(check.sides) == 2:
             text = f"{opening}, and test the insulation on each side"
         if check.kind == "remote_test":
-            text = f"{opening} by remote control, and test the insulation from node {at} up to it"
+            text = f"{opening} by remote control, and test up to it {self._from_afar(check, at)}"
         elif check.kind == "read":
             action, text = "read_indicator", f"read the fault indicator at {switch.id}"
         elif check.closer is not None:
@@ -202,6 +220,13 @@ class FaultSearch:
             is_test=check.closer is not None,
             results=[self._result(check, outcome, at) for outcome in check.outcomes],
         )
+
+    def _from_afar(self, check: tree.Check, at: str | None) -> str:
+        """Word where a test is connected. The crew's node may be live, behind an open switch."""
+        if check.lead is None:
+            return f"from node {at}"
+        switch = self._network.switch_at[check.lead]
+        return f"from open {switch.id}, on line {switch.line} and not on node {at}"
 
     def _towards(self, check: tree.Check, side: int) -> str:
         switch = self._network.switch_at[check.terminal or 0]
@@ -251,13 +276,19 @@ class FaultSearch:
         results = [
             self._found(place, self._chances[place] / total) for place in places[:PLACES_OFFERED]
         ]
+        text = f"inspect {listed(list(map(str, places)))}"
+        if self._incidents.would_deny_a_finding(self._incident, places):
+            text += ", where a test or a trial has shown a fault"
+        else:
+            results.append(self._healthy(places, 0.0, None))
         return Check(
             action="inspect",
             target=places[0].id,
-            text=f"inspect {listed(list(map(str, places)))}",
+            places=[Place.of(place) for place in places],
+            text=text,
             at=at,
             minutes=round(check.minutes, 1),
-            results=[*results, self._healthy(places, 0.0, None)],
+            results=results,
         )
 
     def _at_a_source(self, then: Check | None) -> Check:
@@ -266,6 +297,7 @@ class FaultSearch:
         return Check(
             action="inspect",
             target=source.id,
+            places=[Place.of(source)],
             text=f"check the busbar of source {source.id}",
             at=source.id,
             minutes=60 * self._network.settings.manual_switching_h

@@ -23,6 +23,7 @@ class Check(Frozen):
     action: Literal["read_indicator", "open_and_test", "inspect", "trial_close"]
     target: str  # a switch, or for `inspect` the likeliest line or node
     text: str
+    places: list[Place] = []  # that are to be inspected
     at: str | None = None  # the node to which the crew goes
     minutes: float  # with the journey
     is_test: bool = False  # it may energise the fault
@@ -36,6 +37,11 @@ class Strategy(Frozen):
 
     customer_minutes: float  # expected, until the fault is found
     first: Check
+    without_a_trial: Check | None = None  # where the first is a trial close
+
+    @property
+    def for_a_crew(self) -> Check:
+        return self.without_a_trial or self.first
 
 
 class LikelyPlace(Frozen):

@@ -114,6 +114,9 @@ class Trip:
     # Tests and trials have shown that each of these holds a fault.
     findings: list[list[Element]] = field(default_factory=list)
     is_trial: bool = False  # it came of energising earlier suspects, which are its first finding
+    # What a trial has lately cleared, and until when a late report may put that in doubt.
+    held: list[Element] = field(default_factory=list)
+    held_until: float | None = None
 
 
 @dataclass

@@ -8,7 +8,6 @@ import numpy as np
 from dss.compiled import Flags
 from dss.grid import topology
 from dss.grid.arrays import at_far_end, both_ends, either_end, line_of, where_set
-from dss.grid.reach import shortfall_text
 from dss.grid.topology import Supply
 from dss.restoration.plans import DarkLoad, DarkReason
 from dss.restoration.situation.area import Area
@@ -174,4 +173,4 @@ def _out_of_reach(area: Area, supply: Supply) -> tuple[str, str | None]:
     if not network.has_pickups or (node := (found := area.replay.reach(supply)).worst) is None:
         return "", None
     device = network.switch_at[found.sights["device"].item(node)]
-    return f"node {area.node(node).id} {shortfall_text(network, found, node)}", device.id
+    return area.replay.furthest_out_of_reach(supply), device.id

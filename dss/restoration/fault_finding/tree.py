@@ -14,7 +14,7 @@ from dss.grid.topology import Region
 from dss.restoration.fault_finding import costs
 from dss.restoration.fault_finding.costs import MOST_STATES, NONE
 from dss.restoration.fault_finding.layout import Layout, Means, groupings
-from dss.restoration.fault_finding.sections import OUTSIDE, Search, Sections
+from dss.restoration.fault_finding.sections import LINE_SIDE, NODE_SIDE, OUTSIDE, Search, Sections
 
 FEWEST_STATES = 50
 MOST_SECTION_VISITS = 1_000_000  # states times sections
@@ -42,6 +42,7 @@ class Check(NamedTuple):
     expected: float  # the weighted minutes from here until the fault is found
     suspects: Region
     outcomes: list[Outcome]
+    lead: int | None = None  # of a test from afar: the terminal on whose line side it is connected
 
     @property
     def sides(self) -> list[int]:
@@ -93,9 +94,19 @@ class CheckTrees:
         ]
         terminal = layout.terminals.item(switch)
         closer = layout.terminals.item(other) if kind == costs.TRIAL else None
+        lead = self._lead(site, masks.item(0)) if kind == costs.REMOTE_TEST else None
         return Check(
-            KINDS[kind], terminal, node, closer, minutes, dark, expected, suspects, outcomes
+            KINDS[kind], terminal, node, closer, minutes, dark, expected, suspects, outcomes, lead
         )
+
+    def _lead(self, site: int, tested: int) -> int | None:
+        """Return the terminal at a site that leads to some blocks, unless the site is in them."""
+        switches = self._problem.switches
+        is_here = (switches["site"] == site) & switches["may_test"]
+        joins = is_here[:, None] & (switches["next_to"] & tested != 0)
+        if joins[:, NODE_SIDE].any():
+            return None
+        return self._layout.terminals.item(joins[:, LINE_SIDE].argmax())
 
     def _outcome(self, side: int | None, state: int, of: float, start: int, levels: int) -> Outcome:
         then = self._check(state, start, levels - 1) if levels else None

@@ -66,7 +66,12 @@ def _reasons(finder: OutageFinder, option: Option) -> Iterator[Reason]:
             if group.reason == "cost":
                 yield nodes, "limits", None, "would fit, but no safe order was found that moves it"
             elif group.reason != "faulted_zone":
-                yield nodes, group.reason, group.limited_by, text.replace("fault", "work zone")
+                yield (
+                    nodes,
+                    group.reason,
+                    group.limited_by,
+                    text.replace("avoids the fault", "avoids the work zone"),
+                )
     yield network.grid.nodes["unloaded"], "no_path", None, "has no load, and is not fed another way"
     yield option.dark, "limits", None, PAST_LIMITS
 

@@ -16,6 +16,7 @@ from dss.grid.topology import Region
 from dss.restoration.deadline import Deadline
 from dss.restoration.explaining.plain_answers import stepper_for
 from dss.restoration.planned_work.zone import Zone, to_keep_dead
+from dss.restoration.scheduling.open_ends import with_open_ends_in_reach
 from dss.restoration.scheduling.schedule import BreakerFirst, Schedule
 from dss.restoration.scheduling.transfers import broken_ties, order_transfers
 from dss.restoration.search.end_states import EndStates, Terms
@@ -75,6 +76,7 @@ class OutageFinder:
         faults = tuple(network.elements(cut_off))
         self.isolated = replace(situation, faults=faults, opened=self.start | border)
         self.area = area = Area(self.isolated, settings, centre)
+        area.replay.excuse_reach_of(area.trace(self.start[area.cutout.terminals]))
         self.span = Span(area, situation.before[area.cutout.terminals])
         self.ends = EndStates(area, self.span, deadline)
         self._isolation = isolate(area, area.operable)
@@ -191,7 +193,7 @@ class OutageFinder:
         schedule = order_transfers(BreakerFirst(area, stepper.isolation), target)
         schedule = schedule or order_transfers(stepper, target)
         dark_kw = float(self._worth[dark[self.area.cutout.nodes]].sum())
-        return Option(schedule, own, dark, dark_kw) if schedule else None
+        return Option(with_open_ends_in_reach(schedule), own, dark, dark_kw) if schedule else None
 
 
 def _movable_under_load(area: Area) -> Flags:

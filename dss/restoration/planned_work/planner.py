@@ -114,6 +114,8 @@ def _why_not(situation: Situation, zone: Zone, tried: list["_Planner"]) -> str:
     for breach, _ in span.breaches(span.excess(area.opened)):
         element, figures = area.describe(breach)
         return f"it would put {element} at {figures}, and no switching was found that ends that"
+    if words := area.replay.furthest_out_of_reach(area.replay.start.supply):
+        return f"it would put {words}, and no switching was found that ends that"
     text = "no order was found that isolates it within the limits and the switchgear's duty"
     if unknown := [area.switch(terminal).id for terminal in where_set(area.uncertain).tolist()]:
         text += f", and without counting on the unknown position of {listed(unknown)}"

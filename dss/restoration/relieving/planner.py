@@ -16,9 +16,11 @@ from dss.restoration.explaining.plain_answers import (
 )
 from dss.restoration.plans import RELIEF, REMOTE_ONLY, Plan, PlanSet, Unresolved
 from dss.restoration.relieving.finder import Relief, ReliefFinder, troubled_nodes, with_no_excuse
+from dss.restoration.scheduling.open_ends import with_open_ends_in_reach
 from dss.restoration.scheduling.transfers import broken_ties
 from dss.restoration.screening import NOT_RELIEVED, Screening
 from dss.restoration.settings import PlanSettings
+from dss.restoration.situation.area import Area
 from dss.restoration.situation.orders import end_state
 from dss.restoration.situation.scenario import Situation
 from dss.restoration.situation.standing import fed_faults
@@ -63,6 +65,9 @@ def plan_relief(
         free = settings.model_copy(update={"parallels": "any"})
         if ReliefFinder(situation, free, troubled, deadline).whole(breaks=False):
             planner.warnings.append(ANY_PARALLEL_WOULD_DO)
+    if plans[0].shed and situation.network.has_pickups:
+        blind = ReliefFinder(situation, settings, troubled, deadline)
+        planner.warnings += _barred_by_reach(blind, planner.area)
     return plan_set(
         name,
         plans,
@@ -72,6 +77,14 @@ def plan_relief(
         stopped_by=ends.stopped_by,
         refused=planner.screening.refused,
     )
+
+
+def _barred_by_reach(blind: ReliefFinder, area: Area) -> Iterator[str]:
+    """Word the relief that a second finder makes if it does not mind the reach of protection."""
+    blind.area.replay.relays.nodes["needed"] = 0
+    for relief in blind.whole(breaks=True)[:1]:
+        if words := area.replay.furthest_out_of_reach(relief.schedule.end.supply):
+            yield f"a transfer would end it, but would put {words}"
 
 
 class _Planner:
@@ -111,7 +124,7 @@ class _Planner:
 
     def _safe(self, reliefs: Iterable[Relief]) -> Iterator[tuple[Relief, Plan]]:
         for relief in reliefs:
-            schedule = relief.schedule
+            schedule = with_open_ends_in_reach(relief.schedule)
             is_remote = schedule.terminals and not schedule.needs_a_crew
             labels = [WITH_A_BREAK] * bool(schedule.interrupted.any())
             plan = described(schedule, RELIEF, *labels, *[REMOTE_ONLY] * bool(is_remote))

@@ -52,14 +52,14 @@ def rule_out(problem: SearchProblem, genome: Indices) -> bool:
         for breach in limits.breaches(flow, supply.live)[: int(flow.converged)]:
             tighten(problem, genome, supply, number, breach)
             return True
-    return area.network.has_pickups and _shorten_reach(problem, genome, supply)
+    return shorten_reach(problem, genome, supply)
 
 
-def _shorten_reach(problem: SearchProblem, genome: Indices, supply: topology.Supply) -> bool:
+def shorten_reach(problem: SearchProblem, genome: Indices, supply: topology.Supply) -> bool:
     """Lower the fault currents of the nodes that only the search takes to be within reach."""
-    forest, exact = problem.forest, problem.area.replay.reach(supply)
-    if not len(unseen := np.flatnonzero(exact.is_unseen)):
+    if not len(unseen := np.flatnonzero(problem.area.replay.unseen(supply))):
         return False
+    forest, exact = problem.forest, problem.area.replay.reach(supply)
     _solve(forest, genome)
     hoped = forest.sights[0, unseen]
     most = exact.sensitivity[unseen] * np.abs(hoped["impedance"]) * hoped["pickup"]

@@ -50,14 +50,15 @@ class EndStates:
         self.stopped_by: StopReason = "proof"
         excess = span.excess(area.opened)
         self._breaches = span.breaches(excess)
-        self._troubled = span.nodes_past(excess)
+        self._unseen = area.replay.unseen(area.replay.start.supply)
+        self._troubled = span.nodes_past(excess) | self._unseen
         peak = int(span.powers.real.sum(axis=1).argmax())
         self._corrected: SearchProblem | None = None  # the last whose limits were drawn in
         self.rows = list({peak, *(row for _, row in self._breaches[:1])})
 
     @property
     def starts_past_limits(self) -> bool:
-        return bool(self._breaches)
+        return bool(self._breaches or self._unseen.any())
 
     def find(self, terms: Terms, share: float = SEARCH_SHARE) -> list[Flags]:
         """Return the states that are found, the cheapest first. Not each of them `holds`."""
@@ -76,7 +77,10 @@ class EndStates:
             if not targets:
                 break
             if not (breaches := self.span.breaches(self.span.excess(targets[0]))):
-                return targets
+                if not corrections.shorten_reach(problem, genomes[0], self.area.trace(targets[0])):
+                    return targets
+                found = targets + found
+                continue
             found, (breach, row) = targets + found, breaches[0]
             if row not in self.rows:
                 self.rows.append(row)
@@ -90,7 +94,9 @@ class EndStates:
         return found
 
     def holds(self, target: Flags) -> bool:
-        return bool(self.span.holding(target).all())
+        area = self.area
+        is_unseen = area.network.has_pickups and area.replay.unseen(area.trace(target)).any()
+        return bool(not is_unseen and self.span.holding(target).all())
 
     @property
     def _must_move(self) -> bool:

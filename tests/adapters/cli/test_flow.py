@@ -72,6 +72,9 @@ def test_the_files_have_every_element_and_feeder_and_names_stay_text(tmp_path):
     ("changes", "words"),
     [
         ({"mva": "250000"}, "give it in MVA"),
+        ({"nodes": with_column(NODES, "rx_ratio", "10", "", "", "")}, "looks like X/R"),
+        ({"nodes": with_column(NODES, "short_circuit_min_mva", "90", "", "", "")}, "its least is"),
+        ({"pickups": ("12", "", "", "400")}, "passes the pickup_a of B1"),
         ({"mva": ""}, "source GPZ has no short_circuit_mva"),
         ({"pickups": ("0.6", "", "", "400")}, "looks like kA"),
         ({"pickups": ("600", "300", "", "400")}, "pickup_a is not used for S2"),

@@ -4,6 +4,7 @@ import pytest
 
 from dss.errors import InputError
 from tests.support.driven_engine import DrivenEngine, ids
+from tests.support.planning import altered
 from tests.support.searches import (
     BREAKER,
     LINE_OHM,
@@ -137,3 +138,18 @@ def test_with_no_evidence_they_are_counted_and_in_time_forgotten():
     driven.wait(3 * 86400)
     driven.event("weather", wind_m_s=3)
     assert driven.state.repeated_faults == []
+
+
+def test_a_fault_with_much_resistance_does_not_clear_the_places_nearer_than_it_seems():
+    network = altered(long_feeder(), {"A-a1": {"failures_per_year": 0.001}})
+    assert {"A-a1", "a1"} <= ids(recorded(three_phase_a(3.7), network=network).incident.faults)
+
+
+def test_a_current_into_the_only_feeder_of_a_source_acquits_its_busbar():
+    network = long_feeder()
+    others = {name: {"normal_state": "open"} for name in ("A-c1@A", "A-d1@A")}
+    driven = DrivenEngine(altered(network, others))
+    driven.trip(BREAKER)
+    assert "A" in ids(driven.incident.faults)
+    driven.event("fault_current", switch=BREAKER, current_a=three_phase_a(1.5), phases=3)
+    assert "A" not in ids(driven.incident.faults)

@@ -10,7 +10,7 @@ from dss.errors import InputError
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
 from dss.grid.network import Network
 from tests.support.driven_engine import DrivenEngine, ids, moves
-from tests.support.searches import TIE, plain_feeder, tripped
+from tests.support.searches import TIE, checks_in, plain_feeder, tripped
 
 CHECK_MIN, MIN_PER_KM, JOURNEY_MIN = 10, 1.5, 30
 
@@ -144,11 +144,42 @@ def test_a_faulted_side_does_not_acquit_the_other_unless_one_fault_explains_the_
     assert ids(driven.incident.faults) == {"a1-a2", "a2-a3", "a3", "a3-a4", "a4"}
 
 
-def test_an_indicator_that_a_crew_has_read_is_not_asked_for_again():
-    driven = tripped(plain_feeder(indicators=["a2-a3@a2"], control="manual"))
-    driven.request("indicator", switch="a2-a3@a2", state="passed")
-    assert "a4" in ids(driven.incident.candidates[0].places)
-    assert driven.incident.strategy.first.action != "read_indicator"
+def test_an_indicator_is_read_only_if_its_word_clears_a_part_and_only_once():
+    network = plain_feeder(indicators=["a2-a3@a2"], control="manual")
+    assert "read_indicator" not in {c.action for c in checks_in(tripped(network).incident.strategy)}
+    driven = tripped(network, min_suspicion=0.05)
+    (reading,) = (c for c in checks_in(driven.incident.strategy) if c.action == "read_indicator")
+    enter(driven, reading.results[0].report)
+    assert ids(driven.incident.faults) == {"a2-a3", "a3", "a3-a4", "a4"}
+    assert "read_indicator" not in {c.action for c in checks_in(driven.incident.strategy)}
+
+
+def test_a_crew_can_correct_its_reading():
+    driven = tripped(plain_feeder(indicators=["a2-a3@a2"]), min_suspicion=0.05)
+    for state in ("passed", "clear"):
+        driven.request("indicator", switch="a2-a3@a2", state=state)
+    assert ids(driven.incident.faults) == {"A-a1", "a1", "a1-a2", "a2", "a2-f1", "f1"}
+
+
+def test_a_patrol_that_sees_nothing_does_not_undo_a_test_but_another_test_does():
+    driven, at = tripped(plain_feeder()), {"incident": "1", "switch": "a3-a4@a4"}
+    driven.request("test", node_side="faulted", line_side="healthy", **at)
+    assert [each.text for each in driven.incident.strategy.first.results] == [
+        "the fault is at node a4"
+    ]
+    with pytest.raises(InputError, match="a patrol can miss it"):
+        driven.request("rule_out", incident="1", places=[{"node": "a4"}])
+    driven.request("test", node_side="healthy", **at)
+    assert driven.incident.faults == []
+    assert driven.state.alarms[-1].text.startswith("no fault was found")
+    assert driven.incident.warnings[-1].endswith("is a test, and may close onto it")
+
+
+def test_a_test_from_afar_is_never_connected_to_a_node_outside_the_tested_part():
+    driven = tripped(plain_feeder())
+    driven.request("test", incident="1", switch="a1-a2@a1", node_side="healthy")
+    check = driven.incident.strategy.first
+    assert check.text.endswith("from open a1-a2@a1, on line a1-a2 and not on node a1")
 
 
 @pytest.mark.parametrize(
@@ -171,10 +202,7 @@ def test_a_tagged_switch_is_never_the_place_of_a_test():
     driven = tripped(plain_feeder())
     for _ in range(4):
         driven.event("tag", switch=driven.incident.strategy.first.target, state="set")
-        checks = [driven.incident.strategy.first]
-        for check in checks:
-            assert check.target not in driven.state.tags
-            checks += [each.then for each in check.results if each.then]
+        assert not {c.target for c in checks_in(driven.incident.strategy)} & set(driven.state.tags)
 
 
 def test_a_long_feeder_is_searched_in_groups_until_few_enough_are_left():

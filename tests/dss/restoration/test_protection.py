@@ -7,8 +7,11 @@ from adapters import load_network
 from dss.grid.elements import Element, Line, Node, Switch
 from dss.grid.health import check
 from dss.grid.network import Network
+from dss.restoration.planned_work.planner import plan_outage
 from dss.restoration.planner import plan_situation
+from dss.restoration.relieving.planner import plan_relief
 from dss.restoration.situation.orders import OrderStart
+from dss.restoration.situation.scenario import Situation
 from dss.safety.verify import Verifier
 from tests.support.fault_oracle import ProtectionOracle, with_tight_protection
 from tests.support.planning import altered, cheapest, checked_plans, faulted, moves
@@ -17,6 +20,7 @@ from tests.support.town import town
 
 SOURCES = {name: {"short_circuit_mva": 200.0, "short_circuit_min_mva": 150.0} for name in "AB"}
 # From B, a fault draws 3,393 A at a4, 3,087 A at a3, 2,822 A at a2, and 2,594 A at a1 and f1.
+ANY = dss.PlanSettings(parallels="any")
 BREAKERS = {f"{line}@{line[0]}": {"pickup_a": 600.0} for line in ("A-a1", "A-c1", "A-d1", "B-b1")}
 
 
@@ -142,3 +146,58 @@ def test_the_cheapest_plan_is_the_best_protected_one_by_exhaustive_search(featur
         assert cheapest(result).cost == pytest.approx(oracle.least_cost(), abs=0.01), seed
         steered += any(dark.reason == "protection" for dark in cheapest(result).left_dark)
     assert steered >= 2
+
+
+def test_a_regulator_in_the_line_does_not_hide_what_lies_behind_it():
+    changes = {"B-b1@B": {"pickup_a": 2300.0}, "b1-b2@b1": {"kind": "recloser"}}
+    network = protected(**changes, **{"b2-b3": {"is_transformer": True, "rating_a": None}})
+    (dark,) = cheapest(checked_plans(faulted(network, "A-a1"))).left_dark
+    assert (dark.reason, dark.nodes) == ("protection", ["a1", "a2", "f1"])
+
+
+def test_a_line_is_opened_at_the_end_that_keeps_it_within_reach():
+    changes = {"B-b1@B": {"pickup_a": 2300.0}, "a2-a3@a2": {"kind": "load_break"}}
+    for plan in dss.plan(protected(**changes), fault_lines=["A-a1"]).plans:
+        assert ("open a2-a3@a3" in moves(plan), plan.protection.warnings) == (True, [])
+
+
+def taken_out(network, line):
+    return plan_outage(Situation.normal(network), [Element("line", line)], ANY).plans[0]
+
+
+def twin_cables(**changes):
+    """Feeder a sees its end only while both cables from a1 to a2 are in."""
+    long = {"r_ohm": 2.0, "x_ohm": 1.0}
+    base = protected(**{"a1-a2": long, "A-a1@A": {"pickup_a": 1900.0}} | changes)
+    ends = [Switch(f"twin@{n}", "twin", n, "load_break", "closed", "remote") for n in ("a1", "a2")]
+    twin = Line("twin", "a1", "a2", 0.2, 0.1, 400.0)
+    return Network(base.nodes, [*base.lines, twin], [*base.switches, *ends])
+
+
+def test_planned_work_moves_load_that_it_would_leave_out_of_reach():
+    plan = taken_out(twin_cables(), "twin")
+    assert ("close a4-b3@a4" in moves(plan), plan.unserved_kw) == (True, 0)
+
+
+def test_planned_work_says_which_reach_keeps_load_dark():
+    plan = taken_out(protected(**{"B-b1@B": {"pickup_a": 2300.0}}), "A-a1")
+    (text,) = (dark.text for dark in plan.left_dark if dark.reason == "protection")
+    assert "beyond the reach of B-b1@B (a fault there may draw" in text
+
+
+def test_a_relief_that_only_the_reach_bars_says_so():
+    network = protected(**{"A-a1": {"rating_a": 35.0}, "B-b1@B": {"pickup_a": 2500.0}})
+    result = plan_relief(Situation.normal(network), ANY)
+    assert result.plans[0].shed
+    assert any("node a3 beyond the reach of B-b1@B" in each for each in result.warnings)
+
+
+def test_a_parallel_with_a_source_that_has_no_data_is_not_called_checked():
+    network = protected(A={}, b2={"fault_rating_a": 8000.0})
+    plan = taken_out(network, "a3-a4")
+    assert not plan.protection.checked
+    assert "source A has no short_circuit_mva, so a parallel may pass" in plan.protection.text
+
+
+def test_new_open_points_come_with_what_was_checked():
+    assert dss.reconfigure(town()).protection.text.startswith("protection was not checked")

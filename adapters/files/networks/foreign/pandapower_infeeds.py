@@ -15,7 +15,7 @@ INCOMPLETE = "generators and motors with incomplete short-circuit data add nothi
 def add_infeeds(out: Builder, units: Mapping[str, Sequence[Record]]) -> None:
     """Read the short-circuit data of the units in service, which are given by table."""
     infeeds = _Infeeds(out)
-    for name in ("ext_grid", "gen", "sgen", "motor"):
+    for name in ("ext_grid", "gen", "sgen", "motor", "ward", "xward"):
         out.each(units[name], getattr(infeeds, name))
 
 
@@ -63,6 +63,12 @@ class _Infeeds:
             locked_mva = motor.positive("lrc_pu") * motor.positive("pn_mech_mw") / share
             ohm = motor.positive("vn_kv") ** 2 / locked_mva
             self._machine(motor, ohm, motor.number("rx", USUAL_RX_RATIO), CASES[:1])
+
+    def ward(self, ward: Record) -> None:
+        if self.is_meant and (ward.number("pz_mw") or ward.number("qz_mvar")):
+            self.out.warn("the impedance of a ward adds nothing to fault levels", ward)
+
+    xward = ward
 
     def _has(self, unit: Record, *columns: str) -> bool:
         is_complete = all((unit.limit(column) or 0) > 0 for column in columns)
