@@ -236,6 +236,8 @@ class Patrol:
             has_passed = check.target in self.simulation.gateway.passed
             report["state"] = "passed" if has_passed else "clear"
         elif check.action == "open_and_test":
+            if self._is_overtaken(check.target, report):
+                return
             self.field.opened[self.network.terminal(check.target)] = True
             self.tested.add(check.target)
             for side in ("node", "line"):
@@ -246,3 +248,9 @@ class Patrol:
             report = {"type": "fault", self.fault.kind: self.fault.id, "state": "confirmed"}
             self.found_at = self.agenda.now
         self._send(**report)
+
+    def _is_overtaken(self, name: str, report: dict[str, Any]) -> bool:
+        """Say whether a side that was to be tested has been fed while the crew was on its way."""
+        switch, is_live = self.network.switch(name), self.engine.state.switchgear.is_energised
+        sides = (Element("node", switch.node), Element("line", switch.line))
+        return any(f"{side.kind}_side" in report and is_live(side) for side in sides)
