@@ -47,11 +47,12 @@ SEARCHES = [
     Way("The strategy, with 2 trial closes", live={"trial_closes": 2}),
 ]
 CAUTION = [Way("Trusting the indicators", live=TRUSTING), Way("The default")]
+BETWEEN = Way("A min_suspicion of 0.004", live={"min_suspicion": 0.004})
 CURRENTS = Way("The strategy, with fault currents", fault_currents=True)
 SETTINGS = [
     Setting("city556, no indicators", "city556", False, 0.0, SEARCHES),
     Setting("oakvale, no indicators", "oakvale", False, 0.0, [*SEARCHES, CURRENTS]),
-    Setting("city556, one bad indicator", "city556", True, 1.0, CAUTION),
+    Setting("city556, one bad indicator", "city556", True, 1.0, [*CAUTION, BETWEEN]),
     Setting("city556, honest indicators", "city556", True, 0.0, CAUTION),
     Setting("oakvale, one bad indicator", "oakvale", True, 1.0, CAUTION),
 ]
