@@ -63,6 +63,9 @@ class Node:
     # Of the source or the transformer that feeds this node, and so of its whole voltage level.
     neutral_earthing: Earthing | None = None
     neutral_ohm: NonNegative = 0.0
+    # East and north, in any one unit: degrees, metres or those of a drawing.
+    x: Number | None = None
+    y: Number | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,8 +5,9 @@ from typing import get_args
 
 from adapters.files import cells
 from adapters.files.table import Table
-from dss.grid.elements import Earthing
+from dss.grid.elements import LARGEST, Earthing
 
+COORDINATES = ("x", "y")
 EMERGENCY = ("emergency_rating_a", "emergency_h")
 FAULT_DATA = (
     *("short_circuit_mva", "short_circuit_min_mva", "rx_ratio", "rx_ratio_min"),
@@ -37,6 +38,20 @@ def set_aside_foreign(table: Table, known: list[str]) -> list[str]:
             row.cells.pop(name, None)
         table.report(None, name, f"this column is not read, as {cause}", "", "warning")
     return list(causes)
+
+
+def read_coordinates(table: Table) -> None:
+    """Keep each node's `x` and `y` if both are numbers. No result hangs on them, so others warn."""
+    is_told = not set(COORDINATES) <= set(table.header)
+    for row in table.rows:
+        typed = [row.cells.pop(column, "-") for column in COORDINATES]
+        numbers = [cells.plain_number(text, "." if "." in text else ",") for text in typed]
+        if all(number and abs(float(number)) <= LARGEST for number in numbers):
+            row.cells.update(zip(COORDINATES, map(str, numbers), strict=True))
+        elif not is_told and not cells.NO_VALUE.issuperset(map(str.lower, typed)):
+            message = "x and y are not both numbers, so this node and others like it have no place"
+            table.report(row.number, "x", message, "write each number alone", "warning")
+            is_told = True
 
 
 def _is_unreadable(table: Table, column: str) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, get_type_hints
 
 from adapters.files import cells, workbook
 from adapters.files.networks.draft import Draft, Parts
-from adapters.files.networks.later_columns import set_aside_foreign
+from adapters.files.networks.later_columns import COORDINATES, read_coordinates, set_aside_foreign
 from adapters.files.networks.profile_table import NAMING_COLUMNS, add_profiles
 from adapters.files.networks.time_zones import zone_hint, zone_named
 from adapters.files.problems import FileError, Origin, quoted, refusal
@@ -141,6 +141,10 @@ def _read_tables(draft: Draft, openers: dict[type, Callable[[Columns], Table]]) 
             if not table.rows and not table.problems and parts.kind is not Line:
                 _report_no_rows(draft, table, is_nodes=parts.kind is Node)
             unread = [name for name in table.header if name and name not in columns.known]
+            if parts.kind is Node:
+                read_coordinates(table)
+                if set(COORDINATES) <= set(unread):
+                    unread = [name for name in unread if name not in COORDINATES]
             unread += set_aside_foreign(table, columns.known)
             draft.unread_columns += (f"{name} ({TABLES[parts.kind]})" for name in unread)
             _read_rows(draft, parts, table)
@@ -159,6 +163,7 @@ def _report_no_rows(draft: Draft, table: Table, *, is_nodes: bool) -> None:
 
 def _columns(kind: type) -> Columns:
     names = [field.name for field in dataclasses.fields(kind)] + ["closed"] * (kind is Line)
+    names = [name for name in names if name not in COORDINATES]  # they are read more leniently
     numbers = [name for name in names if name not in (*IDS, *WORDS, *FLAGS, *TEXTS)]
     return Columns(REQUIRED[kind], names, numbers, [name for name in names if name in IDS])
 
