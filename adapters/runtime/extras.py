@@ -4,7 +4,12 @@ from importlib.util import find_spec
 
 from dss.errors import GridmendError
 
-LIBRARIES = {"cluster": "distributed", "plots": "matplotlib", "sparkplug": "google.protobuf"}
+LIBRARIES = {
+    "cluster": "distributed",
+    "opendss": "dss_python_backend",
+    "plots": "matplotlib",
+    "sparkplug": "google.protobuf",
+}
 
 
 def require(extra: str, needed_for: str) -> None:

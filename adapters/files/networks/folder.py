@@ -13,7 +13,7 @@ from dss.grid.network import Network
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SUPPORTED = (
     "give a network folder, an xlsx workbook, pandapower or power-grid-model JSON, "
-    "a MATPOWER .m file, city556 or oakvale"
+    "a MATPOWER .m file, an OpenDSS .dss file, a CIM model, city556 or oakvale"
 )
 BUNDLED = ("city556", "oakvale")
 
@@ -44,8 +44,17 @@ def read_draft(source: str | Path) -> Draft:
     except OSError as error:
         raise refusal(path, (error.strerror or "cannot be read").lower()) from None
     suffix = path.suffix.lower()
+    if suffix in (".xml", ".rdf", ".zip") or (path.is_dir() and not own_format.has_nodes(path)):
+        from adapters.files.networks.cim import reader as cim
+
+        if not path.is_dir() or cim.recognises(path):
+            return cim.read(path)
     if path.is_dir():
         return own_format.read_folder(path)
+    if suffix == ".dss":
+        from adapters.files.networks.opendss import reader as opendss
+
+        return opendss.read(path)
     if suffix in workbook.SUFFIXES:
         return own_format.read_workbook(path)
     if suffix in (".csv", ".toml"):

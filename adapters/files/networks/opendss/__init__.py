@@ -1,0 +1,1 @@
+"""Read an OpenDSS model, without running any of its script that could touch the machine."""

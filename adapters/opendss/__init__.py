@@ -1,0 +1,1 @@
+"""The OpenDSS engine, which solves an unbalanced network phase by phase."""
