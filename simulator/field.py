@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dss.compiled import Flags
-from dss.grid import power_flow, protection, topology
+from dss.grid import protection, topology
 from dss.grid.arrays import BASE_KVA, far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.load_level import LoadLevel
@@ -88,7 +88,7 @@ class Field:
     def measurements(self, level: LoadLevel) -> dict[str, tuple[float, float]]:
         """Return amperes and kW at each switch on a source's busbar, and each remote breaker."""
         network, grid, supply = self.network, self.network.grid, self.supply()
-        flow = power_flow.solve(grid, self.opened, supply, network.power(*level))
+        flow = network.flow(self.opened, supply, level)
         devices, values = grid.terminals, {}
         metered = grid.nodes["is_source"][grid.node_at] & devices["switched"]
         metered |= protection.breakers(grid) & devices["remote"]

@@ -125,11 +125,9 @@ def running_loop(
 
 def before_the_peak(network: "Network", now: datetime) -> "Network":
     """Move a network to where it is late afternoon, so that the demo shows the same at any hour."""
-    from dss.grid.network import Network
-
     west_h = (now.astimezone(UTC).hour - LOCAL_HOUR + 12) % 24 - 12
     settings = replace(network.settings, time_zone=f"Etc/GMT{west_h:+}")
-    return Network(network.nodes, network.lines, network.switches, settings, network.profiles)
+    return network.with_settings(settings)
 
 
 @contextmanager

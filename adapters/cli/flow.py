@@ -53,8 +53,8 @@ def flow(
     moves = [(name, "open") for name in opening] + [(name, "close") for name in closing]
     at = options.read_start(time, model.time_zone)
     situation = Situation.normal(model, load_scale, at)
-    power = model.power(*situation.metering.at(situation.load_scale))
-    readings = read_network(model, model.opened_after(situation.opened, moves), power)
+    level = situation.metering.at(situation.load_scale)
+    readings = read_network(model, model.opened_after(situation.opened, moves), level)
 
     changes = ", ".join(f"{name} {'open' if do == 'open' else 'closed'}" for name, do in moves)
     scale = model.settings.load_scale if load_scale is None else load_scale

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Reals
-from dss.grid import power_flow, topology, units
+from dss.grid import topology, units
 from dss.grid.arrays import BASE_KVA, both_ends, either_end, far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.findings import Finding, counted, listed
+from dss.grid.load_level import LoadLevel
 from dss.grid.network import Network
 from dss.grid.power_flow import Flow
 from dss.grid.protection_health import protection_findings
@@ -70,9 +71,8 @@ def check(network: Network, load_scale: float | None = None) -> Health:
 
 
 def _solve(network: Network, scale: float) -> Flow | None:
-    state = (network.grid, network.normally_open, network.normal_supply)
     try:
-        flow = power_flow.solve(*state, network.power(scale))
+        flow = network.flow(network.normally_open, network.normal_supply, LoadLevel(scale))
     except (np.linalg.LinAlgError, ZeroDivisionError):
         return None
     return flow if flow.converged else None
@@ -80,6 +80,7 @@ def _solve(network: Network, scale: float) -> Flow | None:
 
 def _figures(network: Network, scale: float, flow: Flow | None) -> NetworkFigures:
     generation = network.scaled_generation * scale + network.fixed_generation
+    counted_nodes = network.normal_supply.live & network.voltage_counts
     return NetworkFigures(
         nodes=len(network.nodes),
         lines=len(network.lines),
@@ -94,7 +95,7 @@ def _figures(network: Network, scale: float, flow: Flow | None) -> NetworkFigure
         loss_kw=_kw(flow.loss) if flow else None,
         line_loss_kw=_kw(flow.loss[~network.transformers]) if flow else None,
         min_voltage_pu=(
-            round(float(np.abs(flow.voltage)[network.normal_supply.live].min()), 5)
+            round(float(np.abs(flow.voltage)[counted_nodes].min()), 5)
             if flow
             else None
         ),
@@ -199,10 +200,10 @@ def _overloads(network: Network, flow: Flow) -> Iterator[Finding]:
 
 
 def _voltages(network: Network, flow: Flow) -> Iterator[Finding]:
-    voltage, nodes = np.abs(flow.voltage), network.grid.nodes
-    for side, key, sign, limit in (
-        ("below", "min_voltage_pu", -1, nodes["floor"]),
-        ("above", "max_voltage_pu", 1, nodes["ceiling"]),
+    nodes = network.grid.nodes
+    for side, key, sign, limit, voltage in (
+        ("below", "min_voltage_pu", -1, nodes["floor"], np.abs(flow.voltage)),
+        ("above", "max_voltage_pu", 1, nodes["ceiling"], flow.highest_voltage),
     ):
         excess = sign * (voltage - limit)
         for group in _groups(network, network.normal_supply.live & (excess > 1e-9)):
@@ -265,7 +266,9 @@ def _out_of_phase(network: Network) -> Iterator[Finding]:
 def _fed_from_below(network: Network) -> Iterator[Finding]:
     grid = network.grid
     end_kv = grid.nodes["nominal_kv"][grid.node_at]
-    allowed = both_ends(~grid.terminals["low_side"]) | either_end(grid.terminals["may_magnetise"])
+    allowed = both_ends(~grid.terminals["low_side"]) | either_end(
+        grid.terminals["may_magnetise"] & ~network.short_of_phases
+    )
     for line in np.flatnonzero(allowed & (end_kv[0::2] != end_kv[1::2])).tolist():
         if not network.lines[line].may_backfeed:
             element = _line(network, line)

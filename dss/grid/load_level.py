@@ -12,3 +12,14 @@ class LoadLevel(NamedTuple):
     scale: float | NDArray[np.float64]  # on `p_kw` and `q_kvar`
     output: float | NDArray[np.float64] = 1.0  # on all generation, besides
     unmodelled: float | NDArray[np.float64] = 0.0  # per unit: measured where the model has none
+
+
+class Powers(NamedTuple):
+    """What the nodes draw and generate, per unit: at one load level, or with a row for each."""
+
+    load: NDArray[np.complex128]
+    generation: NDArray[np.complex128]
+
+    @property
+    def net(self) -> NDArray[np.complex128]:
+        return self.load - self.generation

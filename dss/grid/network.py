@@ -10,9 +10,12 @@ import numpy as np
 
 from dss.compiled import Flags, Indices, Phasors, Reals, Records
 from dss.errors import InputError
-from dss.grid import arrays, topology
+from dss.grid import arrays, power_flow, topology
 from dss.grid.arrays import BASE_KVA, far_end, is_to_end, line_of, where_set
 from dss.grid.elements import PROTECTIVE, Element, Line, NetworkSettings, Node, Switch
+from dss.grid.load_level import LoadLevel, Powers
+from dss.grid.phases import LOW_VOLTAGE_KV, Circuit
+from dss.grid.power_flow import Flow
 from dss.grid.profiles import DEFAULT_PROFILE, Profiles
 from dss.grid.topology import Region
 
@@ -37,7 +40,8 @@ class Network:
     """An unchanging network. Switch positions and faults are given to whatever uses it.
 
     What is out of service is set aside in `out_of_service`, with the lines that end at it and
-    their switches, so that nothing can energise it or count on it.
+    their switches, so that nothing can energise it or count on it. An unbalanced network has a
+    `circuit`, and its tables are a balanced equivalent.
     """
 
     def __init__(
@@ -47,6 +51,7 @@ class Network:
         switches: Sequence[Switch],
         settings: NetworkSettings | None = None,
         profiles: Profiles | None = None,
+        circuit: Circuit | None = None,
     ) -> None:
         self.out_of_service = out = _out_of_service(nodes, lines, switches)
         self.nodes = nodes = tuple(node for node in nodes if node.id not in out["node"])
@@ -87,13 +92,31 @@ class Network:
         self.customers = np.array([node.customers for node in nodes], np.int64)
         ranks = {"critical": 0, "high": 1, "normal": 2}
         self.priority_rank = np.array([ranks[node.priority] for node in nodes], np.int8)
+        self.circuit = circuit
+        self.short_of_phases = self._mark_missing_phases()
+
+    def with_settings(self, settings: NetworkSettings) -> "Network":
+        tables = self.nodes, self.lines, self.switches
+        return Network(*tables, settings, self.profiles, self.circuit)
+
+    def flow(self, opened: Flags, supply: topology.Supply, level: LoadLevel) -> Flow:
+        """Solve a switching state: phase by phase, if the network is unbalanced."""
+        if self.circuit:
+            return self.circuit.solve(self, opened, supply, self.powers(*level))
+        return power_flow.solve(self.grid, opened, supply, self.power(*level))
+
+    def powers(
+        self, scale: float | Reals, output: float | Reals = 1.0, unmodelled: float | Reals = 0.0
+    ) -> Powers:
+        """Return what each node draws and generates at a `LoadLevel`."""
+        generation = (self.scaled_generation * scale + self.fixed_generation) * output
+        return Powers(self.load * scale + unmodelled, generation)
 
     def power(
         self, scale: float | Reals, output: float | Reals = 1.0, unmodelled: float | Reals = 0.0
     ) -> Phasors:
         """Return what each node draws, net of its generation, at a `LoadLevel`."""
-        generation = (self.scaled_generation * scale + self.fixed_generation) * output
-        return self.load * scale + unmodelled - generation
+        return self.powers(scale, output, unmodelled).net
 
     def base_a_at(self, terminal: int) -> float:
         """Return the amperes of one per unit at a line's end. `base_a` has those at its to-node."""
@@ -253,6 +276,12 @@ class Network:
         spare: Flags = self.grid.nodes["unloaded"] & ~self.normal_supply.live
         return spare
 
+    @cached_property
+    def voltage_counts(self) -> Flags:
+        """Flag the nodes among which the lowest voltage is reported. A circuit's services are not."""
+        above: Flags = self.grid.nodes["nominal_kv"] > LOW_VOLTAGE_KV
+        return above if self.circuit and above.any() else np.ones_like(above)
+
     def out_of_phase(self, supply: topology.Supply, limit_deg: float = MAX_PHASE_GAP_DEG) -> Flags:
         """Flag the lines whose ends are live, and too far out of phase to be paralleled."""
         shift_deg = np.array([line.phase_shift_deg for line in self.lines])
@@ -274,6 +303,8 @@ class Network:
             return index[wanted]
         if wanted in self.out_of_service[kind]:
             raise InputError(f"{kind} {wanted!r} is out of service in the network's files")
+        if self.circuit and (bank := self.circuit.aliases.get(wanted)) and kind != "node":
+            raise InputError(f"{wanted!r} is one phase of a bank; name the whole of it, {bank!r}")
         # Lines are often named after their ends, which people give in either order.
         turned = "-".join(reversed(wanted.split("-")))
         hint = f"; did you mean {turned!r}?" if turned in index else ""
@@ -381,6 +412,21 @@ class Network:
         while (fed := topology.backfeed(grid, opened, supply.live, self.sources)).nodes.any():
             low_side &= ~(fed.low_sides & ~arrays.at_far_end(opened) & ~fed.nodes[grid.node_at])
         grid.terminals["may_magnetise"] = fed.low_sides
+
+    def _mark_missing_phases(self) -> Flags:
+        """Make a line one-way where it has fewer phases than the node that it would feed.
+
+        To the search and the safety check, that end is then like a transformer's low side.
+        """
+        grid, inlets = self.grid, self.normal_supply.inlet
+        if not self.circuit:
+            return np.zeros_like(self.normally_open)
+        short = self.circuit.fit(self) & ~grid.terminals["low_side"]
+        short &= ~grid.lines["standing"].repeat(2)
+        short[far_end(inlets[inlets >= 0])] = False
+        grid.terminals["low_side"] |= short
+        grid.terminals["may_magnetise"] |= short
+        return short
 
 
 def _pickup_a(switch: Switch) -> float:

@@ -43,6 +43,12 @@ class Flow(NamedTuple):
     drawn: Phasors  # by node: the current of the node and of all that it feeds
     current: Reals  # by line, at the end that carries more
     loss: Reals  # by line
+    # Of a flow by phase, whose `voltage` is each node's lowest phase and `current` the highest.
+    highest_phase: Reals | None = None
+
+    @property
+    def highest_voltage(self) -> Reals:
+        return np.abs(self.voltage) if self.highest_phase is None else self.highest_phase
 
     @property
     def loss_kw(self) -> float:
@@ -101,7 +107,7 @@ def _solve_into(flow: Flow, grid: Grid, opened: Flags, groups: Iterator[_Group])
     for supply, buses, chords, loop_admittance in groups:
         if not iterate(buses, chords, loop_admittance, TOLERANCE_PU):
             flow = flow._replace(converged=False)
-        read_off(grid, opened, supply, buses, chords, *flow[1:])
+        read_off(grid, opened, supply, buses, chords, *flow[1:5])
     return flow
 
 

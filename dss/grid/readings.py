@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dss.compiled import Flags, Phasors, Reals
+from dss.compiled import Flags, Reals
 from dss.errors import InputError
-from dss.grid import power_flow, reach, topology
+from dss.grid import reach, topology
 from dss.grid.arrays import BASE_KVA, far_end, line_of
 from dss.grid.fault_levels import fault_levels
 from dss.grid.health import MAX_LOOPS
+from dss.grid.load_level import LoadLevel
 from dss.grid.network import Network
 from dss.grid.power_flow import Flow
 from dss.grid.topology import Supply
@@ -57,12 +58,12 @@ class Readings(NamedTuple):
         return members
 
 
-def read_network(network: Network, opened: Flags, power: Phasors) -> Readings:
+def read_network(network: Network, opened: Flags, level: LoadLevel) -> Readings:
     """Solve a switching state at some load, or raise `InputError` if it has no solution."""
     supply = topology.trace(network.grid, opened, network.sources)
     if len(supply.chords) > MAX_LOOPS:
         raise InputError(f"{len(supply.chords):,} closed loops are more than {MAX_LOOPS:,}")
-    flow = power_flow.solve(network.grid, opened, supply, power)
+    flow = network.flow(opened, supply, level)
     if not flow.converged:
         raise InputError(
             "the power flow has no solution: the load is more than the lines can carry, "

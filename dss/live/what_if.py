@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dss.grid import power_flow, protection, topology
+from dss.grid import protection, topology
 from dss.grid.arrays import either_end, far_end
 from dss.grid.elements import Element
 from dss.grid.network import Network
@@ -40,7 +40,7 @@ def flows(state: NetworkState, query: FlowQuery) -> Flows:
     for switch, position in query.positions.items():
         opened[network.terminal(switch)] = position == "open"
     supply = state.switchgear.trace(opened)
-    flow = power_flow.solve(grid, opened, supply, network.power(*state.loads.level))
+    flow = network.flow(opened, supply, state.loads.level)
     if not flow.converged:
         return Flows(voltage_pu={}, current_a={}, warnings=["the voltage collapses"])
     nodes = state.network.node_flags([node for node in query.nodes if node in network.node_index])

@@ -62,9 +62,7 @@ def planned_effects(study: "ReliabilityStudy", unlimited: Effects) -> Effects:
 
     if study.manual_h != network.settings.manual_switching_h:  # an outage log has its own
         settings = replace(network.settings, manual_switching_h=study.manual_h)
-        network = Network(
-            network.nodes, network.lines, network.switches, settings, network.profiles
-        )
+        network = network.with_settings(settings)
     shared = _PlanningInput(network, study.settings.plan, study.load_scale)
     faults = [_Fault(layout.element(g[0]), study.mean_repair_h[g].max()) for g in groups]
     found = list(zip(groups, study.spread(_restore, shared, faults), strict=True))

@@ -8,9 +8,10 @@ from scipy.sparse.csgraph import yen
 
 from dss.compiled import Flags
 from dss.errors import InputError
-from dss.grid import power_flow, topology
+from dss.grid import topology
 from dss.grid.arrays import line_of
 from dss.grid.elements import Element
+from dss.grid.load_level import LoadLevel
 from dss.grid.network import HOURS_PER_YEAR
 from dss.grid.topology import Supply
 from dss.reliability.graph import indices
@@ -80,10 +81,8 @@ class _Checker:
     def __init__(self, study: ReliabilityStudy, node: int) -> None:
         self.study, self.network, self.grid = study, study.network, study.network.grid
         network = study.network
-        self.power = network.power(study.load_scale)
-        normal = power_flow.solve(
-            self.grid, network.normally_open, network.normal_supply, self.power
-        )
+        self.level = LoadLevel(study.load_scale)
+        normal = network.flow(network.normally_open, network.normal_supply, self.level)
         self.limits = rated_limits(self.grid).no_worse_than(normal)
         self.normal_lines = {
             line_of(t) for t in topology.route(self.grid, network.normal_supply, node)
@@ -99,7 +98,7 @@ class _Checker:
             return None
         opened = (network.normally_open & ~to_close) | to_open
         supply = topology.trace(self.grid, opened, network.sources)
-        flow = power_flow.solve(self.grid, opened, supply, self.power)
+        flow = network.flow(opened, supply, self.level)
         outage_h = float(study.rate[path] @ study.mean_repair_h[path])
         loading = (flow.current / self.grid.lines["rating"])[lines].max() * flow.converged
         voltage_pu = np.abs(flow.voltage[path[::2]]).min()

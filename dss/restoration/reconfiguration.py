@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from dss.compiled import Flags
-from dss.grid import power_flow
 from dss.grid.arrays import both_ends, either_end
 from dss.grid.network import Network
 from dss.restoration.deadline import Clock, Deadline
@@ -61,7 +60,7 @@ def best_open_points(
         loss_kw=round(area.loss_elsewhere_kw + schedule.end.loading.settled.loss_kw, 3),
         loss_before_kw=round(area.loss_before_kw, 3),
         min_voltage_pu=round(
-            float(np.abs(schedule.end.loading.settled.voltage[schedule.end.live]).min()), 5
+            float(np.abs(schedule.end.loading.settled.voltage[schedule.end.live & area.voltage_counts]).min()), 5
         ),
         open_lines=[network.lines[line].id for line in np.flatnonzero(either_end(opened))],
         steps=describe_steps(schedule),
@@ -101,5 +100,5 @@ def _at_best_ends(area: Area, opened: Flags) -> Flags:
 
 
 def _cost_kw(area: Area, opened: Flags) -> float:
-    flow = power_flow.solve(area.grid, opened, area.trace(opened), area.power)
+    flow = area.flow(opened, area.trace(opened), area.power, area.generation)
     return flow.loss_kw + KW_PER_OPERATION * int((opened != area.opened).sum())

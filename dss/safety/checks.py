@@ -260,17 +260,20 @@ def backfeeds_transformer(replay: Replay, move: Move) -> Objections:
     was, now = replay.backfeed(move.before), replay.backfeed(move.after)
     feeds_more = (now.nodes & ~was.nodes).any()
     fresh = now.low_sides & ~was.low_sides
-    for name in _transformers(replay, fresh if fresh.any() or not feeds_more else now.low_sides):
-        yield Objection(name, f"energises {name}, a transformer, from its low side")
+    for name, is_short in _one_way(replay, fresh if fresh.any() or not feeds_more else now.low_sides):
+        if is_short:
+            yield Objection(name, f"feeds through {name} a section that has more phases")
+        else:
+            yield Objection(name, f"energises {name}, a transformer, from its low side")
 
 
 def leaves_transformer_backfed(replay: Replay, end: Ending) -> Objections:
     if replay.has_low_sides:
         found = replay.backfeed(replay.start).low_sides & replay.backfeed(end.stage).low_sides
-        for name in _transformers(replay, found):
-            yield Objection(
-                name, f"{name}, a transformer, is still energised from its low side", True
-            )
+        for name, is_short in _one_way(replay, found):
+            text = f"{name}, a transformer, is still energised from its low side"
+            text = f"{name} still feeds a section that has more phases" if is_short else text
+            yield Objection(name, text, True)
 
 
 def feeds_beyond_reach(replay: Replay, move: Move) -> Objections:
@@ -341,8 +344,15 @@ def _phase_gap_deg(replay: Replay, move: Move) -> float:
     return abs((lag_deg([move.terminal, *far]) - lag_deg(near) + 180) % 360 - 180)
 
 
-def _transformers(replay: Replay, low_sides: Flags) -> list[str]:
-    return [f"line {replay.scope.line(line_of(t)).id}" for t in np.flatnonzero(low_sides).tolist()]
+def _one_way(replay: Replay, low_sides: Flags) -> Iterator[tuple[str, bool]]:
+    """Yield each line, and whether it is short of phases. If not, it is a transformer.
+
+    Beyond a line that is short of phases, services are not fed rightly either, but add no news.
+    """
+    scope = replay.scope
+    short = scope.network.short_of_phases[scope.cutout.terminals]
+    for terminal in where_set(low_sides).tolist():
+        yield f"line {scope.line(line_of(terminal)).id}", bool(short[terminal])
 
 
 def _who(replay: Replay, nodes: Flags) -> tuple[str, str]:

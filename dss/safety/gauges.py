@@ -7,9 +7,10 @@ above, and the load of a source. All rise towards their limits, as the first vol
 import numpy as np
 
 from dss.compiled import Flags, Indices, Phasors, Reals
-from dss.grid import neighbourhood, time_series, topology
+from dss.grid import neighbourhood, phases, time_series, topology
 from dss.grid.arrays import where_set
-from dss.safety.limits import CURRENT_SLACK, VOLTAGE_SLACK_PU, Breach, Limits
+from dss.grid.load_level import Powers
+from dss.safety.limits import Breach, Limits, slack_of
 from dss.safety.scope import Scope
 
 
@@ -26,7 +27,8 @@ def widened(allowed: Reals, values: Reals, gauges: Indices, scope: Scope) -> Rea
     """Return the limits of some gauges, widened by the usual slack where the values pass them."""
     lines, nodes = len(scope.grid.lines), len(scope.grid.nodes)
     is_voltage = (gauges >= lines) & (gauges < lines + 2 * nodes)
-    wider = np.where(is_voltage, values + VOLTAGE_SLACK_PU, values * (1 + CURRENT_SLACK))
+    slack = slack_of(scope.network)
+    wider = np.where(is_voltage, values + slack.voltage_pu, values * (1 + slack.current))
     return np.where((values > allowed) & np.isfinite(values), wider, allowed)
 
 
@@ -35,6 +37,9 @@ def without_faults(scope: Scope, periods: Indices, gauges: Indices) -> Reals:
     network, part, horizon = scope.network, scope.cutout, scope.state.horizon
     assert horizon is not None
     opened = network.opened_with(scope.state.off_normal_before or ())
+    if network.circuit:
+        powers = Powers(*horizon.powers(periods, part.nodes))
+        return phases.gauges(network, opened, topology.trace(network.grid, opened, network.sources), powers)[:, gauges]
     block, node = np.divmod(gauges - len(part.lines), len(part.nodes))
     is_line = block < 0
     lines, nodes = part.lines[gauges[is_line]], part.nodes[node[~is_line]]
@@ -54,7 +59,16 @@ def without_faults(scope: Scope, periods: Indices, gauges: Indices) -> Reals:
     return values[:, at]
 
 
-def gauges_of(scope: Scope, opened: Flags, powers: Phasors) -> Reals:
+def gauges_of(scope: Scope, opened: Flags, powers: Phasors, generation: Phasors) -> Reals:
+    """Return a row for each row of `powers`, which are net of `generation`."""
+    if scope.network.circuit:
+        apart = Powers(powers + generation, generation)
+        return phases.gauges(scope.network, opened, scope.trace(opened), apart)
+    return balanced_gauges(scope, opened, powers)
+
+
+def balanced_gauges(scope: Scope, opened: Flags, powers: Phasors) -> Reals:
+    """Return the gauges by the tables alone, which on an unbalanced network only guide a search."""
     return time_series.gauges(scope.grid, opened, scope.trace(opened), powers)
 
 

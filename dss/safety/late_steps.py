@@ -78,10 +78,11 @@ def _breach(
     cold_load = load * (scope.cold | ~start.live) * (scope.state.cold_load_factor - 1)
 
     def highest(stage: Stage) -> Reals:
-        values = gauges_of(scope, stage.opened, settled := load - generation)
+        values = gauges_of(scope, stage.opened, settled := load - generation, generation)
         if cold_load.any() or any_set(stage.not_generating):
             pick_up = settled + cold_load + generation * stage.not_generating
-            values = np.maximum(values, gauges_of(scope, stage.opened, pick_up))
+            running = generation * ~stage.not_generating
+            values = np.maximum(values, gauges_of(scope, stage.opened, pick_up, running))
         return values
 
     values, most = highest(move.after), as_gauges(scope.rated.with_slack())

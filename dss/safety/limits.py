@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from dss.compiled import Flags, Phasors, Reals, Records, inlined, kernel, record
-from dss.grid.arrays import BASE_KVA, Grid
+from dss.grid.arrays import BASE_KVA, Grid, where_set
 from dss.grid.network import SHARE_OF_PICKUP, Network
 from dss.grid.power_flow import Flow, squared
 from dss.safety.state import Excess
@@ -21,6 +21,21 @@ Kind = Literal["current", "voltage", "capacity"]
 KINDS: tuple[Kind, ...] = ("current", "voltage", "capacity")
 CURRENT, VOLTAGE, CAPACITY = range(3)
 _FOUND = record(kind=np.int32, element=np.int32, value=np.float64, limit=np.float64)
+
+
+class Slack(NamedTuple):
+    """How much further something may go that is past its limit already."""
+
+    current: float = CURRENT_SLACK
+    voltage_pu: float = VOLTAGE_SLACK_PU
+
+
+# Where regulators act, switching anywhere may move a tap, and one tap is 5/8%.
+SLACK_BY_PHASE = Slack(0.01, 0.00625)
+
+
+def slack_of(network: Network) -> Slack:
+    return SLACK_BY_PHASE if network.circuit else Slack()
 
 
 class Breach(NamedTuple):
@@ -61,16 +76,21 @@ class Limits(NamedTuple):
             return [Breach("voltage", node, np.nan, self.floor[node])]
         found = np.empty(len(self.current) + 3 * len(self.floor), _FOUND)
         count = _find_breaches(*self, flow.current, flow.voltage, flow.drawn, live, found)
-        return [Breach(KINDS[kind], *figures) for kind, *figures in found[:count].tolist()]
+        breaches = [Breach(KINDS[kind], *figures) for kind, *figures in found[:count].tolist()]
+        if (highest := flow.highest_phase) is not None:
+            breaches = [b for b in breaches if b.kind != "voltage" or b.value < b.limit]
+            for node in where_set(live & (highest > self.ceiling)).tolist():
+                breaches.append(Breach("voltage", node, highest.item(node), self.ceiling.item(node)))
+        return breaches
 
-    def admitting(self, current: Reals, voltage: Reals, load: Reals) -> Self:
+    def admitting(self, current: Reals, voltage: Reals, load: Reals, slack: Slack) -> Self:
         """Return the limits, widened where these values pass them. Zero volts stand for none."""
         low = (voltage < self.floor) & (voltage > 0)
         return self._replace(
-            current=np.where(current > self.current, current * (1 + CURRENT_SLACK), self.current),
-            floor=np.where(low, voltage - VOLTAGE_SLACK_PU, self.floor),
-            ceiling=np.where(voltage > self.ceiling, voltage + VOLTAGE_SLACK_PU, self.ceiling),
-            capacity=np.where(load > self.capacity, load * (1 + CURRENT_SLACK), self.capacity),
+            current=np.where(current > self.current, current * (1 + slack.current), self.current),
+            floor=np.where(low, voltage - slack.voltage_pu, self.floor),
+            ceiling=np.where(voltage > self.ceiling, voltage + slack.voltage_pu, self.ceiling),
+            capacity=np.where(load > self.capacity, load * (1 + slack.current), self.capacity),
         )
 
     def no_worse_than(self, *flows: Flow) -> Self:
@@ -78,7 +98,11 @@ class Limits(NamedTuple):
         for flow in flows:
             if flow.converged:
                 voltage = np.abs(flow.voltage)
-                self = self.admitting(flow.current, voltage, np.abs(flow.drawn) * voltage)
+                load, highest = np.abs(flow.drawn) * voltage, flow.highest_phase
+                slack = Slack() if highest is None else SLACK_BY_PHASE
+                self = self.admitting(flow.current, voltage, load, slack)
+                if highest is not None:
+                    self = self.admitting(flow.current, highest, load, slack)
         return self
 
     def with_slack(self) -> "Limits":
@@ -190,7 +214,7 @@ def describe(network: Network, breach: Breach) -> tuple[str, str]:
     kind, at, value, limit = breach
     if kind == "current":
         base_a, rating = network.base_a.item(at), network.grid.lines["rating"].item(at)
-        before = limit / (1 + CURRENT_SLACK)
+        before = limit / (1 + slack_of(network).current)
         earlier = f", {before * base_a:.0f} A before" if abs(limit / rating - 1) > 0.005 else ""
         shown, rated = _apart(value * base_a, rating * base_a, 0)
         stated = f"limit {rated} A" if rating < np.inf else "unrated"

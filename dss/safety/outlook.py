@@ -47,7 +47,7 @@ class Outlook:
         self._bounds_h = self.horizon.bounds_h
         self._periods, self._rows = self.horizon.distinct  # each set of factors is solved once
         load, generation = self.horizon.powers(self._periods, scope.cutout.nodes)
-        self._values = gauges_of(scope, opened, load - generation)
+        self._values = gauges_of(scope, opened, load - generation, generation)
 
     @property
     def holds_for_h(self) -> float:

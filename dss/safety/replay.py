@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Phasors
-from dss.grid import power_flow, reach, topology
+from dss.grid import reach, topology
 from dss.grid.arrays import any_set, at_far_end, both_ends, either_end, far_end, line_of, where_set
 from dss.grid.power_flow import Flow
 from dss.grid.reach import Reach, Relays
@@ -24,6 +24,7 @@ class LoadCase(NamedTuple):
     level: int  # of the scope's levels; 0 is the likeliest
     at_pick_up: bool  # with cold load, and without the generation that lost supply
     power: Phasors
+    generation: Phasors  # of which `power` is net
 
 
 class Loading:
@@ -53,7 +54,7 @@ class Loading:
 
     def _flow(self, number: int) -> Flow:
         for case in self._cases[len(self._flows) : number + 1]:
-            flow = power_flow.solve(self._scope.grid, self._opened, self._supply, case.power)
+            flow = self._scope.flow(self._opened, self._supply, case.power, case.generation)
             self._flows.append(flow)
         return self._flows[number]
 
@@ -180,10 +181,10 @@ class Replay:
     def _draws(self, not_generating: Flags) -> Iterator[LoadCase]:
         extra = self.scope.state.cold_load_factor - 1
         for level, (load, generation) in enumerate(self.scope.levels):
-            yield LoadCase(level, False, settled := load - generation)
+            yield LoadCase(level, False, settled := load - generation, generation)
             if extra or any_set(not_generating):
                 pick_up = settled + load * self._cold * extra + generation * not_generating
-                yield LoadCase(level, True, pick_up)
+                yield LoadCase(level, True, pick_up, generation * ~not_generating)
 
     @cached_property
     def limits(self) -> list[Limits]:

@@ -2,30 +2,23 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from dss.compiled import Flags, Indices, Phasors, Reals
-from dss.grid import neighbourhood, protection, topology
+from dss.grid import neighbourhood, power_flow, protection, topology
 from dss.grid.arrays import BASE_KVA, any_set, either_end, where_set
 from dss.grid.elements import Line, Node, Switch
-from dss.grid.load_level import LoadLevel
+from dss.grid.load_level import LoadLevel, Powers
 from dss.grid.neighbourhood import Cutout
 from dss.grid.network import Network
+from dss.grid.power_flow import Flow
 from dss.grid.topology import Backfeed, Region, Supply
 from dss.safety import limits
 from dss.safety.limits import Breach, rated_limits
 from dss.safety.state import Excess, StartingState
 
 LAST_OF_EMERGENCY = 0.95  # of its time. What is left after that is too short for any relief
-
-
-class Powers(NamedTuple):
-    """What the nodes draw and generate at one load level."""
-
-    load: Phasors
-    generation: Phasors
 
 
 class WholeState:
@@ -56,7 +49,11 @@ class WholeState:
         return ratings
 
     def around(self, centre: Flags, reach: int) -> Cutout:
-        """Cut out the feeders that hold a `centre` node, or lie within `reach` open points."""
+        """Cut out the feeders that hold a `centre` node, or lie within `reach` open points.
+
+        An unbalanced network is taken whole, as its sources have impedance and its controls act.
+        """
+        centre = np.ones_like(centre) if self.network.circuit else centre
         return neighbourhood.around(self.network.grid, self.opened & ~self.uncertain, centre, reach)
 
     def _struck_feeders(self) -> Flags:
@@ -86,6 +83,7 @@ class Scope:
         self.uncertain: Flags = whole.uncertain.take(terminals)
         self.locked: Flags = whole.locked.take(terminals)
         self.free: Flags = grid.terminals["switched"] & ~(self.locked | self.uncertain)
+        self.voltage_counts: Flags = self.network.voltage_counts.take(nodes)
         self.normal_loops: Flags = grid.lines["standing"].copy()
 
         self.faulted, self.kept_dead = (
@@ -113,6 +111,7 @@ class Scope:
                 whole.excused_a.take(lines) / self.network.base_a.take(lines),
                 whole.excused_pu.take(nodes),
                 whole.excused_kva.take(nodes) / BASE_KVA,
+                limits.slack_of(self.network),
             )
         self.excused_limits = self.excused_ratings
         if emergency is not False and self.network.has_emergency_ratings:
@@ -155,6 +154,13 @@ class Scope:
 
     def trace(self, opened: Flags) -> Supply:
         return topology.trace(self.grid, opened, self.sources)
+
+    def flow(self, opened: Flags, supply: Supply, power: Phasors, generation: Phasors) -> Flow:
+        """Solve a state in which the nodes draw `power`, net of `generation`."""
+        if circuit := self.network.circuit:
+            powers = Powers(power + generation, generation)
+            return circuit.solve(self.network, opened, supply, powers)
+        return power_flow.solve(self.grid, opened, supply, power)
 
     def energised(self, opened: Flags, live: Flags | None = None) -> Region:
         live = self.trace(opened).live if live is None else live

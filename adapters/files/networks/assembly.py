@@ -8,6 +8,7 @@ from typing import Any
 from adapters.files import cells
 from adapters.files.networks.draft import MENDS, Draft, Parts
 from adapters.files.problems import Origin, quoted
+from dss.errors import InputError
 from dss.grid.elements import Line, Node, Switch
 from dss.grid.network import Network
 from dss.validation import closest
@@ -36,9 +37,12 @@ def assemble(draft: Draft) -> Network | None:
         mend = "make the supplying busbar a node of kind 'source'"
         draft.report(origin, "the network has no source in service", mend, kind="no_source")
         return None
-    return Network(
-        draft.nodes.items, draft.lines.items, draft.switches.items, draft.settings, draft.profiles
-    )
+    tables = draft.nodes.items, draft.lines.items, draft.switches.items
+    try:
+        return Network(*tables, draft.settings, draft.profiles, draft.circuit)
+    except InputError as error:  # the tables do not match the circuit
+        draft.report(draft.origin, str(error), kind="circuit")
+        return None
 
 
 class _Ids:

@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from adapters.files.problems import Origin, Problem, Severity, quoted
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
+from dss.grid.phases import Circuit
 from dss.grid.profiles import Profiles
 from dss.validation import closest
 
@@ -85,6 +86,7 @@ class Draft:
         self.switches = Parts(Switch, self.problems)
         self.settings = NetworkSettings()
         self.profiles, self.profiles_origin = Profiles(), self.origin
+        self.circuit: Circuit | None = None  # of an unbalanced network
         self.lists_switches = True
         self.open_lines: set[str] = set()  # those whose `closed` is 0
         self.unread_columns: list[str] = []

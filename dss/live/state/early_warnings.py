@@ -182,7 +182,8 @@ class EarlyWarnings:
             used = f"will have used its {line.emergency_h:g} h of emergency rating"
             return f"line {line.id} {used} {when}"
         solver = self._solver_now()
-        flow = solver.solve(network.power(*horizon.level(horizon.period_at(passing.hours))))
+        level = horizon.level(horizon.period_at(passing.hours))
+        flow = network.flow(solver.opened, solver.supply, level)
         for plain in _with_limit_of(self._rated, breach).breaches(flow, solver.supply.live):
             if key_of(network, plain) == key_of(network, breach):
                 return "{} will be at {} {}".format(*limits.describe(network, plain), when)

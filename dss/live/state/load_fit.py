@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Phasors, Reals
-from dss.grid import power_flow, topology
+from dss.grid import topology
 from dss.grid.arrays import BASE_KVA, both_ends, either_end, far_end, line_of
+from dss.grid.load_level import LoadLevel
 from dss.grid.network import Network
 from dss.grid.power_flow import Flow
 from dss.grid.topology import Supply
@@ -145,8 +146,7 @@ class LoadFit:
         return bool((np.abs(gap) < within * np.abs(flow.drawn[self._nodes])).all())
 
     def _solve(self, level: Level) -> Flow:
-        network = self._network
-        return power_flow.solve(network.grid, self._opened, self._supply, network.power(*level))
+        return self._network.flow(self._opened, self._supply, LoadLevel(*level))
 
     def _through(self, level: Level, inlets: list[int]) -> complex:
         """Return the power that a loop passes on, without losses."""

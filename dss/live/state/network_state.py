@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import UTC
 
-from dss.grid import power_flow, topology
+from dss.grid import topology
 from dss.grid.arrays import far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.network import Network
@@ -110,8 +110,7 @@ class NetworkState:
         switchgear, level = self.switchgear, self.loads.level
         supply, known = switchgear.supply, self._solved
         if known is None or known[0] is not supply or known[1] is not level:
-            power = self.network.power(*level)
-            flow = power_flow.solve(self.network.grid, switchgear.opened, supply, power)
+            flow = self.network.flow(switchgear.opened, supply, level)
             known = self._solved = supply, level, flow
         return known[2]
 
@@ -158,5 +157,4 @@ class NetworkState:
         """Return what is past its limit in a switching state, at the present load."""
         network, opened = self.network, self.network.opened_with(off_normal)
         supply = topology.trace(network.grid, opened, network.sources)
-        power = network.power(*self.loads.level)
-        return excess_in(network, power_flow.solve(network.grid, opened, supply, power))
+        return excess_in(network, network.flow(opened, supply, self.loads.level))

@@ -28,7 +28,7 @@ def write_up(
     dark, restored = area.lost & ~end.live, area.lost & end.live
     voltage = np.abs(end.loading.settled.voltage)
     loss_kw = area.loss_elsewhere_kw + end.loading.settled.loss_kw
-    lowest = min(area.min_voltage_elsewhere_pu, voltage[end.live].min(initial=np.inf))
+    lowest = min(area.min_voltage_elsewhere_pu, voltage.min(initial=np.inf, where=end.live & area.voltage_counts))
     values = measure(schedule)
     memberships = memberships_of(values, scale)
     remote = sum(step.control == "remote" for step in steps)
@@ -65,7 +65,7 @@ def write_up(
         left_to_isolate=_left_to_isolate(schedule),
         extra_crews=schedule.timetable.extra_crews,
         tightest_line=_tightest_line(area, end, loadings(schedule, touched)),
-        lowest_voltage=_lowest_voltage(area, end, touched),
+        lowest_voltage=_lowest_voltage(area, end, touched & area.voltage_counts),
         left_dark=left_dark,
         proof=None,
         warnings=_past_limits(area, end),

@@ -20,7 +20,7 @@ from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.transfers import continued, order_transfers
 from dss.restoration.situation.span import Span
 from dss.restoration.situation.switching import Switching
-from dss.safety.gauges import widened
+from dss.safety.gauges import balanced_gauges, widened
 
 MAX_ROWS = 3
 MOST_REORDERED = 8  # steps. To find that many more have no safe order takes too long
@@ -60,6 +60,11 @@ class Easing:
         self.powers, self.allowed = span.powers[rows], span.allowed[rows]
         gauges = np.arange(self.allowed.shape[1], dtype=np.int32)
         self.no_worse = widened(self.allowed, span.before[rows], gauges, area)
+        if area.network.circuit:  # we work on the equivalent, so its errors go into the limits
+            with np.errstate(invalid="ignore"):
+                error = balanced_gauges(area, area.opened, self.powers) - span.allowed[rows]
+                error = np.nan_to_num(error - span.excess(area.opened)[rows], posinf=0, neginf=0)
+            self.allowed, self.no_worse = self.allowed + error, self.no_worse + error
         self.drop = np.abs((self.grid.lines["impedance"] * USUAL_LOAD).real)
         self.evaluations = 0
         self._states: dict[bytes, State] = {}

@@ -15,7 +15,7 @@ from dss.grid.findings import listed
 from dss.restoration.holding import Shedding, ShedLoad
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.span import Span
-from dss.safety.gauges import ever, gauges_of
+from dss.safety.gauges import balanced_gauges, ever
 
 MAX_ROUNDS = 15
 PROBE_PU = 0.005  # the change of power over which a slope is taken
@@ -86,7 +86,7 @@ class _Programme:
         shares, best = np.zeros(len(self.nodes)), None
         for _ in range(MAX_ROUNDS if len(self.nodes) else 0):
             powers = self._powers(shares)
-            excess = gauges_of(self.area, self.opened, powers) - self.span.allowed
+            excess = self.span.excess(self.opened, powers - self.span.powers)
             if np.isposinf(excess).any():  # the voltage collapses, so there is no slope
                 shares = shares + 0.3 * (1 - shares)
                 continue
@@ -157,7 +157,7 @@ class _Programme:
         size = np.maximum(np.abs(change), 1e-12)
         probed = np.tile(power, (self.turn.max() + 3, 1))  # the first row only starts the flow off
         probed[2 + self.turn, self.nodes] += change / size * PROBE_PU
-        values = gauges_of(self.area, self.opened, probed)[:, watched]
+        values = balanced_gauges(self.area, self.opened, probed)[:, watched]
         moved = np.nan_to_num(values[2 + self.turn] - values[1], posinf=0.0, neginf=0.0).T
         counts = (self.feeder_of_gauge[watched, None] == self.feeder) & (np.abs(moved) > NOISE)
         return np.asarray(moved * counts * size / PROBE_PU)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dss.compiled import Indices
-from dss.grid import power_flow, topology
+from dss.grid import topology
 from dss.restoration.search.evaluation import evaluate
 from dss.restoration.search.forest import ROOT, Forest, load, mark_dirty
 from dss.restoration.search.problem import SearchProblem
@@ -47,7 +47,7 @@ def rule_out(problem: SearchProblem, genome: Indices) -> bool:
     area, opened = problem.area, problem.target(genome)
     supply = area.trace(opened)
     for number, case in enumerate(area.load_cases()):
-        flow = power_flow.solve(area.grid, opened, supply, case.power)
+        flow = area.flow(opened, supply, case.power, case.generation)
         limits = area.replay.limits[case.level] if number else problem.limits
         for breach in limits.breaches(flow, supply.live)[: int(flow.converged)]:
             tighten(problem, genome, supply, number, breach)

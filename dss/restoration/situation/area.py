@@ -1,5 +1,6 @@
 """The part of the network that an incident can touch, and all that planning needs to know of it."""
 
+from copy import deepcopy
 from functools import cached_property
 
 import numpy as np
@@ -163,7 +164,10 @@ class Area(Scope):
     def _account_for_the_rest(self, before: Baseline, opened: Flags, change: Change) -> None:
         """Work out the losses, the lowest voltage and the overloads of the feeders outside."""
         network, part = self.network, self.cutout
-        now = power_flow.solve_again(network.grid, opened, change, before.power, before.flow)
+        if network.circuit:  # the area is the whole of it
+            now = deepcopy(self.replay.start.loading.settled)
+        else:
+            now = power_flow.solve_again(network.grid, opened, change, before.power, before.flow)
         if not now.converged:
             raise InputError(
                 f"the power flow has no solution at load scale {np.max(self.state.load_scale):g}: "

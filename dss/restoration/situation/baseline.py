@@ -20,6 +20,8 @@ class Baseline:
         self.solver, self.level = solver, deepcopy(level)
         self.supply, self.power = solver.supply, network.power(*level)
         self.flow = solver.solve(self.power)
+        if network.circuit:
+            self.flow = network.flow(solver.opened, self.supply, level)
         self.excess = excess_in(network, self.flow)
 
     def change_to(self, opened: Flags, sources: Indices) -> topology.Change:

@@ -33,7 +33,7 @@ class Span:
         self.load, self.generation = horizon.powers(self.periods, scope.cutout.nodes)
         self.powers = self.load - self.generation
         rated = as_gauges(rated_limits(grid))
-        self.before = gauges_of(scope, before, self.powers)
+        self.before = gauges_of(scope, before, self.powers, self.generation)
         self.allowed = widened(rated, self.before, np.arange(len(rated), dtype=np.int32), scope)
         if strict is not None:
             nodes = topology.feeders_of(grid, before, strict)
@@ -46,7 +46,7 @@ class Span:
 
     def excess(self, opened: Flags, more: Phasors | float = 0.0) -> Reals:
         """Return by row and gauge how far a state is past what is allowed; negative if within."""
-        return gauges_of(self.scope, opened, self.powers + more) - self.allowed
+        return gauges_of(self.scope, opened, self.powers + more, self.generation) - self.allowed
 
     def breaches(self, excess: Reals) -> list[tuple[Breach, int]]:
         """Return each limit that is passed with the row in which it is most, the worst first."""

@@ -6,6 +6,7 @@ allowed command, class and properties, so it has no way to name a file, a progra
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
@@ -42,6 +43,7 @@ class Script:
         if SOURCE not in self.origins:
             mend = "give the entry file, which has `New Circuit`"
             raise refusal(path, "this script defines no circuit", mend)
+        self._open_by_devices()
 
     @property
     def text(self) -> str:
@@ -52,6 +54,24 @@ class Script:
         own = self.stated.get(name, {})
         code = self.stated.get(f"linecode.{own.get('linecode', '').lower()}", {})
         return any(each in own or each in code for each in properties)
+
+    def devices(self, kind: str) -> Iterator[tuple[str, str, int]]:
+        """Yield each enabled device of a class, with the element and terminal that it switches."""
+        for name in (each for each in self.origins if each.startswith(f"{kind}.")):
+            own = self.stated[name]
+            if own.get("enabled", "y")[0].lower() in "yt":
+                element = own.get("switchedobj") or own.get("monitoredobj", "")
+                terminal = own.get("switchedterm") or own.get("monitoredterm", "1")
+                yield name, element.lower(), int(terminal) if terminal in ("2", "3") else 1
+
+    def _open_by_devices(self) -> None:
+        for kind in sorted(allowed.DEVICES):
+            for name, element, terminal in self.devices(kind):
+                own, self._origin = self.stated[name], self.origins[name]
+                state = own.get("state") or own.get("action") or own.get("normal", "")
+                is_open = re.search(r"\b[ot]", state.lower())  # open or trip; a fuse has a list
+                if is_open and element.partition(".")[0] in allowed.CLASSES:
+                    self._operate("open", [Parameter("", element), Parameter("", str(terminal))])
 
     def _read(self, path: Path, text: str) -> None:
         if path.resolve() in self._reading or len(self._reading) >= sources.MAX_DEPTH:
@@ -95,9 +115,8 @@ class Script:
                 name, dot, rest = each.value.partition(".")
                 if not (known := self._variables.get(name.lower())):
                     raise ValueError(f"the variable {quoted(name)} has no value")
-                value = known.value + dot + rest
-                each = split(quote(value))[0] if dot else known._replace(name=each.name)
-                each = each._replace(name=parameters[len(resolved)].name)
+                found = split(quote(known.value + dot + rest))[0] if dot else known
+                each = found._replace(name=each.name)
             if len(each.value) > MAX_VALUE_LENGTH:
                 raise ValueError(f"a value is longer than {MAX_VALUE_LENGTH:,} characters")
             resolved.append(each)

@@ -1,0 +1,74 @@
+"""An unbalanced network's circuit, solved by the OpenDSS engine in any switching state."""
+
+import threading
+from collections import OrderedDict
+from hashlib import blake2b
+
+from adapters.opendss.model import Model
+from adapters.opendss.survey import Survey
+from dss.compiled import Flags
+from dss.grid.arrays import at_far_end
+from dss.grid.load_level import Powers
+from dss.grid.network import Network
+from dss.grid.power_flow import Flow
+from dss.grid.topology import Supply
+
+FLOWS_KEPT = 200
+
+
+class OpenDssCircuit:
+    """A `dss.grid.phases.Circuit`. `script` must have been written by the filter."""
+
+    def __init__(self, script: str, survey: Survey | None = None) -> None:
+        self.script, self._lock = script, threading.Lock()
+        self.aliases: dict[str, str] = {}
+        self.solutions = 0  # that the engine has made
+        self._unused = survey
+        self._network: Network | None = None
+        self._flows: OrderedDict[bytes, Flow] = OrderedDict()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Leave the engine behind. Another process compiles the script when it needs it."""
+        return OpenDssCircuit, (self.script,), {"aliases": self.aliases}
+
+    def fit(self, network: Network) -> Flags:
+        """Check that the tables match the circuit, and flag the terminals short of phases."""
+        with self._lock:
+            return self._model_of(network).layout.short_of_phases
+
+    def solve(self, network: Network, opened: Flags, supply: Supply, powers: Powers) -> Flow:
+        live = supply.live
+        live_ends = live[network.grid.node_at]
+        powers = Powers(powers.load * live, powers.generation * live)
+        matters = opened & (live_ends | at_far_end(live_ends))
+        state = (matters, supply.inlet, *powers)
+        key = blake2b(b"".join(each.tobytes() for each in state), digest_size=16).digest()
+        with self._lock:
+            model = self._model_of(network)
+            if key not in self._flows:
+                flow = model.solve(opened, supply, powers)
+                if not flow.converged:  # an earlier solution may be the cause
+                    self._network = None
+                    flow = self._model_of(network).solve(opened, supply, powers)
+                    self._network = self._network if flow.converged else None
+                self.solutions += 1
+                self._flows[key] = flow
+                if len(self._flows) > FLOWS_KEPT:
+                    self._flows.popitem(last=False)
+            self._flows.move_to_end(key)
+            return self._flows[key]
+
+    def _model_of(self, network: Network) -> Model:
+        known = self._network
+        if known is None or not _has_the_same_tables(known, network):
+            survey, self._unused = self._unused or Survey(self.script.splitlines()), None
+            self._model = Model(survey, network)
+            self.aliases = {d.id: each.id for each in survey.branches for d in each.devices[1:]}
+            if known is not None:
+                self._flows.clear()
+        self._network = network
+        return self._model
+
+
+def _has_the_same_tables(a: Network, b: Network) -> bool:
+    return a is b or (a.nodes, a.lines, a.switches) == (b.nodes, b.lines, b.switches)

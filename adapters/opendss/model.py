@@ -1,0 +1,184 @@
+"""Put the engine's circuit into a network's switching state and load, and solve it."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+
+from adapters.files.networks.opendss.tokens import quote
+from adapters.opendss.devices import loads_and_generators
+from adapters.opendss.layout import Layout
+from adapters.opendss.levels import ROOT_3, levels_of
+from adapters.opendss.survey import Device, Port, Survey
+from dss.compiled import Flags, Phasors
+from dss.grid.arrays import BASE_KVA, where_set
+from dss.grid.load_level import Powers
+from dss.grid.network import Network
+from dss.grid.power_flow import Flow
+from dss.grid.topology import ROOT, Supply
+
+# The tables are rounded, and a generator's output is as exact as the engine's tolerance.
+SAME_SHARE, SAME_KVA = 1e-6, 1e-4
+
+
+class Model:
+    """Each solution starts from the normal taps and capacitor steps, so no earlier one counts."""
+
+    def __init__(self, survey: Survey, network: Network) -> None:
+        self.survey, self._engine, self._network = survey, survey.engine, network
+        self._level_of = levels_of(survey)
+        self.layout = Layout(survey, self._level_of, network)
+        self._controls = _Controls(survey, network)
+        loads, generators = loads_and_generators(survey)
+        self._loads, self._own_load = self._by_node(loads)
+        self._generators, self._own_generation = self._by_node(generators)
+        self._sources = self._by_node(dict.fromkeys(survey.of_kind("vsource"), 0j))[0]
+        self._is_open = {
+            Port(device, terminal): is_open
+            for device in survey.devices
+            for terminal, is_open in enumerate(device.opened)
+        }
+        kept = {branch.id for branch in self.layout.branches}
+        for branch in survey.branches:  # those that the tables put out of service
+            self._switch(branch.ports[0] + branch.ports[1] if branch.id not in kept else (), True)
+        self._opened = np.zeros_like(network.normally_open)
+        for terminal in range(len(self._opened)):
+            self._switch(self._ports(terminal), False)
+        self._load = self._own_load.copy()
+        if self._engine.call("Solution_Get_LoadMult") != 1:
+            self._engine.call("Solution_Set_LoadMult", 1.0)
+            self._load[:] = np.nan
+        self._is_off = np.zeros(len(network.nodes), np.bool_)
+        self._extra = np.zeros(len(network.nodes), np.complex128)
+        self._extra_names: dict[int, str] = {}
+
+    def solve(self, opened: Flags, supply: Supply, powers: Powers) -> Flow:
+        for terminal in where_set(opened != self._opened).tolist():
+            self._switch(self._ports(terminal), opened.item(terminal))
+        self._opened = opened.copy()
+        for node, sources in self._sources.items():
+            self._switch((Port(each, 0) for each, _ in sources), supply.inlet[node] != ROOT)
+        live = supply.live
+        extra = self._set_loads(powers.load * BASE_KVA, live)
+        extra += self._set_generators(powers.generation * BASE_KVA, live)
+        self._set_extra_loads(np.where(live, extra, self._extra))
+        self._controls.reset(live)
+        self._engine.call("Solution_InitSnap")
+        self._engine.call("YMatrix_Set_SolutionInitialized", False)
+        return self.layout.flow(supply, powers.net, self.survey.settle())
+
+    def _by_node(
+        self, kva: dict[Device, complex]
+    ) -> tuple[dict[int, list[tuple[Device, complex]]], Phasors]:
+        devices, total = defaultdict(list), np.zeros(len(self._network.nodes), np.complex128)
+        for device, own in kva.items():
+            node = self._network.node_index.get(device.buses[0])
+            if node is not None and not any(device.opened):
+                devices[node].append((device, own))
+                total[node] += own
+        return dict(devices), total
+
+    def _ports(self, terminal: int) -> list[Port]:
+        line, end = divmod(terminal, 2)
+        ports = self.layout.branches[line].ports
+        return ports[end] or (ports[1 - end] if terminal in self._network.switch_at else [])
+
+    def _switch(self, ports: Iterable[Port], to_open: bool) -> None:
+        for port in ports:
+            if self._is_open[port] != to_open:
+                self._is_open[port] = to_open
+                self._engine.select(port.device.name)
+                action = "CktElement_Open" if to_open else "CktElement_Close"
+                self._engine.call(action, port.terminal + 1, 0)
+
+    def _set_loads(self, wanted: Phasors, live: Flags) -> Phasors:
+        """Scale the loads of each live node, each on its own phases. Return what they cannot draw."""
+        own, call = self._own_load, self._engine.call
+        able = np.where(own.real, wanted.real, 0) + 1j * np.where(own.imag, wanted.imag, 0)
+        for node in where_set(live & ~_is_same(able, self._load)).tolist():
+            total, kva = own.item(node), able.item(node)
+            self._load[node] = kva
+            for load, part in self._loads.get(node, ()):
+                call("Loads_Set_Name", load.id)
+                call("Loads_Set_kW", part.real * kva.real / (total.real or 1))
+                call("Loads_Set_kvar", part.imag * (kva.imag / total.imag if total.imag else 1))
+        return np.asarray(wanted - able)
+
+    def _set_generators(self, wanted: Phasors, live: Flags) -> Phasors:
+        """Run generators as the model has them, or not at all. Return what they give too much."""
+        own = self._own_generation
+        is_off = ~live | ((wanted == 0) & (own != 0)) | ~self._network.normal_supply.live
+        for node in where_set(is_off != self._is_off).tolist():
+            ports = (Port(each, 0) for each, _ in self._generators.get(node, ()))
+            self._switch(ports, is_off.item(node))
+        self._is_off, given = is_off, own * ~is_off
+        return np.where(_is_same(given, wanted), 0, given - wanted)
+
+    def _set_extra_loads(self, extra: Phasors) -> None:
+        """Draw constant power, spread over a node's phases, where the model has no device for it."""
+        for node in where_set(~_is_same(extra, self._extra)).tolist():
+            if node not in self._extra_names:
+                self._add_extra_load(node)
+            self._engine.call("Loads_Set_Name", self._extra_names[node])
+            self._engine.call("Loads_Set_kW", extra.item(node).real)
+            self._engine.call("Loads_Set_kvar", extra.item(node).imag)
+            self._extra[node] = extra[node]
+
+    def _add_extra_load(self, node: int) -> None:
+        own, phases = self._network.nodes[node], self.layout.phases[node]
+        bus = ".".join([self.survey.star_points.get(own.id, own.id), *map(str, phases)])
+        is_delta = len(phases) > 1 and not self._level_of[own.id].is_earthed
+        count = 1 if is_delta and len(phases) == 2 else len(phases)
+        kv = own.nominal_kv / (ROOT_3 if len(phases) == 1 else 1)
+        name = self._extra_names[node] = f"gridmend_extra_{node}"
+        self._engine.run(
+            f"new load.{name} bus1={quote(bus)} phases={count} kv={kv} kw=0 kvar=0 "
+            f"conn={'delta' if is_delta else 'wye'} vminpu=0.6 vmaxpu=1.5"
+        )
+
+
+class _Controls:
+    """The regulators and the switched capacitors, with their normal positions."""
+
+    def __init__(self, survey: Survey, network: Network) -> None:
+        self._engine = engine = survey.engine
+        bus_of = {device.name: device.buses[0] for device in survey.devices}
+        self._taps: list[tuple[str, int | None, int]] = []
+        for name in self._enabled("RegControls"):
+            bus = bus_of.get(f"transformer.{engine.text('RegControls_Get_Transformer').lower()}")
+            node = network.node_index.get(bus or "")
+            self._taps.append((name, node, engine.call("RegControls_Get_TapNumber")))
+        switched = {engine.text("CapControls_Get_Capacitor") for _ in self._enabled("CapControls")}
+        self._steps = [(name, self._steps_of(name)) for name in sorted(switched)]
+        self._idle: set[str] = set()
+
+    def reset(self, live: Flags) -> None:
+        """A regulator with no supply would only run to its last tap, which takes time."""
+        engine = self._engine
+        for name, node, tap in self._taps:
+            engine.call("RegControls_Set_Name", name)
+            if engine.call("RegControls_Get_TapNumber") != tap:
+                engine.call("RegControls_Set_TapNumber", tap)
+            if (is_idle := node is not None and not live[node]) != (name in self._idle):
+                self._idle ^= {name}
+                engine.select(f"regcontrol.{name}")
+                engine.call("CktElement_Set_Enabled", not is_idle)
+        for name, (steps, is_open) in self._steps:
+            if self._steps_of(name) != (steps, is_open):
+                engine.call("Capacitors_Set_States", steps, len(steps))
+                engine.call("CktElement_Open" if is_open else "CktElement_Close", 1, 0)
+
+    def _enabled(self, kind: str) -> Iterable[str]:
+        more = self._engine.call(f"{kind}_Get_First")
+        while more:
+            yield self._engine.text(f"{kind}_Get_Name")
+            more = self._engine.call(f"{kind}_Get_Next")
+
+    def _steps_of(self, capacitor: str) -> tuple[list[int], bool]:
+        self._engine.call("Capacitors_Set_Name", capacitor)
+        steps = self._engine.integers("Capacitors_Get_States").tolist()
+        return steps, bool(self._engine.call("CktElement_IsOpen", 1, 0))
+
+
+def _is_same(a: Phasors, b: Phasors) -> Flags:
+    return np.asarray(np.abs(a - b) <= SAME_SHARE * np.abs(a) + SAME_KVA)
