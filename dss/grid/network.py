@@ -129,6 +129,10 @@ class Network:
     def is_source(self, element: Element) -> bool:
         return element.kind == "node" and self.nodes[self.position(element)].kind == "source"
 
+    def is_short_of_phases(self, line_id: str) -> bool:
+        """Say whether a line has fewer phases than a node at one of its ends."""
+        return bool(arrays.either_end(self.short_of_phases)[self.line_index[line_id]])
+
     def terminal(self, switch_id: str) -> int:
         return self._look_up("switch", self.terminal_of, switch_id)
 

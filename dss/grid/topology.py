@@ -86,6 +86,11 @@ class Backfeed(NamedTuple):
     low_sides: Flags  # by terminal
     nodes: Flags
 
+    def entries(self, grid: Grid) -> list[int]:
+        """List the low sides through which it is fed, and not those of what lies beyond them."""
+        first = self.low_sides & ~self.nodes[grid.node_at]
+        return list(where_set(first if any_set(first) else self.low_sides).tolist())
+
 
 def trace(grid: Grid, opened: Flags, sources: Indices) -> Supply:
     count = len(grid.nodes)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.grid import protection, topology
-from dss.grid.arrays import either_end, far_end
+from dss.grid.arrays import either_end, far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.network import Network
 from dss.grid.reach import reach_in, relays_of
@@ -163,7 +163,7 @@ class _Condition(NamedTuple):
             {each.line: each.loading for each in views.overloads(engine.state)},
             set(network.node_ids(low)) if flow.converged else set(),
             not flow.converged,
-            {network.lines[line].id for line in np.flatnonzero(either_end(backfeed.low_sides))},
+            {network.lines[line_of(end)].id for end in backfeed.entries(network.grid)},
             set(network.node_ids(unseen)),
         )
 
@@ -179,7 +179,10 @@ def _findings(engine: Engine, query: StudyQuery, before: _Condition) -> Iterator
         yield f"a work zone is live: {_some(fed)}"
     if after.loops > before.loops:
         yield "the switching closes a loop, or joins two sources"
-    if backfed := sorted(after.backfed - before.backfed):
+    one_way = sorted(after.backfed - before.backfed)
+    if short := [line for line in one_way if engine.state.network.is_short_of_phases(line)]:
+        yield f"a line feeds a section of more phases: {_some(short)}"
+    if backfed := [line for line in one_way if line not in short]:
         yield f"a transformer is energised from its low side: {_some(backfed)}"
     if unseen := sorted(after.unseen - before.unseen):
         yield f"protection would not see a fault at node {_some(unseen)}"

@@ -137,8 +137,10 @@ class _Checker:
         fed = topology.backfeed(self.grid, opened, supply.live, self.network.sources)
         if not fed.nodes.any():
             return None
-        transformer = self.network.lines[line_of(int(fed.low_sides.argmax()))].id
-        return f"transformer {transformer} would be energised from its low side"
+        name = self.network.lines[line_of(terminal := fed.entries(self.grid)[0])].id
+        if self.network.short_of_phases[terminal]:
+            return f"line {name} has too few phases"
+        return f"transformer {name} would be energised from its low side"
 
     def _described(self, breaches: list[Breach]) -> str | None:
         if not breaches:

@@ -13,7 +13,7 @@ from dss.compiled import Flags
 from dss.grid import buswork, topology
 from dss.grid.arrays import any_set, either_end, far_end, is_to_end, line_of, where_set
 from dss.grid.reach import shortfall_text
-from dss.grid.topology import Region
+from dss.grid.topology import Backfeed, Region
 from dss.safety.limits import Breach, is_pickup_limit, pickup_passed, representative
 from dss.safety.protection import past_fault_rating
 from dss.safety.replay import Move, Replay, Stage
@@ -260,19 +260,19 @@ def backfeeds_transformer(replay: Replay, move: Move) -> Objections:
     was, now = replay.backfeed(move.before), replay.backfeed(move.after)
     feeds_more = (now.nodes & ~was.nodes).any()
     fresh = now.low_sides & ~was.low_sides
-    for name, is_short in _one_way(replay, fresh if fresh.any() or not feeds_more else now.low_sides):
-        if is_short:
-            yield Objection(name, f"feeds through {name} a section that has more phases")
-        else:
-            yield Objection(name, f"energises {name}, a transformer, from its low side")
+    found = now._replace(low_sides=fresh) if fresh.any() or not feeds_more else now
+    for name, is_short in _one_way(replay, found):
+        text = f"energises {name}, a transformer, from its low side"
+        yield Objection(name, f"feeds through {name} a section of more phases" if is_short else text)
 
 
 def leaves_transformer_backfed(replay: Replay, end: Ending) -> Objections:
     if replay.has_low_sides:
-        found = replay.backfeed(replay.start).low_sides & replay.backfeed(end.stage).low_sides
+        found = replay.backfeed(end.stage)
+        found = found._replace(low_sides=found.low_sides & replay.backfeed(replay.start).low_sides)
         for name, is_short in _one_way(replay, found):
             text = f"{name}, a transformer, is still energised from its low side"
-            text = f"{name} still feeds a section that has more phases" if is_short else text
+            text = f"{name} still feeds a section of more phases" if is_short else text
             yield Objection(name, text, True)
 
 
@@ -344,14 +344,11 @@ def _phase_gap_deg(replay: Replay, move: Move) -> float:
     return abs((lag_deg([move.terminal, *far]) - lag_deg(near) + 180) % 360 - 180)
 
 
-def _one_way(replay: Replay, low_sides: Flags) -> Iterator[tuple[str, bool]]:
-    """Yield each line, and whether it is short of phases. If not, it is a transformer.
-
-    Beyond a line that is short of phases, services are not fed rightly either, but add no news.
-    """
+def _one_way(replay: Replay, found: Backfeed) -> Iterator[tuple[str, bool]]:
+    """Yield each line, and whether it is short of phases. If not, it is a transformer."""
     scope = replay.scope
     short = scope.network.short_of_phases[scope.cutout.terminals]
-    for terminal in where_set(low_sides).tolist():
+    for terminal in found.entries(scope.grid):
         yield f"line {scope.line(line_of(terminal)).id}", bool(short[terminal])
 
 

@@ -136,7 +136,7 @@ class LimitAlarms:
         fed = topology.backfeed(
             network.grid, switchgear.opened, switchgear.supply.live, switchgear.sources
         )
-        for terminal in np.flatnonzero(fed.low_sides).tolist():
+        for terminal in fed.entries(network.grid):
             found["backfeed", Element("line", network.lines[line_of(terminal)].id)] = _Finding(None)
         return found
 
@@ -191,6 +191,8 @@ class LimitAlarms:
     def _text(self, danger: Danger, worst: _Finding, others: int, now: float) -> str:
         if (breach := worst.breach) is None:
             names = listed([element.id for element in danger.elements])
+            if self._state.network.is_short_of_phases(danger.elements[0].id):
+                return f"line {names} feeds a section of more phases"
             return f"transformer {names} is energised from its low side"
         element, figures = limits.describe(self._state.network, breach)
         if breach.kind == "voltage":
