@@ -26,7 +26,8 @@ WHOLE_MODEL = "give the folder or zip that holds all of the model's files"
 def require_whole(model: Model) -> None:
     """Refuse a model that lacks a profile or an object without which there is no network."""
     if not model.headers:
-        found = "it holds no CIM file" if model.path.suffix.lower() != ".xml" else "this is not CIM"
+        is_alone = model.foreign_files == [str(model.path)]
+        found = "this is not CIM" if is_alone else "it holds no CIM file"
         raise refusal(model.path, f"{found}, which is XML whose root is rdf:RDF", WHOLE_MODEL)
     terminals = [each for each in model.all("Terminal") if "ConductingEquipment" in each.values]
     if not terminals:
@@ -35,7 +36,7 @@ def require_whole(model: Model) -> None:
     if not any({"ConnectivityNode", "TopologicalNode"} & each.values.keys() for each in terminals):
         message = "the topology profile (TP) is missing: no terminal says which node it is on"
         raise refusal(model.path, message, WHOLE_MODEL)
-    if errors := list(_dangling(model, "error")):
+    if errors := [*_missing_equipment(model), *_dangling(model, "error")]:
         raise FileError([*errors, *_missing_files(model)])
 
 
@@ -47,6 +48,8 @@ def remarks(model: Model) -> Iterator[Problem]:
         loads = "those of the SV profile" if model.all("SvPowerFlow") else "as EQ has them, or zero"
         message = f"there is no steady state hypothesis (SSH), so loads are {loads}"
         yield _warning(whole, f"{message}, and switches are in their normal positions")
+    if model.has_profile("SV") and not model.has_profile("TP"):
+        yield _warning(whole, "the topology profile (TP) is missing, so SV's voltages are not used")
     yield from _dangling(model, "warning")
     if model.undefined:
         names = [each.title for each in model.undefined]
@@ -77,6 +80,15 @@ def _missing_files(model: Model) -> Iterator[Problem]:
         if missing := [quoted(mrid) for mrid in header.depends_on if mrid not in present]:
             message = f"it depends on a profile that is not among the files: {listed(missing)}"
             yield _warning(Origin(header.file), message)
+
+
+def _missing_equipment(model: Model) -> Iterator[Problem]:
+    """Yield an error if one of several joined models has come without its equipment."""
+    lacking = {each.origin.file for each in _missing_files(model)}
+    if lost := [e for e in model.undefined if e.kind == "Terminal" and e.file in lacking]:
+        message = f"it describes {counted(len(lost), 'terminal')} that no file defines"
+        message = f"an equipment profile (EQ) is missing: {message}"
+        yield Problem(Origin(lost[0].file), message, WHOLE_MODEL, kind="file")
 
 
 def _dangling(model: Model, severity: Severity) -> Iterator[Problem]:

@@ -31,8 +31,8 @@ def _maps(topology: Topology) -> list[Drawing]:
         for part in model.targets(location, "PowerSystemResources")
     ]
     for part in model.objects.values() if model.all("Location") else ():
-        if location := model.target(part, "Location"):
-            located += [(part, location)] * (part.kind != "PositionPoint")
+        if part.kind != "PositionPoint" and (own := model.target(part, "Location")):
+            located.append((part, own))
     maps: dict[str, Drawing] = defaultdict(dict)
     for part, location in located:
         if points := _points(topology, model.holders("PositionPoint", "Location", location)):

@@ -28,7 +28,13 @@ def read(path: Path) -> Draft:
     out = Builder(path)
     if path.is_dir():
         out.settings["name"] = label_text(path.resolve().name)
-    draft = read_balanced(Topology(model, out))
+    topology = Topology(model, out)
+    if model.is_unbalanced:
+        from adapters.files.networks.cim.feeder.reader import read_feeder
+
+        draft = read_feeder(topology)
+    else:
+        draft = read_balanced(topology)
     draft.problems += completeness.remarks(model)
     return draft
 

@@ -1,12 +1,24 @@
 """Choose the units that supply the network, and the voltage that each holds."""
 
 from collections import defaultdict
+from enum import IntEnum, auto
 
+from adapters.files.networks.cim import classes
 from adapters.files.networks.cim.model import CimObject
 from adapters.files.networks.cim.powers import Powers
 from adapters.files.problems import refusal
 
 GUESSED = "nothing is marked as the supply, so the source is taken to be"
+ABLE = ("EquivalentInjection", "EnergySource", "SynchronousMachine")
+
+
+class Claim(IntEnum):
+    REFERENCE_GRID = auto()
+    REFERENCE_MACHINE = auto()
+    HOLDS_VOLTAGE = auto()
+    EXTERNAL_GRID = auto()
+    AT_ANGLE_REFERENCE = auto()
+    INFEED = auto()
 
 
 def choose_sources(powers: Powers, units: list[CimObject]) -> dict[CimObject, float]:
@@ -26,33 +38,30 @@ def choose_sources(powers: Powers, units: list[CimObject]) -> dict[CimObject, fl
     return {unit: _voltage_pu(powers, unit) for unit in chosen}
 
 
-def _rank(powers: Powers, unit: CimObject) -> tuple[float, float] | None:
-    """Return a unit's claim to supply its island, the lowest first. Most generators have none."""
+def _rank(powers: Powers, unit: CimObject) -> tuple[Claim, float] | None:
+    """Return a unit's claim to supply its island, the best lowest. Most generators have none."""
     model, topology = powers.model, powers.topology
     node, kva = topology.node_of(unit), powers.stated_kva(unit)
-    priority = unit.number("referencePriority", 0.0)
-    if unit.kind == "ExternalNetworkInjection":
-        return (0, 0) if priority > 0 or powers.holds_voltage(unit) or not kva else (2, 0)
-    if unit.kind == "EnergySource" and (unit.limit("voltageMagnitude") or kva is None):
-        return (0, 0) if unit.limit("voltageMagnitude") else (4, -topology.kv[node])
-    if unit.kind == "EquivalentInjection" and powers.holds_voltage(unit):
-        return 0, 0
-    if priority > 0:
-        return 1, priority
-    if unit.kind not in ("SynchronousMachine", "EquivalentInjection", "EnergySource"):
-        return None
-    if model.holder("TopologicalIsland", "AngleRefTopologicalNode", topology.bus_of(node)):
-        return 3, 0
-    if unit.kind == "EquivalentInjection" and (kva is None or kva.real < 0):
-        return 4, -topology.kv[node]
+    is_external, is_grid = unit.kind == "ExternalNetworkInjection", unit.kind in classes.GRIDS
+    if (priority := unit.number("referencePriority", 0.0)) > 0:
+        return (Claim.REFERENCE_GRID, 0) if is_external else (Claim.REFERENCE_MACHINE, priority)
+    if is_grid and (powers.holds_voltage(unit) or unit.limit("voltageMagnitude")):
+        return Claim.HOLDS_VOLTAGE, 0
+    if is_external:
+        return Claim.HOLDS_VOLTAGE if kva is None else Claim.EXTERNAL_GRID, 0
+    if unit.kind in ABLE and model.holder(
+        "TopologicalIsland", "AngleRefTopologicalNode", topology.bus_of(node)
+    ):
+        return Claim.AT_ANGLE_REFERENCE, 0
+    if is_grid and (kva is None or (unit.kind == "EquivalentInjection" and kva.real < 0)):
+        return Claim.INFEED, -topology.kv[node]
     return None
 
 
 def _last_resort(powers: Powers, units: list[CimObject]) -> CimObject:
     """Return the largest infeed at the highest voltage."""
     topology = powers.topology
-    kinds = ("EquivalentInjection", "EnergySource", "SynchronousMachine")
-    if able := [unit for unit in units if unit.kind in kinds]:
+    if able := [unit for unit in units if unit.kind in ABLE]:
         return max(able, key=lambda u: (topology.kv[topology.node_of(u)], u.limit("ratedS") or 0))
     message = "the model has no source in service"
     mend = "export it with an ExternalNetworkInjection or EnergySource at each supplying busbar"
