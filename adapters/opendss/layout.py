@@ -50,7 +50,7 @@ class Layout:
     def flow(self, supply: Supply, net_power: Phasors, converged: bool) -> Flow:
         """Read the engine's solution. A node's voltage is that of its lowest phase."""
         engine, grid, live = self._survey.engine, self._network.grid, supply.live
-        volts = np.nan_to_num(np.append(engine.phasors("Circuit_Get_YNodeVarray"), 0), posinf=0, neginf=0)
+        volts = np.nan_to_num(self._survey.volts(), posinf=0, neginf=0)
         amperes = np.nan_to_num(engine.phasors("PDElements_Get_AllCurrents"), posinf=0, neginf=0)
         if not converged:
             volts, amperes = (np.where(np.abs(each) < 1e9, each, 0) for each in (volts, amperes))

@@ -109,8 +109,10 @@ class Model:
         own = self._own_generation
         is_off = ~live | ((wanted == 0) & (own != 0)) | ~self._network.normal_supply.live
         for node in where_set(is_off != self._is_off).tolist():
-            ports = (Port(each, 0) for each, _ in self._generators.get(node, ()))
-            self._switch(ports, is_off.item(node))
+            for generator, _ in self._generators.get(node, ()):
+                # With only its terminal open, an inverter would divide by its zero volts.
+                self._engine.select(generator.name)
+                self._engine.call("CktElement_Set_Enabled", not is_off[node])
         self._is_off, given = is_off, own * ~is_off
         return np.where(_is_same(given, wanted), 0, given - wanted)
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adapters.opendss.engine import Engine, EngineError
+from dss.compiled import Phasors
 
 TOO_MANY_CONTROL_ITERATIONS = 485
 MOST_ITERATIONS = 100
@@ -125,6 +126,14 @@ class Survey:
         is_finite = np.isfinite(engine.reals("Circuit_Get_YNodeVarray")).all()
         return bool(engine.call("Solution_Get_Converged") and is_finite)
 
+    def volts(self) -> Phasors:
+        """Return the voltages to earth by `places`, and then a zero for earth itself."""
+        volts = np.append(self.engine.phasors("Circuit_Get_YNodeVarray"), 0)
+        if not self._may_be_renumbered:
+            return volts
+        now = {name: place for place, name in enumerate(self.engine.texts("Circuit_Get_YNodeOrder"))}
+        return volts[[*(now.get(name, -1) for name in self._node_names), -1]]
+
     def drawn_kva(self, device: Device) -> complex:
         self.engine.select(device.name)
         return complex(self.engine.phasors("CktElement_Get_Powers").sum())
@@ -200,11 +209,20 @@ class Survey:
         """Note where the engine keeps each bus's phases, and which have a voltage normally."""
         volts = np.abs(self.engine.phasors("Circuit_Get_YNodeVarray"))
         self.places: dict[str, dict[int, int]] = defaultdict(dict)
-        for place, name in enumerate(self.engine.texts("Circuit_Get_YNodeOrder")):
+        self._node_names = self.engine.texts("Circuit_Get_YNodeOrder")
+        for place, name in enumerate(self._node_names):
             bus, _, node = name.lower().rpartition(".")
             self.places[bus][int(node)] = place
         self.normal_volts = np.nan_to_num(volts)
         self.places = dict(self.places)
+        # The engine numbers nodes as it meets them, and does not meet a generator that is off.
+        first_at = {
+            (bus, node): device.kind
+            for device in reversed(self.devices)
+            for bus, nodes in zip(device.buses, device.conductors, strict=True)
+            for node in filter(None, nodes)
+        }
+        self._may_be_renumbered = not {*GENERATORS, "load"}.isdisjoint(first_at.values())
 
     def phases_of(self, bus: str, kv: float) -> list[int]:
         """List the phases that must have a voltage: those that have it normally, or else all."""
