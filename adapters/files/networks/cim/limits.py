@@ -64,10 +64,10 @@ class Limits:
     def voltage_bands(self, node: CimObject) -> Iterator[tuple[float | None, float | None]]:
         """Yield each lowest and highest voltage, in pu, that is set for a node."""
         model, topology = self.model, self.topology
-        pu_per_unit = model.kv_per_unit / topology.kv[node]
+        nominal = topology.kv[node] / model.kv_per_unit
         if level := topology.level_of(node):
             low, high = (level.limit(f"{side}VoltageLimit") for side in ("low", "high"))
-            yield low and low * pu_per_unit, high and high * pu_per_unit
+            yield low and round(low / nominal, 6), high and round(high / nominal, 6)
         if "VoltageLimit" not in model.by_kind:
             return
         limits = list(self._of(node, "ConnectivityNode"))
@@ -78,7 +78,7 @@ class Limits:
         for limit in limits:
             value = _value(limit)
             if limit.kind == "VoltageLimit" and value and self._duration_h(limit) == math.inf:
-                pu = value * pu_per_unit
+                pu = round(value / nominal, 6)
                 kind = model.target(limit, "OperationalLimitType")
                 side = _kind_word(kind) or (kind.word("direction") if kind else "")
                 is_low = side.startswith("low") or (not side.startswith("high") and pu < 1)

@@ -7,6 +7,7 @@ from adapters.files.networks.cim.model import CimObject
 from adapters.files.networks.cim.topology import Topology
 from adapters.files.networks.foreign import builder
 
+MAX_CUSTOMERS = 10**7
 GENERATORS = ("SynchronousMachine", "PowerElectronicsConnection")
 NO_POWER = "loads and generators with no power in SSH, SV or EQ are taken as zero"
 JOINED = "equivalents of a neighbour that is itself in the model are left out"
@@ -58,7 +59,9 @@ class Powers:
 
     def customers(self, load: CimObject) -> int:
         metered = self.model.holders("UsagePoint", "Equipments", load)
-        return round(load.number("customerCount", len(metered)))
+        if not 0 <= (count := load.number("customerCount", len(metered))) <= MAX_CUSTOMERS:
+            raise load.wrong("customerCount", f"{count:g} is not from 0 to {MAX_CUSTOMERS:,}")
+        return round(count)
 
     def control_of(self, unit: CimObject) -> CimObject | None:
         """Return a unit's RegulatingControl, if that is switched on."""

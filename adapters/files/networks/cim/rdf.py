@@ -24,7 +24,7 @@ ID, ABOUT, RESOURCE = f"{RDF}ID", f"{RDF}about", f"{RDF}resource"
 STANDARD = re.compile(r"https?://(\w+\.)*(iec\.ch|entsoe\.eu|ucaiug\.(io|org))/")
 BEFORE_CIM15 = re.compile(r"CIM-schema-cim(1[0-4])#")
 ENCODING = re.compile(
-    rb"""encoding\s*=\s*["'](iso-8859-\d+|windows-125\d|latin-?1|gb2312|gbk|gb18030|shift_jis)""",
+    rb"""encoding\s*=\s*["'](iso-8859-(?:1[013-6]|[1-9])|windows-125[0-8]|gbk|gb2312|shift_jis)""",
     re.IGNORECASE,
 )
 PROFILES = {
@@ -98,8 +98,8 @@ class _Parser:
         with reading(self.file):
             with document.open() as stream:
                 encoding = _encoding(stream.read(200))
-            with document.open() as stream:
-                self._feed(stream, encoding)
+            with io.TextIOWrapper(document.open(), encoding, newline="") as text:
+                self._feed(text, encoding)
         self.model.headers.append(self.header)
         objects = self.model.objects
         self.model.dangling = [
@@ -108,9 +108,8 @@ class _Parser:
             if each.target not in objects or not objects[each.target].is_defined
         ]
 
-    def _feed(self, stream: IO[bytes], encoding: str) -> None:
+    def _feed(self, text: IO[str], encoding: str) -> None:
         try:
-            text = io.TextIOWrapper(stream, encoding, newline="")
             chunk, stalled = text.read(CHUNK).lstrip("\ufeff \t\r\n"), 0
             if not chunk:
                 raise refusal(self.file, "the file is empty", "export it again")
@@ -123,7 +122,7 @@ class _Parser:
                     raise self._refusal(f"a tag, value or comment is longer than {limit}")
                 chunk = text.read(CHUNK)
             self.expat.Parse("", True)
-        except (UnicodeError, LookupError):
+        except UnicodeError:
             message = f"the text is not valid {encoding.upper()}"
             raise refusal(self.file, message, SAVE_AS_UTF_8) from None
         except DefusedXmlException:

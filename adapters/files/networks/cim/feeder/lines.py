@@ -135,7 +135,7 @@ class Lines:
                 message = f"it has {len(phases)} conductors, and {per_length.title} has {len(ohm)}"
                 raise line.wrong("", message, "export it with its ACLineSegmentPhases")
             else:
-                ohm = np.linalg.pinv(np.linalg.pinv(ohm)[np.ix_(kept, kept)])
+                ohm = np.linalg.pinv(np.linalg.pinv(ohm)[np.ix_(kept, kept)]).astype(complex)
             nanofarad = siemens[np.ix_(kept, kept)] * self.nanofarad_per_siemens
             self._codes[key] = self.script.new(
                 per_length,

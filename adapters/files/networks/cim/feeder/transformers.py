@@ -96,8 +96,8 @@ class Transformers:
         lowest, highest = sorted(1 + each * size / 100 for each in steps)
         if lowest == highest:
             return {"tap": tap}
-        span = {"mintap": lowest, "maxtap": highest, "numtaps": round(abs(steps[1] - steps[0]))}
-        return span | {"tap": tap}
+        count = round(abs(steps[1] - steps[0]))
+        return {"mintap": lowest, "maxtap": highest, "numtaps": count, "tap": tap}
 
     def _regulator(self, transformer: str, winding: int, each: End, nodes: list[int]) -> None:
         changer, control = each.changer, self.model.target(each.changer, "TapChangerControl")

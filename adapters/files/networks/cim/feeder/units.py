@@ -141,8 +141,10 @@ class Units:
                 continue
             steps = min(max(round(shunt.number("maximumSections", 1.0)), on, 1), MAX_SECTIONS)
             states = [float(step < on) for step in range(steps)]
-            bank = place | {"numsteps": steps, "kvar": [section.imag] * steps, "states": states}
-            name = self.script.new(shunt, "capacitor", **bank)
+            kvar = [section.imag] * steps
+            name = self.script.new(
+                shunt, "capacitor", **place, numsteps=steps, kvar=kvar, states=states
+            )
             self.script.new(shunt, "capcontrol", capacitor=name, **control)
 
     def _fixed_shunt(self, shunt: CimObject, place: dict[str, Value], kva: complex) -> None:
