@@ -25,6 +25,7 @@ class OpenDssCircuit:
         self.solutions = 0  # that the engine has made
         self._unused = survey
         self._network: Network | None = None
+        self._model: Model | None = None
         self._flows: OrderedDict[bytes, Flow] = OrderedDict()
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -34,6 +35,7 @@ class OpenDssCircuit:
     def fit(self, network: Network) -> Flags:
         """Check that the tables match the circuit, and flag the terminals short of phases."""
         with self._lock:
+            self._take_up(network)
             return self._model_of(network).layout.short_of_phases
 
     def solve(self, network: Network, opened: Flags, supply: Supply, powers: Powers) -> Flow:
@@ -44,29 +46,38 @@ class OpenDssCircuit:
         state = (matters, supply.inlet, *powers)
         key = blake2b(b"".join(each.tobytes() for each in state), digest_size=16).digest()
         with self._lock:
-            model = self._model_of(network)
+            self._take_up(network)
             if key not in self._flows:
-                flow = model.solve(opened, supply, powers)
-                if not flow.converged:  # an earlier solution may be the cause
-                    self._network = None
-                    flow = self._model_of(network).solve(opened, supply, powers)
-                    self._network = self._network if flow.converged else None
-                self.solutions += 1
-                self._flows[key] = flow
+                self._flows[key] = self._solved(network, opened, supply, powers)
                 if len(self._flows) > FLOWS_KEPT:
                     self._flows.popitem(last=False)
             self._flows.move_to_end(key)
             return self._flows[key]
 
+    def _solved(self, network: Network, opened: Flags, supply: Supply, powers: Powers) -> Flow:
+        """Solve a state. A solution that blows up spoils the engine, and may be owed to one."""
+        for is_fresh in (self._model is None, True):
+            model = self._model_of(network)
+            flow = model.solve(opened, supply, powers)
+            self.solutions += 1
+            if not model.survey.is_spoilt:
+                break
+            self._model = None
+            if is_fresh:
+                break
+        return flow
+
+    def _take_up(self, network: Network) -> None:
+        if self._network and not _has_the_same_tables(self._network, network):
+            self._flows.clear()
+            self._model = None
+        self._network = network
+
     def _model_of(self, network: Network) -> Model:
-        known = self._network
-        if known is None or not _has_the_same_tables(known, network):
+        if self._model is None:
             survey, self._unused = self._unused or Survey(self.script.splitlines()), None
             self._model = Model(survey, network)
             self.aliases = {d.id: each.id for each in survey.branches for d in each.devices[1:]}
-            if known is not None:
-                self._flows.clear()
-        self._network = network
         return self._model
 
 

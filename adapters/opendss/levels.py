@@ -77,9 +77,9 @@ def levels_of(survey: Survey) -> dict[str, Level]:
                 if not (other := level_of[bus]).kv:
                     other.kv = bases.nearest(other, level.kv * winding.kv / windings[device][number].kv)
                     known.append(other)
-    for level in level_of.values():  # what no source could ever feed
+    for level in {each for each in level_of.values() if not each.kv}:  # no source could feed it
         rated = [windings[device][number].kv for device, number in level.transformers]
-        level.kv = level.kv or max(rated, default=known[0].kv)
+        level.kv = max(rated, default=known[0].kv)
     return level_of | {star: level_of[bus] for star, bus in survey.star_points.items()}
 
 

@@ -13,6 +13,7 @@ from dss.compiled import Phasors
 
 TOO_MANY_CONTROL_ITERATIONS = 485
 MOST_ITERATIONS = 100
+MOST_VOLTS = 1e7
 SERIES = ("line", "transformer", "autotrans", "reactor", "capacitor")
 GENERATORS = ("generator", "pvsystem", "storage")
 PHASES = frozenset((1, 2, 3))
@@ -122,9 +123,10 @@ class Survey:
                 finally:
                     engine.call("Solution_Set_ControlMode", 0)
         except EngineError:
-            return False
-        is_finite = np.isfinite(engine.reals("Circuit_Get_YNodeVarray")).all()
-        return bool(engine.call("Solution_Get_Converged") and is_finite)
+            self.is_spoilt = True
+        else:
+            self.is_spoilt = not (np.abs(engine.reals("Circuit_Get_YNodeVarray")) < MOST_VOLTS).all()
+        return bool(engine.call("Solution_Get_Converged")) and not self.is_spoilt
 
     def volts(self) -> Phasors:
         """Return the voltages to earth by `places`, and then a zero for earth itself."""
