@@ -4,6 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import splu
 
 LEAST_OHM = 1e-6
 
@@ -43,6 +45,8 @@ def nodal_flow(network, opened, live, kva):
         drawn[index] = kva[name]
         if node.kind == "source":
             voltage[index], free[index] = node.voltage_pu, False
+    # Dense algebra runs on threads, which are many times slower when the cores are busy.
+    admittance = csr_array(admittance)
     if not _iterate(admittance, drawn, voltage, free):
         return None
 
@@ -73,12 +77,14 @@ def _two_port(line, kv):
 def _iterate(admittance, drawn, voltage, free):
     if not free.any():
         return True
-    impedance = np.linalg.inv(admittance[free][:, free])
-    unloaded = -impedance @ admittance[free][:, ~free] @ voltage[~free]
-    present, power = unloaded, drawn[free]
+    rows = admittance[free]
+    solve = splu(rows[:, free].tocsc()).solve
+    present, power, current = -solve(rows @ np.where(free, 0, voltage)), drawn[free], 0
     for _ in range(300):
-        former, present = present, unloaded - impedance @ (power / present).conj()
-        if np.abs(present - former).max() < 1e-10:
+        # Only the change is solved for: with links, the whole has more rounding than is allowed.
+        former, current = current, (power / present).conj()
+        present -= (change := solve(current - former))
+        if np.abs(change).max() < 1e-10:
             voltage[free] = present
             return True
     return False

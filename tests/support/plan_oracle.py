@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -140,13 +141,26 @@ class Oracle:
             return set()
         roots = {("node", source) for source in self.sources}
         looped = set()
-        for kind, line in connectivity.energised:
-            if kind == "line" and self._conducts(line, opened):
-                links, self.links[kind, line] = self.links[kind, line], []
-                if self._spread(roots, opened) >= {node for node, _ in links}:
-                    looped.add(line)
-                self.links[kind, line] = links
+        for line in self._without_spurs(opened, roots):
+            links, self.links["line", line] = self.links["line", line], []
+            if self._spread(roots, opened) >= {node for node, _ in links}:
+                looped.add(line)
+            self.links["line", line] = links
         return looped
+
+    def _without_spurs(self, opened, roots):
+        """The conducting lines that are left once every dead end is cut back."""
+        ends = {
+            line: [node for node, _ in self.links[kind, line]]
+            for kind, line in self.connectivity(opened).energised
+            if kind == "line" and self._conducts(line, opened)
+        }
+        while True:
+            degree = Counter(itertools.chain(roots, *ends.values()))
+            left = {line: (a, b) for line, (a, b) in ends.items() if min(degree[a], degree[b]) > 1}
+            if len(left) == len(ends):
+                return left
+            ends = left
 
     def backfed(self, opened):
         """The transformers that have voltage only thanks to a low side, their own or another's."""
