@@ -1,5 +1,6 @@
 """An unbalanced network's circuit, solved by the OpenDSS engine in any switching state."""
 
+import re
 import threading
 from collections import OrderedDict
 from hashlib import blake2b
@@ -10,6 +11,7 @@ from dss.compiled import Flags
 from dss.grid.arrays import at_far_end
 from dss.grid.load_level import Powers
 from dss.grid.network import Network
+from dss.grid.phases import Wiring
 from dss.grid.power_flow import Flow
 from dss.grid.topology import Supply
 
@@ -22,6 +24,7 @@ class OpenDssCircuit:
     def __init__(self, script: str, survey: Survey | None = None) -> None:
         self.script, self._lock = script, threading.Lock()
         self.aliases: dict[str, str] = {}
+        self.has_controls = bool(re.search(r"^new .?(reg|cap)control", script, re.MULTILINE))
         self.solutions = 0  # that the engine has made
         self._unused = survey
         self._network: Network | None = None
@@ -32,11 +35,10 @@ class OpenDssCircuit:
         """Leave the engine behind. Another process compiles the script when it needs it."""
         return OpenDssCircuit, (self.script,), {"aliases": self.aliases}
 
-    def fit(self, network: Network) -> Flags:
-        """Check that the tables match the circuit, and flag the terminals short of phases."""
+    def fit(self, network: Network) -> Wiring:
         with self._lock:
             self._take_up(network)
-            return self._model_of(network).layout.short_of_phases
+            return self._model_of(network).layout.wiring
 
     def solve(self, network: Network, opened: Flags, supply: Supply, powers: Powers) -> Flow:
         live = supply.live

@@ -8,10 +8,11 @@ import numpy as np
 from adapters.opendss.devices import rated_ports
 from adapters.opendss.levels import Level
 from adapters.opendss.survey import Branch, Port, Survey
-from dss.compiled import Flags, Phasors, Reals
+from dss.compiled import Phasors, Reals
 from dss.errors import InputError
 from dss.grid.arrays import BASE_KVA, Places
 from dss.grid.network import Network
+from dss.grid.phases import Wiring
 from dss.grid.power_flow import Flow
 from dss.grid.topology import ROOT, Supply
 
@@ -34,18 +35,14 @@ class Layout:
         self._lay_out_currents()
 
     @property
-    def short_of_phases(self) -> Flags:
-        """Flag the terminals from which a line could not feed every phase of its far node."""
-        node_index = self._network.node_index
-        return np.array(
-            [
-                bool(branch.ports[far])
-                and not branch.phases_at(far) >= set(self.phases[node_index[branch.nodes[far]]])
-                for branch in self.branches
-                for far in (1, 0)
-            ],
-            np.bool_,
-        )
+    def wiring(self) -> Wiring:
+        counts, is_short = [], []
+        for branch in self.branches:
+            counts.append(min(3, sum(device.phases for device in branch.devices)))
+            for far in (1, 0):
+                needed = self.phases[self._network.node_index[branch.nodes[far]]]
+                is_short.append(bool(branch.ports[far] and set(needed) - branch.phases_at(far)))
+        return Wiring(np.array(counts, np.int32), np.array(is_short, np.bool_))
 
     def flow(self, supply: Supply, net_power: Phasors, converged: bool) -> Flow:
         """Read the engine's solution. A node's voltage is that of its lowest phase."""
@@ -70,6 +67,10 @@ class Layout:
 
         current = np.zeros(len(grid.lines))
         np.maximum.at(current, self._rated_lines, np.abs(amperes[self._rated]) * self._weights)
+        if not converged:  # the safety check names the node with the lowest voltage
+            again = np.abs(self._survey.iterated_once()[self._across[0]])
+            moved = np.abs(again - np.abs(volts[self._across[0]])) / self._base_v
+            lowest[np.argmax(np.maximum.reduceat(np.nan_to_num(moved), self._nodes) * live)] = 1e-9
         return Flow(converged, lowest + 0j, drawn, current * energised, loss, highest)
 
     def _match_lines(self) -> list[Branch]:

@@ -128,6 +128,13 @@ class Survey:
             self.is_spoilt = not (np.abs(engine.reals("Circuit_Get_YNodeVarray")) < MOST_VOLTS).all()
         return bool(engine.call("Solution_Get_Converged")) and not self.is_spoilt
 
+    def iterated_once(self) -> Phasors:
+        """Return the voltages after one more iteration, which show where they will not settle."""
+        self.engine.call("Solution_Set_MaxIterations", 1)
+        self.engine.call("Solution_SolveNoControl")
+        self.engine.call("Solution_Set_MaxIterations", MOST_ITERATIONS)
+        return self.volts()
+
     def volts(self) -> Phasors:
         """Return the voltages to earth by `places`, and then a zero for earth itself."""
         volts = np.append(self.engine.phasors("Circuit_Get_YNodeVarray"), 0)

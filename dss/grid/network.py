@@ -93,7 +93,11 @@ class Network:
         ranks = {"critical": 0, "high": 1, "normal": 2}
         self.priority_rank = np.array([ranks[node.priority] for node in nodes], np.int8)
         self.circuit = circuit
-        self.short_of_phases = self._mark_missing_phases()
+        self.phase_counts: Indices = np.full(len(self.lines), 3, np.int32)
+        self.short_of_phases = np.zeros_like(self.normally_open)
+        if circuit:
+            self.phase_counts, is_short = circuit.fit(self)
+            self._mark_missing_phases(is_short)
 
     def with_settings(self, settings: NetworkSettings) -> "Network":
         tables = self.nodes, self.lines, self.switches
@@ -417,20 +421,17 @@ class Network:
             low_side &= ~(fed.low_sides & ~arrays.at_far_end(opened) & ~fed.nodes[grid.node_at])
         grid.terminals["may_magnetise"] = fed.low_sides
 
-    def _mark_missing_phases(self) -> Flags:
+    def _mark_missing_phases(self, is_short: Flags) -> None:
         """Make a line one-way where it has fewer phases than the node that it would feed.
 
         To the search and the safety check, that end is then like a transformer's low side.
         """
         grid, inlets = self.grid, self.normal_supply.inlet
-        if not self.circuit:
-            return np.zeros_like(self.normally_open)
-        short = self.circuit.fit(self) & ~grid.terminals["low_side"]
+        self.short_of_phases = short = is_short & ~grid.terminals["low_side"]
         short &= ~grid.lines["standing"].repeat(2)
         short[far_end(inlets[inlets >= 0])] = False
         grid.terminals["low_side"] |= short
         grid.terminals["may_magnetise"] |= short
-        return short
 
 
 def _pickup_a(switch: Switch) -> float:

@@ -1,11 +1,11 @@
 """Unbalanced networks: their tables are a balanced equivalent, and a circuit has the last word."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
-from dss.compiled import Flags, Reals
+from dss.compiled import Flags, Indices, Reals
 from dss.grid import time_series
 from dss.grid.load_level import Powers
 from dss.grid.power_flow import Flow
@@ -17,20 +17,23 @@ if TYPE_CHECKING:
 LOW_VOLTAGE_KV = 3**0.5  # 1 kV to earth
 
 
+class Wiring(NamedTuple):
+    phase_counts: Indices  # by line
+    is_short: Flags  # by terminal: from here, the line lacks a phase that its far node has
+
+
 class Circuit(Protocol):
     """A network's model phase by phase, with its regulators and capacitors."""
 
     script: str
+    has_controls: bool  # regulators or switched capacitors
 
     @property
     def aliases(self) -> Mapping[str, str]:
         """Return for each single-phase unit the id of its bank."""
 
-    def fit(self, network: "Network") -> Flags:
-        """Flag the terminals from which a line lacks a phase that its far node has.
-
-        Raise `InputError` if the tables hold what the circuit does not.
-        """
+    def fit(self, network: "Network") -> Wiring:
+        """Return the lines' phases. Raise `InputError` if the tables hold what the circuit lacks."""
 
     def solve(self, network: "Network", opened: Flags, supply: Supply, powers: Powers) -> Flow:
         """Return the flow of the whole network, which may be shared and must not be changed."""

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -48,7 +47,8 @@ class Finder:
     def __init__(self, area: Area, advice: Advice, deadline: Deadline, method: Method) -> None:
         self.area, self.settings, self.deadline = area, area.settings, deadline
         self.advice, self.method = advice, method
-        self.main = SearchProblem(area, isolate(area, area.operable))
+        self._problem = self._problem_kind()
+        self.main = self._problem(area, isolate(area, area.operable))
         self.stepper = Stepper(area, self.main.isolation)
         self.evaluations = self._on_schedules = 0
         self.history: list[Generation] = []
@@ -59,10 +59,13 @@ class Finder:
         self._reliefs: list[Candidate] = []
         self._parts_a_loop = False
 
+    def _problem_kind(self) -> type[SearchProblem]:
+        return SearchProblem
+
     def cheapest(self) -> tuple[Candidate, Candidate | None]:
         """Return the cheapest plan, and another that keeps to the ratings if the first does not."""
         if (limits := tightest_limits(self.area, self._relief)) is not self.area.limits:
-            self.main = SearchProblem(self.area, self.main.isolation, limits=limits)
+            self.main = self._problem(self.area, self.main.isolation, limits=limits)
         whole = self._cheapest()
         in_parts = self._in_parts(whole)
         self._parts_a_loop = in_parts is not None
@@ -80,8 +83,11 @@ class Finder:
 
     def soonest(self, known: list[Schedule], good_enough_kwh: float) -> Schedule | None:
         """Search among all schedules for the least outage cost, with what is left of the budget."""
+        return self._soonest(known, good_enough_kwh, self.settings.max_evaluations)
+
+    def _soonest(self, known: list[Schedule], good_enough_kwh: float, budget: int) -> Schedule | None:
         assert self._scheduler, "the cheapest plan comes first"
-        effort = Effort(self.settings.max_evaluations, self.settings.patience, good_enough_kwh)
+        effort = Effort(budget, self.settings.patience, good_enough_kwh)
         with self._spending(self._scheduler) as search:
             found = self._scheduler.soonest(known, self.advice.orders, effort, self.deadline)
         self.history += search.population.history
@@ -125,7 +131,7 @@ class Finder:
         """Search for a plan that ends within these limits."""
         each, most = RELIEF_SHARES
         budget = min(self.evaluations + self._budget(each), self._budget(most))
-        problem = SearchProblem(self.area, self.main.isolation, limits=limits)
+        problem = self._problem(self.area, self.main.isolation, limits=limits)
         found = self._search(problem, self.stepper, self.settings.patience, budget)
         self._reliefs += filter(None, [found])
         return found.schedule if found else None
@@ -135,7 +141,7 @@ class Finder:
         self.end_limits = limits = self.area.without_slack(self.main.limits)
         if self._ends_within(found.schedule, limits) or found.schedule.end is self.stepper.start:
             return found, None
-        self.main = SearchProblem(self.area, self.main.isolation, limits=limits)
+        self.main = self._problem(self.area, self.main.isolation, limits=limits)
         strict = self._search(self.main, self.stepper, self.settings.patience, self._budget(0.9))
         strict = strict or self._ordered(self.main, self.stepper, self.main.start)
         if strict and strict.schedule.cost <= found.schedule.cost + 1e-3:
@@ -160,7 +166,7 @@ class Finder:
             own = self.evaluations + max(1, (budget - self.evaluations) // share)
             optimiser = Optimiser(problem, own, self.method, self.evaluations)
             optimiser.stop_at(problem.cost_bound)
-            reason = optimiser.run(self._hints, patience, self.deadline)
+            reason = optimiser.run(self._hints(problem), patience, self.deadline)
             self.evaluations = optimiser.evaluations
             if problem is self.main:
                 self.optimiser, self.stopped_by = optimiser, reason
@@ -177,9 +183,8 @@ class Finder:
                 break
         return min(safe, key=lambda found: found.schedule.cost, default=None)
 
-    @cached_property
-    def _hints(self) -> list[Hint]:
-        lines = self.area.cutout.lines
+    def _hints(self, problem: SearchProblem) -> list[Hint]:
+        lines = self.area.cutout.lines[problem.kept_lines]
 
         def in_area(ids: Sequence[str]) -> Indices:
             wanted = [self.area.network.line_index.get(line, -1) for line in ids]
@@ -222,7 +227,7 @@ class Finder:
         best_cost = self.optimiser.best_cost + self.main.zone_cost
         if found and found.schedule.cost <= best_cost + 1e-3 and not self._reliefs:
             return found
-        plain = SearchProblem(
+        plain = self._problem(
             self.area, self.main.isolation, transfers=False, limits=self.main.limits
         )
         options = [
@@ -239,7 +244,7 @@ class Finder:
         unfed = self.main.reachable & ~whole.schedule.end.live
         if not (self.main.dark_loops.repeat(2) & unfed[self.area.grid.node_at]).any():
             return None
-        problem = SearchProblem(
+        problem = self._problem(
             self.area, self.main.isolation, whole_loops=False, limits=self.main.limits
         )
         found = self._search(problem, self.stepper, self.settings.patience, self._budget(0.92))
@@ -278,7 +283,7 @@ class Finder:
         remote = area.grid.terminals["remote"]
         if not remote[area.urgent].all() or self.evaluations >= self._budget(1):
             return None
-        problem = SearchProblem(
+        problem = self._problem(
             area, isolate_remotely(area, self.main.isolation), limits=self.end_limits
         )
         if not len(problem.origins):

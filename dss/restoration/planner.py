@@ -14,6 +14,7 @@ from dss.restoration.explaining.scoring import measure, memberships_of
 from dss.restoration.explaining.shortlist import shortlist
 from dss.restoration.explaining.write_up import write_up
 from dss.restoration.finder import Candidate, Finder
+from dss.restoration.phase_finder import finder_for
 from dss.restoration.plans import DarkLoad, Plan, PlanSet
 from dss.restoration.remedies import with_remedies
 from dss.restoration.scheduling.open_ends import with_open_ends_in_reach
@@ -51,7 +52,7 @@ def plan_situation(
     area = Area(situation, settings, emergency=True)
     dark_nodes = tuple(area.node(node).id for node in np.flatnonzero(area.lost).tolist())
     advice = adviser(ClassifierMessage(situation.faults, dark_nodes)) if adviser else Advice()
-    finder = Finder(area, advice, deadline, method)
+    finder = finder_for(area, advice, deadline, method)
     planner = _Planner(situation, finder)
     listed = planner.run()
     bound = finder.main.cost_bound + finder.main.zone_cost

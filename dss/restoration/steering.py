@@ -13,6 +13,7 @@ import numpy as np
 from dss.compiled import Flags
 from dss.errors import InputError
 from dss.restoration.finder import Candidate, Finder
+from dss.restoration.phase_finder import finder_for
 from dss.restoration.scheduling.schedule import Schedule
 from dss.restoration.screening import Screening
 from dss.restoration.search.outage_bound import least_outage_kwh
@@ -148,7 +149,7 @@ class Steering:
             return None
         if area.urgent != first.area.urgent:
             return None
-        self._finders.append(Finder(area, first.advice, first.deadline, first.method))
+        self._finders.append(finder_for(area, first.advice, first.deadline, first.method))
         return self._finders[-1]
 
     def _charge_the_others_to(self, main: Finder) -> None:

@@ -13,7 +13,7 @@ from dss.restoration.fault_finding.sections import Search
 from dss.restoration.fault_finding.tree import CheckTrees
 from dss.restoration.planner import plan_situation
 from dss.restoration.search.corrections import forget_results
-from dss.restoration.search.problem import SearchProblem
+from dss.restoration.search.equivalent import CondensedProblem
 from dss.restoration.seeds import Advice, Seed
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.area import Area
@@ -42,7 +42,7 @@ def warm_up(progress: Progress = lambda done, total, stage: None) -> None:
     plan_situation(situation, settings, adviser=lambda message: advice)
     _seek_a_fault(situation)
     area = Area(situation, settings)
-    forget_results(SearchProblem(area, isolate(area, area.operable)).forest)
+    forget_results(CondensedProblem(area, isolate(area, area.operable)).forest)
 
 
 def _seek_a_fault(situation: Situation) -> None:

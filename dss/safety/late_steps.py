@@ -47,7 +47,7 @@ def emergencies_on_the_way(
 ) -> Iterator[EmergencyLoading]:
     """Yield the lines that a step puts on their emergency rating, if only until a later one."""
     normal = scope.excused_ratings.current
-    for line in where_set(scope.excused_limits.current > normal).tolist() if moves else ():
+    for line in _ever_on_emergency(scope, moves):
         stages = [moves[0].before, *(move.after for move in moves)]
         first, *later = (max(f.current.item(line) for f in s.loading.flows(0)) for s in stages)
         if max(later) > max(normal[line], first * (1 + CURRENT_SLACK)):
@@ -55,12 +55,21 @@ def emergencies_on_the_way(
             yield EmergencyLoading(scope.cutout.lines.item(line), max(later), above_min / 60, 0)
 
 
+def _ever_on_emergency(scope: Scope, moves: Sequence[Move]) -> list[int]:
+    """List the lines with an emergency rating that pass their normal one after some step."""
+    normal = scope.excused_ratings.current
+    if not moves or not any_set(has_one := scope.excused_limits.current > normal):
+        return []
+    most = np.max([flow.current for move in moves for flow in move.after.loading.flows(0)], axis=0)
+    return list(where_set(has_one & (most > normal)).tolist())
+
+
 def _after_the_emergency(
     scope: Scope, moves: Sequence[Move], minutes: Sequence[float]
 ) -> Iterator[LateBreach]:
     """Yield each step that adds load to a line whose emergency time the plan has used up."""
     normal, used_h = scope.excused_ratings.current, scope.state.emergency_used_h
-    for line in where_set(scope.excused_limits.current > normal).tolist():
+    for line in _ever_on_emergency(scope, moves):
         own, last_min = scope.line(line), 0.0
         left_min = 60 * ((own.emergency_h or 0.0) - used_h.get(own.id, 0.0))
         for index, (move, minute) in enumerate(zip(moves, minutes, strict=True)):

@@ -233,7 +233,8 @@ def describe(network: Network, breach: Breach) -> tuple[str, str]:
         shown, rated = _apart(value * BASE_KVA, record["capacity"] * BASE_KVA, 0)
         return f"source {node}", f"{shown} kVA (limit {rated} kVA)"
     if np.isnan(value):
-        return f"node {node}", "the point of voltage collapse"
+        no_flow = "a point where the power flow does not converge"
+        return f"node {node}", no_flow if network.circuit else "the point of voltage collapse"
     shown, rated = _apart(value, record["floor" if value < limit else "ceiling"], 3)
     return f"node {node}", f"{shown} pu (limit {rated} pu)"
 

@@ -17,6 +17,7 @@ from dss.safety.limits import Breach
 
 MARGIN = 2e-4
 VOLTAGE_MARGIN_PU = 2e-5
+UNREACHABLE_PU = 1.5
 
 
 def admit_start(problem: SearchProblem, to_relieve: Sequence[Breach] = ()) -> None:
@@ -25,13 +26,13 @@ def admit_start(problem: SearchProblem, to_relieve: Sequence[Breach] = ()) -> No
     _solve(forest, problem.start)
     if not forest.now["violation"][0]:
         return
-    live = np.flatnonzero(problem.area.supplied)
+    live = np.flatnonzero(problem.area.supplied[problem.kept_nodes])
     fed = live[problem.start[live] >= 0]
     for breach in (*to_relieve, *problem.limits.breaches(start.loading.settled, start.live)):
         if breach.kind == "current":
-            fed = fed[problem.start[fed] != breach.element]
+            fed = fed[problem.start[fed] != problem.line_of[breach.element]]
         else:
-            live = live[live != breach.element]
+            live = live[live != problem.node_of[breach.element]]
     nodes, limits = forest.nodes, forest.lines["limit"]
     for flows in forest.flows:
         current = np.abs(flows["current"]) * (1 + MARGIN)
@@ -42,17 +43,41 @@ def admit_start(problem: SearchProblem, to_relieve: Sequence[Breach] = ()) -> No
     forget_results(forest)
 
 
-def rule_out(problem: SearchProblem, genome: Indices) -> bool:
-    """Tighten the search's limit where the exact flow of a configuration passes it."""
+def first_breach(problem: SearchProblem, genome: Indices) -> tuple[int, Breach] | None:
+    """Return the first load case in which a configuration's exact flow passes a limit, and how."""
     area, opened = problem.area, problem.target(genome)
     supply = area.trace(opened)
     for number, case in enumerate(area.load_cases()):
         flow = area.flow(opened, supply, case.power, case.generation)
         limits = area.replay.limits[case.level] if number else problem.limits
-        for breach in limits.breaches(flow, supply.live)[: int(flow.converged)]:
-            tighten(problem, genome, supply, number, breach)
-            return True
+        if flow.converged or area.network.circuit:
+            for breach in limits.breaches(flow, supply.live)[:1]:
+                return number, breach
+    return None
+
+
+def rule_out(problem: SearchProblem, genome: Indices) -> bool:
+    """Tighten the search's limit where the exact flow of a configuration passes it."""
+    supply = problem.area.trace(problem.target(genome))
+    if (found := first_breach(problem, genome)) and np.isfinite(found[1].value):
+        tighten(problem, genome, supply, *found)
+        return True
     return shorten_reach(problem, genome, supply)
+
+
+def keep_dark(problem: SearchProblem, node: int) -> None:
+    """Have the search leave a dark node so, by asking for a voltage that it cannot have."""
+    problem.forest.nodes["floor"][problem.node_of[node]] = UNREACHABLE_PU
+    forget_results(problem.forest)
+
+
+def unload(problem: SearchProblem, genome: Indices, line: int, share: float) -> None:
+    """Let a line carry less, by some share, than it does in a configuration."""
+    forest, place = problem.forest, problem.line_of[line]
+    _solve(forest, genome)
+    carried = forest.flows["size"][:, forest.nodes["via"] == place].max()
+    forest.lines["limit"][place] = carried * (1 - share)
+    forget_results(forest)
 
 
 def shorten_reach(problem: SearchProblem, genome: Indices, supply: topology.Supply) -> bool:
@@ -70,19 +95,23 @@ def shorten_reach(problem: SearchProblem, genome: Indices, supply: topology.Supp
 
 def tighten(
     problem: SearchProblem, genome: Indices, supply: topology.Supply, case: int, breach: Breach
-) -> None:
-    """Draw in one limit, so that the search too sees a configuration pass it in a load case."""
+) -> bool:
+    """Draw in one limit, so that the search too sees a configuration pass it in a load case.
+
+    Return false if the search does not know the line.
+    """
     _solve(problem.forest, genome)
-    if breach.kind == "current":
-        _derate_line(problem, supply, case, breach)
-    else:
-        _tighten_node(problem.forest, case, breach)
+    if breach.kind != "current":
+        _tighten_node(problem.forest, case, breach._replace(element=problem.node_of.item(breach.element)))
+    elif not _derate_line(problem, supply, case, breach):
+        return False
     forget_results(problem.forest)
+    return True
 
 
 def _derate_line(
     problem: SearchProblem, supply: topology.Supply, case: int, breach: Breach
-) -> None:
+) -> bool:
     """Lower a line's limit. In a loop, the line that carries most stands for all."""
     forest, grid, lines = problem.forest, problem.area.grid, {breach.element}
     for chord in supply.chords.tolist():
@@ -90,9 +119,10 @@ def _derate_line(
         lines |= loop if breach.element in loop else set()
     via = forest.nodes["via"]
     current = np.abs(forest.flows["current"][case]) * forest.nodes["referral"]
-    if len(fed := np.flatnonzero(np.isin(via, list(lines)))):
+    if len(fed := np.flatnonzero(np.isin(via, problem.line_of[list(lines)]) & (via >= 0))):
         node = fed[current[fed].argmax()]
         forest.lines["limit"][via[node]] = current[node] * (breach.limit / breach.value - MARGIN)
+    return bool(len(fed))
 
 
 def _tighten_node(forest: Forest, case: int, breach: Breach) -> None:

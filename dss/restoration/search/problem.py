@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dss.compiled import Flags, Indices, Phasors, Records
 from dss.grid import power_flow, protection, reach, topology
-from dss.grid.arrays import at_far_end, both_ends, either_end, far_end, line_of, where_set
+from dss.grid.arrays import Grid, at_far_end, both_ends, either_end, far_end, line_of, where_set
 from dss.grid.topology import Supply
 from dss.restoration.search import forest as layout
 from dss.restoration.search.bounds import least_cost
@@ -25,6 +25,7 @@ CURRENT_GUARD = 4e-6
 VOLTAGE_GUARD_PU = 5e-7
 # So that no plan cuts off a node without load merely to flatter its criteria.
 LEAST_DARK_COST = 1e-5
+REGULATOR_RANGE_PU = 0.1
 
 
 @cache
@@ -79,7 +80,7 @@ class SearchProblem:
         supply = self._trace_opening_dead_loops(parted, roots, kept)
         lines = self._lines()
         # Whether the search's flow is the exact one, which also knows loops and line charging.
-        self.exact = not len(supply.chords) and not grid.lines["half_shunt"].any()
+        self.exact = not (len(supply.chords) or grid.lines["half_shunt"].any() or area.network.circuit)
         if len(supply.chords):
             fold_loops(area, lines, parted, supply)
             switching.fixed[:], switching.usable[:] = lines["fixed"], lines["usable"]
@@ -91,15 +92,27 @@ class SearchProblem:
 
         self.behind_breaches = self._behind_breaches(troubled)
         self.origins: Indices = where_set(switching.joined | self.behind_breaches).astype(np.int32)
-        self.forest = self._forest(lines, supply)
-        self._bar_backfeed(topology.loop_lines(grid, supply))
+        # The forest's nodes and lines, and by those of the area their places in it.
+        self.kept_nodes = self.node_of = np.arange(len(grid.nodes), dtype=np.int32)
+        self.kept_lines = self.line_of = np.arange(len(grid.lines), dtype=np.int32)
+        nodes = self._nodes(supply)
+        self._bar_backfeed(nodes, lines, topology.loop_lines(grid, supply))
+        if area.network.circuit:
+            _allow_for_phases(area, nodes, lines)
+        self.forest = self._forest(nodes, lines, np.array(self.powers), supply)
         self.zone_cost = float(area.weighted_kw[area.lost & ~self.dark].sum())
         self.cost_bound = least_cost(area, isolation)
 
+    def lines_in(self, genome: Indices) -> Flags:
+        """Flag the area's lines that a genome has closed."""
+        closed = self.conducting & self.switching.usable
+        closed[self.kept_lines] = False
+        closed[self.kept_lines[genome[genome >= 0]]] = True
+        return closed
+
     def target(self, genome: Indices) -> Flags:
         """The switch positions that a genome stands for."""
-        wanted = np.zeros(len(self.conducting), np.bool_)
-        wanted[genome[genome >= 0]] = True
+        wanted = self.lines_in(genome)
         opened = self.opened & ~wanted.repeat(2)
         opened[self.switching.opener[self.conducting & self.switching.usable & ~wanted]] = True
         if self.area.replay.has_low_sides:  # such as a transformer that is open at its high side
@@ -111,7 +124,8 @@ class SearchProblem:
         """Let no exchange open a transformer that a configuration has closed, or its bays."""
         grid, fed = self.area.grid, self.area.trace(opened := self.target(genome)).live
         in_service = ~either_end(opened) & both_ends(fed[grid.node_at])
-        self.forest.lines["fixed"] |= protection.transformer_bays(grid, in_service) & in_service
+        held = protection.transformer_bays(grid, in_service) & in_service
+        self.forest.lines["fixed"] |= held[self.kept_lines]
 
     def _behind_breaches(self, troubled: Flags | None) -> Flags:
         """Return the nodes where a search for relief starts: those at and below each breach."""
@@ -125,21 +139,23 @@ class SearchProblem:
             nodes[node] |= inlet >= 0 and nodes[area.grid.node_at[far_end(inlet)]]
         return nodes & (start.supply.inlet >= 0)
 
-    def _bar_backfeed(self, looped: Flags) -> None:
+    def _bar_backfeed(self, nodes: Records, lines: Records, looped: Flags) -> None:
         """Tell the search which ways of feeding would energise a transformer from its low side."""
-        area, grid, (nodes, lines) = self.area, self.area.grid, self.forest[:2]
+        area, grid = self.area, self.area.grid
         lines["high"], nodes["only_via"] = ROOT, ROOT
-        for low_side in where_set(grid.terminals["low_side"]).tolist():
-            line, (low, high) = line_of(low_side), area.replay.ends(low_side)
-            # A loop may be traced either way round, and a backfeed that stands is no fault of ours.
-            if self.start[high] != line or not (looped[line] or area.supplied[high]):
-                lines["high"][line] = high
-            parted = self.opened[low_side] or self.switching.can_open[low_side]
-            idles = grid.terminals["may_magnetise"][low_side] and not self.conducting[line]
-            stands = self.start[low] != line and (looped[line] or area.supplied[low])
-            if not (parted or idles or stands):
-                nodes["only_via"][low] = line
-        self.forest.control["bars_backfeed"] = area.replay.has_low_sides
+        if not area.replay.has_low_sides:
+            return
+        low_side = where_set(grid.terminals["low_side"])
+        line, low, high = line_of(low_side), grid.node_at[low_side], grid.node_at[far_end(low_side)]
+        # A loop may be traced either way round, and a backfeed that stands is no fault of ours.
+        bars = (self.start[high] != line) | ~(looped[line] | area.supplied[high])
+        lines["high"][line[bars]] = high[bars]
+        parted = (self.opened | self.switching.can_open)[low_side]
+        idles = grid.terminals["may_magnetise"][low_side] & ~self.conducting[line]
+        idles |= area.network.short_of_phases[area.cutout.terminals[low_side]]
+        stands = (self.start[low] != line) & (looped[line] | area.supplied[low])
+        bound = ~(parted | idles | stands)
+        nodes["only_via"][low[bound]] = line[bound]
 
     def _without_idle_moves(self, opened: Flags) -> Flags:
         """A switch that ends up dead on both sides stays as it is, unless it isolates a fault."""
@@ -172,24 +188,15 @@ class SearchProblem:
             barred[2 * choices[0]] = True
         return supply
 
-    def _forest(self, lines: Records, supply: Supply) -> Forest:
+    def _nodes(self, supply: Supply) -> Records:
         area, grid = self.area, self.area.grid
         count = len(grid.nodes)
-        kept = lines["usable"][line_of(grid.listed)]
-        arcs = np.zeros(np.count_nonzero(kept), layout.ARC)
-        arcs["line"], arcs["far"] = (
-            line_of(grid.listed[kept]),
-            grid.node_at[far_end(grid.listed[kept])],
-        )
-        first_arc = np.append(0, np.cumsum(kept))[grid.first]
-
         nodes = np.zeros(count + 1, layout.NODE)
         real = nodes[:count]
         nodes["via"] = nodes["start_via"] = self.start
         nodes["parent"], nodes["capacity"] = count, np.inf
         fed = supply.inlet >= 0
         real["parent"][fed] = grid.node_at[far_end(supply.inlet[fed])]
-        real["first_arc"], real["last_arc"] = first_arc[:-1], first_arc[1:]
         nodes["parallels"] = SOURCES_IN_A_PARALLEL[area.settings.parallels]
         real["was_dark"], real["start_source"] = self.dark, supply.root
         real["dark_cost"] = np.maximum(area.weighted_kw, LEAST_DARK_COST)
@@ -200,26 +207,43 @@ class SearchProblem:
         real["ceiling"] = self.limits.ceiling - VOLTAGE_GUARD_PU
         real["capacity"] = self.limits.capacity * (1 - CURRENT_GUARD) / grid.nodes["set_voltage"]
         real["availability"] = real["route_availability"] = grid.nodes["availability"]
+        return nodes
 
-        flows = np.zeros((len(self.powers), count + 1), layout.FLOW)
-        flows["power"][:, :count] = self.powers
+    def _forest(self, nodes: Records, lines: Records, powers: Phasors, supply: Supply) -> Forest:
+        return self._assembled(self.area.grid, nodes, lines, powers, supply)
+
+    def _assembled(
+        self, grid: Grid, nodes: Records, lines: Records, powers: Phasors, supply: Supply
+    ) -> Forest:
+        """Add the arcs and the working space. `grid` joins the same nodes and lines."""
+        area, count = self.area, len(grid.nodes)
+        kept = lines["usable"][line_of(grid.listed)]
+        arcs = np.zeros(np.count_nonzero(kept), layout.ARC)
+        arcs["line"] = line_of(grid.listed[kept])
+        arcs["far"] = grid.node_at[far_end(grid.listed[kept])]
+        first_arc = np.append(0, np.cumsum(kept))[grid.first]
+        nodes["first_arc"][:count], nodes["last_arc"][:count] = first_arc[:-1], first_arc[1:]
+
+        flows = np.zeros((len(powers), count + 1), layout.FLOW)
+        flows["power"][:, :count] = powers
         flows["voltage"] = flows["magnitude"] = np.append(grid.nodes["set_voltage"], 1.0)
 
         lists = np.full((layout.ORIGINS + 1, max(count + 1, len(lines))), ROOT, np.int32)
         lists[layout.ORIGINS, : len(self.origins)] = self.origins
         capped = area.sources[np.isfinite(self.limits.capacity[area.sources])]
-        lists[layout.CAPPED, : len(capped)] = capped
+        lists[layout.CAPPED, : len(capped)] = self.node_of[capped]
         heads = where_set((self.start != ROOT) & (self.start[nodes["parent"]] == ROOT))
         lists[layout.DIRTY, : len(heads)] = heads
 
         control = np.zeros(1, layout.CONTROL)
-        closed = self.conducting & self.switching.usable
+        closed = (self.conducting & self.switching.usable)[self.kept_lines]
         control["base_operations"] = -lines["operations"][closed].sum()
         control["base_effort"] = -lines["effort"][closed].sum()
         control["dirty_count"], control["random"] = len(heads), area.settings.seed
         control["origin_count"] = len(self.origins)
         control["operation_cost"] = area.settings.operation_cost
         control["good_enough"], control["checks_reach"] = -np.inf, area.network.has_pickups
+        control["bars_backfeed"] = area.replay.has_low_sides
         feeders = np.zeros(count + 1, layout.FEEDER)
         feeders["stale"][heads] = True
         loop = np.zeros((2, count + 1), layout.LOOP)
@@ -234,3 +258,12 @@ class SearchProblem:
             relays = reach.folded(self.area.grid, supply, relays)
         own = relays._replace(nodes=relays.nodes.copy())  # for `corrections` to change
         return own, np.zeros((2, len(relays.nodes)), reach.SIGHT)
+
+
+def _allow_for_phases(area: Area, nodes: Records, lines: Records) -> None:
+    """Set limits that a balanced flow with fixed taps passes only if the circuit does too."""
+    network = area.network
+    lines["limit"] *= network.phase_counts[area.cutout.lines] / 3
+    if network.circuit and network.circuit.has_controls:
+        nodes["floor"] -= REGULATOR_RANGE_PU
+        nodes["ceiling"] += REGULATOR_RANGE_PU
