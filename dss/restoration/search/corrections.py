@@ -17,13 +17,12 @@ from dss.safety.limits import Breach
 
 MARGIN = 2e-4
 VOLTAGE_MARGIN_PU = 2e-5
-UNREACHABLE_PU = 1.5
 
 
 def admit_start(problem: SearchProblem, to_relieve: Sequence[Breach] = ()) -> None:
     """Widen the limits that the start seems to pass, except those that are to be relieved."""
     forest, start = problem.forest, problem.area.replay.start
-    _solve(forest, problem.start)
+    solve(forest, problem.start)
     if not forest.now["violation"][0]:
         return
     live = np.flatnonzero(problem.area.supplied[problem.kept_nodes])
@@ -65,27 +64,12 @@ def rule_out(problem: SearchProblem, genome: Indices) -> bool:
     return shorten_reach(problem, genome, supply)
 
 
-def keep_dark(problem: SearchProblem, node: int) -> None:
-    """Have the search leave a dark node so, by asking for a voltage that it cannot have."""
-    problem.forest.nodes["floor"][problem.node_of[node]] = UNREACHABLE_PU
-    forget_results(problem.forest)
-
-
-def unload(problem: SearchProblem, genome: Indices, line: int, share: float) -> None:
-    """Let a line carry less, by some share, than it does in a configuration."""
-    forest, place = problem.forest, problem.line_of[line]
-    _solve(forest, genome)
-    carried = forest.flows["size"][:, forest.nodes["via"] == place].max()
-    forest.lines["limit"][place] = carried * (1 - share)
-    forget_results(forest)
-
-
 def shorten_reach(problem: SearchProblem, genome: Indices, supply: topology.Supply) -> bool:
     """Lower the fault currents of the nodes that only the search takes to be within reach."""
     if not len(unseen := np.flatnonzero(problem.area.replay.unseen(supply))):
         return False
     forest, exact = problem.forest, problem.area.replay.reach(supply)
-    _solve(forest, genome)
+    solve(forest, genome)
     hoped = forest.sights[0, unseen]
     most = exact.sensitivity[unseen] * np.abs(hoped["impedance"]) * hoped["pickup"]
     forest.relays.nodes["driving"][unseen] = np.fmin(forest.relays.nodes["driving"][unseen], most)
@@ -100,7 +84,7 @@ def tighten(
 
     Return false if the search does not know the line.
     """
-    _solve(problem.forest, genome)
+    solve(problem.forest, genome)
     if breach.kind != "current":
         _tighten_node(problem.forest, case, breach._replace(element=problem.node_of.item(breach.element)))
     elif not _derate_line(problem, supply, case, breach):
@@ -135,7 +119,7 @@ def _tighten_node(forest: Forest, case: int, breach: Breach) -> None:
         node["ceiling"] = flow["magnitude"] + breach.limit - breach.value - VOLTAGE_MARGIN_PU
 
 
-def _solve(forest: Forest, genome: Indices) -> None:
+def solve(forest: Forest, genome: Indices) -> None:
     load(forest, genome)
     evaluate(forest)
 
