@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple, Self
 
 from pydantic import TypeAdapter
@@ -19,6 +20,7 @@ class _NetworkTables:
     switches: tuple[Switch, ...]
     settings: NetworkSettings
     profiles: Profiles = field(default_factory=Profiles)
+    circuit: str = ""  # the script of an unbalanced network
 
 
 PARTS = TypeAdapter(_NetworkTables)
@@ -30,9 +32,9 @@ class Setup(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, settings: Settings) -> Self:
-        parts = _NetworkTables(
-            network.nodes, network.lines, network.switches, network.settings, network.profiles
-        )
+        tables = network.nodes, network.lines, network.switches
+        script = network.circuit.script if network.circuit else ""
+        parts = _NetworkTables(*tables, network.settings, network.profiles, script)
         return cls(PARTS.dump_json(parts), settings.model_dump_json())
 
     @classmethod
@@ -48,5 +50,11 @@ class Setup(NamedTuple):
 
     def build(self) -> tuple[Network, Settings]:
         parts = PARTS.validate_json(self.network)
-        network = Network(parts.nodes, parts.lines, parts.switches, parts.settings, parts.profiles)
+        circuit = None
+        if parts.circuit:  # it is filtered again, as a journal is a file like any other
+            from adapters.files.networks.opendss.reader import read_circuit
+
+            circuit = read_circuit(Path("the journal's circuit"), parts.circuit)
+        tables = parts.nodes, parts.lines, parts.switches
+        network = Network(*tables, parts.settings, parts.profiles, circuit)
         return network, Settings.model_validate_json(self.settings)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dss.restoration.deadline import Deadline, stopped_clock
 from dss.restoration.explaining.dark_load import explain_dark_load
 from dss.restoration.explaining.write_up import write_up
+from dss.restoration.phase_finder import PhaseFinder
 from dss.restoration.plans import Plan
 from dss.restoration.scheduling.open_ends import with_open_ends_in_reach
 from dss.restoration.scheduling.schedule import Schedule, Stepper
@@ -12,7 +13,7 @@ from dss.restoration.scheduling.staging.search import Effort, ScheduleSearch
 from dss.restoration.screening import Screening
 from dss.restoration.search.criteria import scale_for
 from dss.restoration.search.outage_bound import least_outage_kwh
-from dss.restoration.seeds import Order
+from dss.restoration.seeds import Advice, Order
 from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.isolation import isolate
@@ -43,6 +44,8 @@ def remembered_plan(
 
 def quick_plan(situation: Situation, settings: PlanSettings) -> Plan | None:
     """Return a storm's safe schedule from one short descent, which starts with no step at all."""
+    if situation.network.circuit:
+        return _first_by_phase(situation, settings)
     if len(situation.faults) < STORM_FAULTS:
         return None
     area = Area(situation, settings)
@@ -55,6 +58,15 @@ def quick_plan(situation: Situation, settings: PlanSettings) -> Plan | None:
     effort = Effort(min(EVALUATIONS_PER_FAULT * count, settings.max_evaluations), settings.patience)
     schedule = search.soonest([[]], (), effort, Deadline(stopped_clock, settings.time_limit_s))
     return _checked(schedule, switching, QUICK) if schedule else None
+
+
+def _first_by_phase(situation: Situation, settings: PlanSettings) -> Plan | None:
+    """Return the first answer that an unbalanced network's circuit accepts, if it feeds anyone."""
+    deadline = Deadline(stopped_clock, settings.time_limit_s)
+    finder = PhaseFinder(area := Area(situation, settings), Advice(), deadline, "hybrid")
+    if (found := finder.first()) and (area.lost & found.schedule.end.live).any():
+        return _checked(found.schedule, finder.main.switching, QUICK)
+    return None
 
 
 def _checked(schedule: Schedule, switching: Switching, label: str) -> Plan | None:

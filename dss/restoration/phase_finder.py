@@ -27,6 +27,11 @@ class PhaseFinder(Finder):
         # The reach of a relay depends on every node's place.
         return SearchProblem if self.area.network.has_pickups else CondensedProblem
 
+    def first(self) -> Candidate | None:
+        """Return a safe answer, with no search for a better one."""
+        proposals = self._proposals(self.main, self.stepper, 1, self._budget(1))
+        return proposals.best(is_hurried=True)[0]
+
     def soonest(self, known: list[Schedule], good_enough_kwh: float) -> Schedule | None:
         most = self.evaluations + SCHEDULING_WORK // len(self.area.grid.nodes)
         return self._soonest(known, good_enough_kwh, min(most, self.settings.max_evaluations))
@@ -34,6 +39,15 @@ class PhaseFinder(Finder):
     def _search(
         self, problem: SearchProblem, stepper: Stepper, patience: int, budget: int
     ) -> Candidate | None:
+        found, optimiser = self._proposals(problem, stepper, patience, budget).best()
+        if optimiser and problem is self.main:
+            self.optimiser = optimiser
+            self.history += optimiser.history
+        return found
+
+    def _proposals(
+        self, problem: SearchProblem, stepper: Stepper, patience: int, budget: int
+    ) -> Proposals[Candidate]:
         def propose(is_first: bool) -> Optimiser | None:
             if self.evaluations >= budget or (self.deadline.reason() and not is_first):
                 return None
@@ -51,11 +65,7 @@ class PhaseFinder(Finder):
             return self._ordered(problem, stepper, genome, found_at)
 
         corrections.admit_start(problem)
-        found, optimiser = Proposals(problem, propose, ordered).best()
-        if optimiser and problem is self.main:
-            self.optimiser = optimiser
-            self.history += optimiser.history
-        return found
+        return Proposals(problem, propose, ordered)
 
     def _ordered(
         self, problem: SearchProblem, stepper: Stepper, genome: Indices, found_at: int = 0

@@ -74,7 +74,7 @@ def read_folder(folder: Path) -> Draft:
     except FileError as error:
         draft.problems += error.problems
     else:
-        _read_settings(draft, values, Origin(str(settings[0] if settings else folder)))
+        _read_settings(draft, values, Origin(str(settings[0] if settings else folder)), folder)
     _read_tables(draft, {k: partial(open_table, p, code_page=code_page) for k, p in paths.items()})
     return draft
 
@@ -98,7 +98,7 @@ def read_workbook(path: Path) -> Draft:
                 draft.report(origin, message, f"if it has some, {mend}", "", "file", "warning")
                 continue
             draft.problems += table.problems
-            _read_settings(draft, _settings_in(table), table.origin)
+            _read_settings(draft, _settings_in(table), table.origin, path.parent)
     _read_tables(draft, {k: partial(sheet_table, path, n, sheets[n]) for k, n in chosen.items()})
     return draft
 
@@ -233,17 +233,28 @@ def _settings_in(table: Table) -> dict[str, Any]:
     return values
 
 
-def _read_settings(draft: Draft, values: dict[str, Any], origin: Origin) -> None:
+def _read_circuit(draft: Draft, name: str, origin: Origin, folder: Path) -> None:
+    from adapters.files.networks.opendss import reader, sources
+
+    try:
+        draft.circuit = reader.read_circuit(sources.needed(folder, name, origin))
+    except FileError as error:
+        draft.problems += error.problems
+
+
+def _read_settings(draft: Draft, values: dict[str, Any], origin: Origin, folder: Path) -> None:
     version = cells.without_decimals(str(values.pop("format_version", FORMAT_VERSION)))
     if version != str(FORMAT_VERSION):
         newer = version.isdecimal() and float(version) > FORMAT_VERSION
         message = f"format_version is {quoted(version)}, and this gridmend reads {FORMAT_VERSION}"
         raise refusal(origin, message, "install a newer gridmend" if newer else "correct it")
+    if circuit := str(values.pop("circuit", "")).strip():
+        _read_circuit(draft, circuit, origin, folder)
     types = get_type_hints(NetworkSettings)
     for key, value in list(values.items()):
         if key not in types:
-            near = closest(key, types)
-            mend = f"did you mean {near}?" if near else f"the keys are {', '.join(types)}"
+            near = closest(key, keys := [*types, "circuit"])
+            mend = f"did you mean {near}?" if near else f"the keys are {', '.join(keys)}"
             draft.report(origin, f"{quoted(key)} is not a known key", mend)
             del values[key]
         elif types[key] is str and isinstance(value, int | float):

@@ -28,7 +28,7 @@ RESTS_ON = {
 
 class NetworkReview(NamedTuple):
     name: str
-    figures: health.NetworkFigures | None  # None if there is an error
+    figures: health.NetworkFigures | None  # None if the files have an error
     problems: list[Problem]
 
     def of(self, severity: Severity) -> list[Problem]:
@@ -74,7 +74,8 @@ def review(source: str | Path, load_scale: float | None = None) -> NetworkReview
     if network and found and sound and network.profiles:
         problems += _placed(draft, profile_review.unsettled(network))
         problems += _placed(draft, profile_review.past_limits(network, load_scale, found.findings))
-    figures = found.figures if found and sound else None
+    is_whole = not any(each.severity == "error" for each in draft.problems)
+    figures = found.figures if found and is_whole else None
     return NetworkReview(draft.settings.name or str(source), figures, problems)
 
 

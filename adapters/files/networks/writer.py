@@ -18,6 +18,7 @@ from adapters.reports.spreadsheet import BYTE_ORDER_MARK, csv_text
 from dss.grid.elements import NetworkSettings
 
 FILES = ("nodes.csv", "lines.csv", "switches.csv", "network.toml", "profiles.csv")
+CIRCUIT = "circuit.dss"
 SET_ASIDE = "profiles.csv.old"
 # Written even where every row has the default, because users go on to fill them in.
 USUAL = ("customers", "priority", "rating_a", "length_km", "control", "fault_indicator")
@@ -27,7 +28,7 @@ def check_target(folder: Path, *, replace: bool) -> None:
     try:
         if folder.exists() and not folder.is_dir():
             raise refusal(folder, "this is a file", "name a folder")
-        held = [path.name for path in folder.glob("*") if path.name.lower() in FILES]
+        held = [path.name for path in folder.glob("*") if path.name.lower() in (*FILES, CIRCUIT)]
     except OSError as error:
         raise refusal(folder, (error.strerror or "cannot be read").lower()) from None
     if held and not replace:
@@ -40,11 +41,14 @@ def write_folder(draft: Draft, folder: Path) -> bool:
     Return whether the folder had profiles that are not this network's, and are now set aside.
     """
     texts = [_table(draft.nodes), _table(draft.lines), _table(draft.switches)]
-    texts.append(_settings(draft.settings))
+    texts.append(_settings(draft.settings) + f'circuit = "{CIRCUIT}"\n' * bool(draft.circuit))
     if draft.profiles:
         zone = ZoneInfo(draft.settings.time_zone) if draft.settings.time_zone else None
         texts.append(_csv(["time", *draft.profiles.names], profile_rows(draft.profiles, zone)))
-    names, profiles = FILES[: len(texts)], folder / FILES[-1]
+    names, profiles = list(FILES[: len(texts)]), folder / FILES[-1]
+    if draft.circuit:
+        names.append(CIRCUIT)
+        texts.append(draft.circuit.script)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".") as staging:

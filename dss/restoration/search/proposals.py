@@ -51,8 +51,12 @@ class Proposals(Generic[Answer]):
         self._optimiser: Optimiser | None = None
         self._cost, self._refusals, self._limits = np.inf, 0, self._present_limits()
 
-    def best(self) -> tuple[Answer | None, Optimiser | None]:
-        """Return the cheapest answer and its search, and leave the problem with its limits."""
+    def best(self, *, is_hurried: bool = False) -> tuple[Answer | None, Optimiser | None]:
+        """Return the cheapest answer and its search, and leave the problem with its limits.
+
+        In a hurry, the first answer that holds will do.
+        """
+        self._is_hurried = is_hurried
         if refusal := self._pursue():
             self._remedy(refusal)
         self._restore(self._limits)
@@ -61,7 +65,7 @@ class Proposals(Generic[Answer]):
     def _pursue(self) -> _Refusal | None:
         """Search until an answer holds, none is cheaper, or a refusal names no limit."""
         problem = self._problem
-        while self._refusals < MAX_REFUSALS:
+        while self._refusals < MAX_REFUSALS and not (self._is_hurried and self._answer):
             optimiser = self._propose(self._optimiser is None)
             self._optimiser = self._optimiser or optimiser
             if optimiser is None or optimiser.best_cost >= self._cost - 1e-3:

@@ -17,6 +17,7 @@ from dss.grid.phases import LOW_VOLTAGE_KV
 from dss.grid.protection_health import SOURCE_KA
 
 EMERGENCY_H = 4.0
+FAULTS_PER_KM = 0.1
 NO_VOLTAGE_LIMITS = {"min_voltage_pu": 0.6, "max_voltage_pu": 1.5}
 FAULT_LEVELS = ("mvasc3", "isc3", "x1", "z1", "puz1")
 KM = {"mi": 1.609344, "kft": 0.3048, "km": 1, "m": 1e-3, "ft": 3.048e-4, "in": 2.54e-5, "cm": 1e-5}
@@ -30,6 +31,10 @@ SWITCH_KINDS = {
 ASSUMED_BREAKERS = "the model has no relay or recloser, so its switches are taken as remote breakers"
 ASSUMED_MANUAL = "switches with no relay, recloser, fuse or control are taken as manual load-break"
 ASSUMED_HOURS = f"emergency ratings have no duration in OpenDSS, so {EMERGENCY_H:g} h is assumed"
+ASSUMED_FAULTS = (
+    f"the model states no fault rates, so lines get {FAULTS_PER_KM} a year for each km, "
+    "of which a fifth last"
+)
 DEFAULT_RATINGS = "lines that state no rating have OpenDSS's own, of 400 A and 600 A"
 SERVICES = "services below 1 kV are solved, but their voltages and currents have no limits"
 
@@ -45,6 +50,7 @@ class _Tables:
         builder.settings["name"] = label_text(script.name)
         self._level_of = levels_of(survey)
         self._services = self._find_services()
+        self._states_failures = any("faultrate" in each for each in script.stated.values())
         self._switched = self._devices_at_ports()
         for reason, names in script.left_out.items():
             for name in names:
@@ -83,6 +89,9 @@ class _Tables:
             self._builder.warn(SERVICES)
         return services
 
+    def _is_service(self, branch: Branch) -> bool:
+        return any(self._level_of[node] in self._services for node in branch.nodes)
+
     def _add_nodes(self) -> None:
         builder, engine, survey = self._builder, self._engine, self._survey
         first_at = {bus: each for each in reversed(survey.devices) for bus in each.buses}
@@ -101,7 +110,8 @@ class _Tables:
             engine.select(source.name)
             ohm = complex(float(engine.value("r1")), float(engine.value("x1")))
             # Models make a source stiff with next to no impedance, which is no fault level.
-            is_real = kv / 3**0.5 < abs(ohm) * SOURCE_KA[1] and ohm.imag > 0 and ohm.real >= 0
+            least, most = (abs(ohm) * 3**0.5 * ka for ka in (1e-3, SOURCE_KA[1]))
+            is_real = least < kv < most and ohm.imag > 1e-3 * ohm.real >= 0
             if is_real and self._script.states(source.name, *FAULT_LEVELS):
                 builder.feed_faults(bus, "max", kv**2 / abs(ohm), ohm.real / ohm.imag)
 
@@ -124,9 +134,7 @@ class _Tables:
     def _ratings(self, branch: Branch) -> dict[str, float]:
         device = branch.devices[0]
         is_stated = self._script.states(device.name, "normamps", "geometry", "wires", "cncables")
-        if (device.is_switch and not is_stated) or any(
-            self._level_of[node] in self._services for node in branch.nodes
-        ):
+        if (device.is_switch and not is_stated) or self._is_service(branch):
             return {}
         rated = rated_ports(self._survey, branch, self._level_of)
         if not (usable := [each for each in rated if each.normal_a > 0]):
@@ -149,8 +157,14 @@ class _Tables:
             code = self._script.stated.get(f"linecode.{value('linecode').lower()}", {})
             if km := KM.get(unit) or KM.get(code.get("units", "").lower()):
                 columns["length_km"] = length * km
+        rate = 0.0
         if self._script.states(device.name, "faultrate"):
-            rate, lasting = float(value("faultrate")) * length, float(value("pctperm")) / 100
+            rate = float(value("faultrate")) * length
+        elif device.kind == "line" and not (self._states_failures or device.is_switch):
+            rate = FAULTS_PER_KM * columns.get("length_km", length) * (not self._is_service(branch))
+            self._builder.warn(ASSUMED_FAULTS)
+        if rate:
+            lasting = float(value("pctperm")) / 100
             columns["failures_per_year"] = rate * lasting
             columns["temporary_failures_per_year"] = rate * (1 - lasting)
         if self._script.states(device.name, "repair"):
