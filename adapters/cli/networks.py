@@ -53,7 +53,7 @@ def import_network(
     folder: Annotated[Path, Argument(metavar="FOLDER", help="The network folder to write.")],
     force: Annotated[bool, Option("--force", help="Replace the network in FOLDER.")] = False,
 ) -> None:
-    """Write a pandapower, power-grid-model, MATPOWER or xlsx network as a network folder.
+    """Write a CIM, OpenDSS, pandapower, power-grid-model, MATPOWER or xlsx network as a folder.
 
     Example: gridmend import my_grid.json my_grid
     """
@@ -97,6 +97,8 @@ def _summarise(name: str, figures: "NetworkFigures") -> None:
         figures.generation_kw
     )
     say(f"{who} draw {figures.load_kw:,.0f} kW at load scale {figures.load_scale:g}{generation}")
+    if figures.loss_kw is None:
+        return
     in_lines = f" ({figures.line_loss_kw:,.3f} kW in lines)" * bool(figures.transformers)
     lowest = f"lowest voltage {figures.min_voltage_pu:.5f} pu"
     say(f"Losses {figures.loss_kw:,.3f} kW{in_lines}, {lowest}")

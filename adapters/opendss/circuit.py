@@ -40,27 +40,39 @@ class OpenDssCircuit:
             self._take_up(network)
             return self._model_of(network).layout.wiring
 
-    def solve(self, network: Network, opened: Flags, supply: Supply, powers: Powers) -> Flow:
+    def solve(
+        self, network: Network, opened: Flags, supply: Supply, powers: Powers, may_damp: bool = True
+    ) -> Flow:
+        flow = self._remembered(network, opened, supply, powers, is_damped=False)
+        if may_damp and not flow.converged:
+            return self._remembered(network, opened, supply, powers, is_damped=True)
+        return flow
+
+    def _remembered(
+        self, network: Network, opened: Flags, supply: Supply, powers: Powers, *, is_damped: bool
+    ) -> Flow:
         live = supply.live
         live_ends = live[network.grid.node_at]
         powers = Powers(powers.load * live, powers.generation * live)
         matters = opened & (live_ends | at_far_end(live_ends))
-        state = (matters, supply.inlet, *powers)
+        state = (np.array(is_damped), matters, supply.inlet, *powers)
         key = blake2b(b"".join(each.tobytes() for each in state), digest_size=16).digest()
         with self._lock:
             self._take_up(network)
             if key not in self._flows:
-                self._flows[key] = self._solved(network, opened, supply, powers)
+                self._flows[key] = self._solved(network, opened, supply, powers, is_damped)
                 if len(self._flows) > FLOWS_KEPT:
                     self._flows.popitem(last=False)
             self._flows.move_to_end(key)
             return self._flows[key]
 
-    def _solved(self, network: Network, opened: Flags, supply: Supply, powers: Powers) -> Flow:
+    def _solved(
+        self, network: Network, opened: Flags, supply: Supply, powers: Powers, is_damped: bool
+    ) -> Flow:
         """Solve a state. A solution that blows up spoils the engine, and may be owed to one."""
         for is_fresh in (self._model is None, True):
             model = self._model_of(network)
-            flow = model.solve(opened, supply, powers)
+            flow = model.solve(opened, supply, powers, is_damped)
             self.solutions += 1
             if not model.survey.is_spoilt:
                 break

@@ -38,7 +38,9 @@ def rated_ports(survey: Survey, branch: Branch, level_of: dict[str, Level]) -> l
         engine.select(device.name)
         amperes = [engine.call(f"CktElement_Get_{kind}Amps") for kind in ("Normal", "Emerg")]
         ports = [port for end in branch.ports for port in end if port.device is device]
-        for port in [min(ports, key=lambda port: port.terminal)] if device.is_transformer else ports:
+        for port in (
+            [min(ports, key=lambda port: port.terminal)] if device.is_transformer else ports
+        ):
             kv, share = level_of[device.buses[port.terminal]].kv, 1.0
             if device.is_transformer and port.terminal:  # the engine rates only the first winding
                 windings = windings_of(survey, device)

@@ -80,7 +80,9 @@ class Layout:
                 raise InputError(f"line {line.id!r} is not in the circuit's script; {MEND}")
             if branch.nodes != (line.from_node, line.to_node):
                 ends = "from {!r} to {!r}".format(*branch.nodes)
-                raise InputError(f"line {line.id!r} runs {ends} in the circuit's script; correct it")
+                raise InputError(
+                    f"line {line.id!r} runs {ends} in the circuit's script; correct it"
+                )
             matched.append(branch)
         return matched
 

@@ -41,7 +41,9 @@ def windings_of(survey: Survey, device: Device) -> list[Winding]:
     connections = re.findall(r"\w+", engine.value("conns").lower())
     columns = zip(*(numbers_in(engine.value(name)) for name in KEPT), connections, strict=False)
     windings = []
-    for nodes, (kv, kva, tap, r_percent, connection) in zip(device.conductors, columns, strict=True):
+    for nodes, (kv, kva, tap, r_percent, connection) in zip(
+        device.conductors, columns, strict=True
+    ):
         is_delta = PHASES >= set(nodes) if device.phases == 1 else connection == "delta"
         kv *= ROOT_3 if device.phases == 1 and not is_delta else 1
         windings.append(Winding(kv, kva, tap, r_percent / 100, is_delta))
@@ -55,7 +57,9 @@ def levels_of(survey: Survey) -> dict[str, Level]:
     """
     graph: nx.Graph[str] = nx.Graph()
     graph.add_nodes_from(survey.places)
-    graph.add_edges_from(d.buses for d in survey.devices if len(d.buses) == 2 and not d.is_transformer)
+    graph.add_edges_from(
+        d.buses for d in survey.devices if len(d.buses) == 2 and not d.is_transformer
+    )
     level_of = {}
     for buses in nx.connected_components(graph):
         level_of |= dict.fromkeys(buses, Level(sorted(buses)))
@@ -75,7 +79,9 @@ def levels_of(survey: Survey) -> dict[str, Level]:
         for device, number in level.transformers:
             for bus, winding in zip(device.buses, windings[device], strict=True):
                 if not (other := level_of[bus]).kv:
-                    other.kv = bases.nearest(other, level.kv * winding.kv / windings[device][number].kv)
+                    other.kv = bases.nearest(
+                        other, level.kv * winding.kv / windings[device][number].kv
+                    )
                     known.append(other)
     for level in {each for each in level_of.values() if not each.kv}:  # no source could feed it
         rated = [windings[device][number].kv for device, number in level.transformers]

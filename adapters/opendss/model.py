@@ -19,6 +19,8 @@ from dss.grid.topology import ROOT, Supply
 
 # The tables are rounded, and a generator's output is as exact as the engine's tolerance.
 SAME_SHARE, SAME_KVA = 1e-6, 1e-4
+HOLDS_VOLTAGE = "3"  # a generator's model
+DAMPING = 0.2
 
 
 class Model:
@@ -52,7 +54,7 @@ class Model:
         self._extra = np.zeros(len(network.nodes), np.complex128)
         self._extra_names: dict[int, str] = {}
 
-    def solve(self, opened: Flags, supply: Supply, powers: Powers) -> Flow:
+    def solve(self, opened: Flags, supply: Supply, powers: Powers, is_damped: bool) -> Flow:
         for terminal in where_set(opened != self._opened).tolist():
             self._switch(self._ports(terminal), opened.item(terminal))
         self._opened = opened.copy()
@@ -62,7 +64,7 @@ class Model:
         extra = self._set_loads(powers.load * BASE_KVA, live)
         extra += self._set_generators(powers.generation * BASE_KVA, live)
         self._set_extra_loads(np.where(live, extra, self._extra))
-        self._controls.reset(live)
+        self._controls.reset(live, is_damped)
         self._engine.call("Solution_InitSnap")
         self._engine.call("YMatrix_Set_SolutionInitialized", False)
         return self.layout.flow(supply, powers.net, self.survey.settle())
@@ -98,6 +100,7 @@ class Model:
         for node in where_set(live & ~_is_same(able, self._load)).tolist():
             total, kva = own.item(node), able.item(node)
             self._load[node] = kva
+            call("YMatrix_Set_SystemYChanged", True)
             for load, part in self._loads.get(node, ()):
                 call("Loads_Set_Name", load.id)
                 call("Loads_Set_kW", part.real * kva.real / (total.real or 1))
@@ -140,7 +143,7 @@ class Model:
 
 
 class _Controls:
-    """The regulators and the switched capacitors, with their normal positions."""
+    """The regulators, switched capacitors and generators that hold a voltage, as they are set."""
 
     def __init__(self, survey: Survey, network: Network) -> None:
         self._engine = engine = survey.engine
@@ -153,10 +156,18 @@ class _Controls:
         switched = {engine.text("CapControls_Get_Capacitor") for _ in self._enabled("CapControls")}
         self._steps = [(name, self._steps_of(name)) for name in sorted(switched)]
         self._idle: set[str] = set()
+        self._gains, self._is_damped = dict[str, float](), False
+        for generator in survey.of_kind("generator"):
+            engine.select(generator.name)
+            if engine.value("model") == HOLDS_VOLTAGE:
+                self._gains[generator.name] = float(engine.value("pvfactor"))
 
-    def reset(self, live: Flags) -> None:
+    def reset(self, live: Flags, is_damped: bool) -> None:
         """A regulator with no supply would only run to its last tap, which takes time."""
         engine = self._engine
+        for name, gain in self._gains.items() if is_damped != self._is_damped else ():
+            engine.run(f"edit {quote(name)} pvfactor={gain * (DAMPING if is_damped else 1)}")
+        self._is_damped = is_damped
         for name, node, tap in self._taps:
             engine.call("RegControls_Set_Name", name)
             if engine.call("RegControls_Get_TapNumber") != tap:

@@ -125,7 +125,9 @@ class Survey:
         except EngineError:
             self.is_spoilt = True
         else:
-            self.is_spoilt = not (np.abs(engine.reals("Circuit_Get_YNodeVarray")) < MOST_VOLTS).all()
+            self.is_spoilt = not (
+                np.abs(engine.reals("Circuit_Get_YNodeVarray")) < MOST_VOLTS
+            ).all()
         return bool(engine.call("Solution_Get_Converged")) and not self.is_spoilt
 
     def iterated_once(self) -> Phasors:
@@ -140,7 +142,9 @@ class Survey:
         volts = np.append(self.engine.phasors("Circuit_Get_YNodeVarray"), 0)
         if not self._may_be_renumbered:
             return volts
-        now = {name: place for place, name in enumerate(self.engine.texts("Circuit_Get_YNodeOrder"))}
+        now = {
+            name: place for place, name in enumerate(self.engine.texts("Circuit_Get_YNodeOrder"))
+        }
         return volts[[*(now.get(name, -1) for name in self._node_names), -1]]
 
     def drawn_kva(self, device: Device) -> complex:

@@ -95,9 +95,7 @@ def _figures(network: Network, scale: float, flow: Flow | None) -> NetworkFigure
         loss_kw=_kw(flow.loss) if flow else None,
         line_loss_kw=_kw(flow.loss[~network.transformers]) if flow else None,
         min_voltage_pu=(
-            round(float(np.abs(flow.voltage)[counted_nodes].min()), 5)
-            if flow
-            else None
+            round(float(np.abs(flow.voltage)[counted_nodes].min()), 5) if flow else None
         ),
     )
 

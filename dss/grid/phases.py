@@ -35,8 +35,19 @@ class Circuit(Protocol):
     def fit(self, network: "Network") -> Wiring:
         """Return the lines' phases. Raise `InputError` if the tables hold what the circuit lacks."""
 
-    def solve(self, network: "Network", opened: Flags, supply: Supply, powers: Powers) -> Flow:
-        """Return the flow of the whole network, which may be shared and must not be changed."""
+    def solve(
+        self,
+        network: "Network",
+        opened: Flags,
+        supply: Supply,
+        powers: Powers,
+        may_damp: bool = True,
+    ) -> Flow:
+        """Return the flow of the whole network, which may be shared and must not be changed.
+
+        The iteration of a generator that holds its voltage can swing for ever. If it `may_damp`,
+        it then tries again with smaller corrections than the model asks for.
+        """
 
 
 def gauges(network: "Network", opened: Flags, supply: Supply, powers: Powers) -> Reals:
@@ -48,7 +59,9 @@ def gauges(network: "Network", opened: Flags, supply: Supply, powers: Powers) ->
     assert network.circuit is not None
     totals, loads = (each.real.sum(axis=1) for each in (powers.net, powers.load))
     ends = {totals.argmax(), totals.argmin(), loads.argmax(), loads.argmin(), 0}
-    rows = sorted(map(int, ends if len(totals) > len(ends) + 1 else range(len(totals))), key=totals.item)
+    rows = sorted(
+        map(int, ends if len(totals) > len(ends) + 1 else range(len(totals))), key=totals.item
+    )
     flows = (
         network.circuit.solve(network, opened, supply, Powers(*(each[row] for each in powers)))
         for row in rows

@@ -85,7 +85,9 @@ class Finder:
         """Search among all schedules for the least outage cost, with what is left of the budget."""
         return self._soonest(known, good_enough_kwh, self.settings.max_evaluations)
 
-    def _soonest(self, known: list[Schedule], good_enough_kwh: float, budget: int) -> Schedule | None:
+    def _soonest(
+        self, known: list[Schedule], good_enough_kwh: float, budget: int
+    ) -> Schedule | None:
         assert self._scheduler, "the cheapest plan comes first"
         effort = Effort(budget, self.settings.patience, good_enough_kwh)
         with self._spending(self._scheduler) as search:

@@ -60,7 +60,12 @@ def best_open_points(
         loss_kw=round(area.loss_elsewhere_kw + schedule.end.loading.settled.loss_kw, 3),
         loss_before_kw=round(area.loss_before_kw, 3),
         min_voltage_pu=round(
-            float(np.abs(schedule.end.loading.settled.voltage[schedule.end.live & area.voltage_counts]).min()), 5
+            float(
+                np.abs(
+                    schedule.end.loading.settled.voltage[schedule.end.live & area.voltage_counts]
+                ).min()
+            ),
+            5,
         ),
         open_lines=[network.lines[line].id for line in np.flatnonzero(either_end(opened))],
         steps=describe_steps(schedule),

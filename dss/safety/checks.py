@@ -263,7 +263,9 @@ def backfeeds_transformer(replay: Replay, move: Move) -> Objections:
     found = now._replace(low_sides=fresh) if fresh.any() or not feeds_more else now
     for name, is_short in _one_way(replay, found):
         text = f"energises {name}, a transformer, from its low side"
-        yield Objection(name, f"feeds through {name} a section of more phases" if is_short else text)
+        yield Objection(
+            name, f"feeds through {name} a section of more phases" if is_short else text
+        )
 
 
 def leaves_transformer_backfed(replay: Replay, end: Ending) -> Objections:

@@ -39,7 +39,9 @@ def without_faults(scope: Scope, periods: Indices, gauges: Indices) -> Reals:
     opened = network.opened_with(scope.state.off_normal_before or ())
     if network.circuit:
         powers = Powers(*horizon.powers(periods, part.nodes))
-        return phases.gauges(network, opened, topology.trace(network.grid, opened, network.sources), powers)[:, gauges]
+        return phases.gauges(
+            network, opened, topology.trace(network.grid, opened, network.sources), powers
+        )[:, gauges]
     block, node = np.divmod(gauges - len(part.lines), len(part.nodes))
     is_line = block < 0
     lines, nodes = part.lines[gauges[is_line]], part.nodes[node[~is_line]]

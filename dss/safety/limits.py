@@ -80,7 +80,9 @@ class Limits(NamedTuple):
         if (highest := flow.highest_phase) is not None:
             breaches = [b for b in breaches if b.kind != "voltage" or b.value < b.limit]
             for node in where_set(live & (highest > self.ceiling)).tolist():
-                breaches.append(Breach("voltage", node, highest.item(node), self.ceiling.item(node)))
+                breaches.append(
+                    Breach("voltage", node, highest.item(node), self.ceiling.item(node))
+                )
         return breaches
 
     def admitting(self, current: Reals, voltage: Reals, load: Reals, slack: Slack) -> Self:

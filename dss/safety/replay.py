@@ -30,8 +30,17 @@ class LoadCase(NamedTuple):
 class Loading:
     """The power flows of one switching state, solved when they are first needed."""
 
-    def __init__(self, scope: Scope, opened: Flags, supply: Supply, cases: list[LoadCase]) -> None:
+    def __init__(
+        self,
+        scope: Scope,
+        opened: Flags,
+        supply: Supply,
+        cases: list[LoadCase],
+        *,
+        stands: bool = False,
+    ) -> None:
         self._scope, self._opened, self._supply, self._cases = scope, opened, supply, cases
+        self._stands = stands
         self._flows: list[Flow] = []
 
     @property
@@ -54,7 +63,9 @@ class Loading:
 
     def _flow(self, number: int) -> Flow:
         for case in self._cases[len(self._flows) : number + 1]:
-            flow = self._scope.flow(self._opened, self._supply, case.power, case.generation)
+            flow = self._scope.flow(
+                self._opened, self._supply, case.power, case.generation, stands=self._stands
+            )
             self._flows.append(flow)
         return self._flows[number]
 
@@ -107,7 +118,7 @@ class Replay:
         self._has_shunts = any_set(grid.lines["half_shunt"] != 0)
         not_generating = (scope.not_generating | ~live) & self._generates
         self._load_cases: dict[bytes, list[LoadCase]] = {}
-        loading = Loading(scope, opened, supply, self.load_cases(not_generating))
+        loading = Loading(scope, opened, supply, self.load_cases(not_generating), stands=True)
         self.start = Stage(opened, supply, live, loading, not_generating)
         self._pauses: dict[bytes, Stage] = {}
 
@@ -152,7 +163,7 @@ class Replay:
             topology.loop_lines(scope.grid, supply) & ~self._tolerated_loops
         ):
             parallel_by = terminal if before.parallel_by is None else before.parallel_by
-        if switches_load or self._has_shunts:
+        if switches_load or (self._has_shunts and (live[near] or live[far])):
             loading = Loading(scope, opened, supply, self.load_cases(not_generating))
         if dropped is not None or parallel_by is not None:
             pause = before.last_pause or before

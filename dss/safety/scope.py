@@ -155,12 +155,32 @@ class Scope:
     def trace(self, opened: Flags) -> Supply:
         return topology.trace(self.grid, opened, self.sources)
 
-    def flow(self, opened: Flags, supply: Supply, power: Phasors, generation: Phasors) -> Flow:
-        """Solve a state in which the nodes draw `power`, net of `generation`."""
-        if circuit := self.network.circuit:
-            powers = Powers(power + generation, generation)
-            return circuit.solve(self.network, opened, supply, powers)
-        return power_flow.solve(self.grid, opened, supply, power)
+    def flow(
+        self,
+        opened: Flags,
+        supply: Supply,
+        power: Phasors,
+        generation: Phasors,
+        *,
+        stands: bool = False,
+    ) -> Flow:
+        """Solve a state in which the nodes draw `power`, net of `generation`.
+
+        A step must converge as the circuit's model has it, unless the state before the faults
+        did not either. A state that `stands` already needs its figures whatever that takes.
+        """
+        if not (circuit := self.network.circuit):
+            return power_flow.solve(self.grid, opened, supply, power)
+        given = self.network, opened, supply, Powers(power + generation, generation)
+        flow = circuit.solve(*given, may_damp=stands)
+        return circuit.solve(*given) if not flow.converged and self._swung_before else flow
+
+    @cached_property
+    def _swung_before(self) -> bool:
+        network, opened = self.network, self.network.opened_with(self.state.off_normal_before or ())
+        assert network.circuit
+        supply = topology.trace(network.grid, opened, network.sources)
+        return not network.circuit.solve(network, opened, supply, self.levels[0], False).converged
 
     def energised(self, opened: Flags, live: Flags | None = None) -> Region:
         live = self.trace(opened).live if live is None else live

@@ -49,7 +49,9 @@ MANGLED_ID = re.compile(
 def has_nodes(folder: Path) -> bool:
     """Say whether a folder has a table of nodes, so that other files in it do not count."""
     stems = (
-        path.name.split(".")[0] for path in folder.glob("*") if path.suffix.lower() in TABLE_SUFFIXES
+        path.name.split(".")[0]
+        for path in folder.glob("*")
+        if path.suffix.lower() in TABLE_SUFFIXES
     )
     return any(cells.squeezed(stem) in ("nodes", "node") for stem in stems)
 

@@ -1,12 +1,13 @@
 """Find the loads and the generation that explain measured currents, as docs/incidents.md says."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from dss.compiled import Flags, Phasors, Reals
-from dss.grid import topology
+from dss.grid import power_flow, topology
 from dss.grid.arrays import BASE_KVA, both_ends, either_end, far_end, line_of
 from dss.grid.load_level import LoadLevel
 from dss.grid.network import Network
@@ -26,6 +27,8 @@ MOST_OUTPUT = 1.25  # of the model's generation: a larger current cannot be an e
 SUNNY = 4.0  # generation may be this many times its profile's, up to the model's own
 # With less active power than this share of what the current implies, the sign says too little.
 TELLING_POWER = 0.8
+# On an unbalanced network each new level costs a flow by phase for each step of each plan.
+LEVEL_STEP = 0.02
 
 Direction = Literal["likeliest", "outwards", "to_source"]
 
@@ -69,7 +72,8 @@ class LoadFit:
     ) -> None:
         self._load_factor, self._output_factor = factors
         self._network, self._opened, self._supply = network, opened, supply
-        grid, self._start, self._start_flow = network.grid, start, self._solve(start)
+        grid, self._start = network.grid, start
+        self._start_flow = network.flow(opened, supply, LoadLevel(*start))
         self._looped = topology.loop_lines(grid, supply)
         # By line: the node that it feeds; for a line of a loop, either of its nodes.
         self._feeds = np.where(self._looped, grid.node_at[1::2], -1)
@@ -140,13 +144,31 @@ class LoadFit:
             if not (flow := self._solve(trial)).converged:
                 break
             level = trial
-        return level
+        return _in_steps(level, self._start) if self._network.circuit else level
 
     def _explains(self, gap: Reals, flow: Flow, within: float) -> bool:
         return bool((np.abs(gap) < within * np.abs(flow.drawn[self._nodes])).all())
 
     def _solve(self, level: Level) -> Flow:
-        return self._network.flow(self._opened, self._supply, LoadLevel(*level))
+        """Return the flow at a level. A circuit's is that at the start, changed as the tables' is."""
+        flow = self._balanced(level)
+        if not self._network.circuit:
+            return flow
+        exact, before = self._start_flow, self._balanced_start
+        power = exact.voltage * exact.drawn.conj()
+        power += flow.voltage * flow.drawn.conj() - before.voltage * before.drawn.conj()
+        ratio = np.where(before.current > 1e-6, exact.current / np.maximum(before.current, 1e-6), 1)
+        current = exact.current + (flow.current - before.current) * np.clip(ratio, 1, 3)
+        drawn = power.conj() / np.where(self._supply.live, exact.voltage, 1)
+        return exact._replace(converged=flow.converged, drawn=drawn, current=current)
+
+    def _balanced(self, level: Level) -> Flow:
+        network = self._network
+        return power_flow.solve(network.grid, self._opened, self._supply, network.power(*level))
+
+    @cached_property
+    def _balanced_start(self) -> Flow:
+        return self._balanced(self._start)
 
     def _through(self, level: Level, inlets: list[int]) -> complex:
         """Return the power that a loop passes on, without losses."""
@@ -164,7 +186,9 @@ class LoadFit:
             carried = flow.current[loop.lines].sum()
             share = np.clip(carried / max(abs(power), 1e-9), TELLING_SHARE, len(loop.lines) + 0.5)
             more.append((loop.wanted - carried) / share)
-        missing = (self._wanted - flow.current[self._lines]) * np.abs(voltage)
+        missing = (self._wanted - (current := flow.current[self._lines])) * np.abs(voltage)
+        if self._network.circuit:  # the current is that of the phase which carries most
+            missing *= np.where(current > 1e-6, np.abs(drawn) / np.maximum(current, 1e-6), 1)
         return np.append(voltage * drawn.conj(), powers), np.append(missing, more)
 
     def _gaps(self, level: Level, flow: Flow, direction: Direction) -> tuple[Reals, Flags]:
@@ -184,7 +208,11 @@ class LoadFit:
         # With no generation, active and reactive power rise together.
         active_share = np.abs(power.real) / np.maximum(np.abs(power), 1e-12)
         plain = missing * np.where(active_share > 0.5, active_share, 1)
-        return np.where(generation > 0, gap, plain), exports
+        gap = np.where(generation > 0, gap, plain)
+        if self._network.circuit:  # there a measured power says more, if the current bears it out
+            is_like = np.abs(np.abs(self._measured) - size) < (1 - TELLING_POWER) * np.abs(power)
+            gap = np.where(is_like, self._measured - power.real, gap)
+        return gap, exports
 
     def _shifted(self, level: Level, gap: Reals, exports: Flags, *, keeps_load: bool) -> Level:
         """Return the level at which each section draws `gap` more.
@@ -242,3 +270,17 @@ class LoadFit:
                     latest[line] = max(latest.get(line, target), target)
                     break
         return latest
+
+
+def _in_steps(level: Level, start: Level) -> Level:
+    """Round a level to whole steps from the start, so that noise in a reading changes nothing."""
+
+    def stepped(values: Reals, first: Reals, step: float | Reals, bias: float) -> Reals:
+        return np.asarray(np.maximum(first + step * np.floor((values - first) / step + bias), 0))
+
+    load_step = LEVEL_STEP * np.maximum(start.scale, 0.1)
+    return Level(
+        stepped(level.scale, start.scale, load_step, 0.75),  # sooner up than down
+        stepped(level.output, start.output, LEVEL_STEP, 0.5),
+        stepped(level.unmodelled, start.unmodelled, 0.01 / BASE_KVA, 0.5),
+    )

@@ -65,7 +65,9 @@ def measure(schedule: Schedule) -> dict[str, float]:
     return {
         "operations": np.where(grid.terminals["remote"][schedule.charged], 1, MANUAL_EFFORT).sum(),
         "unavailability": 1 - availability,
-        "voltage": np.abs(np.abs(flow.voltage[nodes[schedule.area.voltage_counts[nodes]]]) - 1).max(initial=0.0),
+        "voltage": np.abs(np.abs(flow.voltage[nodes[schedule.area.voltage_counts[nodes]]]) - 1).max(
+            initial=0.0
+        ),
         "losses": flow.loss_kw,
         "loading": highest.sum() / TOP_LINES,
     }

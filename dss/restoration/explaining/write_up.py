@@ -28,7 +28,10 @@ def write_up(
     dark, restored = area.lost & ~end.live, area.lost & end.live
     voltage = np.abs(end.loading.settled.voltage)
     loss_kw = area.loss_elsewhere_kw + end.loading.settled.loss_kw
-    lowest = min(area.min_voltage_elsewhere_pu, voltage.min(initial=np.inf, where=end.live & area.voltage_counts))
+    lowest = min(
+        area.min_voltage_elsewhere_pu,
+        voltage.min(initial=np.inf, where=end.live & area.voltage_counts),
+    )
     values = measure(schedule)
     memberships = memberships_of(values, scale)
     remote = sum(step.control == "remote" for step in steps)

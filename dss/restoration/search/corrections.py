@@ -46,8 +46,9 @@ def first_breach(problem: SearchProblem, genome: Indices) -> tuple[int, Breach] 
     """Return the first load case in which a configuration's exact flow passes a limit, and how."""
     area, opened = problem.area, problem.target(genome)
     supply = area.trace(opened)
+    stands = np.array_equal(supply.inlet, area.replay.start.supply.inlet)
     for number, case in enumerate(area.load_cases()):
-        flow = area.flow(opened, supply, case.power, case.generation)
+        flow = area.flow(opened, supply, case.power, case.generation, stands=stands)
         limits = area.replay.limits[case.level] if number else problem.limits
         if flow.converged or area.network.circuit:
             for breach in limits.breaches(flow, supply.live)[:1]:
@@ -86,7 +87,9 @@ def tighten(
     """
     solve(problem.forest, genome)
     if breach.kind != "current":
-        _tighten_node(problem.forest, case, breach._replace(element=problem.node_of.item(breach.element)))
+        _tighten_node(
+            problem.forest, case, breach._replace(element=problem.node_of.item(breach.element))
+        )
     elif not _derate_line(problem, supply, case, breach):
         return False
     forget_results(problem.forest)

@@ -122,7 +122,11 @@ def _star_legs(windings: list[Winding], reactances: list[float]) -> list[complex
 def _crossing_deg(device: Device, live: list[int]) -> float:
     """Return the shift of a line that joins one phase to another, which bars a parallel."""
     near, far = device.conductors
-    return max((_wrapped(PHASE_DEG * (near[n] - far[n])) for n in live if far[n] in PHASES), key=abs, default=0.0)
+    return max(
+        (_wrapped(PHASE_DEG * (near[n] - far[n])) for n in live if far[n] in PHASES),
+        key=abs,
+        default=0.0,
+    )
 
 
 def _wrapped(degrees: float) -> float:

@@ -241,7 +241,10 @@ class Script:
             self._emit(command, quote(name), *(_whole_number(each) for each in parameters[1:3]))
 
     def _set_bases(self, command: str, parameters: list[Parameter]) -> None:
-        names = (each._replace(name=expanded(each.name, ("bus", "kvll", "kvln")) or "") for each in parameters)
+        names = (
+            each._replace(name=expanded(each.name, ("bus", "kvll", "kvln")) or "")
+            for each in parameters
+        )
         self._emit(command, *(each for each in names if "=" not in each.value))
 
     def _redirect(self, command: str, parameters: list[Parameter]) -> None:

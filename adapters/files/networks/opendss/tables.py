@@ -28,7 +28,9 @@ SWITCH_KINDS = {
     "fuse": ("fuse", "manual"),
     "swtcontrol": ("load_break", "remote"),
 }
-ASSUMED_BREAKERS = "the model has no relay or recloser, so its switches are taken as remote breakers"
+ASSUMED_BREAKERS = (
+    "the model has no relay or recloser, so its switches are taken as remote breakers"
+)
 ASSUMED_MANUAL = "switches with no relay, recloser, fuse or control are taken as manual load-break"
 ASSUMED_HOURS = f"emergency ratings have no duration in OpenDSS, so {EMERGENCY_H:g} h is assumed"
 ASSUMED_FAULTS = (
@@ -122,7 +124,9 @@ class _Tables:
             builder.draw(load.buses[0], kva)
             self._engine.call("Loads_Set_Name", load.id)
             values = builder.nodes[load.buses[0]].values
-            values["customers"] = values.get("customers", 0) + self._engine.call("Loads_Get_NumCust")
+            values["customers"] = values.get("customers", 0) + self._engine.call(
+                "Loads_Get_NumCust"
+            )
         for generator, kva in generators.items():
             builder.draw(generator.buses[0], -kva, generator=True)
         for device in survey.of_kind("capacitor", "reactor", "storage", "generator", "pvsystem"):
@@ -205,7 +209,9 @@ class _Tables:
                 "node": branch.nodes[end],
                 "normal_state": "open" if opened[end] else "closed",
             }
-            values["kind"], values["control"] = SWITCH_KINDS.get(kinds[end]) or self._assumed(branch)
+            values["kind"], values["control"] = SWITCH_KINDS.get(kinds[end]) or self._assumed(
+                branch
+            )
             self._builder.draft.switches.add(values, record.origin)
 
     def _kind_at(self, ports: list[Port]) -> str:
