@@ -5,6 +5,8 @@ import threading
 from collections import OrderedDict
 from hashlib import blake2b
 
+import numpy as np
+
 from adapters.opendss.model import Model
 from adapters.opendss.survey import Survey
 from dss.compiled import Flags

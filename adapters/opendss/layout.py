@@ -8,7 +8,7 @@ import numpy as np
 from adapters.opendss.devices import rated_ports
 from adapters.opendss.levels import Level
 from adapters.opendss.survey import Branch, Port, Survey
-from dss.compiled import Phasors, Reals
+from dss.compiled import Indices, Phasors, Reals
 from dss.errors import InputError
 from dss.grid.arrays import BASE_KVA, Places
 from dss.grid.network import Network
@@ -71,7 +71,8 @@ class Layout:
             again = np.abs(self._survey.iterated_once()[self._across[0]])
             moved = np.abs(again - np.abs(volts[self._across[0]])) / self._base_v
             lowest[np.argmax(np.maximum.reduceat(np.nan_to_num(moved), self._nodes) * live)] = 1e-9
-        return Flow(converged, lowest + 0j, drawn, current * energised, loss, highest)
+        voltage = lowest.astype(np.complex128)
+        return Flow(converged, voltage, drawn, current * energised, loss.astype(float), highest)
 
     def _match_lines(self) -> list[Branch]:
         known, matched = {branch.id: branch for branch in self._survey.branches}, []
@@ -142,6 +143,6 @@ class Layout:
         self._weights: Reals = np.array(weights)
 
 
-def _sums(places: Places, values: Phasors, count: int) -> Phasors:
+def _sums(places: Places | Indices, values: Phasors, count: int) -> Phasors:
     real, imaginary = (np.bincount(places, part, count) for part in (values.real, values.imag))
     return np.asarray(real + 1j * imaginary)

@@ -44,7 +44,7 @@ def windings_of(survey: Survey, device: Device) -> list[Winding]:
     for nodes, (kv, kva, tap, r_percent, connection) in zip(
         device.conductors, columns, strict=True
     ):
-        is_delta = PHASES >= set(nodes) if device.phases == 1 else connection == "delta"
+        is_delta = set(nodes) <= PHASES if device.phases == 1 else connection == "delta"
         kv *= ROOT_3 if device.phases == 1 and not is_delta else 1
         windings.append(Winding(kv, kva, tap, r_percent / 100, is_delta))
     return windings
@@ -60,7 +60,7 @@ def levels_of(survey: Survey) -> dict[str, Level]:
     graph.add_edges_from(
         d.buses for d in survey.devices if len(d.buses) == 2 and not d.is_transformer
     )
-    level_of = {}
+    level_of: dict[str, Level] = {}
     for buses in nx.connected_components(graph):
         level_of |= dict.fromkeys(buses, Level(sorted(buses)))
     windings = {each: windings_of(survey, each) for each in survey.devices if each.is_transformer}

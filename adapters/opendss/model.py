@@ -94,13 +94,12 @@ class Model:
                 self._engine.call(action, port.terminal + 1, 0)
 
     def _set_loads(self, wanted: Phasors, live: Flags) -> Phasors:
-        """Scale the loads of each live node, each on its own phases. Return what they cannot draw."""
+        """Scale each live node's loads on their own phases. Return what they cannot draw."""
         own, call = self._own_load, self._engine.call
         able = np.where(own.real, wanted.real, 0) + 1j * np.where(own.imag, wanted.imag, 0)
         for node in where_set(live & ~_is_same(able, self._load)).tolist():
             total, kva = own.item(node), able.item(node)
             self._load[node] = kva
-            call("YMatrix_Set_SystemYChanged", True)
             for load, part in self._loads.get(node, ()):
                 call("Loads_Set_Name", load.id)
                 call("Loads_Set_kW", part.real * kva.real / (total.real or 1))
@@ -120,7 +119,7 @@ class Model:
         return np.where(_is_same(given, wanted), 0, given - wanted)
 
     def _set_extra_loads(self, extra: Phasors) -> None:
-        """Draw constant power, spread over a node's phases, where the model has no device for it."""
+        """Draw constant power, spread over a node's phases, where the model has no device."""
         for node in where_set(~_is_same(extra, self._extra)).tolist():
             if node not in self._extra_names:
                 self._add_extra_load(node)

@@ -13,7 +13,7 @@ from dss.errors import InputError
 from dss.grid import arrays, power_flow, topology
 from dss.grid.arrays import BASE_KVA, far_end, is_to_end, line_of, where_set
 from dss.grid.elements import PROTECTIVE, Element, Line, NetworkSettings, Node, Switch
-from dss.grid.load_level import LoadLevel, Powers
+from dss.grid.load_level import Powers
 from dss.grid.phases import LOW_VOLTAGE_KV, Circuit
 from dss.grid.power_flow import Flow
 from dss.grid.profiles import DEFAULT_PROFILE, Profiles
@@ -103,8 +103,8 @@ class Network:
         tables = self.nodes, self.lines, self.switches
         return Network(*tables, settings, self.profiles, self.circuit)
 
-    def flow(self, opened: Flags, supply: topology.Supply, level: LoadLevel) -> Flow:
-        """Solve a switching state: phase by phase, if the network is unbalanced."""
+    def flow(self, opened: Flags, supply: topology.Supply, level: Sequence[float | Reals]) -> Flow:
+        """Solve a switching state at a `LoadLevel`: phase by phase, if the network is unbalanced."""
         if self.circuit:
             return self.circuit.solve(self, opened, supply, self.powers(*level))
         return power_flow.solve(self.grid, opened, supply, self.power(*level))
@@ -286,7 +286,7 @@ class Network:
 
     @cached_property
     def voltage_counts(self) -> Flags:
-        """Flag the nodes among which the lowest voltage is reported. A circuit's services are not."""
+        """Flag the nodes that count for the lowest voltage: all but a circuit's services."""
         above: Flags = self.grid.nodes["nominal_kv"] > LOW_VOLTAGE_KV
         return above if self.circuit and above.any() else np.ones_like(above)
 

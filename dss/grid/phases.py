@@ -33,7 +33,7 @@ class Circuit(Protocol):
         """Return for each single-phase unit the id of its bank."""
 
     def fit(self, network: "Network") -> Wiring:
-        """Return the lines' phases. Raise `InputError` if the tables hold what the circuit lacks."""
+        """Return the lines' phases. Raise `InputError` if the tables do not match."""
 
     def solve(
         self,
@@ -76,7 +76,7 @@ def gauges(network: "Network", opened: Flags, supply: Supply, powers: Powers) ->
     below, above = np.floor(place).astype(np.intp), np.ceil(place).astype(np.intp)
     share = (place - below)[:, None]
     # Next to a row that has no solution, nothing can be vouched for.
-    unsolved = np.isposinf(np.vstack([exact, values[rows]])).any(axis=1).reshape(2, -1).any(axis=0)
+    unsolved = np.asarray((np.isposinf(exact) | np.isposinf(values[rows])).any(axis=1))
     doubted = unsolved[below] | unsolved[above]
     values += errors[below] * (1 - share) + errors[above] * share
     values[doubted] = np.maximum(exact[below[doubted]], exact[above[doubted]])

@@ -9,7 +9,6 @@ import numpy as np
 from dss.compiled import Flags, Phasors, Reals
 from dss.grid import power_flow, topology
 from dss.grid.arrays import BASE_KVA, both_ends, either_end, far_end, line_of
-from dss.grid.load_level import LoadLevel
 from dss.grid.network import Network
 from dss.grid.power_flow import Flow
 from dss.grid.topology import Supply
@@ -73,7 +72,7 @@ class LoadFit:
         self._load_factor, self._output_factor = factors
         self._network, self._opened, self._supply = network, opened, supply
         grid, self._start = network.grid, start
-        self._start_flow = network.flow(opened, supply, LoadLevel(*start))
+        self._start_flow = network.flow(opened, supply, start)
         self._looped = topology.loop_lines(grid, supply)
         # By line: the node that it feeds; for a line of a loop, either of its nodes.
         self._feeds = np.where(self._looped, grid.node_at[1::2], -1)
@@ -150,7 +149,7 @@ class LoadFit:
         return bool((np.abs(gap) < within * np.abs(flow.drawn[self._nodes])).all())
 
     def _solve(self, level: Level) -> Flow:
-        """Return the flow at a level. A circuit's is that at the start, changed as the tables' is."""
+        """Return the flow at a level. A circuit's is the start's, plus the balanced change."""
         flow = self._balanced(level)
         if not self._network.circuit:
             return flow

@@ -63,7 +63,7 @@ class Equivalents:
         admittance = self._engine.phasors("CktElement_Get_Yprim").reshape(2 * size, 2 * size)
         series = -admittance[:size, size:]
         live = [n for n, node in enumerate(device.conductors[0]) if node in PHASES] or [0]
-        own, mutual = _means(np.linalg.pinv(series[np.ix_(live, live)]))
+        own, mutual = _means(np.linalg.pinv(series[np.ix_(live, live)]).astype(complex))
         shunt_own, shunt_mutual = _means((admittance[:size, :size] - series)[np.ix_(live, live)])
         share = min(len(live), 3) / 3
         shunt = 0j if device.is_switch else 2 * (shunt_own - shunt_mutual) * share
