@@ -46,7 +46,10 @@ def couplings(stepper: Stepper, target: Flags) -> Iterator[tuple[Flags, Flags]]:
         for side in (start, target)
     )
     bays = closing & opening
-    selectors &= either_end(bays[grid.node_at]).repeat(2)
+    # A bay on both busbars may feed one from the other, until the coupler takes that over.
+    bridges = selectors & buswork & target & stepper.start.live[grid.node_at]
+    selectors &= either_end(bays[grid.node_at]).repeat(2) | bridges
+    bays[grid.node_at[bridges]] = True
     station = topology.flood(grid, ~buswork, topology.at_nodes(grid, bays))
     near = station.lines.repeat(2) | station.nodes[grid.node_at]
     breakers = near & grid.terminals["breaks_load"] & stepper.isolation.operable
@@ -59,7 +62,7 @@ def couplings(stepper: Stepper, target: Flags) -> Iterator[tuple[Flags, Flags]]:
         looped = topology.loop_lines(grid, supply) & ~grid.lines["standing"]
         if not looped.any():
             yield coupled, movable
-        for incomer in np.flatnonzero(breakers & looped.repeat(2) & ~bay).tolist():
+        for incomer in np.flatnonzero((breakers | bridges) & looped.repeat(2) & ~bay).tolist():
             yield coupled | (np.arange(len(bay)) == incomer), movable
 
 
