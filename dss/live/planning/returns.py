@@ -60,6 +60,8 @@ def way_back(drafting: Drafting, incident: OpenIncident) -> Proposal:
                 waiting.waits_for_load = True
             elif rival := drafting.ahead_of(proposal):
                 why = waits_for(rival, proposal)
+            elif partner := _under_way(request, incident, proposal):
+                why = waits_for(partner, waiting)
             else:
                 proposal.refused = waiting.refused
                 return proposal
@@ -74,6 +76,20 @@ def way_back(drafting: Drafting, incident: OpenIncident) -> Proposal:
         waiting.waits_for_load = bool(own.any())
     waiting.claims, waiting.warnings = [], [f"the return to normal {why}"] if own.any() else []
     return waiting
+
+
+def _under_way(request: PlanRequest, incident: OpenIncident, joint: Proposal) -> Proposal | None:
+    """Return a partner's accepted plan that a joint return may not stop.
+
+    That is one in a break of supply, or a return, unless the incident has someone dark.
+    """
+    for other in request.accepted:
+        goes_on = other in request.in_a_break or (
+            other.kind == "return" and not incident.dark_nodes
+        )
+        if goes_on and incident.id not in other.incidents and joint.excludes(other):
+            return other
+    return None
 
 
 def obstacle_after(request: PlanRequest, group: list[OpenIncident], steps: Sequence[Step]) -> str:
