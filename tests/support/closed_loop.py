@@ -46,6 +46,8 @@ FIELDS = {
     ),
     "several crews": replace(PROMPT, any_order=True),
 }
+RETURNED = "returned to normal"
+LEFT_TO_A_RELIEF = "left to a relief, as the normal state is past a limit"
 QUICK = {"max_evaluations": 5000}
 
 
@@ -81,6 +83,8 @@ class Outcome:
         self.closed_onto_fault = simulation.closed_onto_fault
         self.is_normal = not field.faults and (field.opened == network.normally_open).all()
         self.incidents = [i for i in self.driven.incidents.values() if i.status != "merged"]
+        self.own = [each for each in self.incidents if each.kind == "fault"]
+        self._off_normal = set(network.switch_ids(field.opened ^ network.normally_open))
 
     def judge(self, twin=None):
         assert not self.closed_onto_fault
@@ -93,11 +97,25 @@ class Outcome:
     @property
     def ending(self):
         if self.is_normal and all(each.status == "closed" for each in self.incidents):
-            return "returned to normal"
-        warning = " ".join(self.incidents[0].warnings) if self.incidents else ""
+            return RETURNED
+        if self._is_left_to_reliefs():
+            return LEFT_TO_A_RELIEF
+        warning = " ".join(self.own[0].warnings) if self.own else ""
         if "return to normal would put" in warning:
             return "waits, as a limit would be passed"
         return "waits, with no safe order" if "no safe order" in warning else "is stuck"
+
+    def _is_left_to_reliefs(self):
+        """Whether only reliefs are open, which say why, and the oracle agrees that one is due."""
+        engine, left = self.driven.engine, [i for i in self.incidents if i.status != "closed"]
+        moved = {switch for each in engine.records.incidents.values() for switch in each.moved}
+        return (
+            bool(left)
+            and all(each.kind == "relief" and each.reason and each.warnings for each in left)
+            and self._off_normal <= moved
+            and not self.driven.state.dark_kw
+            and bool(Oracle(Situation.normal(self.network), self.settings).before)
+        )
 
 
 def _is_amid_another(incident, switch):
@@ -142,7 +160,8 @@ def tally(job):
         random_incident(case, case % 5 == 4) if isinstance(case, int) else example_incident(*case)
     )
     count = Counter(faults=1, steps=sum(len(phase[2]) for phase in outcome.phases))
-    count.update({outcome.ending: 1, "as one incident": len(outcome.incidents) == 1})
+    count.update({outcome.ending: 1, "as one incident": len(outcome.own) == 1})
+    count["with a relief"] += len(outcome.incidents) > len(outcome.own)
     count["plans stopped"] += sum(e.text.startswith("STOP") for e in outcome.driven.log)
     count["plans refused"] += outcome.driven.refused_plans
     try:
@@ -151,7 +170,7 @@ def tally(job):
     except AssertionError as error:
         count["unsafe" if isinstance(error, BrokenRuleError) else "closed onto the fault"] += 1
         print(f"{case}: {error}", flush=True)
-    if not outcome.is_normal or len(outcome.incidents) != 1:
+    if outcome.ending != RETURNED or len(outcome.incidents) != 1:
         logging.getLogger(__name__).info(
             "%s, %s: %s in %d incidents",
             case,

@@ -7,6 +7,8 @@ import pytest
 from dss.grid.elements import Element, NetworkSettings
 from tests.support.closed_loop import (
     FIELDS,
+    LEFT_TO_A_RELIEF,
+    RETURNED,
     elements,
     example_incident,
     oakvale,
@@ -139,8 +141,32 @@ def test_faults_of_the_example_go_safely_from_the_trip_to_the_normal_state(first
     for fault in elements(oakvale())[3 * first :: 3 * len(FIELDS)]:
         outcome = example_incident(list(FIELDS)[first], fault)
         outcome.judge()
-        own = [incident for incident in outcome.incidents if incident.kind == "fault"]
-        assert (outcome.ending, len(own)) == ("returned to normal", 1), fault
+        assert (outcome.ending, len(outcome.own)) == (RETURNED, 1), fault
+
+
+def test_a_bay_that_joins_both_busbars_is_parted_over_the_coupler():
+    outcome = example_incident("busbar protection", Element("node", "ASH.BC.b"))
+    outcome.judge()
+    (_, _, out), (_, _, back) = outcome.phases
+    assert ("ASH.T1L.Q2", "close") in out and ("ASH.T1L.Q1", "open") not in out
+    assert back.index(("ASH.BC.Q0", "close")) < back.index(("ASH.T1L.Q2", "open"))
+    assert outcome.ending == RETURNED
+
+
+def test_a_reliefs_return_does_not_stop_a_faults_return_amid_a_break():
+    outcome = example_incident("disordered", Element("line", "BRK.T1"))
+    outcome.judge()
+    assert [each.kind for each in outcome.incidents] == ["fault", "relief"]
+    assert not [each for each in outcome.driven.log if "competes with" in each.text]
+    assert outcome.ending == RETURNED
+
+
+@pytest.mark.parametrize(("seed", "why"), [(14, "no switching was found"), (18, "may put line")])
+def test_an_overload_of_the_normal_state_outlasts_the_fault_as_a_relief(seed, why):
+    outcome = random_incident(seed)
+    fault, relief = outcome.incidents
+    assert (outcome.ending, fault.status) == (LEFT_TO_A_RELIEF, "closed")
+    assert why in relief.warnings[0]
 
 
 @pytest.mark.parametrize("seed", [*range(20), 25, 41, 101])
@@ -154,6 +180,7 @@ def test_so_do_faults_on_random_networks():
     outcomes = [random_incident(seed) for seed in (*range(60), *FINDS)]
     for outcome in outcomes:
         outcome.judge()
+        assert (len(outcome.own), outcome.ending == "is stuck") == (1, False), outcome.fault
     assert sum(each.is_normal for each in outcomes) >= 58
 
 
