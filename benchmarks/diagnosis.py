@@ -37,6 +37,7 @@ START, INCIDENT_S, TICK_S, THINKING_S = 1_800_000_000, 300, 1, 5
 def play(engine: Engine, field: FieldSimulation) -> IncidentMessage:
     """Return the incident as it stood when its first plan was accepted, or else at the end."""
     seen, offered_at, accepted, message = set[str](), dict[str, int](), None, None
+    published: dict[str, IncidentMessage] = {}
     for now in range(START, START + INCIDENT_S, TICK_S):
         for event in field.advance(now):
             if event.id not in seen:
@@ -45,9 +46,10 @@ def play(engine: Engine, field: FieldSimulation) -> IncidentMessage:
         engine.settle(now, lambda request: propose(request, plan_situation))
         revised = engine.take_changes().revised
         for incident in list(engine.records.incidents.values()):
-            message = views.incident_message(engine, incident)
-            if incident.id in revised:
-                field.hear(message)
+            if incident.id in revised:  # as the service does: each message makes a strategy
+                published[incident.id] = views.incident_message(engine, incident)
+                field.hear(published[incident.id])
+            message = published[incident.id]
             best = message.plans[0] if message.plans and not message.accepted else None
             if best and best.steps and now >= offered_at.setdefault(best.id, now) + THINKING_S:
                 accepted, request = accepted or message, Accept(incident=message.id, plan=best.id)
