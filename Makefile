@@ -8,7 +8,7 @@ demo: .venv/product-installed
 	@$(BIN)/gridmend demo
 
 # The kernels are compiled first, so that the test processes do not each compile them.
-test: .venv/tools-installed
+test: .venv/tools-installed .venv/opendss-referee/installed
 	$(BIN)/python -c "from dss.restoration.warm_up import warm_up; warm_up()"
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
@@ -35,3 +35,9 @@ $(BIN)/python:
 	@echo "Installing gridmend and its test tools into .venv"
 	@$(INSTALL) ".[dev]"
 	@touch $@ .venv/product-installed
+
+# OpenDSSDirect.py installs a package named `dss`, as gridmend does, so it lives apart.
+.venv/opendss-referee/installed: | $(BIN)/python
+	@$(PYTHON) -m venv $(@D)
+	@$(@D)/bin/python -m pip install --quiet $(PIP_FLAGS) OpenDSSDirect.py==0.9.4
+	@touch $@

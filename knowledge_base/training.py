@@ -53,7 +53,8 @@ class Training:
             }
         )
         parts = (network.nodes, network.lines, network.switches, network.profiles)
-        inputs = (*parts, network.settings, self._settings)
+        inputs: tuple[object, ...] = (*parts, network.settings, self._settings)
+        inputs += (network.circuit.script,) if network.circuit else ()
         self._setup = hashlib.sha256(ascii(inputs).encode()).hexdigest()[:16]
         with base.store.writing():
             base.store.forget_findings_but(self._setup)

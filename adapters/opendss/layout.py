@@ -63,7 +63,7 @@ class Layout:
         power = np.where(supply.inlet >= 0, -entering[supply.inlet], 0) if len(entering) else 0j
         leaving = _sums(grid.node_at, entering, len(live))
         power = np.where(supply.inlet == ROOT, leaving + net_power, power)
-        drawn = power.conj() / np.where(live, lowest, 1)
+        drawn = (power.conj() / np.where(live, lowest, 1)).astype(np.complex128)
 
         current = np.zeros(len(grid.lines))
         np.maximum.at(current, self._rated_lines, np.abs(amperes[self._rated]) * self._weights)

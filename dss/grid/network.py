@@ -104,7 +104,7 @@ class Network:
         return Network(*tables, settings, self.profiles, self.circuit)
 
     def flow(self, opened: Flags, supply: topology.Supply, level: Sequence[float | Reals]) -> Flow:
-        """Solve a switching state at a `LoadLevel`: phase by phase, if the network is unbalanced."""
+        """Solve a switching state at a `LoadLevel`: by phase, if the network is unbalanced."""
         if self.circuit:
             return self.circuit.solve(self, opened, supply, self.powers(*level))
         return power_flow.solve(self.grid, opened, supply, self.power(*level))
