@@ -50,6 +50,10 @@ class OpenDssCircuit:
             return self._remembered(network, opened, supply, powers, is_damped=True)
         return flow
 
+    def forget(self) -> None:
+        """Drop the flows that are kept."""
+        self._flows.clear()
+
     def _remembered(
         self, network: Network, opened: Flags, supply: Supply, powers: Powers, *, is_damped: bool
     ) -> Flow:
@@ -85,7 +89,7 @@ class OpenDssCircuit:
 
     def _take_up(self, network: Network) -> None:
         if self._network and not _has_the_same_tables(self._network, network):
-            self._flows.clear()
+            self.forget()
             self._model = None
         self._network = network
 

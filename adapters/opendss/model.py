@@ -55,6 +55,10 @@ class Model:
         self._extra_names: dict[int, str] = {}
 
     def solve(self, opened: Flags, supply: Supply, powers: Powers, is_damped: bool) -> Flow:
+        self.prepare(opened, supply, powers, is_damped)
+        return self.layout.flow(supply, powers.net, self.survey.settle())
+
+    def prepare(self, opened: Flags, supply: Supply, powers: Powers, is_damped: bool) -> None:
         for terminal in where_set(opened != self._opened).tolist():
             self._switch(self._ports(terminal), opened.item(terminal))
         self._opened = opened.copy()
@@ -67,7 +71,6 @@ class Model:
         self._controls.reset(live, is_damped)
         self._engine.call("Solution_InitSnap")
         self._engine.call("YMatrix_Set_SolutionInitialized", False)
-        return self.layout.flow(supply, powers.net, self.survey.settle())
 
     def _by_node(
         self, kva: dict[Device, complex]

@@ -91,7 +91,8 @@ class Layout:
         self.ends = indices(np.column_stack([grid.node_at, lines]))
         self.graph = graph_of(self.size, self.ends, network.sources)
         self.closed: Flags = ~network.normally_open
-        self.usable: Flags = self.closed | ties
+        # What a tie of fewer phases can feed is for the planner to find.
+        self.usable: Flags = self.closed | (ties & (network.phase_counts == 3).repeat(2))
         live = network.normal_supply.live
         self.live: Flags = np.append(live, topology.energised_lines(grid, ~self.closed, live))
         self.separator = Separator(self.graph, ~self.live)

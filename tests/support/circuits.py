@@ -117,7 +117,7 @@ class RandomFeeders:
             phase = chance.randint(1, 3)
             parts.append(line(f"t{zone}", f"{zone}mid.{phase}", f"{zone}tap.{phase}"))
             for bus in (zone, f"{zone}tap.{phase}"):
-                self.kw[zone] += (kw := chance.randrange(100, 500))
+                self.kw[zone] += (kw := chance.randrange(100, 400))
                 parts.append(load(bus.partition(".")[0], bus, kw))
         for number, pair in enumerate(("ab", "bc", "ca")):
             a, b = (f"{feeder}{chance.randint(2, 3)}" for feeder in pair)

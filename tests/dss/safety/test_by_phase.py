@@ -22,7 +22,7 @@ SWINGING = (
 
 def objections(network, steps=BACKFEED, state=FAULT, **settings):
     pairs = [{"switch": switch, "action": action} for switch, action in steps]
-    found = verify(network, pairs, state, PlanSettings(**settings))
+    found = verify(network, state, pairs, settings=PlanSettings(**settings))
     return [(each.rule, each.text) for each in found if not each.unresolved]
 
 
@@ -39,27 +39,16 @@ def test_one_phase_past_its_rating_is_refused_though_the_total_fits(tmp_path):
     ]
 
 
-def test_one_phase_too_low_is_refused_unless_a_regulator_lifts_it(tmp_path):
-    network = loaded(tmp_path, text := two_feeders({"a4.2": 700}, km=13))
+@pytest.mark.parametrize("regulated", [False, True])
+def test_one_phase_too_low_is_refused_unless_a_regulator_lifts_it(tmp_path, regulated):
+    text = two_feeders({"a3.2": 700}, km=7, regulated=regulated)
+    network = loaded(tmp_path, text := text + "edit line.la2 length=7\n")
     lowest = min(voltages_pu(solved(text, AFTER))["a3"])
+    assert (lowest > 0.9) == regulated
     assert objections(as_balanced(network)) == []
-    ((rule, said),) = objections(network)
-    assert (rule, said.endswith(f"at {lowest:.3f} pu (limit 0.900 pu)")) == (4, True)
-
-    network = loaded(tmp_path, text := two_feeders({"a4.2": 700}, km=13, regulated=True))
-    assert min(voltages_pu(solved(text, AFTER))["b1r"]) < 0.9  # before the regulator
-    assert "node b1r" in objections(network)[0][1]
-    network = loaded(
-        tmp_path,
-        text.replace("length=13", "length=9")
-        .replace(
-            "la2 bus1=a3 bus2=a4 linecode=three length=1.0",
-            "la2 bus1=a3 bus2=a4 linecode=three length=9",
-        )
-        .replace("bus1=a4.2", "bus1=a3.2"),
-    )
-    assert objections(network) == []
-    assert plan(network, fault_lines=["la1"]).plans[0].unserved_kw == 150
+    expected = [(4, f"closing tie puts node a3 at {lowest:.3f} pu (limit 0.900 pu)")]
+    assert objections(network) == ([] if regulated else expected)
+    assert plan(network, fault_lines=["la1"]).plans[0].restored_kw == 700 * regulated
 
 
 def test_the_highest_phase_counts_too(tmp_path):

@@ -27,7 +27,7 @@ new line.ghost bus1=x bus2=y
 */
 Set DefaultBaseFreq=50 // for Europe
 CLEAR
-New object=Circuit.Styles sub 12.47 1.02 ! by position
+New object=Circuit.Styles 12.47 1.02 bus1=sub ! by position
 ~r1=0.05, x1 = 0.4
 more r0=(0.2 2 /) x0={0.8}
 var @km=2.5 @far=end
@@ -162,7 +162,7 @@ def test_what_is_not_understood_is_listed(tmp_path):
         "isource elements are left out: i",
         "gadget.g",
         "load.colour",
-        "line 18",
+        "line 19",
         "reduce",
     ):
         assert part in told

@@ -142,8 +142,8 @@ def test_a_single_phase_line_has_the_drop_and_the_loss_of_its_one_phase(tmp_path
 def test_loads_that_are_edited_in_the_folder_reach_the_circuit(tmp_path):
     loaded(tmp_path, two_feeders({"a4.1": 200}))
     nodes = imported(tmp_path / "model.dss", tmp_path / "folder") / "nodes.csv"
-    text = nodes.read_text().replace("a4,load,12.47,200,65.7368210358", "a4,load,12.47,400,131.47")
-    nodes.write_text(text.replace("a3,load,12.47,0,0", "a3,load,12.47,300,98.605"))
+    text = nodes.read_text().replace("12.47,200,65.7368210358", "12.47,400,131.47")
+    nodes.write_text(text.replace('"a3","load",12.47,0,0', "a3,load,12.47,300,98.605"))
     network = load_network(nodes.parent)
     expected = voltages_pu(solved(two_feeders({"a4.1": 400, "a3": 300})))["a4"]
     assert abs(normal_flow(network).voltage[network.node_index["a4"]]) == pytest.approx(
@@ -155,9 +155,7 @@ def test_a_folder_whose_tables_leave_the_circuit_is_refused(tmp_path):
     loaded(tmp_path, two_feeders())
     folder = imported(tmp_path / "model.dss", tmp_path / "folder")
     shutil.copytree(folder, other := tmp_path / "other")
-    (folder / "lines.csv").write_text(
-        (folder / "lines.csv").read_text().replace("\nla1,", "\nnew,")
-    )
+    (folder / "lines.csv").write_text((folder / "lines.csv").read_text().replace('"la1"', "new"))
     with pytest.raises(InputError, match="line 'new' is not in the circuit's script"):
         load_network(folder)
     (other / "circuit.dss").unlink()
