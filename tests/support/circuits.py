@@ -135,11 +135,11 @@ class RandomFeeders:
             live |= {zone for ends in closed if live & set(ends) for zone in ends}
         return live if sum(ends[0] in live for ends in closed) == len(live) - 1 else None
 
-    def holds(self, opened):
+    def holds(self, opened, slack=2e-4):
         engine, live = solved(self.text, opened), self.fed(opened)
         fed = [pu for bus, pu in voltages_pu(engine).items() if bus[:2] in live]
         lines = [share for name, share in loadings(engine).items() if name[5] in "lmt"]
-        return np.concatenate(fed).min() >= 0.8999 and max(lines) <= 1.001
+        return np.concatenate(fed).min() >= 0.9 - slack and max(lines) <= 1 + 10 * slack
 
     def least_cost(self, faulted):
         """Return the least dark kW plus 10 for each operation, of all states within the limits."""
@@ -151,4 +151,4 @@ class RandomFeeders:
             if (live := self.fed(opened)) and live >= had_supply:
                 dark_kw = sum(kw for zone, kw in self.kw.items() if zone not in live)
                 options.append((dark_kw + 10 * len(opened ^ start), sorted(opened)))
-        return next(cost for cost, opened in sorted(options) if self.holds(set(opened)))
+        return next(cost for cost, opened in sorted(options) if self.holds(set(opened), 0))

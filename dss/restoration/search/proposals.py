@@ -17,6 +17,7 @@ from dss.restoration.search.problem import SearchProblem
 
 MAX_REFUSALS = 16
 BISECTIONS = 7
+CUT, MOST_CUTS, CUTTING_WORK = 0.01, 40, 30_000  # the last in nodes times cuts
 UNREACHABLE_PU = 1.5
 NEAR_ENOUGH = 2.5  # operations, by which an answer may cost more than the first that was refused
 
@@ -26,7 +27,7 @@ Answer = TypeVar("Answer")
 class _Refusal(NamedTuple):
     genome: Indices
     cost: float
-    restless: int | None  # the area's node at which the voltage would not settle
+    restless: int | None = None  # the area's node at which the voltage would not settle
 
 
 class _Dial(NamedTuple):
@@ -50,6 +51,7 @@ class Proposals(Generic[Answer]):
         self._answer: Answer | None = None
         self._optimiser: Optimiser | None = None
         self._cost, self._refusals, self._limits = np.inf, 0, self._present_limits()
+        self._first_limits, self._has_tightened, self._is_hurried = self._limits, False, False
 
     def best(self, *, is_hurried: bool = False) -> tuple[Answer | None, Optimiser | None]:
         """Return the cheapest answer and its search, and leave the problem with its limits.
@@ -59,33 +61,73 @@ class Proposals(Generic[Answer]):
         self._is_hurried = is_hurried
         if refusal := self._pursue():
             self._remedy(refusal)
+        if self._has_tightened and not is_hurried:
+            self._blame_the_ties()
         self._restore(self._limits)
         return self._answer, self._optimiser
+
+    def _refused(self) -> _Refusal | None:
+        """Search, and judge the answer if it is cheaper. Keep it if it holds, or else return it."""
+        optimiser = self._propose(self._optimiser is None)
+        self._optimiser = self._optimiser or optimiser
+        if optimiser is None or optimiser.best_cost >= self._cost - 1e-3:
+            return None
+        place = optimiser.cheapest_first()[0]
+        genome = optimiser.archive.genomes[place]
+        if not (answer := self._ordered(genome, optimiser.first_reached(place))):
+            return _Refusal(genome, optimiser.best_cost)
+        self._answer, self._optimiser, self._cost = answer, optimiser, optimiser.best_cost
+        self._limits = self._present_limits()
+        return None
 
     def _pursue(self) -> _Refusal | None:
         """Search until an answer holds, none is cheaper, or a refusal names no limit."""
         problem = self._problem
         while self._refusals < MAX_REFUSALS and not (self._is_hurried and self._answer):
-            optimiser = self._propose(self._optimiser is None)
-            self._optimiser = self._optimiser or optimiser
-            if optimiser is None or optimiser.best_cost >= self._cost - 1e-3:
+            if not (refusal := self._refused()):
                 break
-            place = optimiser.cheapest_first()[0]
-            genome = optimiser.archive.genomes[place]
-            if answer := self._ordered(genome, optimiser.first_reached(place)):
-                self._answer, self._optimiser, self._cost = answer, optimiser, optimiser.best_cost
-                self._limits = self._present_limits()
-                break
-            self._refusals += 1
+            self._refusals, genome = self._refusals + 1, refusal.genome
             supply = problem.area.trace(problem.target(genome))
             if (found := corrections.first_breach(problem, genome)) is None:
                 if not corrections.shorten_reach(problem, genome, supply):
-                    return _Refusal(genome, optimiser.best_cost, None)
+                    return refusal
             elif np.isnan(found[1].value):
-                return _Refusal(genome, optimiser.best_cost, found[1].element)
+                return refusal._replace(restless=found[1].element)
             elif not corrections.tighten(problem, genome, supply, *found):
-                return _Refusal(genome, optimiser.best_cost, None)
+                return refusal
+            else:
+                self._has_tightened = True
         return None
+
+    def _blame_the_ties(self) -> None:
+        """Start again, and let each refusal cut what one tie may carry, and nothing else.
+
+        A limit that is drawn in for one way of feeding a node may be too tight for another, on
+        which the phases are loaded more evenly.
+        """
+        problem = self._problem
+        self._restore(self._first_limits)
+        for _ in range(min(MOST_CUTS, CUTTING_WORK // len(problem.dark))):
+            if not (refusal := self._refused()):
+                return
+            genome = refusal.genome
+            ties = problem.line_of[problem.lines_in(genome) & ~problem.conducting].tolist()
+            if not (dials := [self._load_dial(tie) for tie in self._to_blame(genome, ties)]):
+                return
+            dial = max(dials, key=lambda each: each.read(genome))
+            dial.hold_below((1 - CUT) * dial.read(genome))
+            corrections.forget_results(self._forest)
+
+    def _to_blame(self, genome: Indices, ties: list[int]) -> list[int]:
+        """Return the ties that feed the place of a breach, or else all of them."""
+        problem, nodes = self._problem, self._forest.nodes
+        if not (found := corrections.first_breach(problem, genome)):
+            return ties
+        kind, at, _, _ = found[1]
+        node = problem.node_of[problem.area.grid.node_at[2 * at] if kind == "current" else at]
+        corrections.solve(self._forest, genome)
+        on_its_feeder = nodes["via"][nodes["head"] == nodes["head"][node]]
+        return [tie for tie in ties if tie in on_its_feeder] or ties
 
     def _remedy(self, refusal: _Refusal) -> None:
         problem, node, before = self._problem, refusal.restless, self._present_limits()

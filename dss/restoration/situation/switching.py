@@ -45,6 +45,7 @@ class Switching:
         usable &= ~(area.in_doubt & ~both_ends(area.supplied[grid.node_at]))
         backfed = area.replay.backfeed(area.replay.start).nodes
         usable &= self.conducting | ~either_end(backfed[grid.node_at])
+        usable &= self.conducting | ~both_ends(devices["low_side"])  # too few phases either way
         self.usable: Flags = usable
         self.fixed: Flags = self.conducting & ~either_end(self.can_open)
 

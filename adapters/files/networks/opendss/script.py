@@ -153,7 +153,8 @@ class Script:
             self._clear()
             self.name, self.origins[SOURCE] = own, self._origin
             self._emit("new", quote(name))
-            self._edit(SOURCE, [Parameter("bus1", "sourcebus"), *parameters[1:]])
+            # The engine puts a bus before what is given, so that positions count from there.
+            self._edit(SOURCE, [Parameter("bus1", "sourcebus")] * bool(parameters[1:]) + parameters[1:])
         elif SOURCE not in self.origins and kind in allowed.CLASSES and _needs_a_circuit(kind):
             raise ValueError(f"{name} comes before `New Circuit`; give the model's entry file")
         else:

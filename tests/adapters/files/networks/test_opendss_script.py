@@ -28,7 +28,7 @@ new line.ghost bus1=x bus2=y
 Set DefaultBaseFreq=50 // for Europe
 CLEAR
 New object=Circuit.Styles 12.47 1.02 bus1=sub ! by position
-~r1=0.05, x1 = 0.4
+~ r1=0.05, x1 = 0.4
 more r0=(0.2 2 /) x0={0.8}
 var @km=2.5 @far=end
 New LineCode.c nph=3 rmatrix="0.3 | 0.1 0.3 | 0.1 0.1 0.3" xmatrix='0.9|0.4 0.9|0.4 0.4 0.9' un=km
