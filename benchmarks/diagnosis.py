@@ -46,10 +46,12 @@ def play(engine: Engine, field: FieldSimulation) -> IncidentMessage:
         engine.settle(now, lambda request: propose(request, plan_situation))
         revised = engine.take_changes().revised
         for incident in list(engine.records.incidents.values()):
-            if incident.id in revised:  # as the service does: each message makes a strategy
+            # Each message makes a strategy. Accepting a joint plan changes all its incidents.
+            if incident.id in revised | engine.state.changed:
                 published[incident.id] = views.incident_message(engine, incident)
-                field.hear(published[incident.id])
             message = published[incident.id]
+            if incident.id in revised:
+                field.hear(message)
             best = message.plans[0] if message.plans and not message.accepted else None
             if best and best.steps and now >= offered_at.setdefault(best.id, now) + THINKING_S:
                 accepted, request = accepted or message, Accept(incident=message.id, plan=best.id)
