@@ -257,6 +257,8 @@ class Finder:
         optimiser, budget = self.optimiser, self._budget(0.92)
         if self._parts_a_loop or not len(self.main.origins) or self.evaluations >= budget:
             return {}
+        kept = (each.kept_nodes for each in (cheapest.problem, optimiser.problem))
+        assert all(np.array_equal(self.main.kept_nodes, each) for each in kept), "genomes must fit"
         optimiser.allow(self.evaluations, budget)
         optimiser.history = self.history
         self.main.keep_transformers_in(cheapest.genome)

@@ -27,11 +27,17 @@ class Condensed(NamedTuple):
     line_of: Indices  # NONE for a line of a lateral
 
 
-def condense(nodes: Records, lines: Records, powers: Phasors, order: Indices) -> Condensed:
-    """Fold nodes and lines into others, in place. `order` has each node after its parent."""
+def condense(
+    nodes: Records, lines: Records, powers: Phasors, order: Indices, switched: Flags
+) -> Condensed:
+    """Fold nodes and lines into others, in place. `order` has each node after its parent.
+
+    A `switched` line is kept even if it may not move, so that problems which differ only in
+    that can share their genomes.
+    """
     count = len(nodes) - 1
     is_kept = np.zeros(count, np.bool_)
-    is_free = lines["usable"] & ~lines["fixed"]
+    is_free = lines["usable"] & switched
     is_kept[lines["a"][is_free]] = is_kept[lines["b"][is_free]] = True
     node_into, line_into = np.arange(count, dtype=np.int32), np.arange(len(lines), dtype=np.int32)
     below = np.full((2, count), NONE, np.int32)

@@ -14,7 +14,8 @@ class CondensedProblem(SearchProblem):
     """Its genomes, `start` and `origins` count the nodes and lines that are kept."""
 
     def _forest(self, nodes: Records, lines: Records, powers: Phasors, supply: Supply) -> Forest:
-        kept = condense(nodes, lines, powers, supply.order)
+        switched = arrays.either_end(self.area.grid.terminals["switched"])
+        kept = condense(nodes, lines, powers, supply.order, switched)
         self.kept_nodes, self.kept_lines, self.node_of, self.line_of = kept
         node_of = np.append(kept.node_of, len(kept.nodes))
         nodes, lines = nodes[np.append(kept.nodes, -1)], lines[kept.lines]

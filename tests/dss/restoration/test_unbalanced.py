@@ -11,6 +11,9 @@ from adapters import load_network
 from dss import PlanSettings, assess_reliability, plan, reconfigure
 from dss.grid.elements import Element
 from dss.restoration.first_plan import quick_plan
+from dss.restoration.search.equivalent import CondensedProblem
+from dss.restoration.situation.area import Area
+from dss.restoration.situation.isolation import isolate
 from dss.restoration.situation.scenario import Scenario, Situation
 from simulator.conditions import Conditions
 from tests.support.circuits import RandomFeeders, loaded, solved, two_feeders
@@ -105,3 +108,19 @@ def test_an_incident_on_the_9500_node_feeder_goes_from_the_trip_to_normal():
     assert rehearsal.driven.incident.status == "closed"
     assert (rehearsal.simulation.field.opened == network.normally_open).all()
     assert not rehearsal.simulation.closed_onto_fault
+
+
+def test_searches_with_and_without_transfers_share_their_genomes(tmp_path):
+    """The alternatives start from the answer of either, and kernels check no bounds."""
+    network = loaded(tmp_path, RandomFeeders(103).text)
+    area = Area(Situation.after_trip(network, Scenario(faults=[{"line": "lb1"}])), PlanSettings())
+    whole, plain = (
+        CondensedProblem(area, isolate(area, area.operable), transfers=each)
+        for each in (True, False)
+    )
+    assert len(whole.start) < len(network.nodes)
+    assert whole.start.tolist() == plain.start.tolist()
+    assert whole.kept_lines.tolist() == plain.kept_lines.tolist()
+    assert whole.forest.flows["power"][0].real.sum() == pytest.approx(
+        area.power.real[area.supplied | whole.dark].sum(), rel=0.01
+    )

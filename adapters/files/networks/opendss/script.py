@@ -154,7 +154,9 @@ class Script:
             self.name, self.origins[SOURCE] = own, self._origin
             self._emit("new", quote(name))
             # The engine puts a bus before what is given, so that positions count from there.
-            self._edit(SOURCE, [Parameter("bus1", "sourcebus")] * bool(parameters[1:]) + parameters[1:])
+            self._edit(
+                SOURCE, [Parameter("bus1", "sourcebus")] * bool(parameters[1:]) + parameters[1:]
+            )
         elif SOURCE not in self.origins and kind in allowed.CLASSES and _needs_a_circuit(kind):
             raise ValueError(f"{name} comes before `New Circuit`; give the model's entry file")
         else:
