@@ -39,9 +39,12 @@ class Layout:
         counts, is_short = [], []
         for branch in self.branches:
             counts.append(min(3, sum(device.phases for device in branch.devices)))
+            is_open = any(any(device.opened) for device in branch.devices)
+            reverses = is_open and self._survey.reverses_rotation(branch)
             for far in (1, 0):
                 needed = self.phases[self._network.node_index[branch.nodes[far]]]
-                is_short.append(bool(branch.ports[far] and set(needed) - branch.phases_at(far)))
+                lacks = bool(branch.ports[far] and set(needed) - branch.phases_at(far))
+                is_short.append(lacks or reverses)
         return Wiring(np.array(counts, np.int32), np.array(is_short, np.bool_))
 
     def flow(self, supply: Supply, net_power: Phasors, converged: bool) -> Flow:

@@ -67,7 +67,7 @@ def levels_of(survey: Survey) -> dict[str, Level]:
     for device, own in windings.items():
         for number, (bus, winding) in enumerate(zip(device.buses, own, strict=True)):
             level_of[bus].transformers.append((device, number))
-            level_of[bus].is_earthed |= not winding.is_delta
+            level_of[bus].is_earthed |= not winding.is_delta and 0 in device.conductors[number]
     bases, known = _Bases(survey), []
     for source in survey.of_kind("vsource"):
         survey.engine.call("Vsources_Set_Name", source.id)

@@ -50,9 +50,9 @@ class Model:
         if self._engine.call("Solution_Get_LoadMult") != 1:
             self._engine.call("Solution_Set_LoadMult", 1.0)
             self._load[:] = np.nan
-        self._is_off = np.zeros(len(network.nodes), np.bool_)
+        self._disabled: set[Device] = set()
         self._extra = np.zeros(len(network.nodes), np.complex128)
-        self._extra_names: dict[int, str] = {}
+        self._own_loads: dict[int | Device, tuple[str, complex]] = {}
 
     def solve(self, opened: Flags, supply: Supply, powers: Powers, is_damped: bool) -> Flow:
         self.prepare(opened, supply, powers, is_damped)
@@ -110,38 +110,61 @@ class Model:
         return np.asarray(wanted - able)
 
     def _set_generators(self, wanted: Phasors, live: Flags) -> Phasors:
-        """Run generators as the model has them, or not at all. Return what they give too much."""
-        own = self._own_generation
-        is_off = ~live | ((wanted == 0) & (own != 0)) | ~self._network.normal_supply.live
-        for node in where_set(is_off != self._is_off).tolist():
-            for generator, _ in self._generators.get(node, ()):
-                # With only its terminal open, an inverter would divide by its zero volts.
-                self._engine.select(generator.name)
-                self._engine.call("CktElement_Set_Enabled", not is_off[node])
-        self._is_off, given = is_off, own * ~is_off
-        return np.where(_is_same(given, wanted), 0, given - wanted)
+        """Run generators as the model has them or not at all, and return what none can give.
+
+        What one gives too much is drawn on its own phases. A store that charges stays a load.
+        """
+        may_run, rest = live & self._network.normal_supply.live, -wanted
+        for node, generators in self._generators.items():
+            size = sum(abs(own) for _, own in generators)
+            gives = bool(may_run[node] and wanted[node] and size)
+            surplus = self._own_generation.item(node) - wanted.item(node)
+            surplus *= gives and abs(surplus) > SAME_SHARE * size + SAME_KVA
+            rest[node] *= not gives
+            for generator, own in generators:
+                self._enable(generator, gives if own else bool(may_run[node]))
+                self._draw(generator, surplus * abs(own) / (size or 1))
+        return rest
+
+    def _enable(self, generator: Device, runs: bool) -> None:
+        """With only its terminal open, an inverter would divide by its zero volts."""
+        if runs == (generator in self._disabled):
+            self._disabled ^= {generator}
+            self._engine.select(generator.name)
+            self._engine.call("CktElement_Set_Enabled", runs)
 
     def _set_extra_loads(self, extra: Phasors) -> None:
         """Draw constant power, spread over a node's phases, where the model has no device."""
         for node in where_set(~_is_same(extra, self._extra)).tolist():
-            if node not in self._extra_names:
-                self._add_extra_load(node)
-            self._engine.call("Loads_Set_Name", self._extra_names[node])
-            self._engine.call("Loads_Set_kW", extra.item(node).real)
-            self._engine.call("Loads_Set_kvar", extra.item(node).imag)
+            self._draw(node, extra.item(node))
             self._extra[node] = extra[node]
 
-    def _add_extra_load(self, node: int) -> None:
+    def _draw(self, place: int | Device, kva: complex) -> None:
+        """Set our own load at a node or beside a generator. It is added when first needed."""
+        name, drawn = self._own_loads.get(place, (f"gridmend_{len(self._own_loads)}", 0j))
+        if kva == drawn:
+            return
+        if place not in self._own_loads:
+            wiring = self._across(place) if isinstance(place, int) else self._beside(place)
+            self._engine.run(f"new load.{name} {wiring} kw=0 kvar=0 vminpu=0.6 vmaxpu=1.5")
+        self._own_loads[place] = name, kva
+        self._engine.call("Loads_Set_Name", name)
+        self._engine.call("Loads_Set_kW", kva.real)
+        self._engine.call("Loads_Set_kvar", kva.imag)
+
+    def _across(self, node: int) -> str:
         own, phases = self._network.nodes[node], self.layout.phases[node]
         bus = ".".join([self.survey.star_points.get(own.id, own.id), *map(str, phases)])
         is_delta = len(phases) > 1 and not self._level_of[own.id].is_earthed
         count = 1 if is_delta and len(phases) == 2 else len(phases)
         kv = own.nominal_kv / (ROOT_3 if len(phases) == 1 else 1)
-        name = self._extra_names[node] = f"gridmend_extra_{node}"
-        self._engine.run(
-            f"new load.{name} bus1={quote(bus)} phases={count} kv={kv} kw=0 kvar=0 "
-            f"conn={'delta' if is_delta else 'wye'} vminpu=0.6 vmaxpu=1.5"
-        )
+        return f"bus1={quote(bus)} phases={count} kv={kv} conn={'delta' if is_delta else 'wye'}"
+
+    def _beside(self, generator: Device) -> str:
+        self._engine.select(generator.name)
+        bus = ".".join([generator.buses[0], *map(str, generator.conductors[0])])
+        kv, connection = map(self._engine.value, ("kv", "conn"))
+        return f"phases={generator.phases} conn={connection} bus1={quote(bus)} kv={kv}"
 
 
 class _Controls:

@@ -220,7 +220,7 @@ class Survey:
 
     def _read_buses(self) -> None:
         """Note where the engine keeps each bus's phases, and which have a voltage normally."""
-        volts = np.abs(self.engine.phasors("Circuit_Get_YNodeVarray"))
+        volts = self.engine.phasors("Circuit_Get_YNodeVarray")
         self.places: dict[str, dict[int, int]] = defaultdict(dict)
         self._node_names = self.engine.texts("Circuit_Get_YNodeOrder")
         for place, name in enumerate(self._node_names):
@@ -237,9 +237,22 @@ class Survey:
         }
         self._may_be_renumbered = not {*GENERATORS, "load"}.isdisjoint(first_at.values())
 
+    def reverses_rotation(self, branch: Branch) -> bool:
+        """Say whether a line joins the phases in another order than they turn in normally."""
+        if any(device.is_transformer for device in branch.devices):
+            return False
+        turns = []
+        for bus, ports in zip(branch.nodes, branch.ports, strict=True):
+            places = [self.places[bus][n] for port in ports for n in port.conductors if n in PHASES]
+            volts = self.normal_volts[places]
+            if len(volts) != 3 or np.abs(volts).min() <= 0.5 * np.abs(volts).max() + 1:
+                return False
+            turns.append((volts[1] / volts[0]).imag > 0)
+        return bool(turns[0] != turns[1])
+
     def phases_of(self, bus: str, kv: float) -> list[int]:
         """List the phases that must have a voltage: those that have it normally, or else all."""
         places = {node: at for node, at in self.places[bus].items() if node in PHASES}
         least_v = 0.1 * kv * 1e3 / math.sqrt(3)
-        live = [node for node, at in places.items() if self.normal_volts[at] > least_v]
+        live = [node for node, at in places.items() if abs(self.normal_volts[at]) > least_v]
         return sorted(live or places or self.places[bus])

@@ -258,6 +258,11 @@ def _out_of_phase(network: Network) -> Iterator[Finding]:
         if not is_open[line]:
             message += ", and the power flow leaves out the current that this drives round the loop"
         mend = "check their phase_shift_deg, and never parallel through this line"
+        if network.circuit:
+            message = (
+                f"the two ends of {element} are on different phases, or shifted by transformers"
+            )
+            mend = "never parallel through this line"
         yield Finding("out_of_phase", element, message, mend, "id", [element.id])
 
 

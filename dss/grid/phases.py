@@ -15,11 +15,13 @@ if TYPE_CHECKING:
     from dss.grid.network import Network
 
 LOW_VOLTAGE_KV = 3**0.5  # 1 kV to earth
+MOST_WORK = 50_000  # nodes times rows
+MOST_PEAKS = 8
 
 
 class Wiring(NamedTuple):
     phase_counts: Indices  # by line
-    is_short: Flags  # by terminal: from here, the line lacks a phase that its far node has
+    is_short: Flags  # by terminal: from here, the line's phases do not match its far node's
 
 
 class Circuit(Protocol):
@@ -53,15 +55,13 @@ class Circuit(Protocol):
 def gauges(network: "Network", opened: Flags, supply: Supply, powers: Powers) -> Reals:
     """Return `time_series.gauges` of a whole unbalanced network.
 
-    The rows with the most and the least of load, and of load less generation, are solved phase by
-    phase. The others are the equivalent's, with its errors in those rows interpolated.
+    Where there are too many rows to solve, the others are the equivalent's, with its errors
+    interpolated between the rows that are solved.
     """
     assert network.circuit is not None
-    totals, loads = (each.real.sum(axis=1) for each in (powers.net, powers.load))
-    ends = {totals.argmax(), totals.argmin(), loads.argmax(), loads.argmin(), 0}
-    rows = sorted(
-        map(int, ends if len(totals) > len(ends) + 1 else range(len(totals))), key=totals.item
-    )
+    totals = powers.net.real.sum(axis=1)
+    is_affordable = powers.load.size <= MOST_WORK
+    rows = sorted(range(len(totals)) if is_affordable else _extremes(powers), key=totals.item)
     flows = (
         network.circuit.solve(network, opened, supply, Powers(*(each[row] for each in powers)))
         for row in rows
@@ -82,6 +82,18 @@ def gauges(network: "Network", opened: Flags, supply: Supply, powers: Powers) ->
     values[doubted] = np.maximum(exact[below[doubted]], exact[above[doubted]])
     values[rows] = exact
     return values
+
+
+def _extremes(powers: Powers) -> set[int]:
+    """Return the first row, those of the totals' extremes, and the peaks of the main profiles."""
+    rows = {0}
+    for each in (powers.net, powers.load):
+        totals = each.real.sum(axis=1)
+        rows |= {int(totals.argmax()), int(totals.argmin())}
+    for active in (powers.load.real, powers.generation.real):
+        swing = np.bincount(active.argmax(axis=0), np.ptp(active, axis=0))
+        rows.update(row for row in (-swing).argsort()[:MOST_PEAKS].tolist() if swing[row])
+    return rows
 
 
 def _gauges_of(flow: Flow, supply: Supply) -> Reals:

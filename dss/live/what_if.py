@@ -181,7 +181,7 @@ def _findings(engine: Engine, query: StudyQuery, before: _Condition) -> Iterator
         yield "the switching closes a loop, or joins two sources"
     one_way = sorted(after.backfed - before.backfed)
     if short := [line for line in one_way if engine.state.network.is_short_of_phases(line)]:
-        yield f"a line feeds a section of more phases: {_some(short)}"
+        yield f"a line feeds a section of other phases: {_some(short)}"
     if backfed := [line for line in one_way if line not in short]:
         yield f"a transformer is energised from its low side: {_some(backfed)}"
     if unseen := sorted(after.unseen - before.unseen):

@@ -139,7 +139,7 @@ class _Checker:
             return None
         name = self.network.lines[line_of(terminal := fed.entries(self.grid)[0])].id
         if self.network.short_of_phases[terminal]:
-            return f"line {name} has too few phases"
+            return f"line {name} has too few phases or the wrong rotation"
         return f"transformer {name} would be energised from its low side"
 
     def _described(self, breaches: list[Breach]) -> str | None:

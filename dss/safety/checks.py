@@ -264,7 +264,7 @@ def backfeeds_transformer(replay: Replay, move: Move) -> Objections:
     for name, is_short in _one_way(replay, found):
         text = f"energises {name}, a transformer, from its low side"
         yield Objection(
-            name, f"feeds through {name} a section of more phases" if is_short else text
+            name, f"feeds through {name} a section of other phases" if is_short else text
         )
 
 
@@ -274,7 +274,7 @@ def leaves_transformer_backfed(replay: Replay, end: Ending) -> Objections:
         found = found._replace(low_sides=found.low_sides & replay.backfeed(replay.start).low_sides)
         for name, is_short in _one_way(replay, found):
             text = f"{name}, a transformer, is still energised from its low side"
-            text = f"{name} still feeds a section of more phases" if is_short else text
+            text = f"{name} still feeds a section of other phases" if is_short else text
             yield Objection(name, text, True)
 
 

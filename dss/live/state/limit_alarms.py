@@ -192,7 +192,7 @@ class LimitAlarms:
         if (breach := worst.breach) is None:
             names = listed([element.id for element in danger.elements])
             if self._state.network.is_short_of_phases(danger.elements[0].id):
-                return f"line {names} feeds a section of more phases"
+                return f"line {names} feeds a section of other phases"
             return f"transformer {names} is energised from its low side"
         element, figures = limits.describe(self._state.network, breach)
         if breach.kind == "voltage":

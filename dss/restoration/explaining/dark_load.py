@@ -75,7 +75,7 @@ def _needs_backfeed(area: Area, nodes: Flags, low_sides: Flags) -> DarkLoad:
     name, terminal = min((area.line(line_of(t)).id, t) for t in where_set(low_sides).tolist())
     text = f"feeding it would energise transformer {name} from its low side"
     if area.network.short_of_phases[area.cutout.terminals[terminal]]:
-        text = f"line {name}, which could feed it, has too few phases"
+        text = f"line {name}, which could feed it, has too few phases or the wrong rotation"
     return _group(area, nodes, "no_path", name, text)
 
 

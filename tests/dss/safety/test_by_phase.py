@@ -61,10 +61,14 @@ def test_the_highest_phase_counts_too(tmp_path):
 
 def test_a_single_phase_tie_cannot_feed_a_three_phase_section(tmp_path):
     network = loaded(tmp_path, two_feeders(tie=("a4.1", "b2.1")))
-    assert (6, "closing tie feeds through line tie a section of more phases") in objections(network)
+    assert (6, "closing tie feeds through line tie a section of other phases") in objections(
+        network
+    )
     (only,) = plan(network, fault_lines=["la1"]).plans
     assert only.unserved_kw == 750
-    assert "line tie, which could feed it, has too few phases" in [g.text for g in only.left_dark]
+    assert "line tie, which could feed it, has too few phases or the wrong rotation" in [
+        g.text for g in only.left_dark
+    ]
 
 
 def test_it_can_feed_a_lateral_of_any_one_phase_but_never_in_parallel(tmp_path):
@@ -126,7 +130,8 @@ def test_no_flow_depends_on_those_before_it(tmp_path):
         assert network.flow(*state, level).voltage == pytest.approx(fresh.voltage, abs=3e-4)
 
 
-def test_the_periods_between_those_that_are_solved_are_near_to_the_circuit(tmp_path):
+def test_the_periods_between_those_that_are_solved_are_near_to_the_circuit(tmp_path, monkeypatch):
+    monkeypatch.setattr(phases, "MOST_WORK", 0)
     network = loaded(tmp_path, two_feeders({"a4.1": 700, "a3": 300}, km=8, regulated=True))
     scales = np.linspace(0.3, 1.4, 12)
     powers = Powers(*map(np.array, zip(*map(network.powers, scales), strict=True)))
@@ -137,3 +142,38 @@ def test_the_periods_between_those_that_are_solved_are_near_to_the_circuit(tmp_p
         flow = network.flow(*state[1:], (scale,))
         assert row[:lines] == pytest.approx(flow.current, rel=0.02, abs=0.01)
         assert -row[lines:][: len(network.nodes)] == pytest.approx(abs(flow.voltage), abs=0.01)
+
+
+def test_the_peak_of_a_single_phase_load_is_solved_though_the_total_peaks_later(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(phases, "MOST_WORK", 0)
+    network = loaded(tmp_path, two_feeders({"a4.1": 700, "a3": 1500}))
+    scales = np.outer(np.linspace(0.3, 1.2, 8), np.ones(len(network.nodes)))
+    scales[:, network.node_index["a4"]] = [0.1, 0.1, 0.1, 1, 0.1, 0.1, 0.1, 0.1]
+    powers = Powers(*map(np.array, zip(*map(network.powers, scales), strict=True)))
+    state = network.normally_open, network.normal_supply
+    values = phases.gauges(network, *state, powers)[3, : len(network.lines)]
+    assert values == pytest.approx(network.flow(*state, (scales[3],)).current)
+
+
+@pytest.mark.parametrize("output", [0.0, 0.05, 0.6])
+def test_a_generator_is_turned_down_on_its_own_phase_and_a_store_goes_on_charging(tmp_path, output):
+    def text(kw):
+        solar = f"new pvsystem.pv bus1=a4.1 phases=1 kv=7.2 kva=600 pmpp={kw} %cutin=0 %cutout=0\n"
+        store = "new storage.s bus1=a4 kv=12.47 "
+        store += "kwrated=400 kva=400 kwhrated=900 %stored=30 state=charging\n"
+        return two_feeders({"a4.1": 700}, more=solar * bool(kw) + store)
+
+    network = loaded(tmp_path, text(600))
+    flow = network.flow(network.normally_open, network.normal_supply, (1.0, output))
+    own = network.line_index["la2"]
+    expected_a = 200 * loadings(solved(text(600 * output)))["line.la2"]
+    assert flow.current[own] * network.base_a[own] == pytest.approx(expected_a, rel=2e-3)
+
+
+@pytest.mark.parametrize(("order", "is_refused"), [("2.1.3", True), ("2.3.1", False)])
+def test_no_tie_may_reverse_the_rotation(tmp_path, order, is_refused):
+    network = loaded(tmp_path, two_feeders(tie=("a4.1.2.3", f"b2.{order}")))
+    assert {rule for rule, _ in objections(network)} == ({6} if is_refused else set())
+    assert plan(network, fault_lines=["la1"]).plans[0].restored_kw == (0 if is_refused else 600)

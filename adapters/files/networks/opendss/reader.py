@@ -5,8 +5,9 @@ from pathlib import Path
 from adapters.files.networks.draft import Draft
 from adapters.files.networks.opendss.script import Script
 from adapters.files.networks.opendss.tables import draft_of
-from adapters.files.problems import refusal
+from adapters.files.problems import Origin, refusal
 from adapters.opendss.circuit import OpenDssCircuit
+from adapters.opendss.engine import EngineError
 from adapters.opendss.survey import StatementError, Survey
 
 
@@ -41,3 +42,8 @@ def _compiled(script: Script) -> Survey:
     except StatementError as error:
         origin = script.statements[error.position].origin
         raise refusal(origin, f"OpenDSS refuses this: {error}") from None
+    except EngineError as error:  # it looks at the names of buses only when it lists them
+        place = Origin(script.statements[-1].origin.file)
+        raise refusal(
+            place, f"OpenDSS refuses the model: {error}", "look for a mistyped bus"
+        ) from None

@@ -43,7 +43,6 @@ class Script:
         if SOURCE not in self.origins:
             mend = "give the entry file, which has `New Circuit`"
             raise refusal(path, "this script defines no circuit", mend)
-        self._open_by_devices()
 
     @property
     def text(self) -> str:
@@ -58,20 +57,32 @@ class Script:
     def devices(self, kind: str) -> Iterator[tuple[str, str, int]]:
         """Yield each enabled device of a class, with the element and terminal that it switches."""
         for name in (each for each in self.origins if each.startswith(f"{kind}.")):
-            own = self.stated[name]
-            if own.get("enabled", "y")[0].lower() in "yt":
-                element = own.get("switchedobj") or own.get("monitoredobj", "")
-                terminal = own.get("switchedterm") or own.get("monitoredterm", "1")
-                yield name, element.lower(), int(terminal) if terminal in ("2", "3") else 1
+            if self.is_set(name, "enabled", "yes"):
+                yield name, *self._switched_by(name)
 
-    def _open_by_devices(self) -> None:
-        for kind in sorted(allowed.DEVICES):
-            for name, element, terminal in self.devices(kind):
-                own, self._origin = self.stated[name], self.origins[name]
-                state = own.get("state") or own.get("action") or own.get("normal", "")
-                is_open = re.search(r"\b[ot]", state.lower())  # open or trip; a fuse has a list
-                if is_open and element.partition(".")[0] in allowed.CLASSES:
-                    self._operate("open", [Parameter("", element), Parameter("", str(terminal))])
+    def is_set(self, name: str, flag: str, default: str = "no") -> bool:
+        return self.stated[name].get(flag, default)[0].lower() in "yt"
+
+    def _switched_by(self, device: str) -> tuple[str, int]:
+        own = self.stated[device]
+        element = own.get("switchedobj") or own.get("monitoredobj", "")
+        terminal = own.get("switchedterm") or own.get("monitoredterm", "1")
+        return element.lower(), int(terminal) if terminal in ("2", "3") else 1
+
+    def _work(self, device: str, parameters: list[Parameter]) -> None:
+        """Move a switch as its device is told to, so that the last statement counts."""
+        told = [each.value for each in parameters if each.name in ("state", "action")]
+        if not self.states(device, "state", "action"):
+            told = [each.value for each in parameters if each.name == "normal"]
+        self._unworked |= {device: told[-1]} if told else {}
+        element, terminal = self._switched_by(device)
+        if element in self.origins and device in self._unworked:
+            poles = re.findall(r"[a-z]+", self._unworked.pop(device).lower())  # a fuse has a list
+            if len(opens := {pole[0] in "ot" for pole in poles}) > 1:
+                raise ValueError(f"only some phases of {device} are open; open all, or none")
+            command = "open" if any(opens) else "close"
+            self._operate(command, [Parameter("", element), Parameter("", str(terminal))])
+            self._active = device
 
     def _read(self, path: Path, text: str) -> None:
         if path.resolve() in self._reading or len(self._reading) >= sources.MAX_DEPTH:
@@ -143,6 +154,7 @@ class Script:
         self.statements: list[Statement] = self._frequency.copy()
         self.origins: dict[str, Origin] = {}
         self.stated: dict[str, dict[str, str]] = defaultdict(dict)
+        self._unworked: dict[str, str] = {}  # the state of a device that has no element yet
         self.coordinates: dict[str, tuple[float, float]] = {}
         self.name, self._active, self._solves = "", "", 0
 
@@ -190,6 +202,8 @@ class Script:
             self.stated[name][each.name] = each.value
         if kind in allowed.CLASSES and (kept or command == "new"):
             self._emit(command, quote(name), *kept)
+        elif kind in allowed.DEVICES and kept:
+            self._work(name, kept)
 
     def _allowed(self, name: str, parameters: list[Parameter]) -> list[Parameter]:
         """Return the parameters that may pass, each with the full name of its property."""

@@ -12,7 +12,7 @@ from adapters.files.networks.opendss.script import Script
 from adapters.files.problems import Origin
 from adapters.opendss.devices import loads_and_generators, rated_ports
 from adapters.opendss.levels import Level, levels_of
-from adapters.opendss.survey import Branch, Device, Port, Survey
+from adapters.opendss.survey import PHASES, Branch, Device, Port, Survey
 from dss.grid.phases import LOW_VOLTAGE_KV
 from dss.grid.protection_health import SOURCE_KA
 
@@ -37,6 +37,7 @@ ASSUMED_FAULTS = (
     f"the model states no fault rates, so lines get {FAULTS_PER_KM} a year for each km, "
     "of which a fifth last"
 )
+LOCKED = "locked switches are left as they are, unless they also protect"
 DEFAULT_RATINGS = "lines that state no rating have OpenDSS's own, of 400 A and 600 A"
 SERVICES = "services below 1 kV are solved, but their voltages and currents have no limits"
 
@@ -53,6 +54,8 @@ class _Tables:
         self._level_of = levels_of(survey)
         self._services = self._find_services()
         self._states_failures = any("faultrate" in each for each in script.stated.values())
+        controls = script.devices("swtcontrol")
+        self._locked = {element for name, element, _ in controls if script.is_set(name, "lock")}
         self._switched = self._devices_at_ports()
         for reason, names in script.left_out.items():
             for name in names:
@@ -68,8 +71,13 @@ class _Tables:
         for branch in self._survey.branches:
             columns = equivalents.columns(branch) | self._ratings(branch) | self._failures(branch)
             ends = dict(zip(("from_node", "to_node"), branch.nodes, strict=True))
+            if is_locked := any(each.name in self._locked for each in branch.devices):
+                builder.warn(LOCKED, branch.id)
+                columns["in_service"] = not any(branch.devices[0].opened)
             builder.add_line(self._record(branch.devices[0]), branch.id, **ends, **columns)
-            self._add_switches(branch)
+            kinds = {self._kind_at(ports) for ports in branch.ports}
+            if not is_locked or kinds - {"", "swtcontrol"}:  # protection still trips it
+                self._add_switches(branch)
         draft = builder.finish()
         # The builder would make the commonest limits the network's, and these are exceptions.
         for position, node in enumerate(draft.nodes.items):
@@ -121,7 +129,11 @@ class _Tables:
         builder, survey = self._builder, self._survey
         loads, generators = loads_and_generators(survey)
         for load, kva in loads.items():
-            builder.draw(load.buses[0], kva)
+            builder.draw(bus := load.buses[0], kva)
+            if PHASES & set(load.conductors[0]) - set(survey.phases_of(bus, builder.kv(bus))):
+                builder.warn(
+                    "loads on a phase that has no supply draw less than they state", load.id
+                )
             self._engine.call("Loads_Set_Name", load.id)
             values = builder.nodes[load.buses[0]].values
             values["customers"] = values.get("customers", 0) + self._engine.call(

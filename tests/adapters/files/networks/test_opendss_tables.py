@@ -184,3 +184,40 @@ def test_without_the_extra_the_install_command_is_given(tmp_path, monkeypatch):
     monkeypatch.setitem(extras.LIBRARIES, "opendss", "no_such_library")
     with pytest.raises(GridmendError, match=r"needs the opendss extra.*install.*\[opendss\]"):
         loaded(tmp_path, two_feeders())
+
+
+@pytest.mark.parametrize(
+    ("statements", "state"),
+    [
+        ("state=closed\nswtcontrol.c.action=open", "open"),
+        ("state=open\nswtcontrol.c.action=close", "closed"),
+        ("normal=open\nclose line.sa2 1", "closed"),
+        ("normal=open", "open"),
+    ],
+)
+def test_the_last_statement_sets_a_switch(tmp_path, statements, state):
+    control = f"new swtcontrol.c switchedobj=line.sa2 {statements}\n"
+    assert loaded(tmp_path, two_feeders(more=control)).switch("sa2").normal_state == state
+
+
+def test_a_fuse_with_one_blown_phase_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"only some phases of fuse\.f are open"):
+        loaded(tmp_path, two_feeders(more="new fuse.f line.la2 1 state=[open closed closed]\n"))
+
+
+def test_no_plan_can_move_a_locked_switch(tmp_path):
+    locks = "".join(f"new swtcontrol.{s} switchedobj=line.{s} lock=yes\n" for s in ("tie", "sa2"))
+    network = loaded(tmp_path, two_feeders(more=locks))
+    assert [each.id for each in network.switches] == ["sa", "sb"]
+    assert (network.out_of_service["line"], network.normal_supply.live.all()) == ({"tie"}, True)
+
+
+def test_a_floating_star_point_earths_nothing(tmp_path):
+    banks = (
+        "new transformer.d buses=[a4 d1] conns=[delta delta] kvs=[12.47 4.8] kvas=[900 900]\n"
+        "new transformer.y buses=[d1.1.2.3.4 y1] conns=[wye delta] kvs=[4.8 0.48] kvas=[90 90]\n"
+        "new line.two bus1=d1.1.2 bus2=d2.1.2 phases=2 length=9\n"
+    )
+    network = loaded(tmp_path, two_feeders(more=banks))
+    flow, node = normal_flow(network), network.node_index["d1"]
+    assert 0.98 < abs(flow.voltage[node]) <= flow.highest_voltage[node] < 1.01
