@@ -24,7 +24,7 @@ DAMPING = 0.2
 
 
 class Model:
-    """Each solution starts from the normal taps and capacitor steps, so no earlier one counts."""
+    """Each solution starts from the normal taps and capacitor steps, whatever came before it."""
 
     def __init__(self, survey: Survey, network: Network) -> None:
         self.survey, self._engine, self._network = survey, survey.engine, network

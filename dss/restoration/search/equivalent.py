@@ -1,4 +1,4 @@
-"""The search's view of an unbalanced network: condensed, and more hopeful than the circuit."""
+"""The search's problem on the condensed equivalent of an unbalanced network."""
 
 import numpy as np
 

@@ -80,9 +80,7 @@ class SearchProblem:
         supply = self._trace_opening_dead_loops(parted, roots, kept)
         lines = self._lines()
         # Whether the search's flow is the exact one, which also knows loops and line charging.
-        self.exact = not (
-            len(supply.chords) or grid.lines["half_shunt"].any() or area.network.circuit
-        )
+        self.exact = not len(supply.chords) and not grid.lines["half_shunt"].any()
         if len(supply.chords):
             fold_loops(area, lines, parted, supply)
             switching.fixed[:], switching.usable[:] = lines["fixed"], lines["usable"]

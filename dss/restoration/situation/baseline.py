@@ -19,9 +19,10 @@ class Baseline:
     def __init__(self, network: Network, solver: Solver, level: LoadLevel) -> None:
         self.solver, self.level = solver, deepcopy(level)
         self.supply, self.power = solver.supply, network.power(*level)
-        self.flow = solver.solve(self.power)
         if network.circuit:
             self.flow = network.flow(solver.opened, self.supply, level)
+        else:
+            self.flow = solver.solve(self.power)
         self.excess = excess_in(network, self.flow)
 
     def change_to(self, opened: Flags, sources: Indices) -> topology.Change:

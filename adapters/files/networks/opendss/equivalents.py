@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from adapters.files.networks.foreign.branches import star
 from adapters.opendss.levels import Level, Winding, numbers_in, windings_of
 from adapters.opendss.survey import PHASES, Branch, Device, Survey
 from dss.compiled import Phasors
@@ -114,7 +115,7 @@ def _star_legs(windings: list[Winding], reactances: list[float]) -> list[complex
     count = len(windings)
     first = reactances[0] / 2
     if count > 2:
-        first = (reactances[0] + reactances[1] - reactances[count - 1]) / 2
+        first = star(reactances[0], reactances[1], reactances[count - 1])[0].real
     legs = [first, *(each - first for each in reactances[: count - 1])]
     return [complex(winding.r_pu, x) for winding, x in zip(windings, legs, strict=True)]
 

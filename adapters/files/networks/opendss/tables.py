@@ -11,7 +11,7 @@ from adapters.files.networks.opendss.equivalents import Equivalents
 from adapters.files.networks.opendss.script import Script
 from adapters.files.problems import Origin
 from adapters.opendss.devices import loads_and_generators, rated_ports
-from adapters.opendss.levels import Level, levels_of
+from adapters.opendss.levels import ROOT_3, Level, levels_of
 from adapters.opendss.survey import PHASES, Branch, Device, Port, Survey
 from dss.grid.phases import LOW_VOLTAGE_KV
 from dss.grid.protection_health import SOURCE_KA
@@ -115,12 +115,12 @@ class _Tables:
                 builder.warn(OUT_OF_SERVICE, source.name)
                 continue
             engine.call("Vsources_Set_Name", source.id)
-            kv = engine.call("Vsources_Get_BasekV") * (3**0.5 if source.phases == 1 else 1)
+            kv = engine.call("Vsources_Get_BasekV") * (ROOT_3 if source.phases == 1 else 1)
             builder.make_source(record, bus, engine.call("Vsources_Get_pu") * kv / builder.kv(bus))
             engine.select(source.name)
             ohm = complex(float(engine.value("r1")), float(engine.value("x1")))
             # Models make a source stiff with next to no impedance, which is no fault level.
-            least, most = (abs(ohm) * 3**0.5 * ka for ka in (1e-3, SOURCE_KA[1]))
+            least, most = (abs(ohm) * ROOT_3 * ka for ka in (1e-3, SOURCE_KA[1]))
             is_real = least < kv < most and ohm.imag > 1e-3 * ohm.real >= 0
             if is_real and self._script.states(source.name, *FAULT_LEVELS):
                 builder.feed_faults(bus, "max", kv**2 / abs(ohm), ohm.real / ohm.imag)
