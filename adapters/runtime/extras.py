@@ -6,6 +6,7 @@ from dss.errors import GridmendError
 
 LIBRARIES = {
     "cluster": "distributed",
+    "iec104": "hat.drivers",
     "opendss": "dss_python_backend",
     "plots": "matplotlib",
     "sparkplug": "google.protobuf",
