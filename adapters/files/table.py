@@ -57,6 +57,8 @@ class Table:
     problems: list[Problem] = field(default_factory=list)
     headings: list[str] = field(default_factory=list)  # the header as it was written
     units: dict[str, str] = field(default_factory=dict)  # the row under the header, if it has them
+    # By row and column, what stood for a number that is left out without a problem, such as n/a.
+    placeholders: dict[tuple[int, str], str] = field(default_factory=dict)
 
     def at(self, row: int | None) -> Origin:
         return Origin(self.origin.file, row, self.origin.within)
@@ -279,6 +281,8 @@ def _change_numbers(
         del row.cells[column]
         if required or cell.lower() not in cells.NO_VALUE:
             table.report(row.number, column, *cells.why_no_number(cells.without_unit(cell, column)))
+        else:
+            table.placeholders[row.number, column] = cell
 
 
 def _read_ids(table: Table, columns: Sequence[str]) -> None:
