@@ -1,6 +1,7 @@
 """The `points` commands."""
 
 import json
+import math
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -152,7 +153,9 @@ def _check_filter(topic: str) -> None:
 
 def _as_read(point: Point) -> dict[str, object]:
     columns = ("switch", "signal", "topic", "coding", "scale", "quality", "good", "time")
-    own = {"metric" if point.device else "field": point.field, "time_zone": str(point.time_zone)}
+    own: dict[str, object] = {"metric" if point.device else "field": point.field}
+    own["time_zone"] = str(point.time_zone)
+    own["stale_after_s"] = "never" if point.stale_after_s == math.inf else point.stale_after_s
     return {column: getattr(point, column) for column in columns} | own
 
 

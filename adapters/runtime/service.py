@@ -103,7 +103,8 @@ class Service:
             self._publisher.everything()
         self._publisher.publish(changes)
         if deliveries:
-            self._link.acknowledge([delivery.receipt for delivery in deliveries])
+            self._link.acknowledge([d.receipt for d in deliveries if not callable(d.receipt)])
+            self._after_commit += [d.receipt for d in deliveries if callable(d.receipt)]
             self._publisher.latencies_s["journal"].append(time.time() - deliveries[0].arrived_at)
         for verdict in changes.verdicts:
             self._planning.later(functools.partial(self._planning.rules.reinforce, verdict))

@@ -81,8 +81,11 @@ class RunningSimulator:
                 tell(event)
             if now >= end:
                 return
-            wait_s = min(end, self._simulation.agenda.next_at or end, now + 60) - time.time()
-            if delivery := self._next(max(wait_s, 0)):
+            wake_at = min(end, self._simulation.agenda.next_at or end, now + 60)
+            if self._gateway:
+                self._gateway.repeat(now)
+                wake_at = min(wake_at, self._gateway.repeats_at)
+            if delivery := self._next(max(wake_at - time.time(), 0)):
                 self._simulation.agenda.run_until(time.time())
                 self._hear(delivery)
 
@@ -113,6 +116,8 @@ class RunningSimulator:
             elif topic == topics.STATE and payload:
                 self._state = StateMessage.model_validate_json(payload)
             elif topic == topics.SIMULATOR:
+                if delivery.retained:
+                    raise InputError("it is retained, so it would strike again at each connection")
                 injection = Injection.model_validate_json(payload)
                 if injection.wind_m_s is not None:
                     simulation.blow(injection.wind_m_s)

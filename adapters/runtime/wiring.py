@@ -2,6 +2,7 @@
 
 import json
 import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from adapters.runtime.service import Service
 from adapters.scada.running import RunningPoints, Scada
 from dss.grid.network import Network
 from dss.live.protocol import topics
+from dss.live.state.entries import CurrentIndicators, Entry
 from dss.live.state.settings import Settings
 from knowledge_base.fitting import fit_rules
 from knowledge_base.rule_base import RuleBase
@@ -56,6 +58,9 @@ def open_service(
         points = RunningPoints(scada, link, engine, journal, service.inbox.put) if scada else None
         if points:
             stack.callback(points.close)
+        current = points.current_indicators if points else []
+        if current != engine.records.current_indicators:
+            engine.apply(Entry(time.time(), CurrentIndicators(switches=current)))
         link.open(SUBSCRIPTIONS, points.take if points else service.inbox.put, on_link)
         stack.callback(link.close)
         link.publish(topics.STATUS, starting, retain=True)

@@ -13,11 +13,14 @@ from uuid import uuid4
 from pydantic_core import to_json
 
 from adapters.mqtt.connection import OutsideMessage, Receipt
+from adapters.scada.ageing import Ageing
 from adapters.scada.interpreter import Interpreter, Item, digest
 from adapters.scada.plain import PlainReader
 from adapters.scada.points import Heard, Point
 from dss.live.protocol import events, topics
 from dss.live.protocol.link import Delivery
+from dss.live.state.logbook import moment
+from dss.validation import shorten
 
 logger = logging.getLogger("gridmend")
 
@@ -37,8 +40,10 @@ class Intake:
         interpreter: Interpreter,
         latest_ids: Iterable[str],
         deliver: Callable[[Delivery], None],
+        now: float,
     ) -> None:
         self.reader, self._interpreter, self._deliver = PlainReader(points), interpreter, deliver
+        self.ageing = Ageing(points, now)
         self._taken = dict.fromkeys(each.partition("-")[0] for each in latest_ids)
         self._run_id, self._numbers = uuid4().hex[:8], itertools.count()
         self._held: list[OutsideMessage | Delivery] = []
@@ -90,12 +95,13 @@ class Intake:
         topic: str,
         heard: Heard,
         arrived_at: float,
-        receipt: Receipt | None = None,
+        receipt: Receipt | Callable[[], None] | None = None,
         fingerprint: str = "point",
     ) -> None:
+        """Deliver the events of what was heard. A `receipt` is settled once they are committed."""
         items = self._problems(topic, heard, arrived_at)
         for item in self._interpreter.events(heard.readings, arrived_at):
-            items.append({"id": f"{fingerprint}-{self._run_id}-{next(self._numbers)}"} | item)
+            items.append({"id": self._new_id(fingerprint)} | item)
         if not items and not receipt:
             return
         starts = range(0, max(len(items), 1), EVENTS_PER_DELIVERY)
@@ -103,6 +109,23 @@ class Intake:
             payload = to_json(items[start : start + EVENTS_PER_DELIVERY])
             own_receipt = receipt if start == starts[-1] else None
             self._deliver(Delivery(f"{topics.EVENTS}/{topic}", payload, own_receipt, arrived_at))
+
+    def tell_link(self, name: str, lost_because: str | None, now: float) -> None:
+        """Report that a link is lost, or with no cause that it is up."""
+        event = {"id": self._new_id("link"), "time": moment(now), "type": "link"}
+        event |= {"link": shorten(name, 200), "state": "up" if lost_because is None else "lost"}
+        event |= {"reason": shorten(lost_because, 500)} if lost_because else {}
+        self._deliver(Delivery(f"{topics.EVENTS}/{name}", to_json(event), None, now))
+
+    def expire(self, now: float) -> None:
+        """Make the points bad that have been silent for their stale age."""
+        if now >= self.ageing.due_at and (readings := self.ageing.expire(now)):
+            extra = {"points": len(readings), "first": readings[0].point.address}
+            logger.warning("points have been silent for their stale age", extra=extra)
+            self.tell("stale", Heard(readings, []), now)
+
+    def _new_id(self, fingerprint: str) -> str:
+        return f"{fingerprint}-{self._run_id}-{next(self._numbers)}"
 
     def _read(self, message: OutsideMessage) -> Heard:
         try:
@@ -118,6 +141,7 @@ class Intake:
         self._taken[fingerprint] = None
         while len(self._taken) > FINGERPRINTS_KEPT:
             del self._taken[next(iter(self._taken))]
+        heard = heard._replace(readings=self.ageing.renew(heard.readings, message.arrived_at))
         self.tell(message.topic, heard, message.arrived_at, message.receipt, fingerprint)
 
     def _problems(self, topic: str, heard: Heard, now: float) -> list[Item]:

@@ -93,6 +93,10 @@ class Interpreter:
         self._contacts = {point: _Contact() for point in points}
         self._groups: defaultdict[tuple[str, Signal], list[_Contact]] = defaultdict(list)
         self._switches: dict[str, _Switch] = {}
+        indicators = [point for point in points if point.signal == "indicator"]
+        self.current_indicators = {point.switch for point in indicators} - {
+            point.switch for point in indicators if point.stale_after_s is None
+        }
         self._trips = 0
         self._items: list[Item] = []
         tripped = {trip.switch: trip for _, trip in engine.incidents.trips if not trip.closed_since}
@@ -274,9 +278,15 @@ class Interpreter:
         return switch.told_at
 
     def _indicator(self, name: str, at: float) -> None:
-        """Report an indicator. After a trip even an unchanged `clear` helps to place the fault."""
+        """Report an indicator. One that is not known to be current is news after each trip."""
         switch, indication = self._switches[name], INDICATIONS[self._level(name, "indicator")]
-        if (indication, self._trips) != (switch.indication, switch.trips_seen):
+        is_news = indication != switch.indication
+        if name not in self.current_indicators:
+            is_news |= self._trips != switch.trips_seen
+        elif indication == "clear":  # it will hold until the next report, so all must have said it
+            is_heard = all(contact.level for contact in self._groups[name, "indicator"])
+            is_news = is_heard and (is_news or switch.indicated_at == -math.inf)
+        if is_news:
             switch.indication, switch.trips_seen = indication, self._trips
             switch.indicated_at = max(at, switch.indicated_at + TICK_S)
             self._add("fault_indicator", name, switch.indicated_at, state=indication)

@@ -17,7 +17,7 @@ FAULT_RECORD = ("fault_phases", "fault_current")
 ANALOGUE = ("power", "current", *FAULT_RECORD)
 NAMESPACE = "spBv1.0"
 REORDER_TIMEOUT_S = 2.0
-STALE = "(stale)"  # the raw value of a point whose Sparkplug node is dead or silent
+STALE = "(stale)"  # the raw value of a point whose sender is dead or silent
 
 
 class Device(NamedTuple):
@@ -55,6 +55,8 @@ class Point:
     good: tuple[str, ...] = ()
     time: str = ""
     time_zone: tzinfo = UTC
+    # How long a value is current: infinite if every change is reported, and None if not known.
+    stale_after_s: float | None = None
 
     def __str__(self) -> str:
         return f"the {self.signal} of {self.switch}"

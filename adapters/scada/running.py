@@ -1,6 +1,5 @@
 """Run the points of a service: their subscriptions, the Sparkplug session, and one thread."""
 
-import json
 import logging
 import math
 import queue
@@ -12,19 +11,19 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from adapters.journal.writer import JournalWriter
-from adapters.mqtt.connection import Connection, OutsideMessage, Will
+from adapters.mqtt.connection import Connection, OutsideMessage
 from adapters.runtime.extras import require
 from adapters.scada.intake import Intake
 from adapters.scada.interpreter import Interpreter
-from adapters.scada.points import NAMESPACE, Device, Point
-from dss.errors import GridmendError, InputError
+from adapters.scada.points import Point
+from dss.errors import InputError
 from dss.live.engine import Engine
 from dss.live.protocol.events import Event
 from dss.live.protocol.link import Delivery
 from dss.live.state.entries import event_key
 
 if TYPE_CHECKING:
-    from adapters.scada.sparkplug.host import Host
+    from adapters.scada.sparkplug.session import HostSession
 
 logger = logging.getLogger("gridmend")
 
@@ -74,12 +73,11 @@ class RunningPoints:
         latest = journal.entries(snapshots[-1].seq - ENTRIES_BEFORE_SNAPSHOT)
         ids = [entry.item.id for entry in latest if isinstance(entry.item, Event)]
         self._scada, self._broker = scada, link.broker
-        self._intake = Intake(scada.points, interpreter, ids, deliver)
+        self._intake = Intake(scada.points, interpreter, ids, deliver, time.time())
+        self.current_indicators = sorted(interpreter.current_indicators)
         self._tasks: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="points", daemon=True)
-        self._host: Host | None = None
-        self._session: Connection | None = None
-        self._state_topic, self._session_ms = f"{NAMESPACE}/STATE/{scada.host_id}", 0
+        self._sparkplug: HostSession | None = None
         link.also_hear(self._intake.reader.topics, self.take)
         self._thread.start()
 
@@ -87,69 +85,34 @@ class RunningPoints:
         self._tasks.put(partial(self._intake.take, arrival))
 
     def open(self) -> None:
-        """Connect the Sparkplug host apart, as it needs a clean session and its own will."""
         if not self._scada.has_sparkplug:
             return
-        from adapters.scada.sparkplug.host import Host, rebirth_request
+        from adapters.scada.sparkplug.session import HostSession
 
         # A broker that takes the account for the client id lets each account connect only once.
-        own = self._broker.username
-        account = self._scada.host_username or (own and f"{own}-sparkplug")
-        broker = replace(self._broker, username=account)
-        session = self._session = Connection(broker, None, last_will=self._death)
+        scada, own = self._scada, self._broker.username
+        broker = replace(self._broker, username=scada.host_username or (own and f"{own}-sparkplug"))
+        given = scada.points, broker, scada.host_id, scada.reorder_timeout_s
+        self._sparkplug = HostSession(*given, self._intake, self._tasks.put)
+        self._sparkplug.open()
 
-        def ask_for_rebirth(edge: Device) -> None:
-            session.publish(edge.topic("CMD"), rebirth_request(time.time()), qos=0)
-
-        host = self._host = Host(
-            self._scada.points,
-            lambda topic, heard: self._intake.tell(topic, heard, time.time()),
-            ask_for_rebirth,
-            self._scada.reorder_timeout_s,
-        )
-
-        def announce() -> None:
-            session.publish(self._state_topic, self._state(online=True), retain=True)
-
-        def on_link(is_up: bool) -> None:
-            if is_up:
-                announce()
-            self._tasks.put(partial(host.connected, time.time()) if is_up else host.disconnected)
-
-        def on_message(message: OutsideMessage) -> None:
-            if message.topic != self._state_topic:
-                self._tasks.put(partial(host.hear, message))
-            elif not message.retained and self._session and not _says_online(message.payload):
-                announce()  # the will of an earlier session has come late
-
-        session.also_hear([*host.filters, self._state_topic], on_message)
-        try:
-            session.open(on_link=on_link)
-        except GridmendError as error:
-            signs_in = (
-                f", which signs in as {account} (see --sparkplug-username)," if account else ""
-            )
-            raise GridmendError(f"the Sparkplug host{signs_in} {error}") from None
+    def set_blocked(self, is_blocked: bool) -> None:
+        """Hear that the journal cannot be written, or that it can again. It must not wait."""
+        if self._sparkplug:
+            self._sparkplug.set_blocked(is_blocked)
 
     def close(self) -> None:
-        session, self._session = self._session, None
-        if session:
-            session.close()
+        if self._sparkplug:
+            self._sparkplug.close()
         self._tasks.put(None)
         self._thread.join()
-
-    def _death(self) -> Will:
-        self._session_ms = int(time.time() * 1000)
-        return Will(self._state_topic, self._state(online=False), retain=True)
-
-    def _state(self, *, online: bool) -> str:
-        return json.dumps({"online": online, "timestamp": self._session_ms})
 
     def _work(self) -> None:
         while True:
             wait_s = min(
                 self._intake.due_at - time.monotonic(),
-                self._host.due_at - time.time() if self._host else math.inf,
+                self._intake.ageing.due_at - time.time(),
+                self._sparkplug.host.due_at - time.time() if self._sparkplug else math.inf,
             )
             try:
                 task = self._tasks.get(timeout=None if wait_s == math.inf else max(wait_s, 0))
@@ -165,12 +128,6 @@ class RunningPoints:
     def _run_timers(self) -> None:
         if time.monotonic() >= self._intake.due_at:
             self._intake.release()
-        if self._host:
-            self._host.run_timers(time.time())
-
-
-def _says_online(payload: bytes) -> bool:
-    try:
-        return json.loads(payload)["online"] is True
-    except (ValueError, KeyError, TypeError):
-        return False
+        self._intake.expire(time.time())
+        if self._sparkplug:
+            self._sparkplug.host.run_timers(time.time())

@@ -1,6 +1,7 @@
 """Publish a simulation's events as a gateway would: as the points of a table."""
 
 import json
+import math
 import threading
 import time
 from collections import defaultdict
@@ -20,6 +21,7 @@ from simulator.field import Field
 if TYPE_CHECKING:
     from adapters.scada.sparkplug.edge import EdgeNode
 
+REPEATS_IN_A_STALE_AGE = 3
 LEVELS: dict[str, Level] = {
     state: level for states in (STATES, INDICATIONS) for level, state in states.items()
 }
@@ -37,6 +39,18 @@ class SimulatedGateway:
         self._documents: dict[str, Any] = {}
         self._link = Connection(broker, None, queues_offline=True)
         self._nodes: dict[Device, EdgeNode] = {}
+        ages_s = {point: point.stale_after_s or math.inf for point in points}
+        self._ageing_topics = {point.topic for point, age_s in ages_s.items() if age_s < math.inf}
+        self._period_s = min(ages_s.values()) / REPEATS_IN_A_STALE_AGE
+        self.repeats_at = time.time() + self._period_s
+
+    def repeat(self, now: float) -> None:
+        """Send the points that have a stale age again, if that is due."""
+        if now >= self.repeats_at:
+            self.repeats_at = now + self._period_s
+            with self._lock:
+                for topic in self._ageing_topics:
+                    self._publish(topic)
 
     def open(self, field: Field) -> None:
         """Publish the field's present state."""

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import TypeVar, get_args
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from adapters.files.cells import NO_VALUE, squeezed
+from adapters.files.cells import NO_VALUE, plain_number, squeezed
 from adapters.files.problems import Problem, quoted, settle
-from adapters.files.table import Columns, Row, open_table
+from adapters.files.table import Columns, Row, Table, open_table
 from adapters.scada import fields
 from adapters.scada.points import ANALOGUE, NAMESPACE, Coding, Device, Point, Signal
+from dss.grid.findings import counted
 from dss.grid.network import Network
 from dss.validation import closest
 
@@ -19,7 +20,10 @@ Choice = TypeVar("Choice", bound=str)
 
 COLUMNS = Columns(
     required=("switch", "signal", "topic"),
-    optional=("field", "metric", "coding", "scale", "quality", "good", "time", "time_zone"),
+    optional=(
+        *("field", "metric", "coding", "scale", "quality", "good", "time", "time_zone"),
+        "stale_after_s",
+    ),
     numbers=("scale",),
     ids=("switch", "metric"),
 )
@@ -29,6 +33,7 @@ CODINGS: dict[str, Coding] = {name: name for name in get_args(Coding)}
 CODINGS |= {"bool": "boolean", "doublepoint": "iec61850", "iec608705104": "iec104"}
 VERBS = {kind + verb for kind in "ND" for verb in ("BIRTH", "DATA", "DEATH", "CMD")}
 MAX_TOPIC_CHARACTERS = 1000
+LEAST_STALE_AGE_S = 1
 SUGGESTIONS = 20  # each one searches all the switches
 
 
@@ -51,20 +56,39 @@ def review_points(path: Path, network: Network) -> tuple[list[Point], list[Probl
             continue
         try:
             point = _point(row, network, suggests=len(table.problems) < SUGGESTIONS)
+            _check_scale(point, table.placeholders.get((row.number, "scale"), ""))
             _claim(point, taken, rows)
             rows[point] = row.number
         except _Mistake as mistake:
             table.report(row.number, *mistake.args)
     if not rows and not table.problems:
         table.problems.append(Problem(table.origin, "no row has a topic", "fill in column topic"))
+    if all(problem.severity != "error" for problem in table.problems):
+        _warn_of_missing_positions(table, rows)
+        _warn_of_stale_indicators(table, rows)
+    return list(rows), sorted(table.problems, key=lambda problem: problem.origin.row or 0)
+
+
+def _warn_of_missing_positions(table: Table, rows: Mapping[Point, int]) -> None:
     placed = {point.switch for point in rows if point.signal == "position"}
-    for point, number in rows.items() if not table.problems else ():
+    for point, number in rows.items():
         if point.signal in ("trip", "lockout") and point.switch not in placed:
             message = (
                 f"{point.switch} has no position point, so it stays open after a {point.signal}"
             )
             table.report(number, "signal", message, "add one, or close it by hand", "warning")
-    return list(rows), sorted(table.problems, key=lambda problem: problem.origin.row or 0)
+
+
+def _warn_of_stale_indicators(table: Table, rows: Mapping[Point, int]) -> None:
+    ageless = [p for p in rows if p.signal == "indicator" and p.stale_after_s is None]
+    if ageless:
+        others = f" and {counted(len(ageless) - 1, 'other')}" if len(ageless) > 1 else ""
+        message = (
+            f"{ageless[0]}{others} will be stale at a trip unless sent again then, "
+            "so that more is kept dead than need be"
+        )
+        mend = "write never if the gateway sends every change, or else a few times its period"
+        table.report(rows[ageless[0]], "stale_after_s", message, mend, "warning")
 
 
 def _point(row: Row, network: Network, *, suggests: bool) -> Point:
@@ -102,7 +126,30 @@ def _point(row: Row, network: Network, *, suggests: bool) -> Point:
         tuple(cells.get("good", "").replace("|", " ").split()),
         cells.get("time", ""),
         _zone(cells.get("time_zone", "UTC")),
+        _stale_age_s(cells.get("stale_after_s", ""), by_exception=bool(device)),
     )
+
+
+def _check_scale(point: Point, placeholder: str) -> None:
+    """Refuse a word such as n/a: taken for 1, it could make a current a thousand times too low."""
+    if point.signal in ANALOGUE and squeezed(placeholder):
+        mend = "give the amperes, or kW, for a value of 1, or leave it empty for 1"
+        raise _Mistake("scale", f"{quoted(placeholder)} is not a number", mend)
+
+
+def _stale_age_s(cell: str, *, by_exception: bool) -> float | None:
+    if squeezed(cell) == "never" or (by_exception and not cell):
+        return math.inf
+    if not cell:
+        return None
+    if by_exception:
+        message = "this point reports only changes, so it is current for as long as its link is up"
+        raise _Mistake("stale_after_s", message, "leave it empty")
+    number = plain_number(cell.removesuffix("s").strip())
+    if number is None or not LEAST_STALE_AGE_S <= float(number) < math.inf:
+        mend = f"write the seconds, from {LEAST_STALE_AGE_S}, or never"
+        raise _Mistake("stale_after_s", f"{quoted(cell)} is not an age", mend)
+    return float(number)
 
 
 def _choice(

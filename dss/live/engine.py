@@ -16,8 +16,16 @@ from dss.live.planning.staffing import Staffing
 from dss.live.planning.tracking import Tracking
 from dss.live.planning.verification import Verification
 from dss.live.protocol import events, requests
-from dss.live.state import outages
-from dss.live.state.entries import Action, Entry, Planned, Refused, Review
+from dss.live.state import links, outages
+from dss.live.state.entries import (
+    Action,
+    CurrentIndicators,
+    Entry,
+    Notice,
+    Planned,
+    Refused,
+    Review,
+)
 from dss.live.state.limit_alarms import LimitAlarms
 from dss.live.state.logbook import Changes
 from dss.live.state.network_state import NetworkState
@@ -77,6 +85,11 @@ class Engine:
                     self.offers.install(proposal)
                 case Refused() as refused:
                     self._refused(refused)
+                case Notice() as notice:
+                    links.raise_alarm(self.state, notice)
+                case CurrentIndicators(switches=switches):
+                    self.records.current_indicators = switches
+                    self.incidents.undiagnosed.update(self.records.incidents)
                 case Action(by=by, request=request):
                     log.by = by
                     self._act(request, Stamp(log.at, self.records.stream_time, None), by)
@@ -221,6 +234,8 @@ class Engine:
                 self._tag(event, stamp, None)
             case events.WeatherEvent():
                 telemetry.weather(event.wind_m_s, stamp)
+            case events.LinkEvent():
+                links.report(self.state, event, stamp)
         if credible:
             records.stream_time = max(records.stream_time, min(claimed, received_at))
 
@@ -237,6 +252,7 @@ class Engine:
                 for alarm in records.alarms:
                     if alarm.id in request.alarms:
                         log.note("acknowledged", f"acknowledged: {alarm.text}", alarm.incident)
+                        self.state.changed.update(links.warned_by(alarm, records))
                 records.alarms = [
                     alarm for alarm in records.alarms if alarm.id not in request.alarms
                 ]

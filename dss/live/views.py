@@ -22,6 +22,7 @@ from dss.live.protocol import messages
 from dss.live.protocol.messages import DangerKind, IncidentMessage, IncidentStatus, StateMessage
 from dss.live.protocol.progress import Progress
 from dss.live.protocol.strategy import RepeatedFault, Strategy
+from dss.live.state import links
 from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer, StateRecords
@@ -40,6 +41,7 @@ def incident_message(engine: Engine, incident: Incident) -> IncidentMessage:
     dark_nodes = state.unsupplied(state.dark_nodes(incident.id))
     dark = state.network.node_flags(dark_nodes)
     warnings = [f"{breaker} seems to have failed to trip" for breaker in diagnosis.failed_breakers]
+    warnings += links.warnings(engine.records)
     if diagnosis.companions:
         names = listed(diagnosis.companions)
         warnings.append(f"no fault is sought beyond {names}: the trip seems due to one above")
@@ -220,6 +222,7 @@ def state_message(engine: Engine) -> StateMessage:
         crews=state.crews,
         rank_by=state.settings.plan.rank_by,
         repeated_faults=repeated_faults(records),
+        lost_links={name: link.text for name, link in records.links.items() if link.text},
         dangers=[
             messages.DangerMessage(
                 kind=each.kind,

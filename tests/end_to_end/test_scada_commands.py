@@ -38,6 +38,8 @@ def test_the_starter_table_spares_a_file_that_exists(table):
     assert isinstance(invoke("starter", "city556", table).exception, InputError)
     assert table.read_text() == TABLE
     assert invoke("starter", "city556", table, "--force").exit_code == 0
+    assert "will be stale at a trip" in invoke("check", "city556", table).stderr
+    assert invoke("starter", "city556", table, "--force", "--form", "sparkplug").exit_code == 0
     assert "No problem found." in invoke("check", "city556", table).stdout
 
 

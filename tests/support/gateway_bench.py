@@ -11,6 +11,7 @@ from adapters.scada.starter import starter_table
 from adapters.scada.table import load_points
 from dss.errors import InputError
 from dss.live.protocol import events
+from dss.live.state.entries import CurrentIndicators
 from tests.support.driven_engine import START, DrivenEngine
 from tests.support.town import town
 
@@ -34,12 +35,14 @@ class Bench:
     def restart(self):
         """Forget all but the journal."""
         interpreter = Interpreter(self.points, self.driven.engine, START, self.ids.__contains__)
-        self.intake = Intake(self.points, interpreter, self.ids, self._deliver)
+        self.intake = Intake(self.points, interpreter, self.ids, self._deliver, self.driven.now)
+        self.driven.apply(CurrentIndicators(switches=sorted(interpreter.current_indicators)))
         self.host = Host(
             self.points,
             lambda topic, heard: self.intake.tell(topic, heard, self.driven.now),
             self.asked.append,
             reorder_timeout_s=2.0,
+            tell_link=lambda name, why: self.intake.tell_link(name, why, self.driven.now),
         )
 
     def message(self, topic, value, retained=False):
@@ -64,6 +67,7 @@ class Bench:
 
     def wait(self, seconds):
         self.driven.wait(seconds)
+        self.intake.expire(self.driven.now)
         self.host.run_timers(self.driven.now)
 
     def told(self):
@@ -82,6 +86,7 @@ class Bench:
                 self.ids.append(event.id)
                 self.driven.apply(event)
                 words = event.model_dump(exclude={"id", "time", "switch"}, exclude_none=True)
-                self._told.append(" ".join(map(str, words.values())).removeprefix("switch "))
+                told = " ".join(map(str, words.values())).removeprefix("switch ")
+                self._told += [told] * (event.type != "link")
         self.driven.settle()
         self.receipts.append(delivery.receipt)

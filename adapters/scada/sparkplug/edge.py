@@ -1,4 +1,4 @@
-"""A simulated edge node. It sends by alias, and is born again when it is asked to."""
+"""A simulated edge node. It sends only changes, by alias, and is born again when it is asked to."""
 
 import threading
 import time
@@ -34,7 +34,10 @@ class EdgeNode:
         device, name = reading.point.device or self._edge, reading.point.field
         with self._lock:
             values = self._values[device]
-            values[name] = _metric(reading, values[name].alias)
+            former, metric = values[name], _metric(reading, values[name].alias)
+            if (metric.value, metric.quality) == (former.value, former.quality):
+                return
+            values[name] = metric
             if self._is_born:
                 self._publish(device, "DATA", [values[name]._replace(name="")])
 

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from adapters.mqtt.connection import OutsideMessage
 from adapters.scada import codings
 from adapters.scada.points import NAMESPACE, STALE, Device, Heard, Point, Reading, Source, Stray
 from adapters.scada.sparkplug import payload as wire
+from adapters.scada.sparkplug.metrics import Metrics, Update
 from adapters.scada.sparkplug.payload import SEQUENCE_LENGTH, Metric, Payload
 from dss.errors import InputError
 
@@ -31,17 +32,9 @@ class DeviceReport(NamedTuple):
 
 
 @dataclass
-class _Births:
-    """What a device's birth declared."""
-
-    names: dict[int, str] = field(default_factory=dict)  # by alias
-    datatypes: dict[str, int] = field(default_factory=dict)
-
-
-@dataclass
 class _Node:
     devices: list[Device] = field(default_factory=list)  # those that have points
-    births: dict[Device, _Births] = field(default_factory=dict)
+    births: dict[Device, Metrics] = field(default_factory=dict)
     dead: set[Device] = field(default_factory=set)
     birth_number: object = None
     expected: int | None = None
@@ -55,7 +48,10 @@ class _Node:
 
 
 class Host:
-    """A Sparkplug host with no socket or clock. It calls `tell` with a topic and what it heard."""
+    """A Sparkplug host with no socket or clock. It calls `tell` with a topic and what it heard.
+
+    `tell_link` hears of a node or a device with points: why it is lost, or None at its birth.
+    """
 
     def __init__(
         self,
@@ -63,8 +59,9 @@ class Host:
         tell: Callable[[str, Heard], None],
         ask_for_rebirth: Callable[[Device], None],
         reorder_timeout_s: float,
+        tell_link: Callable[[str, str | None], None] = lambda name, lost_because: None,
     ) -> None:
-        self._tell, self._ask_for_rebirth = tell, ask_for_rebirth
+        self._tell, self._ask_for_rebirth, self._tell_link = tell, ask_for_rebirth, tell_link
         self._reorder_timeout_s = reorder_timeout_s
         self._points: dict[Device, dict[str, list[Point]]] = {}
         self._nodes: defaultdict[Device, _Node] = defaultdict(_Node)
@@ -128,7 +125,9 @@ class Host:
                 self._give_up_on_gap(edge, now)
             if now >= node.stale_at:
                 silent = [device for device in node.devices if device in node.awaited]
-                self._make_stale(edge, silent, "no birth has come")
+                lots = {d: [d] for d in silent} if edge in node.births else {edge: silent}
+                for whose, devices in lots.items():
+                    self._make_stale(whose, devices, "no birth has come")
                 node.stale_at = math.inf
             if now >= node.ask_at:
                 self._ask(edge, now)
@@ -206,15 +205,16 @@ class Host:
             return
         source: Source = "birth" if report.kind == "BIRTH" else "live"
         if source == "birth":
-            node.births[device] = _Births()
+            node.births[device] = Metrics()
             node.dead.discard(device)
             node.awaited.discard(device)
-        births, points = node.births.get(device, _Births()), self._points.get(device, {})
+        births, points = node.births.get(device, Metrics()), self._points.get(device, {})
         heard, understood = Heard([], []), device in node.births
-        for name, metric in _named(payload.metrics, births, declares=source == "birth"):
+        for update in births.updates(payload.metrics, declares=source == "birth"):
+            name, metric, _ = update
             understood &= name in births.datatypes
             if name in points and device not in node.dead:
-                heard.readings.extend(_reading(p, metric, payload, source) for p in points[name])
+                heard.readings.extend(_reading(p, update, payload, source) for p in points[name])
             elif name not in points and not name.startswith((wire.BIRTH_NUMBER, "Node Control/")):
                 heard.strays.append(
                     Stray(str(device), name or f"alias {metric.alias}", metric.value)
@@ -227,6 +227,8 @@ class Host:
                 for point in points[name]
             )
         self._tell(report.message.topic, heard)
+        if source == "birth" and (points or (node.devices and not device.name)):
+            self._tell_link(str(device), None)
         if not understood and (points or not node.devices):
             self._ask(device.edge, now)
 
@@ -262,6 +264,7 @@ class Host:
             extra = {"node": str(whose), "cause": cause, "points": len(readings)}
             logger.warning("Sparkplug points are stale", extra=extra)
             self._tell(str(whose), Heard(readings, []))
+            self._tell_link(str(whose), cause)
 
     def _wake_at(self, at: float) -> None:
         self.due_at = min(self.due_at, at)
@@ -277,40 +280,14 @@ def _birth_number(report: DeviceReport) -> object:
     return next((m.value for m in report.payload.metrics if m.name == wire.BIRTH_NUMBER), None)
 
 
-def _named(
-    metrics: Iterable[Metric], births: _Births, *, declares: bool, within: str = ""
-) -> Iterator[tuple[str, Metric]]:
-    """Name the metrics: a template's as `INSTANCE/MEMBER`, an unknown alias not at all."""
-    for metric in metrics:
-        name = within + metric.name if metric.name else ""
-        if metric.alias is not None and not name:
-            name = births.names.get(metric.alias, "")
-        elif metric.alias is not None and declares:
-            # Aliases must be unique. One that is not could put a value on the wrong switch.
-            births.names[metric.alias] = "" if metric.alias in births.names else name
-        if declares and name:
-            births.datatypes[name] = metric.datatype
-        if metric.members and name:
-            members = (
-                each._replace(
-                    time_ms=each.time_ms or metric.time_ms,
-                    quality=metric.quality if each.quality is None else each.quality,
-                    historical=each.historical or metric.historical,
-                )
-                for each in metric.members
-            )
-            yield from _named(members, births, declares=declares, within=f"{name}/")
-        else:
-            datatype = metric.datatype or births.datatypes.get(name, 0)
-            yield name, metric._replace(value=wire.signed(metric.value, datatype))
-
-
-def _reading(point: Point, metric: Metric, payload: Payload, source: Source) -> Reading:
+def _reading(point: Point, update: Update, payload: Payload, source: Source) -> Reading:
+    metric = update.metric
     time_ms = metric.time_ms or payload.time_ms
-    at, quality = time_ms / 1000 if time_ms else None, metric.quality
+    at = time_ms / 1000 if time_ms else None
     reading = Reading(point, "bad", at, "historical" if metric.historical else source, metric.value)
-    if quality is not None and not (
+    if not all(
         codings.is_good(point, quality) if point.good else quality == wire.GOOD
+        for quality in update.qualities
     ):
         return reading
     try:

@@ -1,5 +1,6 @@
 """The part of the Sparkplug B payload that points need. Other fields are skipped when read."""
 
+import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -16,10 +17,19 @@ BIRTH_NUMBER = "bdSeq"
 REBIRTH = "Node Control/Rebirth"
 SEQUENCE_LENGTH = 256
 MAX_PAYLOAD_BYTES = 16 * 2**20
+# Eclipse Tahu wraps a compressed payload in another, which has this uuid and names the algorithm.
+COMPRESSED = b"SPBV1.0_COMPRESSED"
+WINDOW_BITS = {"DEFLATE": zlib.MAX_WBITS, "GZIP": 16 + zlib.MAX_WBITS}
 
 # Each field's number and type; a type in a list repeats. Text is bytes, as it may not be UTF-8.
 SCHEMA: dict[str, dict[str, tuple[int, str | list[str]]]] = {
-    "Payload": {"timestamp": (1, "uint64"), "metrics": (2, ["Metric"]), "seq": (3, "uint64")},
+    "Payload": {
+        "timestamp": (1, "uint64"),
+        "metrics": (2, ["Metric"]),
+        "seq": (3, "uint64"),
+        "uuid": (4, "bytes"),
+        "body": (5, "bytes"),
+    },
     "Metric": {
         "name": (1, "bytes"),
         "alias": (2, "uint64"),
@@ -34,6 +44,8 @@ SCHEMA: dict[str, dict[str, tuple[int, str | list[str]]]] = {
         "double": (13, "double"),
         "boolean": (14, "bool"),
         "string": (15, "bytes"),
+        "bytes": (16, "bytes"),
+        "dataset": (17, "bytes"),
         "template": (18, "Template"),
     },
     "Template": {"metrics": (2, ["Metric"]), "is_definition": (5, "bool")},
@@ -41,6 +53,7 @@ SCHEMA: dict[str, dict[str, tuple[int, str | list[str]]]] = {
     "Property": {"type": (1, "uint32"), "int": (3, "uint32"), "long": (4, "uint64")},
 }
 VALUE_FIELDS = ("int", "long", "float", "double", "boolean", "string")
+UNREAD_FIELDS = ("bytes", "dataset")
 FIELD_OF = {INT32: "int", INT64: "long", DOUBLE: "double", BOOLEAN: "boolean", STRING: "string"}
 
 
@@ -53,6 +66,7 @@ class Metric(NamedTuple):
     quality: int | None = None
     historical: bool = False
     members: tuple["Metric", ...] = ()  # of a template
+    has_value: bool = True  # if only null; without one, it brings only properties or members
 
 
 class Payload(NamedTuple):
@@ -62,13 +76,36 @@ class Payload(NamedTuple):
 
 
 def decode(data: bytes) -> Payload:
+    wire = outer = _parsed(data)
+    if outer.uuid == COMPRESSED:
+        wire = _parsed(_decompressed(outer))
+    seq = _given(wire if wire.HasField("seq") else outer, "seq")
+    return Payload(list(_metrics(wire.metrics)), wire.timestamp or outer.timestamp or None, seq)
+
+
+def _decompressed(outer: Any) -> bytes:
+    named = (_text(each.string) for each in outer.metrics if each.name == b"algorithm")
+    if (algorithm := next(named, "DEFLATE").upper()) not in WINDOW_BITS:
+        raise InputError(f"the payload is compressed with {algorithm!r:.40}, not DEFLATE or GZIP")
+    stream = zlib.decompressobj(WINDOW_BITS[algorithm])
+    try:
+        data = stream.decompress(outer.body, MAX_PAYLOAD_BYTES + 1)
+    except zlib.error:
+        data = b""
+    if len(data) > MAX_PAYLOAD_BYTES:
+        raise InputError(f"the payload unpacks to more than the limit of {MAX_PAYLOAD_BYTES} bytes")
+    if not stream.eof:
+        raise InputError(f"the payload's {algorithm} data are damaged")
+    return data
+
+
+def _parsed(data: bytes) -> Any:
     if len(data) > MAX_PAYLOAD_BYTES:
         raise InputError(f"the payload has {len(data)} bytes; the limit is {MAX_PAYLOAD_BYTES}")
     try:
-        wire = _PAYLOAD.FromString(data)
+        return _PAYLOAD.FromString(data)
     except DecodeError:
         raise InputError("the payload is not Sparkplug B") from None
-    return Payload(list(_metrics(wire.metrics)), wire.timestamp or None, _given(wire, "seq"))
 
 
 def encode(payload: Payload) -> bytes:
@@ -115,6 +152,7 @@ def _metrics(wires: Iterable[Any]) -> Iterator[Metric]:
             next((p.int or p.long for key, p in properties if _text(key) == QUALITY), None),
             wire.is_historical,
             tuple(_metrics(wire.template.metrics)),
+            wire.is_null or value is not None or any(map(wire.HasField, UNREAD_FIELDS)),
         )
 
 

@@ -112,6 +112,7 @@ class Incidents:
                 continue
             incident.trips.remove(trip)
             self.trips.forget(trip)
+            trip.awaits_indicators_until = None
             self._mark(incident)
             self._log.note("reclosed", f"{switch} has reclosed", incident.id)
             if not (incident.trips or incident.confirmed or self._state.dark_nodes(incident.id)):
@@ -279,6 +280,8 @@ class Incidents:
                 self._clear_what_holds(incident, trip)
             if trip.held_until is not None and now >= trip.held_until:
                 trip.held, trip.held_until = [], None
+            if trip.awaits_indicators_until and now >= trip.awaits_indicators_until:
+                self._stop_awaiting_indicators(incident, trip)
 
     def review(self, now: float) -> None:
         for incident, trip in self.trips:
@@ -309,6 +312,12 @@ class Incidents:
                 yield trip.holding_since + self._settings.hold_s
             if trip.held_until is not None:
                 yield trip.held_until
+            if trip.awaits_indicators_until:
+                yield trip.awaits_indicators_until
+
+    def _stop_awaiting_indicators(self, incident: Incident, trip: Trip) -> None:
+        trip.awaits_indicators_until = None
+        self._mark(incident)
 
     def _mark(self, incident: Incident) -> None:
         self.undiagnosed.add(incident.id)
@@ -335,6 +344,8 @@ class Incidents:
             return None, None
         trip.since_is_guessed = lockout and not earlier
         area = self.trips.area(trip)
+        if not area.switches.isdisjoint(self._records.current_indicators):
+            trip.awaits_indicators_until = trip.received_at + self._settings.indicator_delay_s
         explaining = [
             incident
             for incident in self._records.incidents.values()
@@ -376,6 +387,8 @@ class Incidents:
         self._mark(incident)
 
     def _lock_out(self, incident: Incident, trip: Trip, lockout: Lockout) -> None:
+        if lockout == "confirmed" and trip.awaits_indicators_until:
+            self._stop_awaiting_indicators(incident, trip)
         if trip.lockout is None:
             text = f"{trip.switch} has locked out"
             text = text if lockout == "reported" else f"{trip.switch} is taken to stay open"

@@ -1,6 +1,6 @@
 """Gather the evidence on each trip, and say which places an incident's fault may be at."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from dss.grid.elements import Element, Place
@@ -186,7 +186,21 @@ class Suspects:
                     passed_at = at
             if indicators[switch].state != "clear":  # latched since before, it can tell nothing
                 readings.setdefault(switch, "bad")
+        for switch in self._stayed_clear(trip, switches):
+            readings.setdefault(switch, "clear")
         return readings
+
+    def _stayed_clear(self, trip: Trip, switches: set[str]) -> Iterator[str]:
+        """Yield the indicators that were clear before a trip, and would have reported a change."""
+        records = self._state.records
+        if trip.awaits_indicators_until:
+            return
+        for switch in switches.intersection(records.current_indicators) & records.indicators.keys():
+            earlier = [
+                state for at, state in records.indicators[switch].readings if at < trip.since
+            ]
+            if earlier[-1:] == ["clear"]:
+                yield switch
 
     def _failure_rate(self, element: Element) -> float:
         network, position = self._network, self._network.position(element)

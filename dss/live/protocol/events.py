@@ -90,6 +90,15 @@ class WeatherEvent(_Event):
     wind_m_s: float = Field(ge=0, le=150)
 
 
+class LinkEvent(_Event):
+    """A link to the field is lost, or is up again. Its points' own events say what is now bad."""
+
+    type: Literal["link"] = "link"
+    link: Id
+    state: Literal["lost", "up"]
+    reason: Reason | None = None
+
+
 class ForecastValue(BaseModel, frozen=True, allow_inf_nan=False):
     time: Time
     factor: float = Field(ge=0, le=100)
@@ -113,6 +122,7 @@ Event = (
     | FaultCurrentEvent
     | WeatherEvent
     | ForecastEvent
+    | LinkEvent
 )
 EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="type")])
 

@@ -183,6 +183,7 @@ class StateMessage(Frozen):
     crews: int = 1
     rank_by: RankBy = "outage_cost"
     repeated_faults: list[RepeatedFault] = []  # the most frequent first
+    lost_links: dict[str, str] = {}  # the text of each one's alarm, acknowledged or not
 
 
 NodeRow = tuple[str, bool, float, float, int, Priority, str]

@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from pydantic import Field, TypeAdapter
 
-from dss.live.protocol.events import Event
+from dss.live.protocol.events import Event, Incoming
 from dss.live.protocol.messages import Rejection
 from dss.live.protocol.requests import Request
 from dss.live.state.records import Proposal
@@ -41,6 +41,21 @@ class Refused(Frozen):
         return cls(rejection=rejection, tripped=name if trips else None)
 
 
+class Notice(Frozen):
+    """An alarm of the service's own, on how it hears and is heard."""
+
+    type: Literal["notice"] = "notice"
+    kind: Literal["events_lost", "broker"]
+    text: str
+
+
+class CurrentIndicators(Frozen):
+    """The fault indicators whose last report holds until the next, however old it is."""
+
+    type: Literal["current_indicators"] = "current_indicators"
+    switches: list[str]
+
+
 class Review(Frozen):
     """Let timers run, and draw conclusions from the entries since the last review."""
 
@@ -57,7 +72,7 @@ class Review(Frozen):
         return cls(loads=loads, timers=timers, looks_ahead=True, follows_searches=True)
 
 
-Item = Event | Action | Planned | Refused | Review
+Item = Event | Action | Planned | Refused | Notice | CurrentIndicators | Review
 ITEM: TypeAdapter[Item] = TypeAdapter(Annotated[Item, Field(discriminator="type")])
 
 
@@ -70,7 +85,7 @@ def key_of(item: Item) -> str | None:
     """What makes a repeat a repeat."""
     if isinstance(item, Action):
         return f"r{quote(item.by, safe='')}/{item.request.id}"
-    return None if isinstance(item, Planned | Refused | Review) else event_key(item.id)
+    return event_key(item.id) if isinstance(item, Incoming) else None
 
 
 def event_key(event_id: str) -> str:

@@ -10,7 +10,7 @@ from dss.live.state.entries import Entry
 from dss.live.state.records import Incident, StateRecords, Verdict
 
 MAX_ALARMS = 500
-KEPT_LONGEST = (HIGHEST_ALARM, "limit", "limit_ahead")
+KEPT_LONGEST = (HIGHEST_ALARM, "limit", "limit_ahead", "link", "events_lost", "broker")
 
 
 class Interruption(NamedTuple):

@@ -89,6 +89,12 @@ class TagRecord:
 
 
 @dataclass
+class LinkRecord:
+    stamp: Stamp
+    text: str = ""  # of its alarm, while it is lost
+
+
+@dataclass
 class FaultRecord:
     element: Element
     stamp: Stamp
@@ -117,6 +123,8 @@ class Trip:
     # What a trial has lately cleared, and until when a late report may put that in doubt.
     held: list[Element] = field(default_factory=list)
     held_until: float | None = None
+    # Until then, an indicator that reports only changes may still be about to report this one.
+    awaits_indicators_until: float | None = None
 
 
 @dataclass
@@ -215,7 +223,8 @@ class Incident:
 
     @property
     def locked_out(self) -> bool:
-        return all(trip.lockout for trip in self.trips)
+        """Say whether its trips are over, and their indicators have had time to report."""
+        return all(trip.lockout and not trip.awaits_indicators_until for trip in self.trips)
 
     @property
     def awaits_repair(self) -> bool:
@@ -512,6 +521,8 @@ class StateRecords:
     fault_currents: dict[str, list[RecordedCurrent]] = field(default_factory=dict)  # by switch
     momentary: dict[str, list[MomentaryFault]] = field(default_factory=dict)  # by switch
     repeated: dict[str, RepeatedFault] = field(default_factory=dict)
+    current_indicators: list[str] = field(default_factory=list)  # however old their last report
+    links: dict[str, LinkRecord] = field(default_factory=dict)
 
     def offer_for(self, incident: str) -> Offer | None:
         return next((offer for offer in self.offers if incident in offer.proposal.incidents), None)

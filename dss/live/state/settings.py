@@ -20,6 +20,7 @@ class LiveSettings(Strict):
     outage_lead_h: float = Field(0.5, ge=0, le=168)
     max_clock_skew_s: float = Field(60.0, ge=0)
     indicator_window_s: float = Field(10.0, ge=0)
+    indicator_delay_s: float = Field(2.0, ge=0, le=600)
     indicator_error_rate: float = Field(0.01, ge=1e-6, lt=0.5)
     silent_indicator: Literal["unknown", "clear"] = "unknown"
     min_suspicion: float = Field(0.002, gt=0, le=1)

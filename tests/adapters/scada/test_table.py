@@ -1,4 +1,5 @@
 import dataclasses
+import math
 
 import openpyxl
 import pytest
@@ -84,3 +85,29 @@ def test_the_starter_table_reads_back_whatever_the_switches_are_called(tmp_path,
     signals = [point.signal for point in points if point.switch == "=1+1"]
     assert signals == ["position", "trip", "lockout", "indicator", "current"]
     assert '"=' not in (tmp_path / "points.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        ("current,i,,n/a", "column scale: 'n/a' is not a number"),
+        ("power,p,,NaN", "column scale: 'NaN' is not a number"),
+        ("current,i,,,soon", "column stale_after_s: 'soon' is not an age"),
+        ("current,i,,,0", "'0' is not an age"),
+        ("current,spBv1.0/g/n,I,,60", "reports only changes"),
+    ],
+)
+def test_a_scale_or_an_age_is_never_guessed(tmp_path, cells, words):
+    with pytest.raises(InputError, match=words):
+        points_of(tmp_path, f"switch,signal,topic,metric,scale,stale_after_s\n{BREAKER},{cells}")
+
+
+@pytest.mark.parametrize(
+    ("cell", "age_s"), [("", None), ("Never", math.inf), ("90 s", 90), ('"2,5"', 2.5)]
+)
+def test_an_indicator_without_a_stale_age_is_warned_of(tmp_path, cell, age_s):
+    path = tmp_path / "points.csv"
+    path.write_text(f"switch,signal,topic,scale,stale_after_s\n{BREAKER},indicator,i,n/a,{cell}")
+    (point,), problems = review_points(path, town())
+    assert point.stale_after_s == age_s
+    assert ["will be stale at a trip" in str(each) for each in problems] == [True] * (not cell)
