@@ -16,6 +16,7 @@ from adapters.cli.terminal import on_stop_signal, say
 from adapters.files.writing import write_text
 from adapters.mqtt.broker import Broker
 from adapters.runtime.logs import log_to
+from adapters.scada.iec104 import address as iec104
 from adapters.scada.points import Point
 from dss.errors import InputError
 from dss.validation import printable
@@ -24,6 +25,10 @@ if TYPE_CHECKING:
     from adapters.scada.listener import HeardValue, Listener
 
 NAMED = 10
+SECOND_MASTER = (
+    "This connects as an IEC 104 master. A station that sends its events to one master only may "
+    "send them here, and not to the service or the control room. Use a port of its own."
+)
 
 app = typer.Typer(
     no_args_is_help=True, rich_markup_mode=None, help="Map a SCADA gateway's points to switches."
@@ -38,8 +43,10 @@ def starter(
     network: options.NetworkSource,
     file: Annotated[Path, Argument(metavar="FILE", help="The CSV table to write.")],
     form: Annotated[
-        Literal["topics", "json", "sparkplug"],
-        Option(help="A bare value on each topic, JSON with quality and time, or Sparkplug B."),
+        Literal["topics", "json", "sparkplug", "iec104"],
+        Option(
+            help="A bare value on each topic, JSON with quality and time, Sparkplug B or IEC 104."
+        ),
     ] = "topics",
     force: Annotated[bool, Option("--force", help="Replace FILE.")] = False,
 ) -> None:
@@ -102,11 +109,22 @@ def check(
 @app.command()
 def listen(
     network: options.NetworkSource,
-    broker: options.BrokerUrl,
+    broker: Annotated[
+        str | None,
+        Option(
+            metavar="URL",
+            envvar="GRIDMEND_BROKER",
+            help="mqtt://HOST:PORT, or mqtts:// for TLS. IEC 104 stations need none.",
+        ),
+    ] = None,
     points: PointsFile = None,
     filters: Annotated[
         list[str] | None,
-        Option("--topic", metavar="FILTER", help="Listen to these, not to #. May be repeated."),
+        Option(
+            "--topic",
+            metavar="FILTER",
+            help="Listen to these, not to #, or to an iec104:// station. May be repeated.",
+        ),
     ] = None,
     duration: Annotated[
         float | None,
@@ -124,7 +142,8 @@ def listen(
 ) -> None:
     """Show what arrives, what it maps to, and what is unmapped, until Ctrl-C.
 
-    It keeps nothing, and without --rebirth it publishes nothing.
+    It keeps nothing, and without --rebirth it publishes nothing. It is one more master to each
+    IEC 104 station, which may then send its events here and not to the service.
 
     Example: gridmend points listen city556 --broker mqtt://localhost:1883 --points points.csv
     """
@@ -132,16 +151,32 @@ def listen(
     from adapters.scada.listener import Listener
     from adapters.scada.table import load_points
 
-    target = Broker.from_options(broker, username, password_file, ca_file, cert_file, key_file)
-    for each in filters or ():
+    credentials = username, password_file, ca_file, cert_file, key_file
+    target = None if broker is None else Broker.from_options(broker, *credentials)
+    topics = [each for each in filters or () if not iec104.names_station(each)]
+    for each in topics:
         _check_filter(each)
+    stations = [_station(each) for each in filters or () if iec104.names_station(each)]
     model = load_network(network)
     table = load_points(points, model) if points else []
+    stations += {point.station: None for point in table if point.station}
+    needs_broker = topics or rebirth or not stations or not all(p.station for p in table)
+    if needs_broker and not target:
+        raise InputError("give --broker URL; only IEC 104 stations are heard without one")
+    if stations:
+        say(SECOND_MASTER, "yellow", stderr=True)
     log_to(level="error")
     listener = Listener(table, _print_json if as_json else _print_line, asks_for_births=rebirth)
     on_stop_signal(listener.stop)
-    listener.run(target, filters or ["#"], duration)
+    listener.run(target, topics or ["#"], stations, duration)
     _summarise(listener, table, stderr=as_json)
+
+
+def _station(topic: str) -> iec104.Station:
+    try:
+        return iec104.read_station(topic)
+    except ValueError as error:
+        raise InputError(f"--topic: {error}; write {iec104.FORM}") from None
 
 
 def _check_filter(topic: str) -> None:
@@ -153,7 +188,7 @@ def _check_filter(topic: str) -> None:
 
 def _as_read(point: Point) -> dict[str, object]:
     columns = ("switch", "signal", "topic", "coding", "scale", "quality", "good", "time")
-    own: dict[str, object] = {"metric" if point.device else "field": point.field}
+    own: dict[str, object] = {"field" if point.is_plain else "metric": point.field}
     own["time_zone"] = str(point.time_zone)
     own["stale_after_s"] = "never" if point.stale_after_s == math.inf else point.stale_after_s
     return {column: getattr(point, column) for column in columns} | own
@@ -178,7 +213,7 @@ def _summarise(listener: "Listener", points: Sequence[Point], *, stderr: bool) -
     say(f"{heard}{share}.", stderr=stderr)
     groups = {"Silent": [point.address for point in points if point not in listener.heard]}
     for line in listener.latest.values():
-        if line.kind != "mapped":
+        if line.kind not in ("mapped", "up"):
             address = f"{line.topic} {line.field}".rstrip()
             groups.setdefault(line.kind.capitalize(), []).append(address)
     for label, addresses in groups.items():

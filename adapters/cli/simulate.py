@@ -94,7 +94,8 @@ def simulate(
     """Play the field: publish faults, and carry out the plans that are accepted.
 
     Never point it at the area of a real network. With --points it publishes on the table's own
-    topics, in any area, so then never point it at the broker of a real gateway.
+    topics, in any area, so then never point it at the broker of a real gateway. For IEC 104
+    points it is the station, at the table's address.
 
     Example: gridmend simulate city556 --broker mqtt://localhost:1883 --fault-line 6-8
     """

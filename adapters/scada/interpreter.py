@@ -342,7 +342,7 @@ class Interpreter:
 
 def _is_late(reading: Reading, contact: _Contact) -> bool:
     """Say whether a reading is late. Sparkplug orders its own; a long step back is a set clock."""
-    if reading.point.device or reading.at is None:
+    if reading.point.device or reading.at is None or reading.source in ("birth", "historical"):
         return reading.source == "historical"
     behind_s = contact.changed_at - reading.at
     return behind_s > 0 and (behind_s < SAME_CLOCK_S or reading.source == "retained")

@@ -3,13 +3,16 @@
 import queue
 import time
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
+from functools import partial
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from adapters.files.problems import quoted
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection, OutsideMessage
 from adapters.runtime.extras import require
+from adapters.scada.iec104.address import Station
+from adapters.scada.iec104.timing import STANDARD_TIMING
 from adapters.scada.interpreter import INDICATIONS, STATES
 from adapters.scada.plain import PlainReader
 from adapters.scada.points import NAMESPACE, REORDER_TIMEOUT_S, STALE, Device, Heard, Point, Reading
@@ -22,7 +25,7 @@ LOOK_UP_EVERY_S = 0.5
 
 
 class HeardValue(NamedTuple):
-    kind: Literal["mapped", "unmapped", "unreadable"]
+    kind: Literal["mapped", "unmapped", "unreadable", "lost", "up"]
     topic: str
     field: str = ""
     value: str = ""  # as it came
@@ -32,15 +35,20 @@ class HeardValue(NamedTuple):
     problem: str = ""
 
 
+class _Arrival(NamedTuple):
+    at: float
+    take: Callable[[], None]
+
+
 class Listener:
-    """Show what changes on some topics. It publishes nothing, unless it `asks_for_births`."""
+    """Show what changes on topics and at stations. It publishes only if it `asks_for_births`."""
 
     def __init__(
         self, points: Sequence[Point], show: Callable[[HeardValue], None], *, asks_for_births: bool
     ) -> None:
         self._points, self._show, self._asks_for_births = points, show, asks_for_births
         self._reader = PlainReader(points)
-        self._inbox: queue.SimpleQueue[OutsideMessage | None] = queue.SimpleQueue()
+        self._inbox: queue.SimpleQueue[_Arrival | None] = queue.SimpleQueue()
         self._host: Host | None = None
         self.latest: dict[tuple[str, ...], HeardValue] = {}
         self.heard: set[Point] = set()
@@ -49,28 +57,64 @@ class Listener:
     def stop(self) -> None:
         self._inbox.put(None)
 
-    def run(self, broker: Broker, filters: Sequence[str], duration_s: float | None) -> None:
-        with closing(Connection(broker, None)) as link:
-            self._host = self._make_host(link)
-            link.also_hear(filters, self._inbox.put)
-            link.open()
-            if self._host and self._asks_for_births:
-                self._host.connected(time.time())
-            end = time.time() + (float("inf") if duration_s is None else duration_s)
-            while True:
-                try:
-                    message = self._inbox.get(
-                        timeout=min(max(end - time.time(), 0), LOOK_UP_EVERY_S)
-                    )
-                except queue.Empty:
-                    if time.time() >= end:
-                        return
-                else:
-                    if message is None or message.arrived_at > end:
-                        return
-                    self._hear(message)
-                if self._host and self._inbox.empty():
-                    self._host.run_timers(time.time())
+    def run(
+        self,
+        broker: Broker | None,
+        filters: Sequence[str],
+        stations: Sequence[Station],
+        duration_s: float | None,
+    ) -> None:
+        with ExitStack() as stack:
+            if stations:
+                require("iec104", "An IEC 104 station")
+            if broker:
+                self._subscribe(stack.enter_context(closing(Connection(broker, None))), filters)
+            if stations:
+                from adapters.scada.iec104.master import Master
+
+                stack.callback(Master(self._points, self, STANDARD_TIMING, stations).close)
+            self._show_until(time.time() + (float("inf") if duration_s is None else duration_s))
+
+    def tell(self, topic: str, heard: Heard) -> None:
+        """Take what a station says, from the master's thread, as do the next two methods."""
+        self._later(partial(self._hear_station, topic, heard))
+
+    def tell_link(self, name: str, reason: str | None) -> None:
+        line = HeardValue("lost" if reason else "up", name, problem=reason or "")
+        self._later(partial(self._note, line))
+
+    def when_kept(self, task: Callable[[], None]) -> None:
+        self._later(task)
+
+    def _subscribe(self, link: Connection, filters: Sequence[str]) -> None:
+        self._host = self._make_host(link)
+        link.also_hear(filters, lambda message: self._later(partial(self._hear, message)))
+        link.open()
+        if self._host and self._asks_for_births:
+            self._host.connected(time.time())
+
+    def _show_until(self, end: float) -> None:
+        while True:
+            try:
+                arrival = self._inbox.get(timeout=min(max(end - time.time(), 0), LOOK_UP_EVERY_S))
+            except queue.Empty:
+                if time.time() >= end:
+                    return
+            else:
+                if arrival is None or arrival.at > end:
+                    return
+                arrival.take()
+            if self._host and self._inbox.empty():
+                self._host.run_timers(time.time())
+
+    def _later(self, task: Callable[[], None]) -> None:
+        self._inbox.put(_Arrival(time.time(), task))
+
+    def _hear_station(self, topic: str, heard: Heard) -> None:
+        # A lost station has a line of its own, in place of one for each point.
+        readings = [each for each in heard.readings if each.raw is not STALE or each.problem]
+        self.message_count += bool(readings or heard.strays or heard.problem)
+        self._tell(topic, heard._replace(readings=readings))
 
     def _make_host(self, link: Connection) -> "Host | None":
         try:

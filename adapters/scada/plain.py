@@ -20,7 +20,7 @@ class PlainReader:
     def __init__(self, points: Iterable[Point]) -> None:
         self._points: defaultdict[str, list[Point]] = defaultdict(list)
         for point in points:
-            if not point.device:
+            if point.is_plain:
                 self._points[point.topic].append(point)
         self.topics = list(self._points)
         self._understood: set[str] = set()

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from typing import Literal, NamedTuple
 
+from adapters.scada.iec104.address import Station
+
 Signal = Literal[
     "trip", "lockout", "position", "indicator", "power", "current", "fault_phases", "fault_current"
 ]
@@ -47,7 +49,7 @@ class Point:
     switch: str
     signal: Signal
     topic: str
-    field: str = ""  # a JSON field, or a device's metric; with none, the whole payload
+    field: str = ""  # a JSON field, or a metric, or an object address; with none, the payload
     device: Device | None = None
     coding: Coding = "boolean"
     scale: float = 1.0
@@ -57,9 +59,14 @@ class Point:
     time_zone: tzinfo = UTC
     # How long a value is current: infinite if every change is reported, and None if not known.
     stale_after_s: float | None = None
+    station: Station | None = None
 
     def __str__(self) -> str:
         return f"the {self.signal} of {self.switch}"
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.device or self.station)
 
     @property
     def address(self) -> str:

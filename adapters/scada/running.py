@@ -1,4 +1,4 @@
-"""Run the points of a service: their subscriptions, the Sparkplug session, and one thread."""
+"""Run the points of a service: subscriptions, Sparkplug and IEC 104, through one thread."""
 
 import logging
 import math
@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING
 from adapters.journal.writer import JournalWriter
 from adapters.mqtt.connection import Connection, OutsideMessage
 from adapters.runtime.extras import require
+from adapters.scada.iec104.receiver import IntakeReceiver
+from adapters.scada.iec104.timing import STANDARD_TIMING, Timing
 from adapters.scada.intake import Intake
 from adapters.scada.interpreter import Interpreter
 from adapters.scada.points import Point
@@ -23,6 +25,7 @@ from dss.live.protocol.link import Delivery
 from dss.live.state.entries import event_key
 
 if TYPE_CHECKING:
+    from adapters.scada.iec104.master import Master
     from adapters.scada.sparkplug.session import HostSession
 
 logger = logging.getLogger("gridmend")
@@ -39,8 +42,11 @@ class Scada:
     host_id: str
     reorder_timeout_s: float
     host_username: str | None = None
+    iec104_timing: Timing = STANDARD_TIMING
 
     def __post_init__(self) -> None:
+        if self.has_stations:
+            require("iec104", "An IEC 104 point")
         if not self.has_sparkplug:
             return
         require("sparkplug", "A Sparkplug point")
@@ -50,6 +56,10 @@ class Scada:
     @property
     def has_sparkplug(self) -> bool:
         return any(point.device for point in self.points)
+
+    @property
+    def has_stations(self) -> bool:
+        return any(point.station for point in self.points)
 
 
 class RunningPoints:
@@ -78,6 +88,7 @@ class RunningPoints:
         self._tasks: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._work, name="points", daemon=True)
         self._sparkplug: HostSession | None = None
+        self._master: Master | None = None
         link.also_hear(self._intake.reader.topics, self.take)
         self._thread.start()
 
@@ -85,6 +96,11 @@ class RunningPoints:
         self._tasks.put(partial(self._intake.take, arrival))
 
     def open(self) -> None:
+        if self._scada.has_stations:
+            from adapters.scada.iec104.master import Master
+
+            receiver = IntakeReceiver(self._intake, self._tasks.put)
+            self._master = Master(self._scada.points, receiver, self._scada.iec104_timing)
         if not self._scada.has_sparkplug:
             return
         from adapters.scada.sparkplug.session import HostSession
@@ -102,6 +118,8 @@ class RunningPoints:
             self._sparkplug.set_blocked(is_blocked)
 
     def close(self) -> None:
+        if self._master:
+            self._master.close()
         if self._sparkplug:
             self._sparkplug.close()
         self._tasks.put(None)

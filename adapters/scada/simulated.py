@@ -19,6 +19,7 @@ from dss.live.state.logbook import moment
 from simulator.field import Field
 
 if TYPE_CHECKING:
+    from adapters.scada.iec104.simulated_station import SimulatedStations
     from adapters.scada.sparkplug.edge import EdgeNode
 
 REPEATS_IN_A_STALE_AGE = 3
@@ -33,12 +34,15 @@ class SimulatedGateway:
     def __init__(self, points: Sequence[Point], broker: Broker) -> None:
         if any(point.device for point in points):
             require("sparkplug", "A Sparkplug point")
+        if any(point.station for point in points):
+            require("iec104", "An IEC 104 point")
         self._points, self._broker, self._lock = points, broker, threading.Lock()
         self._by_role = {(point.switch, point.signal): point for point in reversed(points)}
         self._told_at: dict[Point, float] = {}
         self._documents: dict[str, Any] = {}
         self._link = Connection(broker, None, queues_offline=True)
         self._nodes: dict[Device, EdgeNode] = {}
+        self._stations: SimulatedStations | None = None
         ages_s = {point: point.stale_after_s or math.inf for point in points}
         self._ageing_topics = {point.topic for point, age_s in ages_s.items() if age_s < math.inf}
         self._period_s = min(ages_s.values()) / REPEATS_IN_A_STALE_AGE
@@ -54,7 +58,7 @@ class SimulatedGateway:
 
     def open(self, field: Field) -> None:
         """Publish the field's present state."""
-        now, by_edge = time.time(), defaultdict(list)
+        now, by_edge, of_stations = time.time(), defaultdict(list), []
         measured = field.measurements(field.level_now())
         for point in self._points:
             value: Level | float = "off"
@@ -71,8 +75,15 @@ class SimulatedGateway:
                 value = "bad" if number is None else round(number, 1)
             if point.device:
                 by_edge[point.device.edge].append(Reading(point, value, now))
+            elif point.station:
+                of_stations.append(Reading(point, value, now))
             else:
                 self._write(Reading(point, value, now))
+        if of_stations:
+            from adapters.scada.iec104.simulated_station import SimulatedStations
+
+            self._stations = SimulatedStations(of_stations)
+            self._stations.open()
         if self._documents:
             self._link.open(on_link=self._publish_all)
         for edge, initial in by_edge.items():
@@ -82,6 +93,8 @@ class SimulatedGateway:
             self._nodes[edge].open()
 
     def close(self) -> None:
+        if self._stations:
+            self._stations.close()
         for node in self._nodes.values():
             node.close()
         self._link.close()
@@ -118,6 +131,9 @@ class SimulatedGateway:
     def _send(self, reading: Reading) -> None:
         if device := reading.point.device:
             self._nodes[device.edge].send(reading)
+            return
+        if self._stations and reading.point.station:
+            self._stations.send(reading)
             return
         with self._lock:
             self._write(reading)

@@ -5,26 +5,30 @@ from collections.abc import Iterator
 from typing import Literal
 
 from adapters.reports.spreadsheet import csv_text
+from adapters.scada.iec104.address import USUAL_PORT, Endpoint, Station
 from adapters.scada.points import ANALOGUE, Device, Signal
 from adapters.scada.table import COLUMNS
 from dss.grid.elements import Switch
 from dss.grid.network import Network
 from dss.grid.short_circuit import short_circuit_data
 
-Form = Literal["topics", "json", "sparkplug"]
+Form = Literal["topics", "json", "sparkplug", "iec104"]
 
 HEADINGS = (*COLUMNS.required, *COLUMNS.optional, "note")
+STATION = Station(Endpoint("127.0.0.1", USUAL_PORT), 1)
 # Spaces too, since the table's reader trims them.
 NOT_IN_A_LEVEL = re.compile(r"[/+#%\s\x00-\x1f\x7f-\x9f]")
 
 
 def starter_table(network: Network, form: Form) -> tuple[str, int]:
     """The text of the table, and how many points it has."""
-    rows = []
+    rows: list[list[str]] = []
+    double_point = "iec104" if form == "iec104" else "iec61850"
     for switch in network.switches:
         for signal in _signals(network, switch):
-            row = {"switch": switch.id, "signal": signal, **_address(switch, signal, form)}
-            coding = "iec61850" if signal == "position" else "boolean"
+            row = {"switch": switch.id, "signal": signal}
+            row |= _address(switch, signal, form, len(rows) + 1)
+            coding = double_point if signal == "position" else "boolean"
             row["coding"] = "" if signal in ANALOGUE else coding
             row["note"] = switch.label or f"{switch.kind} at node {switch.node}"
             rows.append([row.get(heading, "") for heading in HEADINGS])
@@ -48,7 +52,9 @@ def _signals(network: Network, switch: Switch) -> Iterator[Signal]:
         yield from ("fault_current", "fault_phases") if switch.control == "remote" else ()
 
 
-def _address(switch: Switch, signal: Signal, form: Form) -> dict[str, str]:
+def _address(switch: Switch, signal: Signal, form: Form, number: int) -> dict[str, str]:
+    if form == "iec104":
+        return {"topic": str(STATION), "metric": str(number)}
     if form == "sparkplug":
         device = Device("grid", "gateway", _level(switch.node))
         return {"topic": str(device), "metric": f"{switch.id}/{signal}"}

@@ -11,6 +11,7 @@ from adapters.files.cells import NO_VALUE, plain_number, squeezed
 from adapters.files.problems import Problem, quoted, settle
 from adapters.files.table import Columns, Row, Table, open_table
 from adapters.scada import fields
+from adapters.scada.iec104 import address as iec104
 from adapters.scada.points import ANALOGUE, NAMESPACE, Coding, Device, Point, Signal
 from dss.grid.findings import counted
 from dss.grid.network import Network
@@ -103,8 +104,8 @@ def _point(row: Row, network: Network, *, suggests: bool) -> Point:
         mend = f"is {near} meant?" if near else "gridmend points starter lists the switches"
         raise _Mistake("switch", f"the network has no switch {quoted(switch)}", mend)
     signal = _choice(cells, "signal", SIGNALS, get_args(Signal))
-    device = _device(cells["topic"])
-    _check_fields(cells, device)
+    device, station = _device(cells["topic"]), _station(cells["topic"])
+    field = _object_address(cells) if station else _field(cells, device)
     coding: Coding = "boolean"
     # A position has no default: 1 is closed as a boolean, and open as a double point.
     if signal == "position" or (signal not in ANALOGUE and "coding" in cells):
@@ -117,8 +118,8 @@ def _point(row: Row, network: Network, *, suggests: bool) -> Point:
     return Point(
         switch,
         signal,
-        str(device or cells["topic"]),
-        cells.get("metric", "") if device else cells.get("field", ""),
+        str(device or station or cells["topic"]),
+        field,
         device,
         coding,
         scale,
@@ -126,7 +127,8 @@ def _point(row: Row, network: Network, *, suggests: bool) -> Point:
         tuple(cells.get("good", "").replace("|", " ").split()),
         cells.get("time", ""),
         _zone(cells.get("time_zone", "UTC")),
-        _stale_age_s(cells.get("stale_after_s", ""), by_exception=bool(device)),
+        _stale_age_s(cells.get("stale_after_s", ""), by_exception=bool(device or station)),
+        station,
     )
 
 
@@ -179,7 +181,29 @@ def _device(topic: str) -> Device | None:
     return Device(*levels)
 
 
-def _check_fields(cells: dict[str, str], device: Device | None) -> None:
+def _station(topic: str) -> iec104.Station | None:
+    try:
+        return iec104.read_station(topic) if iec104.names_station(topic) else None
+    except ValueError as error:
+        raise _Mistake("topic", str(error), f"write {iec104.FORM}") from None
+
+
+def _object_address(cells: dict[str, str]) -> str:
+    mend = "give its information object address as one decimal number"
+    if "metric" not in cells:
+        raise _Mistake("metric", "an IEC 104 point needs a metric", mend)
+    for column in ("field", "quality", "good", "time"):
+        if column in cells:
+            message = "an IEC 104 point has no fields, and brings its own quality and time"
+            raise _Mistake(column, message, "leave it empty")
+    try:
+        return str(iec104.read_object_address(cells["metric"]))
+    except ValueError as error:
+        raise _Mistake("metric", str(error), mend) from None
+
+
+def _field(cells: dict[str, str], device: Device | None) -> str:
+    """Return a row's JSON field or Sparkplug metric."""
     named = [column for column in ("field", "quality", "time") if column in cells]
     if device:
         if "metric" not in cells:
@@ -187,10 +211,12 @@ def _check_fields(cells: dict[str, str], device: Device | None) -> None:
         if named:
             message = "a Sparkplug metric has no fields, and brings its own quality and time"
             raise _Mistake(named[0], message, "leave it empty")
-        return
+        return cells["metric"]
     if "metric" in cells:
-        mend = f"begin the topic with {NAMESPACE}/, or use column field for JSON"
-        raise _Mistake("metric", "only a Sparkplug point has a metric", mend)
+        mend = (
+            f"begin the topic with {NAMESPACE}/ or {iec104.SCHEME}://, or use column field for JSON"
+        )
+        raise _Mistake("metric", "only a Sparkplug point or an IEC 104 point has a metric", mend)
     if named and "field" not in cells:
         raise _Mistake(
             "field", f"a payload with a {named[0]} needs a field for its value", "name it"
@@ -201,6 +227,7 @@ def _check_fields(cells: dict[str, str], device: Device | None) -> None:
         if not fields.is_field(cells[column]):
             mend = "write it as in value, Pos.stVal, phases[0] or points[ioa=1001].value"
             raise _Mistake(column, f"{quoted(cells[column])} is not a field", mend)
+    return cells.get("field", "")
 
 
 def _zone(name: str) -> tzinfo:
