@@ -229,7 +229,7 @@ class Session:
             reading = reading if asdu.is_event else reading._replace(source="birth")
         else:
             is_behind = at is not None and (at < tagged_at or at < now - MAX_SKEW_S)
-            may_be_old = is_buffered or is_behind or (is_catching_up and at is None)
+            may_be_old = is_catching_up or is_behind  # a fast clock makes an old event look new
             former = self._values.get(point)
             if may_be_old and point.signal not in ANALOGUE and reading.value != former:
                 self._ask_again(now)

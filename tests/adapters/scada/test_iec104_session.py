@@ -304,6 +304,14 @@ def test_events_that_are_sent_again_count_once(bench, order, restarts):
     assert (bench.position, bench.logged("trip")) == ("closed", 1)
 
 
+def test_a_fast_clock_lets_an_old_event_stand_only_until_the_next_answer(bench):
+    bench.be_away()
+    reconnect(bench, 3, [(POSITION, OPEN, bench.driven.now + 30)], position=CLOSED)
+    assert bench.asks_again
+    bench.interrogate(position=CLOSED)
+    assert bench.position == "closed"
+
+
 def test_a_slow_clock_only_delays_a_trip_that_looks_buffered(bench):
     bench.be_away()
     bench.interrogate()
