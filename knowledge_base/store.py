@@ -4,7 +4,7 @@ import itertools
 import json
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -82,12 +82,14 @@ class RuleStore:
         self._db = open_database(path, migrations, read_only=read_only)
         # A power cut may lose the last rule learned, which is learned again; it damages nothing.
         self._db.execute("PRAGMA synchronous = NORMAL")
+        self.connection = self._db.conn  # for whoever must commit together with the rules
 
     def close(self) -> None:
         self._db.close()
 
     def writing(self) -> AbstractContextManager[None]:
-        return writing(self._db)
+        """Return a transaction. Within another, it is a part of that one."""
+        return nullcontext() if self.connection.in_transaction else writing(self._db)
 
     def in_transactions(self, items: Iterable[Item]) -> Iterator[list[Item]]:
         """A few at a time, each lot in its own transaction, so that a service need not wait."""

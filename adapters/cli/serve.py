@@ -45,6 +45,13 @@ def serve(
         bool,
         Option("--network-changed", help="Carry the database's state over to a changed layout."),
     ] = False,
+    metrics: Annotated[
+        str | None,
+        Option(
+            metavar="[HOST:]PORT",
+            help="Serve /metrics for Prometheus, and /health. On loopback, unless a host is given.",
+        ),
+    ] = None,
     log_level: Annotated[
         Literal["info", "warning", "error"], Option(help="The least that is logged.")
     ] = "info",
@@ -59,12 +66,14 @@ def serve(
     Example: gridmend serve city556 --broker mqtt://localhost:1883 --db city.db
     """
     from adapters.files.networks.folder import load_network
+    from adapters.runtime.metrics import Endpoint
     from adapters.runtime.wiring import open_service
     from adapters.scada.running import Scada
     from adapters.scada.table import load_points
     from dss.restoration.warm_up import warm_up
 
     target = Broker.from_options(broker, username, password_file, ca_file, cert_file, key_file)
+    endpoint = None if metrics is None else Endpoint.read(metrics)
     chosen, model = load_settings(settings), load_network(network)
     host_id = f"gridmend-{area}" if sparkplug_host is None else sparkplug_host
     table = load_points(points, model) if points else []
@@ -83,6 +92,7 @@ def serve(
         warm_up=logged_warm_up,
         network_changed=network_changed,
         scada=scada,
+        metrics=endpoint,
     ) as service:
         on_stop_signal(service.stop)
         logger.info("ready", extra={"nodes": len(model.nodes), "db": str(db)})

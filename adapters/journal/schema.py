@@ -50,3 +50,10 @@ def create_journal(db: Database) -> None:
         "CREATE INDEX interruptions_by_age ON interruptions (written_at)",
     ):
         db.execute(statement)
+
+
+@migrations()
+def add_feedback(db: Database) -> None:
+    db.execute(
+        "CREATE TABLE feedback (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, item TEXT NOT NULL)"
+    )

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
+from adapters.journal.feedback import feedback_in
 from adapters.journal.reader import JournalReader
 from adapters.journal.setup import Setup
 from dss.errors import GridmendError, InputError
@@ -79,6 +80,11 @@ class JournalWriter(JournalReader):
         self._commit(replace(engine.take_changes(), entries=[]), engine.snapshot(), setup)
         return engine
 
+    def has_entries(self) -> bool:
+        """Say whether a service has ever run on this journal."""
+        query = "SELECT 1 FROM sqlite_sequence WHERE name = 'journal'"
+        return bool(self._db.execute(query).fetchone())
+
     def known(self, keys: list[str]) -> list[str]:
         found: list[str] = []
         for some in _lots(keys):
@@ -103,6 +109,7 @@ class JournalWriter(JournalReader):
             for e in changes.log
         ]
         interruptions = [(*interruption, now) for interruption in changes.interruptions]
+        feedback = list(feedback_in(changes))
         try:
             with writing(self._db):
                 # Many rows to a statement: each step gives up the interpreter to other threads.
@@ -113,6 +120,7 @@ class JournalWriter(JournalReader):
                 connection.executemany(
                     "INSERT INTO interruptions VALUES (?, ?, ?, ?, ?, ?)", interruptions
                 )
+                connection.executemany("INSERT INTO feedback VALUES (NULL, ?, ?)", feedback)
                 if setup:
                     added = connection.execute(
                         "INSERT INTO setups VALUES (NULL, ?, ?)", setup.packed()

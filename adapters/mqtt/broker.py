@@ -12,6 +12,8 @@ from dss.errors import InputError
 
 PASSWORD_VARIABLE = "GRIDMEND_PASSWORD"
 DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
+# OpenSSL's errors from X509_V_ERR_INVALID_CA to X509_V_ERR_EXTENSIONS_REQUIRE_VERSION_3.
+STRICT_CODES = range(79, 94)
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,16 @@ class Broker:
             raise InputError("a password needs --username")
         tls = _tls(ca_file, cert_file, key_file) if parts.scheme == "mqtts" else None
         return cls(host, port, tls, username, password)
+
+
+def why_untrusted(error: ssl.SSLCertVerificationError) -> str:
+    if error.verify_code not in STRICT_CODES:
+        return error.verify_message
+    return (
+        f"{error.verify_message}. From Python 3.13 on, certificates must keep to RFC 5280: issue "
+        "the authority's with basicConstraints=critical,CA:TRUE, keyUsage=critical,keyCertSign and "
+        "a subjectKeyIdentifier, and the broker's with an authorityKeyIdentifier"
+    )
 
 
 def _tls(ca_file: Path | None, cert_file: Path | None, key_file: Path | None) -> ssl.SSLContext:

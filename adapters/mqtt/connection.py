@@ -7,14 +7,15 @@ import ssl
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 from uuid import uuid4
 
 from paho.mqtt import client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 
-from adapters.mqtt.broker import Broker
-from dss.errors import GridmendError
+from adapters.mqtt.broker import Broker, why_untrusted
+from adapters.mqtt.drops import Drops, Packet
+from dss.errors import GridmendError, InputError
 from dss.live.protocol import topics
 from dss.live.protocol.link import Delivery
 
@@ -23,6 +24,8 @@ logger = logging.getLogger("gridmend")
 CONNECT_TIMEOUT_S = 10.0
 KEEPALIVE_S = 15
 MAX_IN_FLIGHT = 100
+# The first wait and the longest. With a session it is short, to take that back from a newcomer.
+RECONNECT_S, RECONNECT_TO_A_SESSION_S = (1, 5), (0.05, 5)
 FILTERS_PER_PACKET = 200  # brokers limit the size of a packet
 
 
@@ -49,6 +52,12 @@ class Will(NamedTuple):
     retain: bool
 
 
+class Trouble(NamedTuple):
+    kind: Literal["session_lost", "too_large", "thrown_off"]
+    text: str = ""
+    drops: int = 0  # short connections in a row
+
+
 class Connection:
     """A link to a broker. Topics are relative to any area; callbacks run on its own thread.
 
@@ -68,20 +77,27 @@ class Connection:
     ) -> None:
         self.broker, self._prefix = broker, "" if area is None else topics.prefix(area)
         self._last_will, self._queues_offline = last_will, queues_offline
+        self._has_session, self._drops = session is not None, Drops()
+        self._id = session or f"gridmend-{uuid4().hex[:12]}"
         self._client = client = mqtt.Client(
             CallbackAPIVersion.VERSION2,
-            client_id=session or f"gridmend-{uuid4().hex[:12]}",
-            clean_session=session is None,
-            manual_ack=session is not None,
+            client_id=self._id,
+            clean_session=not self._has_session,
+            manual_ack=self._has_session,
         )
         if broker.tls:
             client.tls_set_context(broker.tls)
         if broker.username:
             client.username_pw_set(broker.username, broker.password)
+        self.resumed_a_session = self._has_connected = False  # at the first connection
+        self.on_trouble: Callable[[Trouble], None] = _log_trouble
+        self._too_large: dict[str, str] = {}  # why, by topic
+        self._overheard: Sequence[str] = ()
+        self._on_overheard: Callable[[Delivery], None] = lambda delivery: None
         self._will: Will | None = None
         client.on_pre_connect = self._make_will
         client.max_inflight_messages_set(MAX_IN_FLIGHT)
-        client.reconnect_delay_set(1, 5)
+        client.reconnect_delay_set(*RECONNECT_TO_A_SESSION_S if session else RECONNECT_S)
         client.on_socket_open, client.on_connect = _no_delay, self._connected
         client.on_subscribe, client.on_disconnect = self._subscribed, self._disconnected
         client.on_message = self._received
@@ -99,6 +115,10 @@ class Connection:
         """Subscribe to whole topics outside the area as well. Call it before `open`."""
         self._outside, self._on_outside = filters, on_message
 
+    def overhear(self, topic: str, on_message: Callable[[Delivery], None]) -> None:
+        """Hear a topic if the broker allows it, with nothing kept. Call it before `open`."""
+        self._overheard, self._on_overheard = [self._prefix + topic], on_message
+
     def open(
         self,
         subscriptions: Sequence[str] = (),
@@ -107,10 +127,12 @@ class Connection:
     ) -> None:
         """Returns once subscribed. `on_link` hears of each connection and each loss of one."""
         self._subscriptions, self._on_message, self._on_link = subscriptions, on_message, on_link
+        if not self._has_session and (self.broker.username or self.broker.tls):
+            self._spare_other_sessions()
         try:
             self._client.connect(self.broker.host, self.broker.port, KEEPALIVE_S)
         except ssl.SSLCertVerificationError as error:
-            self._failure = f"its certificate is not trusted: {error.verify_message}"
+            self._failure = f"its certificate is not trusted: {why_untrusted(error)}"
         except OSError as error:
             self._failure = (error.strerror or str(error)).lower()
         else:
@@ -124,8 +146,17 @@ class Connection:
     def publish(
         self, topic: str, payload: str | bytes, *, retain: bool = False, qos: int = 1
     ) -> None:
-        if self._queues_offline or self._client.is_connected():
-            self._last_sent = self._client.publish(self._prefix + topic, payload, qos, retain)
+        data = payload.encode() if isinstance(payload, str) else payload
+        topic = self._prefix + topic
+        if self._drops.is_too_large(len(data), time.monotonic()):
+            self._leave_out(topic, len(data), retain)
+        elif self._queues_offline or self._client.is_connected():
+            self._too_large.pop(topic, None)
+            self._last_sent = self._client.publish(topic, data, qos, retain)
+
+    def unpublished(self) -> str | None:
+        """Say which retained topic is out of date because the broker refuses its size, if any."""
+        return next(iter(self._too_large.copy().values()), None)
 
     def acknowledge(self, receipts: Sequence[Receipt | None]) -> None:
         for receipt in receipts:
@@ -144,6 +175,25 @@ class Connection:
         self._client.disconnect()
         self._client.loop_stop()
 
+    def withdraw(self) -> None:
+        """Leave at once, with no last will and no reconnection. A callback may call it."""
+        self._closing, self._will = True, None
+        self._client.disconnect()
+        self._settled.set()
+
+    def _spare_other_sessions(self) -> None:
+        """Refuse an account that has a session, if the broker takes the account for the client id.
+
+        A clean connection would wipe that session. This one joins it, and acknowledges nothing.
+        """
+        with contextlib.closing(Connection(self.broker, None, session=self._id)) as probe:
+            probe.open()
+        if probe.resumed_a_session:
+            raise InputError(
+                f"{self.broker} keeps a session for this account, as it does for the service, and "
+                "connecting would wipe its subscriptions and its queue; use an account of its own"
+            )
+
     def _make_will(self, client: mqtt.Client, data: Any) -> None:
         if wanted := self._last_will:
             self._will = will = wanted() if callable(wanted) else Will(*wanted, retain=True)
@@ -153,12 +203,19 @@ class Connection:
         if code.is_failure:
             self._fail(f"it refused the connection: {str(code).lower()}")
             return
+        self._drops.connected(time.monotonic())
+        if not self._has_connected:
+            self._has_connected, self.resumed_a_session = True, flags.session_present
+        elif self._has_session and not flags.session_present:
+            self._guarded(self.on_trouble, Trouble("session_lost"))
         filters = [*(self._prefix + topic for topic in self._subscriptions), *self._outside]
         self._unconfirmed = {}
         for start in range(0, len(filters), FILTERS_PER_PACKET):
             part = filters[start : start + FILTERS_PER_PACKET]
             self._unconfirmed[client.subscribe([(topic, 1) for topic in part])[1]] = part
-        if not filters:
+        for topic in self._overheard:
+            self._unconfirmed[client.subscribe(topic, 0)[1]] = []
+        if not self._unconfirmed:
             self._come_up()
 
     def _subscribed(self, client: mqtt.Client, data: Any, mid: int, codes: Any, extra: Any) -> None:
@@ -180,10 +237,36 @@ class Connection:
     ) -> None:
         self._count += 1
         was_up, self._is_up = self._is_up, False
-        if not self._settled.is_set():
+        if not (self._settled.is_set() or self.resumed_a_session):
             self._fail("it closed the connection; it may want mqtts:// or a client certificate")
-        elif was_up and not self._closing:
-            self._guarded(self._on_link, False)
+        elif not self._closing:
+            if was_up:
+                self._guarded(self._on_link, False)
+            self._look_into_the_drop()
+
+    def _look_into_the_drop(self) -> None:
+        """Stop sending a packet at which the broker hangs up; paho would resend it for ever."""
+        # paho has no public way to take a message back.
+        with self._client._out_message_mutex:
+            queued = self._client._out_messages
+            packets = [Packet(len(m.payload), m.topic, mid, m.retain) for mid, m in queued.items()]
+            blamed = self._drops.dropped(packets[:MAX_IN_FLIGHT], time.monotonic())
+            refused = [each for each in packets if blamed and each.size_bytes >= blamed.size_bytes]
+            for packet in refused:
+                del queued[packet.number]
+        for packet in refused:
+            self._leave_out(packet.topic, packet.size_bytes, packet.retain)
+        if self._drops.in_a_row:
+            self._guarded(self.on_trouble, Trouble("thrown_off", drops=self._drops.in_a_row))
+
+    def _leave_out(self, topic: str, size_bytes: int, retain: bool) -> None:
+        text = (
+            f"{topic} cannot be published: the broker closes the connection at a packet of "
+            f"{size_bytes:,} bytes; raise its max_packet_size, and restart it"
+        )
+        if topic not in self._too_large:
+            self._too_large.update({topic: text} if retain else {})
+            self._guarded(self.on_trouble, Trouble("too_large", text))
 
     def _fail(self, cause: str) -> None:
         if self._settled.is_set():
@@ -195,14 +278,15 @@ class Connection:
     def _received(self, client: mqtt.Client, data: Any, message: mqtt.MQTTMessage) -> None:
         receipt = Receipt(self._count, message.mid, message.qos)
         topic, payload, now = message.topic, bytes(message.payload), time.time()
+        flags = bool(message.retain), bool(message.dup)
         if self._prefix and topic.startswith(self._prefix):
-            delivery = Delivery(topic.removeprefix(self._prefix), payload, receipt, now)
-            self._guarded(self._on_message, delivery)
+            delivery = Delivery(topic.removeprefix(self._prefix), payload, receipt, now, flags[0])
+            handler = self._on_overheard if topic in self._overheard else self._on_message
+            self._guarded(handler, delivery)
         elif self._on_outside:
-            flags = bool(message.retain), bool(message.dup)
             self._guarded(self._on_outside, OutsideMessage(topic, payload, receipt, now, *flags))
-        else:  # the session still has a subscription of an earlier run
-            self.acknowledge([receipt])
+        else:  # for a subscription of an earlier run; it is acknowledged in its turn
+            self._guarded(self._on_message, Delivery(topics.EVENTS, b"[]", receipt, now))
 
     def _guarded(self, callback: Callable[[Any], None], argument: Any) -> None:
         """An exception would end paho's thread, with the client still claiming to be connected."""
@@ -210,6 +294,11 @@ class Connection:
             callback(argument)
         except Exception:
             logger.exception("a message could not be handled")
+
+
+def _log_trouble(trouble: Trouble) -> None:
+    if trouble.text:
+        logger.error("a message is left out", extra={"cause": trouble.text})
 
 
 def _no_delay(client: mqtt.Client, data: Any, sock: Any) -> None:

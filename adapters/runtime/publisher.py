@@ -1,10 +1,8 @@
 """Keep the retained topics in step with the engine. Only committed state is published."""
 
-import statistics
 import time
-from collections import Counter, defaultdict, deque
-from typing import Literal
 
+from adapters.runtime.vitals import Vitals
 from dss.live import views
 from dss.live.engine import Engine
 from dss.live.protocol import topics
@@ -14,17 +12,11 @@ from dss.live.state.logbook import Changes, moment
 from dss.live.state.records import Incident
 
 STATE_EVERY_S = 0.2
-LATENCIES_KEPT = 200
-COUNTERS = ("events", "duplicates", "rejected", "requests", "plans", "overtaken", "unsafe_plans")
 
 
 class Publisher:
-    def __init__(self, engine: Engine, link: Link) -> None:
-        self._engine, self._link = engine, link
-        self.counters = Counter(dict.fromkeys(COUNTERS, 0))
-        self.latencies_s: defaultdict[str, deque[float]] = defaultdict(
-            lambda: deque(maxlen=LATENCIES_KEPT)
-        )
+    def __init__(self, engine: Engine, link: Link, vitals: Vitals) -> None:
+        self._engine, self._link, self._vitals = engine, link, vitals
         self._state_outdated = self._incidents_outdated = False
         self._state = ""
         self._state_due = self._status_due = 0.0  # on the monotonic clock
@@ -41,7 +33,7 @@ class Publisher:
 
     def publish(self, changes: Changes) -> None:
         engine, known = self._engine, self._engine.records.incidents
-        self.counters["unsafe_plans"] += changes.refused_plans
+        self._vitals.counters["unsafe_plans"] += changes.refused_plans
         self._state_outdated |= bool(changes.entries)
         for ended in changes.ended:
             self._incident(ended)
@@ -61,21 +53,19 @@ class Publisher:
         if changes.log:
             self._link.publish(topics.LOG, LOG.dump_json(changes.log))
         if time.monotonic() >= self._status_due:
-            self.status("ready")
+            self.status()
 
-    def status(self, state: Literal["ready", "blocked"], reason: str | None = None) -> None:
-        self._status_due = time.monotonic() + HEARTBEAT_S if state == "ready" else 0.0
-        latency_ms = {
-            f"{name}_{figure.__name__}": round(1000 * figure(samples), 2)
-            for name, samples in self.latencies_s.items()
-            for figure in (statistics.median, max)
-        }
+    def status(self) -> None:
+        vitals, now = self._vitals, time.monotonic()
+        self._status_due = 0.0 if vitals.blocked_because else now + HEARTBEAT_S
+        vitals.beat(self._engine, now)
         message = StatusMessage(
-            state=state,
-            reason=reason,
+            state="blocked" if vitals.blocked_because else "ready",
+            reason=vitals.blocked_because or vitals.unpublished(),
             time=moment(time.time()),
-            counters={**self.counters, "open_incidents": len(self._engine.records.incidents)},
-            latency_ms=latency_ms,
+            counters={**vitals.counters, "open_incidents": vitals.gauges["open_incidents"]},
+            latency_ms=vitals.latency_ms(),
+            instance=vitals.instance,
         )
         self._link.publish(topics.STATUS, message.model_dump_json(exclude_none=True), retain=True)
 

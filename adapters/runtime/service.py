@@ -1,29 +1,29 @@
 """The service loop: take what has arrived, journal it, and only then acknowledge and publish."""
 
-import functools
 import logging
 import queue
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, Literal
 
 from pydantic_core import to_json
 
+from adapters.journal.feedback import learn_feedback
 from adapters.journal.writer import JournalError, JournalWriter
 from adapters.runtime.planning_thread import Answer, PlanningThread
 from adapters.runtime.publisher import Publisher
-from dss.errors import GridmendError, InputError
-from dss.live import what_if
+from adapters.runtime.queries import Queries, reply_with
+from adapters.runtime.vitals import Vitals
+from dss.errors import InputError
 from dss.live.engine import Engine
 from dss.live.planning.plan_request import PlanRequest
-from dss.live.protocol import events, requests, topics
+from dss.live.protocol import events, requests, retained, topics
 from dss.live.protocol.link import Delivery, Link
 from dss.live.protocol.messages import HIGHEST_ALARM, Rejection, Reply
-from dss.live.state.entries import Action, Entry, Item, Planned, Refused, event_key, key_of
+from dss.live.state.entries import Action, Entry, Item, Notice, Planned, Refused, event_key, key_of
 from dss.live.state.logbook import Changes, moment
-from dss.restoration.planner import plan_situation
 from knowledge_base.rule_base import RuleBase
 
 logger = logging.getLogger("gridmend")
@@ -39,16 +39,19 @@ CATCH_UP_S = 2.0
 EXCERPT_CHARACTERS = 300
 MAX_NAME_CHARACTERS = 100
 
-Arrival = Delivery | Answer | Literal["connected", "stop"]
+Arrival = Delivery | Answer | Notice | Literal["connected", "stop"]
 
 
 class Service:
-    def __init__(self, engine: Engine, journal: JournalWriter, rules: RuleBase, link: Link) -> None:
-        self._engine, self._journal, self._link = engine, journal, link
+    def __init__(
+        self, engine: Engine, journal: JournalWriter, rules: RuleBase, link: Link, vitals: Vitals
+    ) -> None:
+        self._engine, self._journal, self._link, self._vitals = engine, journal, link, vitals
+        self.on_blocked: Callable[[bool], None] = lambda is_blocked: None
         self.inbox: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self._planning = PlanningThread(engine, rules, self.inbox.put)
-        self._studies = ThreadPoolExecutor(1, "study")
-        self._publisher = Publisher(engine, link)
+        self._queries = Queries(engine, journal.path, self._reply, lambda: self._planning.busy)
+        self._publisher = Publisher(engine, link, vitals)
         self._stopping = threading.Event()
         self._seen: dict[str, bool] = {}  # by key, in this round: is it journalled, or about to be?
         self._after_commit: list[Callable[[], None]] = []
@@ -61,7 +64,13 @@ class Service:
         self._stopping.set()
         self.inbox.put("stop")
 
+    def keep(self, item: Item) -> None:
+        """Apply an item and commit it. Call it only before `run`."""
+        self._record(item)
+        self._commit(self._engine.take_changes(), None)
+
     def run(self) -> None:
+        self._learn_feedback()  # what the last run had no time for
         self._started = time.time()  # the warm-up is no time spent catching up
         try:
             committed = True
@@ -72,7 +81,7 @@ class Service:
                 self._commit(self._engine.take_changes(), self._engine.snapshot())
         finally:
             self._planning.stop()
-            self._studies.shutdown(cancel_futures=True)
+            self._queries.stop()
 
     def _round(self) -> bool:
         """Take what has arrived through the engine. Return false if it could not be journalled."""
@@ -105,13 +114,16 @@ class Service:
         if deliveries:
             self._link.acknowledge([d.receipt for d in deliveries if not callable(d.receipt)])
             self._after_commit += [d.receipt for d in deliveries if callable(d.receipt)]
-            self._publisher.latencies_s["journal"].append(time.time() - deliveries[0].arrived_at)
-        for verdict in changes.verdicts:
-            self._planning.later(functools.partial(self._planning.rules.reinforce, verdict))
+            self._vitals.observe("journal", time.time() - deliveries[0].arrived_at)
+        if changes.verdicts:
+            self._learn_feedback()
         for task in self._after_commit:
             task()
         self._after_commit.clear()
         return True
+
+    def _learn_feedback(self) -> None:
+        self._planning.later(partial(learn_feedback, self._planning.rules))
 
     def _take_arrivals(self) -> list[Delivery]:
         arrivals = self._wait_for_arrivals()
@@ -128,6 +140,8 @@ class Service:
                 self._receive(arrival, next(unread))
             elif isinstance(arrival, Answer):
                 self._take_answer(arrival)
+            elif isinstance(arrival, Notice):
+                self._record(arrival)
             elif arrival == "connected":
                 self._connected = True
         return deliveries
@@ -170,19 +184,22 @@ class Service:
 
     def _commit(self, changes: Changes, snapshot: bytes | None) -> bool:
         """Keep trying, while the broker holds what is not acknowledged. Return false if stopped."""
-        failures = 0
+        vitals = self._vitals
         while changes.entries or changes.log or snapshot:
             try:
                 self._journal.commit(changes, snapshot)
                 break
             except JournalError as error:
-                if not failures:
+                if not vitals.blocked_because:
                     logger.error("events are not acknowledged", extra={"cause": str(error)})
-                failures += 1
-                self._publisher.status("blocked", str(error))
+                    self.on_blocked(True)
+                vitals.blocked_because = str(error)
+                self._publisher.status()
                 if self._stopping.wait(RETRY_EVERY_S):
                     return False
-        if failures:
+        if vitals.blocked_because:
+            vitals.blocked_because = None
+            self.on_blocked(False)
             logger.info("the journal can be written again")
         for entry in changes.log:
             extra = {"kind": entry.kind, "incident": entry.incident, "by": entry.by}
@@ -194,11 +211,11 @@ class Service:
     def _take_answer(self, answer: Answer) -> None:
         self._review()
         if not self._planning.still_holds(answer):
-            self._publisher.counters["overtaken"] += 1
+            self._vitals.counters["overtaken"] += 1
             return
         self._record(Planned(proposal=answer.proposal))
-        self._publisher.counters["plans"] += 1
-        self._publisher.latencies_s["plan"].append(time.time() - self._asked_at)
+        self._vitals.counters["plans"] += 1
+        self._vitals.observe("plan", time.time() - self._asked_at)
         self._after_commit.append(self._planning.learning_from(answer))
 
     def _receive(self, delivery: Delivery, items: list[Any] | InputError) -> None:
@@ -207,25 +224,38 @@ class Service:
             excerpt = delivery.payload[:EXCERPT_CHARACTERS].decode(errors="replace")
             self._refuse(Rejection(reason=str(items), topic=delivery.topic, excerpt=excerpt))
             return
+        now = moment(time.time())
         for index, item in enumerate(items):
             try:
                 if kind == topics.EVENTS:
-                    self._admit(events.read_item(events.EVENT, item, moment(time.time())), "events")
+                    event = events.read_item(events.EVENT, item, now)
+                    if delivery.retained and not self._is_known(event_key(event.id)):
+                        retained.check_event(
+                            event, now, self._engine.state.settings.live.max_clock_skew_s
+                        )
+                    self._admit(event, "events")
                 elif kind == topics.REQUESTS:
                     self._request(events.read_item(requests.REQUEST, item), name)
+                elif task := self._queries.admit(
+                    events.read_item(requests.QUERY, item), self._review
+                ):
+                    self._after_commit.append(task)
                 else:
-                    self._query(events.read_item(requests.QUERY, item))
+                    self._vitals.counters["queries_refused"] += 1
             except InputError as error:
                 self._refuse_item(delivery.topic, item, index if len(items) > 1 else None, error)
 
+    def _is_known(self, key: str) -> bool:
+        return self._seen[key] if key in self._seen else bool(self._journal.known([key]))
+
     def _admit(self, item: Item, counter: str) -> bool:
         key = str(key_of(item))
-        if self._seen[key] if key in self._seen else self._journal.known([key]):
-            self._publisher.counters["duplicates"] += 1
+        if self._is_known(key):
+            self._vitals.counters["duplicates"] += 1
             return False
         self._record(item)
         self._seen[key] = True
-        self._publisher.counters[counter] += 1
+        self._vitals.counters[counter] += 1
         return True
 
     def _request(self, request: requests.Request, name: str) -> None:
@@ -234,54 +264,21 @@ class Service:
         if "id" not in request.model_fields_set:
             raise InputError("id is missing; without one, a redelivery would act twice")
         self._review()
-        fresh = self._admit(Action(by=name, request=request), "requests")
-        if fresh and isinstance(request, requests.ReviewRule):
-
-            def review() -> dict[str, Any]:
-                self._planning.rules.review(request.rule, request.status, name)
-                return {}
-
-            task = self._answering(request, review)
-            self._after_commit.append(lambda: self._planning.later(task))
+        self._admit(Action(by=name, request=request), "requests")
+        if isinstance(request, requests.ReviewRule):
+            self._after_commit.append(lambda: self._planning.later(partial(self._confirm, request)))
         else:
-            self._after_commit.append(self._answering(request, dict))
+            self._after_commit.append(partial(self._reply, request.client, Reply(id=request.id)))
 
-    def _query(self, query: requests.Query) -> None:
-        engine, state = self._engine, self._engine.state
-        self._review()
-        match query:
-            case requests.FlowQuery():
-                task = self._answering(query, lambda: {"flows": what_if.flows(state, query)})
-                self._after_commit.append(task)
-            case requests.LogQuery():
-                task = self._answering(
-                    query, lambda: {"log": self._journal.latest_log(query.limit)}
-                )
-                self._after_commit.append(task)
-            case requests.RulesQuery():
-                browse = functools.partial(
-                    self._planning.rules.browse, query.containing, query.limit
-                )
-                self._planning.later(self._answering(query, lambda: {"rules": browse()}))
-            case requests.StudyQuery():
-                planner = functools.partial(plan_situation, clock=time.perf_counter)
-                given = (state.network, state.settings, engine.snapshot(), query)
-                study = functools.partial(what_if.study, *given, planner, time.time())
-                self._studies.submit(self._answering(query, lambda: {"study": study()}))
+    def _confirm(self, request: requests.ReviewRule) -> None:
+        """Reply once the rule base has taken a review, or say that it has no such rule."""
 
-    def _answering(
-        self, asked: requests.Request | requests.Query, fields: Callable[[], dict[str, Any]]
-    ) -> Callable[[], None]:
-        def answer() -> None:
-            try:
-                reply = Reply(id=asked.id, **fields())
-            except Exception as error:
-                if not isinstance(error, GridmendError):
-                    logger.exception("a query could not be answered")
-                reply = Reply(id=asked.id, refused=str(error))
-            self._reply(asked.client, reply)
+        def reviewed() -> dict[str, Any]:
+            learn_feedback(self._planning.rules)
+            self._planning.rules.store.get(request.rule)
+            return {}
 
-        return answer
+        self._reply(request.client, reply_with(request.id, reviewed))
 
     def _reply(self, client: str | None, reply: Reply) -> None:
         if client:
@@ -303,7 +300,7 @@ class Service:
 
     def _refuse(self, rejection: Rejection, item: Any = None) -> None:
         self._record(Refused.of(rejection, item))
-        self._publisher.counters["rejected"] += 1
+        self._vitals.counters["rejected"] += 1
         payload = rejection.model_dump_json(exclude_none=True)
         self._after_commit.append(lambda: self._link.publish(topics.REJECTED, payload))
 
@@ -312,6 +309,8 @@ def _items_of(delivery: Delivery) -> list[Any] | InputError:
     try:
         if topics.split(delivery.topic)[0] == topics.EVENTS:
             return events.read_batch(delivery.payload)
+        if delivery.retained:
+            raise InputError(retained.REFUSED)
         return [events.read_json(delivery.payload)]
     except InputError as error:
         return error

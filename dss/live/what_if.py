@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dss.compiled import Flags, Indices
 from dss.grid import protection, topology
 from dss.grid.arrays import either_end, far_end, line_of
 from dss.grid.elements import Element
@@ -26,6 +27,7 @@ from dss.live.protocol.requests import (
 )
 from dss.live.state import outages
 from dss.live.state.entries import Action, Entry, Item
+from dss.live.state.load_fit import Level
 from dss.live.state.logbook import moment
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import STATE_RECORDS, Incident, Lookout, Proposal
@@ -35,15 +37,31 @@ NAMED = 3
 NOTABLE_LOADING = 0.005
 
 
-def flows(state: NetworkState, query: FlowQuery) -> Flows:
-    network, grid, opened = state.network, state.network.grid, state.switchgear.opened.copy()
+class Present(NamedTuple):
+    """What a power flow needs of the live state. It stays as it is while that moves on."""
+
+    network: Network
+    opened: Flags
+    sources: Indices
+    level: Level
+
+    @staticmethod
+    def of(state: NetworkState) -> "Present":
+        switchgear = state.switchgear
+        return Present(
+            state.network, switchgear.opened.copy(), switchgear.sources, state.loads.level
+        )
+
+
+def flows(present: Present, query: FlowQuery) -> Flows:
+    network, grid, opened = present.network, present.network.grid, present.opened.copy()
     for switch, position in query.positions.items():
         opened[network.terminal(switch)] = position == "open"
-    supply = state.switchgear.trace(opened)
-    flow = network.flow(opened, supply, state.loads.level)
+    supply = topology.trace(grid, opened, present.sources)
+    flow = network.flow(opened, supply, present.level)
     if not flow.converged:
         return Flows(voltage_pu={}, current_a={}, warnings=["the voltage collapses"])
-    nodes = state.network.node_flags([node for node in query.nodes if node in network.node_index])
+    nodes = network.node_flags([node for node in query.nodes if node in network.node_index])
     fed_by: dict[str, str | None] = {}
     if query.whole_feeders:
         nodes &= supply.live

@@ -14,6 +14,7 @@ from dss.validation import explain, shorten
 MAX_PAYLOAD_BYTES = 2**20
 MAX_BATCH = 10_000
 MAX_NESTING = 8
+CONTAINERS = frozenset({dict, list})
 # The type of an item that stands for a SCADA value which could not be made into an event.
 UNREADABLE = "unreadable"
 
@@ -151,13 +152,14 @@ def read_item(adapter: TypeAdapter[Any], item: Any, now: datetime | None = None)
     """Read one event, request or query. `now` settles a time stamp that could mean two things."""
     if not isinstance(item, dict):
         raise InputError("this is not a JSON object")
-    _check_nesting(item, 1)
+    if not CONTAINERS.isdisjoint(map(type, item.values())):
+        _check_nesting(item, 1)
     if "type" not in item:
         raise InputError("type is missing")
     if item["type"] == UNREADABLE and item.get("reason"):
         raise InputError(shorten(str(item["reason"]), 500))
     try:
-        return adapter.validate_python(item, context=now)
+        return adapter.validator.validate_python(item, context=now)
     except ValidationError as error:
         finding = error.errors()[0]
         if finding["type"] == "union_tag_invalid":

@@ -215,6 +215,7 @@ class StatusMessage(Frozen):
     heartbeat_s: float = HEARTBEAT_S
     counters: dict[str, int] = {}
     latency_ms: dict[str, float] = {}
+    instance: str | None = None  # differs with each start of a service
 
 
 class Rejection(Frozen):

@@ -58,14 +58,20 @@ class LimitAlarms:
         self._state, self._records = state, state.records
         self._rated = limits.rated_limits(state.network.grid).with_slack()
         self._well_within = well_within(self._rated)
+        self._high_from_a: dict[str, float] = {}  # by switch
 
     def measured(self, switch: str) -> None:
         """Note a switch's latest reading, if it is high. The model may be unable to show it."""
         if readings := self._records.currents.get(switch):
-            self._records.high_currents[switch] = HighCurrent(readings[-1].current_a)
-            line, current = self._reading(switch)
-            if current <= self._well_within.current[line]:
-                del self._records.high_currents[switch]
+            network, current_a = self._state.network, readings[-1].current_a
+            if switch not in self._high_from_a:
+                terminal = network.terminal(switch)
+                limit = self._well_within.current.item(line_of(terminal))
+                self._high_from_a[switch] = limit * network.base_a_at(terminal)
+            if current_a > self._high_from_a[switch]:
+                self._records.high_currents[switch] = HighCurrent(current_a)
+            else:
+                self._records.high_currents.pop(switch, None)
 
     def before_switching(self) -> None:
         """Tie the high readings to the model, which says what switching or time does to them."""

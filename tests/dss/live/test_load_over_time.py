@@ -227,7 +227,8 @@ def test_a_return_to_normal_waits_until_it_will_hold():
 def test_queries_use_the_load_of_their_time():
     day = Day(daily_town(b_rating_a=60, without=["c2-b2"]))
     day.until(16.5)
-    assert what_if.flows(day.engine.state, FlowQuery(nodes=["b1"])).current_a["B-b1"] == about(15)
+    present = what_if.Present.of(day.engine.state)
+    assert what_if.flows(present, FlowQuery(nodes=["b1"])).current_a["B-b1"] == about(15)
     query = StudyQuery(positions={"a1-a2@a2": "open", "a4-b3@a4": "closed"})
     given = (day.network, day.settings, day.engine.snapshot(), query, plan_situation, day.now)
     (finding,) = what_if.study(*given).state.alarms
