@@ -59,9 +59,9 @@ def running(log: Path, ready: str, *command: object) -> Iterator[int]:
 
 
 @contextmanager
-def mosquitto(folder: Path) -> Iterator[Broker]:
+def mosquitto(folder: Path, port: int | None = None) -> Iterator[Broker]:
     program = shutil.which("mosquitto") or "/usr/sbin/mosquitto"
-    broker, config = Broker(LOOPBACK, free_port()), folder / "mosquitto.conf"
+    broker, config = Broker(LOOPBACK, port or free_port()), folder / "mosquitto.conf"
     settings = {"listener": f"{broker.port} {LOOPBACK}", "persistence_location": f"{folder}/"}
     settings |= {"user": "root"} if os.geteuid() == 0 else {}
     config.write_text("".join(f"{k} {v}\n" for k, v in (settings | BROKER_SETTINGS).items()))

@@ -1,14 +1,12 @@
-"""The service as a separate process, on a real Mosquitto. It needs mosquitto_pub too.
+"""The service as a separate process, on a real Mosquitto.
 
-python -m benchmarks.service [latency] [ingestion] [storm] [--seconds 60]
+python -m benchmarks.service [latency] [queries] [storm]
 """
 
 import argparse
 import json
 import shutil
-import sqlite3
 import statistics
-import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
@@ -19,8 +17,6 @@ from random import Random
 from typing import Any
 from uuid import uuid4
 
-import psutil
-
 from adapters import load_network
 from benchmarks.planning_cases import CITY
 from benchmarks.processes import GRIDMEND, Watcher, first_true, mosquitto, output_of, running
@@ -29,9 +25,8 @@ from dss.grid.elements import Element, Place
 from dss.grid.network import Network
 from simulator.faults import draw_faults
 
-EVENTS_PER_S = 5000
-TICK_S = 0.01
 FAULTS_TIMED = 60
+FAULTS_FLOODED, QUERIES, LOG_ENTRIES = 10, 200, 5000
 SIMULTANEOUS_FAULTS = 50
 
 
@@ -78,12 +73,14 @@ def is_ranked(incident: dict[str, Any]) -> bool:
     return bool(incident.get("plans")) and not incident["search"]["running"]
 
 
-def seconds_to_list(client: Watcher, network: Network, fault: Element) -> float:
+def seconds_to_list(client: Watcher, network: Network, fault: Element, queries: int = 0) -> float:
     """The trip comes first, as in the field; the time runs from the event that confirms it."""
     switches = tripped_by(network, [fault])
     client.send("events", trips(switches))
     first_true(lambda: open_incidents(client))
     time.sleep(0.05)
+    for number in range(queries):
+        client.send("queries", {"id": number, "client": "viewer", "type": "log", "limit": 5000})
     topic, sent_at = f"incidents/{open_incidents(client)[0]['id']}", time.time()
     client.send("events", reports([fault], "confirmed"))
     time.sleep(0.2)  # so that the watching does not take a core from the service
@@ -112,60 +109,23 @@ def latency(load_scale: float) -> None:
     )
 
 
-def journalled(folder: Path) -> int:
-    with closing(sqlite3.connect(folder / "live.db")) as db:
-        return int(db.execute("SELECT count(*) FROM journal WHERE key IS NOT NULL").fetchone()[0])
-
-
-def start_gateway(client: Watcher) -> "subprocess.Popen[str]":
-    """It publishes each line that it is given. A sender in Python would take a core for itself."""
-    broker = client.link.broker
-    command = ["mosquitto_pub", "-h", broker.host, "-p", str(broker.port), "-q", "1", "-l"]
-    command += ["--nodelay", "-t", "gridmend/default/events"]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, text=True)
-
-
-def ingestion(seconds: float, per_message: int) -> None:
-    """Measurements, with a hard fault early on, so that a search runs while they arrive."""
-    with serving(1.0) as (folder, network, pid, client):
-        process, memory_mib = psutil.Process(pid), []
-        heads = [s.id for s in network.switches if s.kind == "breaker"]
-        hard, random = [Element("node", "6")], Random(0)
-        gateway = start_gateway(client)
-        assert gateway.stdin
-        sent, started = 0, time.monotonic()
-        for tick in range(round(seconds / TICK_S)):
-            time.sleep(max(0.0, started + tick * TICK_S - time.monotonic()))
-            batch = [
-                event("measurement", switch=random.choice(heads), current_a=random.uniform(60, 62))
-                for _ in range(round(EVENTS_PER_S * TICK_S))
-            ]
-            if tick == round(2 / TICK_S):
-                batch += trips(tripped_by(network, hard)) + reports(hard, "confirmed")
-            for first in range(0, len(batch), per_message):
-                print(json.dumps(batch[first : first + per_message]), file=gateway.stdin)
-            gateway.stdin.flush()
-            sent += len(batch)
-            if tick % round(1 / TICK_S) == 0:
-                memory_mib.append(process.memory_info().rss / 2**20)
-        sending_s = time.monotonic() - started
-        gateway.communicate()
-        # A query is answered once all before it is committed.
-        client.send("queries", {"id": "last", "client": "last", "type": "log", "limit": 1})
-        first_true(lambda: client.latest("replies/last"))
-        late_s = time.monotonic() - started - sending_s
-        slowest_ms = max(
-            json.loads(each.payload).get("latency_ms", {}).get("journal_max", 0)
-            for each in client.heard["status"]
-        )
-        print(
-            f"{per_message} to a message: {sent / sending_s:,.0f} events/s for {sending_s:.0f} s; "
-            f"{sent - journalled(folder)} lost; the last was journalled {late_s:.2f} s later, and "
-            f"none waited over {slowest_ms:.0f} ms in the service; "
-            f"{sum(map(is_ranked, open_incidents(client)))} incident planned meanwhile; memory "
-            f"{memory_mib[len(memory_mib) // 4]:.0f} MiB after a quarter of the time, "
-            f"{memory_mib[-1]:.0f} MiB at the end"
-        )
+def queries() -> None:
+    """The same faults with and without a flood of the largest queries just before each."""
+    with serving(1.0) as (_, network, _, client):
+        switch, states = network.switches[0].id, ("set", "cleared") * (LOG_ENTRIES // 2)
+        client.send("events", [event("tag", switch=switch, state=each) for each in states])
+        calm_s, flooded_s = [], []
+        for fault in draw_faults(network, FAULTS_FLOODED, Random(0)):
+            seconds_to_list(client, network, fault)  # so that both have its rules
+            calm_s.append(seconds_to_list(client, network, fault))
+            flooded_s.append(seconds_to_list(client, network, fault, QUERIES))
+            first_true(lambda: len(client.heard["replies/viewer"]) == QUERIES)
+            client.heard["replies/viewer"].clear()
+    calm, flooded = statistics.median(calm_s), statistics.median(flooded_s)
+    print(
+        f"Confirmation to ranked list after {QUERIES} log queries: {1000 * flooded:.0f} ms, at "
+        f"most {1000 * max(flooded_s):.0f}; with none {1000 * calm:.0f} ms; ratio {flooded / calm:.1f}"
+    )
 
 
 def storm() -> None:
@@ -190,13 +150,12 @@ def storm() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["latency", "ingestion", "storm"])
-    parser.add_argument("--seconds", type=float, default=60.0)
+    parser.add_argument("parts", nargs="*", default=["latency", "queries", "storm"])
     options = parser.parse_args()
     for load_scale in (0.5, 1.0) if "latency" in options.parts else ():
         latency(load_scale)
-    for per_message in (50, 1) if "ingestion" in options.parts else ():
-        ingestion(options.seconds, per_message)
+    if "queries" in options.parts:
+        queries()
     if "storm" in options.parts:
         storm()
 
