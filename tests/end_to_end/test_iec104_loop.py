@@ -3,7 +3,7 @@
 import json
 import threading
 import time
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import c104
 import pytest
@@ -14,15 +14,14 @@ from adapters.journal.writer import JournalError, JournalWriter
 from adapters.mqtt.embedded import LOOPBACK, free_port
 from adapters.runtime import service
 from adapters.runtime.simulator import RunningSimulator
-from adapters.runtime.wiring import open_service
 from adapters.scada.running import Scada
 from adapters.scada.starter import STATION, starter_table
-from dss.live.state.settings import Settings
 from simulator.conditions import Conditions
 from simulator.simulation import FieldSimulation
 from tests.support.brokers import Mosquitto, wait_for
 from tests.support.gateway_bench import BREAKER, points_of
 from tests.support.processes import Client, Process, ready_service
+from tests.support.services import alarms, in_thread, town_service
 from tests.support.stations import (
     IS_CLOSED,
     OPENS,
@@ -54,30 +53,14 @@ def bay_table(folder, port, switch="6-8@6", more=()):
     return folder / "points.csv"
 
 
-@contextmanager
-def running(part):
-    thread = threading.Thread(target=part.run)
-    thread.start()
-    try:
-        yield
-    finally:
-        part.stop()
-        thread.join()
-
-
-@contextmanager
 def serving(folder, broker, points):
-    place, scada = (folder / "live.db", broker, "default"), Scada(points, "", 0, None, QUICK)
-    opened = open_service(town(), Settings(), *place, warm_up=lambda: None, scada=scada)
-    with opened as each, running(each):
-        yield
+    return town_service(folder / "live.db", broker, scada=Scada(points, "", 0, None, QUICK))
 
 
 def state_becomes(client, switches, *, link_is_lost):
     def agrees():
-        state = client.latest("state")
-        lost = any(alarm["kind"] == "link" for alarm in state.get("alarms", ()))
-        return (state.get("switches"), lost) == (switches, link_is_lost)
+        is_lost = bool(alarms(client, "link"))
+        return (client.latest("state").get("switches"), is_lost) == (switches, link_is_lost)
 
     wait_for(agrees, (switches, link_is_lost))
 
@@ -135,7 +118,7 @@ def test_the_simulator_is_the_station_of_a_starter_table(tmp_path, broker):
         Client(broker) as client,
     ):
         simulator.open()
-        with serving(tmp_path, broker, points), running(simulator):
+        with serving(tmp_path, broker, points), in_thread(simulator):
             client.send("simulator", {"faults": [{"line": "a1-a2"}], "count": 0})
             wait_for(lambda: client.latest("incidents/1").get("trips"), "the trip")
             assert [trip.switch for trip in client.incident("proposed").trips] == [BREAKER]

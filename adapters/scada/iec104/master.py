@@ -127,7 +127,7 @@ class _Channel:
             return
         station = Station(self._endpoint, asdu.common_address)
         if asdu.problem:
-            self._receiver.tell(*complaint(station, asdu, f"cannot be read: {asdu.problem}"))
+            self._receiver.tell(*complaint(station, asdu))
         else:
             self._receiver.tell(str(station), Heard([], strays_of(station, asdu)))
 

@@ -130,13 +130,13 @@ class Session:
         elif asdu.type_id == asdus.END_OF_INITIALISATION:
             self._start_afresh(now + self._timing.quiet_s)
         elif asdu.problem:
-            self._name_once_in_a_while(asdu, f"cannot be read: {asdu.problem}")
+            self._receiver.tell(*complaint(self.station, asdu))
             concerns_us = asdu.first_address in self._by_address
             if not asdu.is_answer and (concerns_us or asdu.type_id in asdus.MONITORING_TYPES):
                 self._ask_again(now)
         elif asdu.is_test and not asdu.is_answer:
             if any(value.address in self._by_address for value in asdu.values):
-                self._name_once_in_a_while(asdu, "is marked as a test, and is passed over")
+                self._receiver.tell(*complaint(self.station, asdu))
                 self._ask_again(now)
         else:
             self._hear_values(asdu, now)
@@ -191,7 +191,6 @@ class Session:
     def _hear_values(self, asdu: Asdu, now: float) -> None:
         interrogation = self._interrogation if asdu.is_answer else None
         readings: list[Reading] = []
-        was_complete = interrogation is not None and self._is_complete(interrogation)
         for value in asdu.values:
             for point in self._by_address.get(value.address, ()):
                 reading = read_value(point, asdu, value, now)
@@ -203,15 +202,10 @@ class Session:
                     readings += self._place_in_time(reading, asdu, now)
         if interrogation:
             interrogation.is_answered, interrogation.heard_at = True, now
-        if interrogation and not was_complete:
-            is_complete = self._is_complete(interrogation)
-            interrogation.ends_at = now + (
-                self._timing.quiet_s if is_complete else self._timing.answer_s
-            )
+            is_complete = 0 < len(self._points) == len(interrogation.answers)
+            pause_s = self._timing.quiet_s if is_complete else self._timing.answer_s
+            interrogation.ends_at = now + pause_s
         self._tell(readings, strays_of(self.station, asdu, self._by_address))
-
-    def _is_complete(self, interrogation: _Interrogation) -> bool:
-        return 0 < len(self._points) == len(interrogation.answers)
 
     def _place_in_time(self, reading: Reading, asdu: Asdu, now: float) -> list[Reading]:
         """Return an unasked value as news or as history, and note what it means for the rest."""
@@ -255,9 +249,6 @@ class Session:
         if (heard := Heard(readings, list(strays))).readings or heard.strays:
             self._receiver.tell(self._topic, heard)
 
-    def _name_once_in_a_while(self, asdu: Asdu, what: str) -> None:
-        self._receiver.tell(*complaint(self.station, asdu, what))
-
 
 def strays_of(station: Station, asdu: Asdu, mapped: Collection[int] = ()) -> list[Stray]:
     return [
@@ -267,8 +258,9 @@ def strays_of(station: Station, asdu: Asdu, mapped: Collection[int] = ()) -> lis
     ]
 
 
-def complaint(station: Station, asdu: Asdu, what: str) -> tuple[str, Heard]:
-    """Return a topic and a problem. Repeats are held back by topic, so each type has its own."""
+def complaint(station: Station, asdu: Asdu) -> tuple[str, Heard]:
+    """Say why an ASDU is passed over. Repeats are held back by topic, so each type has its own."""
+    what = f"cannot be read: {asdu.problem}" if asdu.problem else "is marked as a test"
     problem = f"a message of type {asdu.type_id} for address {asdu.first_address} {what}"
     return f"{station}/type-{asdu.type_id}", Heard([], [], problem)
 
