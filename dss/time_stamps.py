@@ -41,10 +41,10 @@ def read_time(value: object, zone: tzinfo = UTC, now: datetime | None = None) ->
 
     `now` settles what the stamp leaves open: 01/02/2026, and the hour that comes twice in autumn.
     """
-    if isinstance(value, datetime):
-        moment = value
-    elif usual := _usual(value):
+    if isinstance(value, str) and (usual := _usual(value)):
         moment = usual
+    elif isinstance(value, datetime):
+        moment = value
     elif isinstance(value, str | int | float) and len(text := str(value)) <= MAX_CHARACTERS:
         moment = _parsed(" ".join(text.upper().replace("−", "-").split()), now)
     else:
@@ -55,11 +55,10 @@ def read_time(value: object, zone: tzinfo = UTC, now: datetime | None = None) ->
     return min(both, key=lambda each: abs(each.timestamp() - now.timestamp())) if now else both[0]
 
 
-def _usual(value: object) -> datetime | None:
+def _usual(text: str) -> datetime | None:
     """Parse the form that nearly every event has, which the standard library reads far faster."""
     try:
-        is_usual = isinstance(value, str) and USUAL.fullmatch(value)
-        return datetime.fromisoformat(str(value)) if is_usual else None
+        return datetime.fromisoformat(text) if USUAL.fullmatch(text) else None
     except ValueError:
         return None
 

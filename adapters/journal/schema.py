@@ -53,7 +53,14 @@ def create_journal(db: Database) -> None:
 
 
 @migrations()
-def add_feedback(db: Database) -> None:
-    db.execute(
-        "CREATE TABLE feedback (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, item TEXT NOT NULL)"
-    )
+def add_feedback_and_keys(db: Database) -> None:
+    for statement in (
+        "CREATE TABLE feedback (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, item TEXT NOT NULL)",
+        "CREATE TABLE keys (key TEXT PRIMARY KEY) WITHOUT ROWID",
+        "INSERT INTO keys SELECT key FROM journal WHERE key IS NOT NULL ORDER BY key",
+        "DROP INDEX journal_by_key",
+        # `keys` is sure to have those of the entries up to this one.
+        "CREATE TABLE keys_indexed (seq INTEGER NOT NULL)",
+        "INSERT INTO keys_indexed SELECT coalesce(max(seq), 0) FROM journal",
+    ):
+        db.execute(statement)

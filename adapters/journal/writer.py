@@ -4,22 +4,21 @@ import shutil
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
 from adapters.journal.feedback import feedback_in
+from adapters.journal.keys import Keys, lots
 from adapters.journal.reader import JournalReader
 from adapters.journal.setup import Setup
 from dss.errors import GridmendError, InputError
 from dss.grid.network import Network
 from dss.live.carry_over import carry_over
 from dss.live.engine import Engine
-from dss.live.state.entries import Entry, Review, key_of
+from dss.live.state.entries import Entry, Item, Review, key_of
 from dss.live.state.logbook import Changes
 from dss.live.state.settings import Settings
 from knowledge_base.database import writing
@@ -28,18 +27,11 @@ DAY_S = 86400.0
 SNAPSHOTS_PER_RETENTION = 30
 # Old rows go a few at a time, so that no commit takes long.
 PRUNE_ROWS = 5000
-ROWS_PER_STATEMENT = 250
-
-Row = TypeVar("Row")
+CACHE_KIB = 16 * 1024
 
 
 class JournalError(GridmendError):
     """The journal cannot be written now. Nothing of the changes was kept."""
-
-
-def _lots(rows: list[Row]) -> Iterator[list[Row]]:
-    firsts = range(0, len(rows), ROWS_PER_STATEMENT)
-    return (rows[first : first + ROWS_PER_STATEMENT] for first in firsts)
 
 
 class JournalWriter(JournalReader):
@@ -54,6 +46,8 @@ class JournalWriter(JournalReader):
             cause = "another service is using it" if isinstance(error, Timeout) else error.strerror
             raise GridmendError(f"{path}: {cause}") from None
         self._db.execute("PRAGMA synchronous = FULL")
+        self._db.execute(f"PRAGMA cache_size = -{CACHE_KIB}")
+        self._keys = Keys(self._db.conn)
 
     def close(self) -> None:
         super().close()
@@ -86,11 +80,7 @@ class JournalWriter(JournalReader):
         return bool(self._db.execute(query).fetchone())
 
     def known(self, keys: list[str]) -> list[str]:
-        found: list[str] = []
-        for some in _lots(keys):
-            query = f"SELECT key FROM journal WHERE key IN ({', '.join('?' * len(some))})"
-            found += (key for (key,) in self._db.conn.execute(query, some))
-        return found
+        return self._keys.known(keys)
 
     def commit(self, changes: Changes, snapshot: bytes | None = None) -> None:
         self._commit(changes, snapshot, None)
@@ -103,7 +93,7 @@ class JournalWriter(JournalReader):
 
     def _commit(self, changes: Changes, snapshot: bytes | None, setup: Setup | None) -> None:
         now, connection = time.time(), self._db.conn
-        entries = [(at, key_of(item), item.model_dump_json()) for at, item in changes.entries]
+        entries = [(at, key_of(item), _json(item)) for at, item in changes.entries]
         log = [
             (e.id, e.time.timestamp(), e.kind, e.text, e.incident, e.by, e.alarm, now)
             for e in changes.log
@@ -112,10 +102,13 @@ class JournalWriter(JournalReader):
         feedback = list(feedback_in(changes))
         try:
             with writing(self._db):
-                # Many rows to a statement: each step gives up the interpreter to other threads.
-                for some in _lots(entries):
+                indexed, last_seq = self._keys.index_some(len(entries)), 0
+                for some in lots(entries):
                     rows = ", ".join(["(NULL, ?, ?, ?)"] * len(some))
-                    connection.execute(f"INSERT INTO journal VALUES {rows}", [*chain(*some)])
+                    added = connection.execute(
+                        f"INSERT INTO journal VALUES {rows}", [*chain(*some)]
+                    )
+                    last_seq = added.lastrowid or 0
                 connection.executemany("INSERT INTO log VALUES (?, ?, ?, ?, ?, ?, ?, ?)", log)
                 connection.executemany(
                     "INSERT INTO interruptions VALUES (?, ?, ?, ?, ?, ?)", interruptions
@@ -134,6 +127,7 @@ class JournalWriter(JournalReader):
             free_mib = shutil.disk_usage(self.path.absolute().parent).free / 2**20
             cause = f"{error}; the disk has {free_mib:.0f} MiB free"
             raise JournalError(f"{self.path} cannot be written: {cause}") from None
+        self._keys.committed([key for _, key, _ in entries if key], indexed, last_seq)
 
     def _add_snapshot(self, state: bytes, now: float) -> None:
         """Store a snapshot. Keep too those at which the setup changed, and a few older ones."""
@@ -154,6 +148,7 @@ class JournalWriter(JournalReader):
         base = ([each for each in snapshots if each.taken_at <= recent] or snapshots[:1])[-1]
         db.execute("DELETE FROM snapshots WHERE id < ?", [base.id])
         db.execute("DELETE FROM setups WHERE id < ?", [base.setup])
+        self._keys.forget(base.seq, PRUNE_ROWS)
         deletions = (
             ("journal", "seq <= ?", base.seq),
             ("log", "(incident IS NULL) = 1 AND written_at < ?", recent),
@@ -169,3 +164,7 @@ class JournalWriter(JournalReader):
             for table, old, bound in deletions
         ]
         return PRUNE_ROWS in counts
+
+
+def _json(item: Item) -> str:
+    return item.__pydantic_serializer__.to_json(item).decode()  # half the time of model_dump_json

@@ -229,11 +229,12 @@ class Service:
             try:
                 if kind == topics.EVENTS:
                     event = events.read_item(events.EVENT, item, now)
-                    if delivery.retained and not self._is_known(event_key(event.id)):
+                    key = event_key(event.id)
+                    if delivery.retained and not self._is_known(key):
                         retained.check_event(
                             event, now, self._engine.state.settings.live.max_clock_skew_s
                         )
-                    self._admit(event, "events")
+                    self._admit(event, key, "events")
                 elif kind == topics.REQUESTS:
                     self._request(events.read_item(requests.REQUEST, item), name)
                 elif task := self._queries.admit(
@@ -248,15 +249,13 @@ class Service:
     def _is_known(self, key: str) -> bool:
         return self._seen[key] if key in self._seen else bool(self._journal.known([key]))
 
-    def _admit(self, item: Item, counter: str) -> bool:
-        key = str(key_of(item))
+    def _admit(self, item: Item, key: str, counter: str) -> None:
         if self._is_known(key):
             self._vitals.counters["duplicates"] += 1
-            return False
+            return
         self._record(item)
         self._seen[key] = True
         self._vitals.counters[counter] += 1
-        return True
 
     def _request(self, request: requests.Request, name: str) -> None:
         if not 0 < len(name.strip()) <= MAX_NAME_CHARACTERS:
@@ -264,7 +263,8 @@ class Service:
         if "id" not in request.model_fields_set:
             raise InputError("id is missing; without one, a redelivery would act twice")
         self._review()
-        self._admit(Action(by=name, request=request), "requests")
+        action = Action(by=name, request=request)
+        self._admit(action, str(key_of(action)), "requests")
         if isinstance(request, requests.ReviewRule):
             self._after_commit.append(lambda: self._planning.later(partial(self._confirm, request)))
         else:

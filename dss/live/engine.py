@@ -21,6 +21,7 @@ from dss.live.state.entries import (
     Action,
     CurrentIndicators,
     Entry,
+    Item,
     Notice,
     Planned,
     Refused,
@@ -68,37 +69,22 @@ class Engine:
         self._outages = PlannedOutages(self.state, self.incidents, self.offers)
         self._reliefs = Reliefs(self.state, self.incidents, self.offers)
         self._lookout = Lookout(self.state, self.offers)
-        self._unreviewed = True
+        self._unreviewed, self._skew_s = True, settings.live.max_clock_skew_s
 
     def apply(self, entry: Entry) -> None:
         """Apply one entry. If it is refused, raise `InputError` and change nothing."""
-        if not isinstance(entry.item, Review):
-            self.keep_time(entry.received_at)
+        received_at, item = entry
+        is_review = type(item) is Review
+        if not is_review:
+            self.keep_time(received_at)
         log = self.state.log
-        log.at = log.received_at = entry.received_at
-        log.by, changes = None, self.offers.change_count
+        log.at = log.received_at = received_at
+        log.by = None
         try:
-            match entry.item:
-                case Review() as review:
-                    self._review(entry.received_at, review)
-                case Planned(proposal=proposal):
-                    self.offers.install(proposal)
-                case Refused() as refused:
-                    self._refused(refused)
-                case Notice() as notice:
-                    links.raise_alarm(self.state, notice)
-                case CurrentIndicators(switches=switches):
-                    self.records.current_indicators = switches
-                    self.incidents.undiagnosed.update(self.records.incidents)
-                case Action(by=by, request=request):
-                    log.by = by
-                    self._act(request, Stamp(log.at, self.records.stream_time, None), by)
-                case event:
-                    self._observe(event, entry.received_at)
-            if not isinstance(entry.item, events.MeasurementEvent):
-                watch_work_zones(self.state)  # not only at a review: it may be live for a moment
-            if self.offers.change_count != changes:
-                self.state.outdate_outlook(changed=True)
+            if type(item) is events.MeasurementEvent:  # nearly every entry is one
+                self._measure(item, received_at)
+            else:
+                self._change(item, received_at)
         except InputError:
             raise
         except Exception:
@@ -106,11 +92,11 @@ class Engine:
             logger.exception("an entry could not be applied")
             log.note(
                 "error",
-                f"internal error on a {entry.item.type} entry; see the service's log",
+                f"internal error on a {item.type} entry; see the service's log",
                 alarm=True,
             )
         log.changes.entries.append(entry)
-        self._unreviewed = not isinstance(entry.item, Review)
+        self._unreviewed = not is_review
 
     def keep_time(self, now: float) -> None:
         """Move the load on to the profiles' present period, by a review of its own."""
@@ -167,6 +153,29 @@ class Engine:
         self.state.loads.save()
         return STATE_RECORDS.dump_json(self.records)
 
+    def _change(self, item: Item, received_at: float) -> None:
+        log, changes = self.state.log, self.offers.change_count
+        match item:
+            case Review() as review:
+                self._review(received_at, review)
+            case Planned(proposal=proposal):
+                self.offers.install(proposal)
+            case Refused() as refused:
+                self._refused(refused)
+            case Notice() as notice:
+                links.raise_alarm(self.state, notice)
+            case CurrentIndicators(switches=switches):
+                self.records.current_indicators = switches
+                self.incidents.undiagnosed.update(self.records.incidents)
+            case Action(by=by, request=request):
+                log.by = by
+                self._act(request, Stamp(log.at, self.records.stream_time, None), by)
+            case event:
+                self._observe(event, received_at)
+        watch_work_zones(self.state)  # not only at a review: it may be live for a moment
+        if self.offers.change_count != changes:
+            self.state.outdate_outlook(changed=True)
+
     def _review(self, now: float, review: Review) -> None:
         state, self.records.follows_searches = self.state, review.follows_searches
         if now >= state.loads.moves_on_at:
@@ -204,18 +213,24 @@ class Engine:
             if all(alarm.text != text for alarm in self.records.alarms):
                 log.note("unknown_trip", text, alarm=True)
 
+    def _measure(self, event: events.MeasurementEvent, received_at: float) -> None:
+        records, claimed = self.records, event.time.timestamp()
+        if claimed <= received_at + self._skew_s:
+            self._telemetry.measurement(event.switch, Reading(claimed, event.current_a, event.p_kw))
+            records.stream_time = max(records.stream_time, min(claimed, received_at))
+        else:
+            at = received_at if self.state.loads.profiles else None
+            reading = Reading(records.stream_time, event.current_a, event.p_kw, at)
+            self._telemetry.measurement(event.switch, reading)
+
     def _observe(self, event: events.Event, received_at: float) -> None:
         records, telemetry, claimed = self.records, self._telemetry, event.time.timestamp()
-        credible = claimed <= received_at + self.state.settings.live.max_clock_skew_s
+        credible = claimed <= received_at + self._skew_s
         stamp = Stamp(claimed, claimed, claimed)
         if not credible:
             stamp = Stamp(received_at, records.stream_time, claimed)
         self.state.log.at = stamp.at
         match event:
-            case events.MeasurementEvent():
-                at = None if credible or not self.state.loads.profiles else stamp.at
-                reading = Reading(stamp.order, event.current_a, event.p_kw, at)
-                telemetry.measurement(event.switch, reading)
             case events.ForecastEvent():
                 telemetry.forecast(event, stamp)
             case events.SwitchEvent():

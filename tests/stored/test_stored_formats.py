@@ -49,6 +49,14 @@ def test_the_service_starts_on_a_journal_of_format_1(database_1):
     assert state.dark_nodes == ["a1"]
 
 
+def test_the_events_of_a_journal_of_format_1_are_still_known_as_repeats(database_1):
+    with closing(sqlite3.connect(database_1)) as db:
+        stored = sorted(key for (key,) in db.execute("SELECT key FROM journal") if key)
+    with closing(JournalWriter(database_1, Settings())) as journal:
+        assert stored
+        assert sorted(journal.known([*stored, "enew"])) == stored
+
+
 def test_rules_of_format_1_open_from_the_database_and_from_an_export(database_1):
     with closing(RuleStore(database_1)) as store:
         rules, findings = list(store), store.findings()

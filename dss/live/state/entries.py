@@ -83,9 +83,9 @@ class Entry(NamedTuple):
 
 def key_of(item: Item) -> str | None:
     """What makes a repeat a repeat."""
-    if isinstance(item, Action):
-        return f"r{quote(item.by, safe='')}/{item.request.id}"
-    return event_key(item.id) if isinstance(item, Incoming) else None
+    if isinstance(item, Incoming):
+        return event_key(item.id)
+    return f"r{quote(item.by, safe='')}/{item.request.id}" if isinstance(item, Action) else None
 
 
 def event_key(event_id: str) -> str:

@@ -3,6 +3,7 @@
 import bisect
 from collections import defaultdict
 from dataclasses import astuple
+from operator import attrgetter
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from dss.live.state.timetable import Timetable
 from dss.safety.state import Metering
 
 READINGS_KEPT = 4
+ORDER = attrgetter("order")
 DIRECTIONS: tuple[Direction, ...] = ("likeliest", "outwards", "to_source")
 ALIKE = 0.002  # levels whose factors differ by less are one
 CLOSE_ENOUGH = 0.001  # of a reading
@@ -122,14 +124,14 @@ class Loads:
             self._settle({switch: [reading]}, then)
             return
         readings = records.currents.setdefault(switch, [])
-        bisect.insort(readings, reading, key=lambda each: each.order)
+        bisect.insort(readings, reading, key=ORDER)
         del readings[:-READINGS_KEPT]
 
     def before_switching(self, order: float) -> None:
         records, earlier = self._records, Readings()
         records.switched_order = max(records.switched_order, order)
         for switch, readings in list(records.currents.items()):
-            count = bisect.bisect(readings, order, key=lambda reading: reading.order)
+            count = bisect.bisect(readings, order, key=ORDER)
             earlier[switch], records.currents[switch] = readings[:count], readings[count:]
             if count == len(readings):
                 del records.currents[switch]

@@ -60,8 +60,8 @@ class NetworkState:
 
     def outdate_outlook(self, *, changed: bool = False) -> None:
         """Ask for a look at the hours ahead: for a new load, or else as something has `changed`."""
-        if self.has_outlook:
-            lookout = self.records.lookout
+        lookout = self.records.lookout
+        if (changed or lookout.due_at > lookout.rests_until) and self.has_outlook:
             lookout.due_at = min(lookout.due_at, max(self.log.received_at, lookout.rests_until))
             lookout.changed |= changed
 
