@@ -16,6 +16,19 @@ BUSY_TIMEOUT_S = 10.0
 
 def open_database(path: Path, migrations: Migrations, *, read_only: bool = False) -> Database:
     """Bring the tables of `migrations` up to date. Read-only, that is done on a copy in memory."""
+    with _opening(path, read_only) as db:
+        return _prepared(db, path, migrations, read_only)
+
+
+def open_unchanged(path: Path) -> sqlite3.Connection:
+    """Open a database for reading only, in whichever format it has."""
+    with _opening(path, read_only=True) as db:
+        return db.conn
+
+
+@contextmanager
+def _opening(path: Path, read_only: bool) -> Iterator[Database]:
+    """Yield a database of gridmend's. It stays open, unless the block fails."""
     if read_only and not path.exists():
         raise InputError(f"{path}: there is no such file")
     if path.is_dir() or not path.absolute().parent.is_dir():
@@ -25,7 +38,11 @@ def open_database(path: Path, migrations: Migrations, *, read_only: bool = False
         uri = f"{path.absolute().as_uri()}?mode={'ro' if read_only else 'rwc'}"
         db = _wrap(sqlite3.connect(uri, BUSY_TIMEOUT_S, uri=True, check_same_thread=False))
         try:
-            return _prepared(db, path, migrations, read_only)
+            if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+                if db.table_names() or read_only:
+                    raise InputError(f"{path}: this is not a gridmend database")
+                db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            yield db
         except BaseException:
             db.close()
             raise
@@ -52,10 +69,6 @@ def _wrap(connection: sqlite3.Connection) -> Database:
 
 
 def _prepared(db: Database, path: Path, migrations: Migrations, read_only: bool) -> Database:
-    if db.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-        if db.table_names() or read_only:
-            raise InputError(f"{path}: this is not a gridmend database")
-        db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     known = len(migrations.pending(_wrap(sqlite3.connect(":memory:"))))
     if (version := len(migrations.applied(db))) > known:
         raise InputError(
@@ -64,7 +77,10 @@ def _prepared(db: Database, path: Path, migrations: Migrations, read_only: bool)
         )
     if read_only and version < known:
         copy = sqlite3.connect(":memory:", check_same_thread=False)
-        db.conn.backup(copy)
+        # Python retries a locked copy for ever, so take the lock first, which has a time limit.
+        db.execute("BEGIN")
+        db.table_names()
+        db.conn.backup(copy, pages=-1)  # in several steps, each commit would start it again
         db.close()
         db = _wrap(copy)
     elif not read_only:

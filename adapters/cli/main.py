@@ -29,6 +29,7 @@ COMMANDS = {
     "train": ("train", "train"),
     "replay": ("history", "replay"),
     "report": ("history", "report"),
+    "backup": ("backup", "backup"),
     "reliability": ("reliability", "reliability"),
     "monte-carlo": ("reliability", "monte_carlo"),
     "place-switches": ("placement", "place_switches"),
