@@ -75,7 +75,8 @@ def train(
     if not all(0 < scale < math.inf for scale in load_scales or ()):
         raise InputError("--load-scale must be a number above 0")
     check_writable(csv, html)
-    spread = spread_over(workers, scheduler)
+    interrupted = threading.Event()
+    spread = spread_over(workers, scheduler, interrupted.is_set)
     chosen, model = load_plan_settings(settings, seed=seed), load_network(network)
     scales = list(dict.fromkeys(load_scales or (model.settings.load_scale, *LOAD_SCALES)))
     curriculum = Curriculum(model, scales)
@@ -91,7 +92,6 @@ def train(
             say(f"The network has changed: {changes}.", stderr=True)
         training, rules_before = Training(RuleBase(store), model, chosen, spread), len(store)
         total = None if double_count is None else len(singles) + double_count
-        interrupted = threading.Event()
         on_stop_signal(interrupted.set)
         count = _work(training, singles, doubles, total, minutes, interrupted)
         summary = {
