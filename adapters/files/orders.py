@@ -15,12 +15,14 @@ from adapters.files import cells, workbook
 from adapters.files.problems import Origin, quoted, refusal, settle
 from adapters.files.scenarios import circumstances, known_id, read_entries
 from adapters.files.table import (
+    MAX_COLUMNS,
     Columns,
     Table,
     has_columns,
     likeliest_table,
     open_table,
     sheet_table,
+    too_wide,
 )
 from adapters.files.text import Decoded, decode, parse_json
 from dss.errors import InputError
@@ -72,7 +74,7 @@ def load_orders(path: Path, network: Network) -> list[SwitchingSteps]:
 
 def _from_page(path: Path, network: Network) -> list[SwitchingSteps]:
     """Read a page's first table, and the next like it if the page has an order to put back."""
-    page = _Page(decode(path).text)
+    page = _Page(path)
     first, *others = page.tables or [[]]
     orders = [_from_table(sheet_table(path, "1", first, COLUMNS), page.meta["start"], network)]
     if start := page.meta["put_back_start"]:
@@ -281,12 +283,13 @@ def _action(word: str) -> Action:
 class _Page(HTMLParser):
     """The tables of a page, and the starting states in its head."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, path: Path) -> None:
         super().__init__()
+        self._path = path
         self.tables: list[list[list[str]]] = []
         self.meta: defaultdict[str | None, str] = defaultdict(str)
         self._in_cell = False
-        self.feed(text)
+        self.feed(decode(path).text)
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "meta":
@@ -298,6 +301,9 @@ class _Page(HTMLParser):
             self.tables[-1].append([])
             self._in_cell = False
         elif tag in ("td", "th") and self.tables and self.tables[-1]:
+            if len(self.tables[-1][-1]) == MAX_COLUMNS:
+                within = f"table {len(self.tables)}"
+                raise too_wide(Origin(str(self._path), len(self.tables[-1]), within))
             self.tables[-1][-1].append("")
             self._in_cell = True
 

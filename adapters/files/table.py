@@ -2,7 +2,6 @@
 
 import csv
 import functools
-import io
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -24,8 +23,11 @@ from dss.validation import closest
 
 DELIMITERS = ",;\t|"
 MAX_ROWS = 1_000_000
+MAX_COLUMNS = 100_000  # there is room for a profile of its own at each node
+MAX_CELLS = 100_000_000  # only rows that stop short of the header fit more into a file
 MAX_TITLE_ROWS = 100
 FREE_TEXT = ("label", "profile", "generation_profile")  # no id hangs on how these are spelt
+LINE = re.compile(r".*\n|.+")
 DOTTED = re.compile(r"\d+[.,]\d+")
 
 
@@ -128,9 +130,27 @@ def sheet_table(path: Path, name: str, rows: list[list[str]], columns: Columns) 
     return table
 
 
+def too_wide(origin: Origin) -> FileError:
+    cause = f"the row has more than the limit of {MAX_COLUMNS:,} columns"
+    return refusal(origin, cause, "give each record a row of its own; are the line ends lost?")
+
+
 def _split(text: str, delimiter: str, table: Table) -> Iterator[list[str]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     start = 1
+
+    def lines() -> Iterator[str]:
+        """Count a row's cells before they are made. Quoted line ends can spread it over lines."""
+        count = 0
+        for number, found in enumerate(LINE.finditer(text), 1):
+            line = found[0]
+            # The header of a very wide table may hide which delimiter it has.
+            likely = max(DELIMITERS, key=line.count) if len(line) > MAX_COLUMNS else delimiter
+            count = line.count(likely) + (1 if number == start else count)
+            if count > MAX_COLUMNS:
+                raise too_wide(table.at(start))
+            yield line
+
+    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
     try:
         for record in reader:
             yield record
@@ -168,7 +188,11 @@ def _fill(table: Table, records: Iterable[list[str]], columns: Columns, delimite
     least = max((header.index(name) + 1 for name in columns.required), default=0)
     # Most cells repeat, so remembering them saves both time and memory.
     clean = functools.cache(cells.clean) if delimiter else _clean_sheet_cell
+    named = sum(map(bool, header))
     for number, record in enumerate(itertools.chain(head[position + 1 :], records), position + 2):
+        if len(table.rows) * named > MAX_CELLS:
+            cause = f"with {named:,} columns, the table passes the limit of {MAX_CELLS:,} cells"
+            raise refusal(table.at(number), cause, "remove the columns that are not needed")
         record = list(map(clean, record))
         if not any(record) or record == headings or (record[0][:1] == "#" and not any(record[1:])):
             continue

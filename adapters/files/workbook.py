@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from adapters.files.problems import FileError, refusal
+from adapters.files.problems import FileError, Origin, refusal
+from adapters.files.sheet_size import check_size
 from adapters.files.text import MAX_FILE_MIB, read_bytes
 
 SUFFIXES = (".xlsx", ".xlsm")
@@ -52,9 +53,15 @@ def hidden_or_struck_rows(path: Path, name: str) -> set[int]:
     import openpyxl
 
     with warnings.catch_warnings(action="ignore"):
-        sheet = openpyxl.load_workbook(io.BytesIO(read_bytes(path)))[name]
-    cells = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
-    struck = {cell.row for cell in cells if cell.font.strike}
+        raw = read_bytes(path)
+        sheet = openpyxl.load_workbook(io.BytesIO(raw))[name]
+        # Unlike `sheet`, the streaming reader makes no cell for each gap between the filled ones.
+        rows = _rows(openpyxl.load_workbook(io.BytesIO(raw), read_only=True)[name])
+        struck = {
+            number
+            for number, row in enumerate(rows, 1)
+            if any(cell.value is not None and cell.font.strike for cell in row)
+        }
     return struck | {number for number, row in sheet.row_dimensions.items() if row.hidden}
 
 
@@ -65,12 +72,11 @@ def _sheets(raw: bytes, path: Path) -> dict[str, list[list[str]]]:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_MIB * 2**20:
             cause = f"the workbook unpacks to more than the limit of {MAX_FILE_MIB} MiB"
             raise refusal(path, cause, "save its sheets as CSV")
-        marks = {
-            mark
-            for name in archive.namelist()
-            if "worksheets/" in name
-            for mark in re.findall(rb"<(?:\w+:)?(f|mergeCell)[ >/]", archive.read(name))
-        }
+        marks: set[bytes] = set()
+        for part, title in _sheet_titles(raw).items():
+            xml = archive.read(part)
+            check_size(xml, Origin(str(path), within=f"sheet {title}"))
+            marks.update(found[1] for found in re.finditer(rb"<(?:\w+:)?(f|mergeCell)[ >/]", xml))
 
     def book(*, values: bool) -> Any:
         # The streaming reader is leaner, but does not see merged cells.
@@ -83,12 +89,35 @@ def _sheets(raw: bytes, path: Path) -> dict[str, list[list[str]]]:
         rows: list[list[str]] = []
         sheets[sheet.title] = rows
         written = _rows(formulas[sheet.title]) if formulas else None
+        # Only a sheet that is not streamed knows its true size, and it fills every gap with cells.
+        if hasattr(sheet, "merged_cells") and sheet.max_row * sheet.max_column > MAX_CELLS:
+            raise _too_many_cells(path, sheet.title, sheet.max_row, sheet.max_column)
         for cells in _rows(sheet):
             if (count := count + len(cells) + 1) > MAX_CELLS:
-                raise refusal(path, f"the workbook has more than {MAX_CELLS:,} cells")
+                raise _too_many_cells(path, sheet.title, len(rows) + 1, len(cells))
             rows.append(list(map(_text, cells, next(written) if written else cells)))
         _spread_merged(sheet, rows)
     return sheets
+
+
+def _sheet_titles(raw: bytes) -> dict[str, str]:
+    """Return each sheet's title by its part of the archive, without reading any sheet."""
+    from openpyxl.reader.excel import ExcelReader
+
+    reader: Any = ExcelReader(io.BytesIO(raw), keep_links=False)
+    reader.read_manifest()
+    reader.read_workbook()
+    sheets = reader.parser.find_sheets()
+    return {link.target: sheet.name for sheet, link in sheets if link.target in reader.valid_files}
+
+
+def _too_many_cells(path: Path, title: str, rows: int, columns: int) -> FileError:
+    return refusal(
+        Origin(str(path), within=f"sheet {title}"),
+        f"the workbook has more than {MAX_CELLS:,} cells: this sheet reaches row {rows:,} and "
+        f"column {columns:,}",
+        "delete the rows and columns that are not needed, even empty ones",
+    )
 
 
 def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
