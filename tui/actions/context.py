@@ -9,14 +9,15 @@ from textual.app import App
 from textual.notifications import SeverityLevel
 from textual.widget import Widget
 
+from dss.live.protocol import topics
 from dss.live.protocol.messages import Reply
 from dss.live.protocol.requests import Request
 from dss.validation import printable
 from tui import wording
 from tui.dialogs.confirm import Confirm, Objection
 from tui.dialogs.picker import Picker, SeveralPicker
-from tui.model.client import NO_ANSWER
 from tui.model.network_index import Kind, Ref
+from tui.model.outbox import NO_ANSWER, PATIENCE_S
 from tui.model.shown_state import ShownState
 from tui.model.workspace import Workspace
 from tui.order import Exporter
@@ -37,12 +38,14 @@ class Context:
         assert self.workspace.shown, "a command that needs the state is refused without one"
         return self.workspace.shown
 
-    def tell(self, words: str, severity: SeverityLevel = "information") -> None:
+    def tell(
+        self, words: str, severity: SeverityLevel = "information", for_s: float | None = None
+    ) -> None:
         self.app.clear_notifications()
         self.app.notify(
             printable(wording.sentence(words)),
             severity=severity,
-            timeout=10 if severity == "error" else 4,
+            timeout=for_s or (10 if severity == "error" else 4),
             markup=False,
         )
 
@@ -91,9 +94,20 @@ class Context:
             client.pump()
             return f"The data is stale: {client.stale}." if client.stale else objection()
 
+        silence = [f"{NO_ANSWER}, but may still act on this: {heading}"]
+
+        def doubted(tried: Sequence[str]) -> None:
+            prefix = topics.prefix(self.workspace.area)
+            silence.append(
+                "It is running, so the broker has probably dropped the request. The broker's "
+                "access list (ACL) must let your account write to "
+                + " or ".join(prefix + topic for topic in reversed(tried))
+            )
+            self.tell(" ".join(map(wording.sentence, silence)), "error", PATIENCE_S)
+
         def answered(reply: Reply) -> None:
             if reply.refused == NO_ANSWER:
-                self.tell(f"{NO_ANSWER}, but may still act on this: {heading}", "error")
+                self.tell(" ".join(map(wording.sentence, silence)), "error")
             elif reply.refused:
                 self.tell(f"refused: {reply.refused}", "error")
             else:
@@ -103,5 +117,6 @@ class Context:
         dialog = Confirm(heading, body, answers, any_objection, fields)
         dialog.frame.border_subtitle = text(f"journalled as {client.dispatcher}")
         self.app.push_screen(
-            dialog, lambda answer: client.request(request(answer), answered) if answer else None
+            dialog,
+            lambda answer: client.request(request(answer), answered, doubted) if answer else None,
         )

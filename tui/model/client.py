@@ -20,12 +20,11 @@ from dss.live.protocol.messages import (
 )
 from dss.live.protocol.requests import Injection, LogQuery, Query, Request
 from tui.model.network_index import NetworkIndex
+from tui.model.outbox import NO_ANSWER, PATIENCE_S, Outbox
 from tui.model.shown_state import ShownState
 
 LOG_KEPT = 5000
 MISSED_HEARTBEATS = 3
-PATIENCE_S = 30.0
-NO_ANSWER = "the service has not answered"
 
 
 class ClientLink(Protocol):
@@ -50,7 +49,8 @@ class Client:
     def __init__(self, link: ClientLink, dispatcher: str) -> None:
         self._link, self.dispatcher, self._id = link, dispatcher, uuid4().hex
         self._inbox: queue.SimpleQueue[Delivery | NetworkIndex | bool] = queue.SimpleQueue()
-        self._pending: dict[str, _Pending] = {}
+        self._outbox = Outbox(link.publish, dispatcher)
+        self._pending: dict[str, _Pending] = {}  # queries
         self._network_hash: int | None = None
         self._network: NetworkIndex | None = None
         self._state: StateMessage | None = None
@@ -67,9 +67,9 @@ class Client:
         self.heard_at: datetime | None = None
 
     def open(self) -> None:
-        own = topics.below(topics.REPLIES, self._id)
+        own = (topics.below(topics.REPLIES, name) for name in (self._id, *self._outbox.clients))
         shared = (topics.STATUS, topics.NETWORK, topics.STATE, f"{topics.INCIDENTS}/+", topics.LOG)
-        self._link.open((own, *shared), self._receive, self._inbox.put)
+        self._link.open((*own, *shared), self._receive, self._inbox.put)
 
     @property
     def service_trouble(self) -> str | None:
@@ -96,11 +96,24 @@ class Client:
             return f"a message on {min(self._unreadable)} cannot be read"
         return None if self.shown else "the network has not arrived yet"
 
-    def request(self, request: Request, answered: Callable[[Reply], None]) -> None:
-        self._send(topics.below(topics.REQUESTS, self.dispatcher), request, answered)
+    def request(
+        self,
+        request: Request,
+        answered: Callable[[Reply], None],
+        doubted: Callable[[Sequence[str]], None] = lambda tried: None,
+    ) -> None:
+        """Send a request. `doubted` gets its topics if a live service seems not to have had it."""
+
+        def unless_the_service_is_at_fault() -> None:
+            if not self.service_trouble:
+                doubted(self._outbox.spellings)
+
+        self._outbox.send(request, answered, unless_the_service_is_at_fault, time.monotonic())
 
     def ask(self, query: Query, answered: Callable[[Reply], None]) -> None:
-        self._send(topics.QUERIES, query, answered)
+        self._pending[query.id] = _Pending(answered, time.monotonic() + PATIENCE_S)
+        signed = query.model_copy(update={"client": self._id})
+        self._link.publish(topics.QUERIES, signed.model_dump_json())
 
     def inject(self, injection: Injection) -> None:
         self._link.publish(topics.SIMULATOR, injection.model_dump_json())
@@ -130,6 +143,7 @@ class Client:
         overdue = [key for key, p in self._pending.items() if p.deadline < time.monotonic()]
         for key in overdue:
             self._pending.pop(key).answered(Reply(id=key, refused=NO_ANSWER))
+        self._outbox.follow_up(time.monotonic())
         self._greet()
         if count and not self.stale:
             self.heard_at = datetime.now(UTC)
@@ -161,6 +175,8 @@ class Client:
                     self._hear(StatusMessage.model_validate_json(payload) if payload else None)
                 case topics.LOG:
                     self._add_to_log(LOG.validate_json(payload))
+                case topics.REPLIES if name in self._outbox.clients:
+                    self._outbox.hear(name, Reply.model_validate_json(payload))
                 case topics.REPLIES:
                     reply = Reply.model_validate_json(payload)
                     if pending := self._pending.pop(reply.id, None):
@@ -180,6 +196,7 @@ class Client:
         """Note a break: no answer is to be expected any more, and log entries may be missed."""
         self._has_answered, self._greeting, self._lacks_log = False, "", True
         self._pending = {key: each._replace(deadline=0) for key, each in self._pending.items()}
+        self._outbox.expire()
 
     def _rebuild(self) -> None:
         """The state says which incidents are open: one may have ended while the link was down."""
@@ -210,9 +227,3 @@ class Client:
         newest = self.log[0].id if self.log else 0
         self._lacks_log |= bool(entries) and entries[0].id > newest + 1
         self.log = ([e for e in reversed(entries) if e.id > newest] + self.log)[:LOG_KEPT]
-
-    def _send(
-        self, topic: str, message: Request | Query, answered: Callable[[Reply], None]
-    ) -> None:
-        self._pending[message.id] = _Pending(answered, time.monotonic() + PATIENCE_S)
-        self._link.publish(topic, message.model_copy(update={"client": self._id}).model_dump_json())

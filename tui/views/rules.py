@@ -6,7 +6,7 @@ from textual.app import ComposeResult
 from dss.live.protocol.messages import Reply, RuleMessage
 from dss.live.protocol.requests import RulesQuery
 from tui import wording
-from tui.model.client import NO_ANSWER
+from tui.model.outbox import NO_ANSWER
 from tui.model.workspace import Workspace
 from tui.styles import GOOD, QUIET, text
 from tui.views.view import Pointed, View

@@ -28,6 +28,13 @@ def below(topic: str, name: str) -> str:
     return f"{topic}/{quote(name, safe='')}"
 
 
+def spellings(topic: str, name: str) -> list[str]:
+    """Return the topics that `split` reads as this name: percent-encoded, then as it stands."""
+    encoded, plain = below(topic, name), f"{topic}/{name}"
+    can_stand = unquote(name) == name and not set(name) & set("+#")
+    return [encoded, plain] if can_stand and plain != encoded else [encoded]
+
+
 def split(topic: str) -> tuple[str, str]:
     first, _, name = topic.partition("/")
     return first, unquote(name)
