@@ -38,6 +38,7 @@ Item = dict[str, Any]  # an event, which may still lack its id
 class When(NamedTuple):
     at: float
     arrived_at: float
+    is_live: bool = True  # or else it is a state that was found, and may be of any age
 
     def near(self, other: "When | None") -> bool:
         gaps = (self.at - other.at, self.arrived_at - other.arrived_at) if other else ()
@@ -119,7 +120,8 @@ class Interpreter:
             key=lambda r: (r.at or math.inf if r.source == "live" else 0, ORDER[r.point.signal])
         )
         for reading in readings:
-            when = When(arrived_at if reading.at is None else reading.at, arrived_at)
+            at = arrived_at if reading.at is None else reading.at
+            when = When(at, arrived_at, reading.source == "live")
             point, value, trips = reading.point, reading.value, self._trips
             if point.signal in FAULT_RECORD:
                 self._fault_record(reading, when)
@@ -254,6 +256,8 @@ class Interpreter:
     def _open(self, name: str, when: When, cause: Cause | None) -> None:
         switch = self._switches[name]
         self._tell(name, "open", when.at, cause)
+        if not when.is_live:
+            self._items[-1]["unseen"] = True
         switch.opened, switch.cause = When(switch.told_at, when.arrived_at), cause
         switch.may_lock_out = cause != "command"
         switch.waiting.clear()

@@ -235,6 +235,8 @@ class Engine:
                 telemetry.forecast(event, stamp)
             case events.SwitchEvent():
                 telemetry.switch(event.switch, event.state, event.cause, stamp)
+                if event.unseen:
+                    self.incidents.mark_unseen(event.switch, received_at)
             case events.LockoutEvent():
                 telemetry.switch(event.switch, "open", "protection", stamp, lockout=True)
             case events.IndicatorEvent():

@@ -9,7 +9,7 @@ from dss.live.planning.offers import Offers
 from dss.live.planning.tracking import Tracking
 from dss.live.protocol.events import Cause, ForecastEvent, IndicatorState, SwitchState
 from dss.live.protocol.requests import ReportTest
-from dss.live.state import forecasts, outages, work_zones
+from dss.live.state import forecasts, links, outages, work_zones
 from dss.live.state.limit_alarms import LimitAlarms
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import (
@@ -246,7 +246,7 @@ class Telemetry:
         is_echo = told_twice and offer and switch in offer.switches_moved
         self._switchgear.set_switch(switch, state, stamp)
         if state != former:
-            self._log.note("switch", f"{switch} reports {state}", alarm=state == "bad")
+            self._log.note("switch", links.state_text(switch, state), alarm=state == "bad")
             was_live = self._switchgear.energised.nodes
             if self._switchgear.confirmed():  # otherwise only positions count, and none has changed
                 self._switchgear.retrace()

@@ -1,7 +1,6 @@
 """The service and the simulator, speaking through a points table over a real broker."""
 
 import json
-import threading
 import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -11,7 +10,6 @@ import pytest
 from adapters.mqtt.connection import Connection
 from adapters.mqtt.embedded import embedded_broker
 from adapters.runtime.simulator import RunningSimulator
-from adapters.runtime.wiring import open_service
 from adapters.scada.running import Scada
 from adapters.scada.sparkplug.payload import decode
 from dss.live.state.settings import LiveSettings, Settings
@@ -28,6 +26,7 @@ from tests.support.processes import (
     run,
     steady_city,
 )
+from tests.support.services import in_thread, town_service
 from tests.support.town import town
 
 POSITION = f"scada/{BREAKER}/position"
@@ -48,24 +47,9 @@ def broker(request):
         yield request.getfixturevalue("mosquitto").address
 
 
-@contextmanager
-def in_thread(part):
-    thread = threading.Thread(target=part.run)
-    thread.start()
-    try:
-        yield part
-    finally:
-        part.stop()
-        thread.join()
-
-
-@contextmanager
 def serving(folder, broker, points):
-    place, scada = (folder / "live.db", broker, "default"), Scada(points, "host", 0.1)
     settings = Settings(live=LiveSettings(min_suspicion=0.05))
-    opened = open_service(town(), settings, *place, warm_up=lambda: None, scada=scada)
-    with opened as service, in_thread(service):
-        yield
+    return town_service(folder / "live.db", broker, settings, scada=Scada(points, "host", 0.1))
 
 
 @contextmanager
@@ -219,7 +203,8 @@ def test_a_sparkplug_loop_outlives_its_broker(tmp_path, mosquitto):
         mosquitto.kill()
         mosquitto.start()
         with Client(broker) as client:
-            wait_for(lambda: client.latest("state").get("alarms"), "the points to have been stale")
+            wait_for(lambda: client.latest("status").get("counters", {}).get("broker_losses"))
+            wait_for(lambda: "is up again" in str(client.ask("queries", "log")), "a new birth")
             switches_become(client, {})
             assert client.latest("state")["incidents"] == []
 

@@ -85,7 +85,9 @@ class Bench:
             if event.id not in self.ids:
                 self.ids.append(event.id)
                 self.driven.apply(event)
-                words = event.model_dump(exclude={"id", "time", "switch"}, exclude_none=True)
+                words = event.model_dump(
+                    exclude={"id", "time", "switch", "unseen"}, exclude_none=True
+                )
                 told = " ".join(map(str, words.values())).removeprefix("switch ")
                 self._told += [told] * (event.type != "link")
         self.driven.settle()

@@ -73,6 +73,13 @@ class Incidents:
             self._mark(incident)
         return incident
 
+    def mark_unseen(self, switch: str, received_at: float) -> None:
+        """Note that the trip which has just been reported, if any, happened at an unknown time."""
+        incident, trip = self._standing_trip(switch) or (None, None)
+        if incident and trip and trip.received_at == received_at:
+            trip.was_unseen = True
+            self._mark(incident)
+
     def adopt_partners(self, incident: Incident) -> list[str]:
         """Take in the trips that seemed harmless until the fault's other feed opened too."""
         adopted = []

@@ -188,6 +188,9 @@ class Suspects:
                 readings.setdefault(switch, "bad")
         for switch in self._stayed_clear(trip, switches):
             readings.setdefault(switch, "clear")
+        if trip.was_unseen and "passed" not in readings.values():  # all may have reset since
+            by_crew = {s for incident, t in self._trips if t is trip for s in incident.read_by_crew}
+            return {switch: state for switch, state in readings.items() if switch in by_crew}
         return readings
 
     def _stayed_clear(self, trip: Trip, switches: set[str]) -> Iterator[str]:

@@ -43,6 +43,8 @@ class SwitchEvent(_Event):
     switch: Id
     state: SwitchState
     cause: Cause | None = None
+    # It was found so after a gap in the reports, and may have moved at any time in that gap.
+    unseen: bool = Field(False, exclude_if=lambda value: not value)
 
 
 class LockoutEvent(_Event):

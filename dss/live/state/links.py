@@ -10,7 +10,7 @@ POSITIONS_IN_DOUBT = "events may have been lost, so check the positions that the
 
 
 def report(state: NetworkState, event: LinkEvent, stamp: Stamp) -> None:
-    """Raise a lost link's alarm, once for each cause, and end it when the link is up again."""
+    """Raise a lost link's alarm, once for each cause. Once it is up, end that and its switches'."""
     old = state.records.links.get(event.link)
     if not (fresh := stamp.after(old.stamp if old else None)):
         return
@@ -20,6 +20,14 @@ def report(state: NetworkState, event: LinkEvent, stamp: Stamp) -> None:
     if text != former:
         state.log.retract(lambda alarm: (alarm.kind, alarm.text) == ("link", former))
         state.log.note("link", text or f"the link {event.link} is up again", alarm=bool(text))
+    if not text and any(alarm.kind == "switch" for alarm in state.records.alarms):
+        switches = state.records.switches.items()
+        mended = {state_text(switch, "bad") for switch, record in switches if record.state != "bad"}
+        state.log.retract(lambda alarm: alarm.text in mended)
+
+
+def state_text(switch: str, state: str) -> str:
+    return f"{switch} reports {state}"
 
 
 def raise_alarm(state: NetworkState, notice: Notice) -> None:

@@ -125,6 +125,7 @@ class Trip:
     held_until: float | None = None
     # Until then, an indicator that reports only changes may still be about to report this one.
     awaits_indicators_until: float | None = None
+    was_unseen: bool = False  # so its indicators may have reset themselves since
 
 
 @dataclass

@@ -34,7 +34,7 @@ def suspects(bench):
     return ids(bench.driven.incident.faults)
 
 
-def test_sparkplug_indicators_that_have_not_changed_for_a_day_place_the_fault(tmp_path):
+def sparkplug(tmp_path):
     rows = [f"{s},{kind},{EDGE},{s}/{kind},boolean" for kind, s in SIGNALS]
     bench = Bench(tmp_path, "\n".join(["switch,signal,topic,metric,coding", *rows]))
 
@@ -43,6 +43,11 @@ def test_sparkplug_indicators_that_have_not_changed_for_a_day_place_the_fault(tm
         bench.send(EDGE.topic(kind), encode(Payload(metrics, int(bench.driven.now * 1000), seq)))
 
     send("BIRTH", 0, *((kind, s, kind == "position") for kind, s in SIGNALS))
+    return bench, send
+
+
+def test_sparkplug_indicators_that_have_not_changed_for_a_day_place_the_fault(tmp_path):
+    bench, send = sparkplug(tmp_path)
     bench.wait(24 * HOUR_S)
     send("DATA", 1, ("position", BREAKER, False), ("lockout", BREAKER, True))
     send("DATA", 2, ("indicator", BREAKER, True))
@@ -130,3 +135,15 @@ def test_a_lost_node_raises_one_alarm_that_its_birth_ends(tmp_path):
     assert bench.driven.state.lost_links == {str(EDGE): text}
     bench.send(EDGE.topic("BIRTH"), birth)
     assert (bench.driven.state.alarms, bench.driven.state.lost_links) == ([], {})
+
+
+@pytest.mark.parametrize("is_still_passed", [False, True])
+def test_indicators_may_have_reset_before_a_trip_is_found_in_a_birth(tmp_path, is_still_passed):
+    bench, send = sparkplug(tmp_path)
+    send("DEATH", None)
+    assert f"{BREAKER} reports bad" in [alarm.text for alarm in bench.driven.state.alarms]
+    bench.wait(5 * HOUR_S)
+    shown = {("lockout", BREAKER): True, ("indicator", BREAKER): is_still_passed}
+    send("BIRTH", 0, *((*each, shown.get(each, False)) for each in SIGNALS))
+    assert ("a2-a3" in suspects(bench)) != is_still_passed
+    assert [alarm.kind for alarm in bench.driven.state.alarms] == ["lockout"]
