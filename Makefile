@@ -2,15 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet $(PIP_FLAGS) --constraint requirements.lock --editable
 
-.PHONY: demo test lint lock
+.PHONY: demo test test-long lint lock
 
 demo: .venv/product-installed
 	@$(BIN)/gridmend demo
 
-# The kernels are compiled first, so that the test processes do not each compile them.
+# The tests start many processes. Each would compile the modules again, and start a thread a core.
+test: export PYTHONDONTWRITEBYTECODE :=
+test: export OPENBLAS_NUM_THREADS := 1
 test: .venv/tools-installed .venv/opendss-referee/installed
-	$(BIN)/python -c "from dss.restoration.warm_up import warm_up; warm_up()"
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m pytest -p tests.support.running_order \
+		--numprocesses auto --dist loadfile --no-loadscope-reorder $(TESTS)
+
+test-long: export GRIDMEND_LONG_TESTS := 1
+test-long: test
 
 lint: .venv/tools-installed
 	$(BIN)/ruff check .

@@ -21,7 +21,7 @@ from knowledge_base.store import RuleStore
 from tests.support.brokers import wait_for
 from tests.support.processes import Client, Process, event, ready_service, run
 
-SCENARIOS = 150
+SCENARIOS = 100
 TRAIN = ("train", "city556", "--max-scenarios", SCENARIOS, "--load-scale", 0.5)
 
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from dss import PlanSettings
 from dss.live.engine import Engine
 from dss.live.protocol.messages import Rejection
 from dss.live.state.entries import Refused
@@ -141,7 +142,8 @@ def test_a_reading_counts_where_the_model_cannot_follow_it():
 
 def test_an_overload_that_comes_in_pulses_raises_an_alarm_and_does_not_chatter():
     for every_s in (5, 15):
-        driven = DrivenEngine(town(b_rating_a=50.0))
+        # Each pulse has a relief planned, which need not be the best.
+        driven = DrivenEngine(town(b_rating_a=50.0), PlanSettings(max_evaluations=100))
         measure(driven, *[55, 40] * 30, every_s=every_s)
         assert 1 <= len(raised(driven, "limit")) <= 2
 

@@ -11,12 +11,13 @@ from dss.live.state.entries import ITEM, Entry, Review
 from dss.live.state.records import STATE_RECORDS
 from simulator.conditions import Conditions
 from tests.support.rehearsal import Rehearsal, unconfirmed_incident
+from tests.support.samples import sized
 from tests.support.town import town
 
 NOISY = {"silent_lockout_share": 0.2, "duplicate_share": 0.1, "max_delay_s": 2.0, "step_s": 3.0}
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(sized(8, 15)))
 def test_honest_indicators_never_let_a_plan_close_onto_the_fault(city, seed):
     verdict = unconfirmed_incident(city, Conditions(confirm_after_s=None, **NOISY), seed)
     assert verdict.first
@@ -24,7 +25,7 @@ def test_honest_indicators_never_let_a_plan_close_onto_the_fault(city, seed):
     assert not verdict.closed_onto_fault
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(sized(5, 8)))
 def test_with_a_bad_indicator_the_true_zone_is_still_listed(city, seed):
     conditions = Conditions(confirm_after_s=None, bad_indicator_share=1, **NOISY)
     assert unconfirmed_incident(city, conditions, seed).listed
@@ -42,7 +43,9 @@ def storm(network, seed, count, crews=1, **flaws):
     ("name", "seed"), [*(("town", s) for s in (*range(12), 18, 81)), ("city", 0)]
 )
 def test_after_a_storm_and_its_repairs_everything_is_normal(city, name, seed):
-    rehearsal = storm(*((city, seed, 8) if name == "city" else (town(), seed, 3)), **NOISY)
+    rehearsal = storm(
+        *((city, seed, sized(5, 8)) if name == "city" else (town(), seed, 3)), **NOISY
+    )
     state, field = rehearsal.driven.state, rehearsal.simulation.field
     assert rehearsal.driven.incidents
     assert (state.incidents, state.dark_nodes, state.switches, field.faults) == ([], [], {}, [])

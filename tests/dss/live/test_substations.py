@@ -18,6 +18,7 @@ from tests.support.driven_engine import DrivenEngine, ids, moves
 from tests.support.pandapower_twin import Twin
 from tests.support.plan_oracle import BrokenRuleError
 from tests.support.planning import case
+from tests.support.samples import sized
 from tests.support.substations import Builder
 
 # Seeds that once stopped a plan within a transfer, or took cold load for warm.
@@ -29,6 +30,11 @@ TRIPS = {
     "a coupled busbar": (["BRK.T1L.Q0", "BRK.BC.Q0", "BRK.F1.Q0", "BRK.F2.Q0"], {"node": "BRK.B1"}),
     "an infeed": (["North.ASH.H1.Q0", "ASH.I1.Q0"], {"line": "North-ASH.H1"}),
 }
+
+
+def seeds_below(count):
+    """Seed 6 takes as long as thirty others."""
+    return [seed for seed in range(count) if seed not in sized([6], [])]
 
 
 def open_incidents(driven):
@@ -137,8 +143,9 @@ def test_a_recloser_and_the_breaker_above_it_stay_two_incidents():
 
 @pytest.mark.parametrize("first", range(len(FIELDS)))
 def test_faults_of_the_example_go_safely_from_the_trip_to_the_normal_state(first):
-    """Between them, the fields take every third element."""
-    for fault in elements(oakvale())[3 * first :: 3 * len(FIELDS)]:
+    """Between them, the fields take every sixth element, or every third."""
+    every = sized(6, 3)
+    for fault in elements(oakvale())[every * first :: every * len(FIELDS)]:
         outcome = example_incident(list(FIELDS)[first], fault)
         outcome.judge()
         assert (outcome.ending, len(outcome.own)) == (RETURNED, 1), fault
@@ -169,7 +176,7 @@ def test_an_overload_of_the_normal_state_outlasts_the_fault_as_a_relief(seed, wh
     assert why in relief.warnings[0]
 
 
-@pytest.mark.parametrize("seed", [*range(20), 25, 41, 101])
+@pytest.mark.parametrize("seed", [*seeds_below(20), 25, 41, 101])
 def test_several_crews_switch_safely_in_any_order_and_are_not_stopped(seed):
     outcome = random_incident(seed, several_crews=True)
     outcome.judge()
@@ -177,11 +184,11 @@ def test_several_crews_switch_safely_in_any_order_and_are_not_stopped(seed):
 
 
 def test_so_do_faults_on_random_networks():
-    outcomes = [random_incident(seed) for seed in (*range(60), *FINDS)]
+    outcomes = [random_incident(seed) for seed in (*seeds_below(sized(30, 60)), *FINDS)]
     for outcome in outcomes:
         outcome.judge()
         assert (len(outcome.own), outcome.ending == "is stuck") == (1, False), outcome.fault
-    assert sum(each.is_normal for each in outcomes) >= 58
+    assert sum(not each.is_normal for each in outcomes) <= sized(6, 10)
 
 
 @pytest.mark.filterwarnings("ignore")

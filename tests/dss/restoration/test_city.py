@@ -15,6 +15,7 @@ from dss.restoration.situation.scenario import Situation
 from tests.support.planning import CITY_SCENARIOS, cheapest, city_situation, moves
 from tests.support.processes import run
 from tests.support.random_networks import random_scenarios
+from tests.support.samples import sized
 from tests.support.shared import SHARED, load_referee, needs_shared
 
 
@@ -28,7 +29,7 @@ def results(city):
     return plan_all(city)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(sized(2, 5)))
 def test_the_best_known_costs_are_reached(city, results, seed):
     found = plan_all(city, seed=seed, max_plans=1) if seed else results
     pairs = [

@@ -16,6 +16,7 @@ from dss.safety.verify import Verifier
 from tests.support.fault_oracle import ProtectionOracle, with_tight_protection
 from tests.support.planning import altered, cheapest, checked_plans, faulted, moves
 from tests.support.random_networks import small_case
+from tests.support.samples import sized
 from tests.support.town import town
 
 SOURCES = {name: {"short_circuit_mva": 200.0, "short_circuit_min_mva": 150.0} for name in "AB"}
@@ -136,7 +137,7 @@ def test_the_example_takes_the_tie_whose_recloser_sees_the_far_end():
 @pytest.mark.parametrize("features", [(), ("few_switches",)])
 def test_the_cheapest_plan_is_the_best_protected_one_by_exhaustive_search(features):
     steered = 0
-    for seed in range(16):
+    for seed in range(0 if features else sized(6, 0), 16):  # more switches, a longer search
         free, settings = small_case(seed, features)
         situation = with_tight_protection(free, settings, seed)
         result, oracle = plan_situation(situation, settings), ProtectionOracle(situation, settings)

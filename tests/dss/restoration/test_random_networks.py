@@ -18,6 +18,7 @@ from tests.support.random_networks import (
     substation_case,
     tiny_substation_case,
 )
+from tests.support.samples import sized
 
 # Seeds that once showed a fault.
 LIVE_FINDS = (67, 105, 153, 426)
@@ -39,7 +40,7 @@ def solvable(cases):
 
 @pytest.fixture(scope="module")
 def from_normal():
-    return list(solvable([random_case(seed) for seed in (*range(110), *PLAIN_FINDS)]))
+    return list(solvable([random_case(seed) for seed in (*range(sized(60, 110)), *PLAIN_FINDS)]))
 
 
 def assert_sound(situation, settings, result):
@@ -66,13 +67,15 @@ def test_plans_from_the_normal_state_break_no_rule(from_normal):
 
 
 def test_plans_from_any_live_state_break_no_rule():
-    for case in solvable([random_case(seed, live=True) for seed in (*range(130), *LIVE_FINDS)]):
+    for case in solvable(
+        [random_case(seed, live=True) for seed in (*range(sized(70, 130)), *LIVE_FINDS)]
+    ):
         assert_sound(*case)
 
 
 @pytest.mark.parametrize("live", [False, True])
 def test_plans_through_substations_break_no_rule(live):
-    for case in solvable([substation_case(seed, live=live) for seed in range(50)]):
+    for case in solvable([substation_case(seed, live=live) for seed in range(sized(25, 50))]):
         assert_sound(*case)
 
 
@@ -126,7 +129,9 @@ def test_part_of_a_closed_ring_is_fed_where_the_whole_cannot_be():
 
 @pytest.mark.parametrize("features", [(), ("few_switches",), ("weak_switches", "few_switches")])
 def test_the_cheapest_plan_is_that_of_exhaustive_search(features):
-    for situation, settings, result in solvable([small_case(s, features) for s in range(18)]):
+    for situation, settings, result in solvable(
+        [small_case(s, features) for s in range(sized(11, 18))]
+    ):
         oracle, plan = Oracle(situation, settings), cheapest(result)
         assert plan.cost == pytest.approx(oracle.least_cost(), abs=0.01)
 

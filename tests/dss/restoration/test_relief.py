@@ -16,6 +16,7 @@ from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.scenario import Situation
 from tests.support.planning import altered, moves
 from tests.support.random_networks import overloaded_case
+from tests.support.samples import sized
 from tests.support.town import town
 from tests.support.work_oracle import OutageOracle, fewest_to_relieve, is_within_limits, steps_of
 
@@ -194,7 +195,7 @@ def test_no_less_could_be_shed_by_another_optimiser_on_another_power_flow(seed):
     assert after_shedding(situation, shed)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(sized(20, 40)))
 def test_no_shorter_order_ends_the_breaches(seed):
     situation, settings = overloaded_case(seed)
     plan = relieved(situation, settings.model_copy(update={"max_evaluations": 20_000})).plans[0]

@@ -18,6 +18,7 @@ from dss.restoration.situation.scenario import Scenario, Situation
 from tests.support.clock_oracle import ClockOracle, compare
 from tests.support.planning import altered, case, cheapest, checked_plans, faulted, moves
 from tests.support.processes import run
+from tests.support.samples import sized
 from tests.support.shared import SHARED, needs_shared
 from tests.support.town import town
 
@@ -135,7 +136,7 @@ def test_a_utility_can_price_switching():
     assert len(dear.steps) == 4 < len(cheap.steps)
 
 
-@pytest.mark.parametrize("first", [0, 20])
+@pytest.mark.parametrize("first", sized([20], [0, 20]))
 def test_the_least_outage_cost_is_that_of_exhaustive_search(first):
     rows = list(filter(None, (compare(seed, 1000) for seed in range(first, first + 20))))
     assert len(rows) >= 8
@@ -179,7 +180,7 @@ def test_breeding_alone_improves_on_the_schedules_that_it_starts_from(city, monk
 
 
 @needs_shared
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", range(sized(1, 2)))
 def test_the_command_passes_the_referee_of_outages(tmp_path, seed):
     scenarios, output = SHARED / "scenarios/city556-outage.jsonl", tmp_path / "results.jsonl"
     planned = run("plan", "city556", "--scenarios", scenarios, "--json", "--seed", seed)

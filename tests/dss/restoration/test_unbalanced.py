@@ -18,6 +18,7 @@ from dss.restoration.situation.scenario import Scenario, Situation
 from simulator.conditions import Conditions
 from tests.support.circuits import RandomFeeders, loaded, solved, two_feeders
 from tests.support.rehearsal import Rehearsal
+from tests.support.samples import sized
 from tests.support.shared import SHARED, needs_shared
 
 REFEREE_PYTHON = Path(sys.prefix, "opendss-referee/bin/python")
@@ -73,7 +74,7 @@ def test_reliability_counts_on_no_tie_that_lacks_phases(tmp_path):
 @pytest.mark.skipif(not REFEREE_PYTHON.exists(), reason="`make test` installs the OpenDSS referee")
 @pytest.mark.parametrize(
     ("model", "name", "every"),
-    [(MODELS / "ieee123/IEEE123Switches.dss", "ieee123", 1), (IEEE_9500, "ieee9500", 3)],
+    [(MODELS / "ieee123/IEEE123Switches.dss", "ieee123", 1), (IEEE_9500, "ieee9500", sized(6, 3))],
 )
 def test_the_referee_finds_nothing_unsafe_and_all_matched(tmp_path, model, name, every):
     rows = (SHARED / f"scenarios/{name}.jsonl").read_text().splitlines()[::every]

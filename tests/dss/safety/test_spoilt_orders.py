@@ -16,6 +16,7 @@ from dss.safety.verify import verify
 from tests.support.plan_oracle import BrokenRuleError, Oracle
 from tests.support.planning import CITY_SCENARIOS
 from tests.support.random_networks import random_case, random_scenarios, substation_case
+from tests.support.samples import sized
 from tests.support.shared import SHARED, load_referee, needs_shared
 
 QUICK = dss.PlanSettings(max_evaluations=1500, max_plans=3)
@@ -47,14 +48,32 @@ def as_steps(switches, opened):
     return steps
 
 
+def remembering(solve):
+    """Spoilt orders pass through the same states again and again, and the referee is slow."""
+    flows = {}
+
+    def remembered(feed, scale):
+        if (key := (tuple(feed.items()), scale)) not in flows:
+            flows[key] = solve(feed, scale)
+        return flows[key]
+
+    return remembered
+
+
 @needs_shared
-@pytest.mark.parametrize(("name", "rounds"), [("city556", 2), ("tpc84", 8), ("zhang118", 8)])
+@pytest.mark.parametrize(
+    ("name", "rounds"), [("city556", 2), ("tpc84", sized(5, 8)), ("zhang118", sized(4, 8))]
+)
 def test_what_the_referee_refuses_is_refused_and_what_it_passes_is_passed(name, rounds):
     referee, chance, count = load_referee(), random.Random(name), Counter()
     network = load_network(SHARED / "networks" / name)
-    theirs = referee.Network(SHARED / "networks" / name)
     scenarios = [each.model_dump() for each in random_scenarios(network, 16, seed=3)]
-    for scenario in CITY_SCENARIOS.values() if name == "city556" else scenarios:
+    theirs = referee.Network(SHARED / "networks" / name)
+    solve = theirs.solve
+    if name == "city556":
+        scenarios = list(CITY_SCENARIOS.values())[:: sized(3, 1)]
+    for scenario in scenarios:
+        theirs.solve = remembering(solve)
         situation = Situation.after_trip(network, Scenario.model_validate(scenario))
         sound_case = referee.Case(theirs, scenario)
         for plan in (plan for plan in plan_situation(situation, QUICK).plans if plan.steps):
@@ -98,7 +117,9 @@ def _beyond_the_referee(violation, steps, figures, case):
 
 
 @pytest.mark.parametrize("live", [False, True])
-@pytest.mark.parametrize(("case", "cases"), [(random_case, 60), (substation_case, 30)])
+@pytest.mark.parametrize(
+    ("case", "cases"), [(random_case, sized(30, 60)), (substation_case, sized(15, 30))]
+)
 def test_what_the_oracle_refuses_is_refused_on_awkward_networks(case, cases, live):
     """Generation, cold load, weak switches, rings and unsure positions, which the referee lacks."""
     chance, count = random.Random(1), Counter()

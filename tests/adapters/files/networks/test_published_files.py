@@ -9,10 +9,11 @@ import pytest
 from adapters.files.networks.review import review
 from tests.support.imported import assert_round_trip
 from tests.support.pandapower_replay import SIMBENCH, BrokenRuleError, Replay
+from tests.support.samples import sized
 from tests.support.shared import SHARED, needs_shared
 
 pytestmark = pytest.mark.filterwarnings("ignore")
-SAMPLED_FAULTS = 4
+SAMPLED_FAULTS = sized(2, 4)
 
 
 @needs_shared
