@@ -12,7 +12,7 @@ from uuid import uuid4
 from filelock import FileLock, Timeout
 
 from dss.errors import GridmendError, InputError
-from knowledge_base.database import open_unchanged
+from knowledge_base.database import BACKUP_MARK, open_unchanged
 
 # SQLite applies what these hold to whichever database has the name that they begin with.
 SIDE_FILES = ("-wal", "-shm", "-journal")
@@ -71,6 +71,7 @@ def _copy(connection: sqlite3.Connection, source: Path, draft: Path, target: Pat
         # One read transaction. The shell's `.backup` starts again at each commit of a writer.
         connection.execute("VACUUM INTO CAST(? AS TEXT)", [os.fsencode(draft)])
         with closing(sqlite3.connect(draft)) as copy:
+            copy.execute(f"PRAGMA user_version = {BACKUP_MARK}")
             (verdict,) = copy.execute("PRAGMA integrity_check(1)").fetchone()
     except sqlite3.Error as error:
         cause = str(error)

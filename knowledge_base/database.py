@@ -11,13 +11,19 @@ from sqlite_utils.migrations import Migrations
 from dss.errors import GridmendError, InputError
 
 APPLICATION_ID = 0x47524D44  # "GRMD"
+BACKUP_MARK = 1  # the `user_version` of a copy, until a service has run on it
 BUSY_TIMEOUT_S = 10.0
 
 
-def open_database(path: Path, migrations: Migrations, *, read_only: bool = False) -> Database:
-    """Bring the tables of `migrations` up to date. Read-only, that is done on a copy in memory."""
+def open_database(
+    path: Path, migrations: Migrations, *, read_only: bool = False, reads_as_is: bool = False
+) -> Database:
+    """Bring the tables of `migrations` up to date.
+
+    Read-only, that is done on a copy in memory, unless the caller `reads_as_is` any older format.
+    """
     with _opening(path, read_only) as db:
-        return _prepared(db, path, migrations, read_only)
+        return _prepared(db, path, migrations, read_only, reads_as_is)
 
 
 def open_unchanged(path: Path) -> sqlite3.Connection:
@@ -68,13 +74,17 @@ def _wrap(connection: sqlite3.Connection) -> Database:
     return Database(connection, execute_plugins=False)
 
 
-def _prepared(db: Database, path: Path, migrations: Migrations, read_only: bool) -> Database:
+def _prepared(
+    db: Database, path: Path, migrations: Migrations, read_only: bool, reads_as_is: bool
+) -> Database:
     known = len(migrations.pending(_wrap(sqlite3.connect(":memory:"))))
     if (version := len(migrations.applied(db))) > known:
         raise InputError(
             f"{path}: its {migrations.name} has format {version}, and this gridmend reads "
             f"up to {known}; upgrade gridmend"
         )
+    if read_only and reads_as_is and version:
+        return db
     if read_only and version < known:
         copy = sqlite3.connect(":memory:", check_same_thread=False)
         # Python retries a locked copy for ever, so take the lock first, which has a time limit.

@@ -44,6 +44,8 @@ def advice(workspace: Workspace) -> Text:
         return text((f" {mark} {wording.sentence(first.text)}", f"bold {style}"))
     if incident:
         return _when_quiet(incident, shown, workspace.clock)
+    if lost := next(iter(shown.state.lost_links.values()), None):
+        return text((f" ▲ {wording.sentence(lost)}", f"bold {BAD}"))
     if workspace.demo:
         return text(_do("i", "inject a fault, or "), _key("I"), " a storm")
     return text((" Nothing needs you.", QUIET))
@@ -92,7 +94,9 @@ def _for_incident(incident: IncidentMessage, plan: Plan | None, clock: Clock) ->
         by = f" by {ahead.when(fails, clock)}" if fails and fails.after_h else ""
         return text(" Next: ", (f"{ahead.to_shed(plan.shed)}{by}; switching cannot help", "bold"))
     if incident.status == "tripped":
-        return text(f" {name}: waiting to see whether the trip recloses.")
+        is_over = all(trip.lockout for trip in incident.trips)
+        awaited = "for the fault indicators" if is_over else "to see whether the trip recloses"
+        return text(f" {name}: waiting {awaited}.")
     if incident.status == "planning":
         return text(f" {name}: planning…")
     return _to_locate(incident) if incident.strategy and incident.dark_nodes else None

@@ -87,7 +87,7 @@ def _totals(shown: ShownState, brevity: int) -> Text:
         is_shown = bool(number) or brevity < 4
         return text((wording.count(number, noun) * is_shown, style if number else QUIET))
 
-    state, planned = shown.state, len(shown.outages)
+    state, planned, lost = shown.state, len(shown.outages), len(shown.state.lost_links)
     off = wording.load(state.dark_customers, state.dark_kw)
     off = off.replace("customers", "cust.") if brevity else off
     supply = text((f" {off} {'off' if brevity else 'without supply'} ", ALERT))
@@ -106,6 +106,7 @@ def _totals(shown: ShownState, brevity: int) -> Text:
         counted(len(state.incidents) - planned, "incident", "bold"),
         text((f"{planned} planned" * bool(planned), STUDY)),
         counted(len(state.alarms), "alarm" if brevity else "unacknowledged alarm", f"bold {BAD}"),
+        text((f"{wording.count(lost, 'link')} lost" * bool(lost), f"bold {BAD}")),
         counted(len(state.overloads), "overload", CAUTION),
         text((f"{len(shown.limits_ahead)} limit ahead" * bool(shown.limits_ahead), CAUTION)),
         text((wording.count(state.crews, "crew"), QUIET)),

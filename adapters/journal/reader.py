@@ -31,7 +31,7 @@ class Snapshot(NamedTuple):
 class JournalReader:
     def __init__(self, path: Path, *, read_only: bool = True) -> None:
         self.path = path
-        self._db = open_database(path, migrations, read_only=read_only)
+        self._db = open_database(path, migrations, read_only=read_only, reads_as_is=True)
         if read_only:
             self._db.conn.execute("BEGIN")  # one view of a file that the service may be writing
             if not self.snapshots():

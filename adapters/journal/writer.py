@@ -21,7 +21,7 @@ from dss.live.engine import Engine
 from dss.live.state.entries import Entry, Item, Review, key_of
 from dss.live.state.logbook import Changes
 from dss.live.state.settings import Settings
-from knowledge_base.database import writing
+from knowledge_base.database import BACKUP_MARK, writing
 
 DAY_S = 86400.0
 SNAPSHOTS_PER_RETENTION = 30
@@ -78,6 +78,12 @@ class JournalWriter(JournalReader):
         """Say whether a service has ever run on this journal."""
         query = "SELECT 1 FROM sqlite_sequence WHERE name = 'journal'"
         return bool(self._db.execute(query).fetchone())
+
+    def is_a_backup(self) -> bool:
+        return bool(self._db.execute("PRAGMA user_version").fetchone()[0] == BACKUP_MARK)
+
+    def take_into_service(self) -> None:
+        self._db.execute("PRAGMA user_version = 0")
 
     def known(self, keys: list[str]) -> list[str]:
         return self._keys.known(keys)

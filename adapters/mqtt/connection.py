@@ -15,6 +15,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from adapters.mqtt.broker import Broker, why_untrusted
 from adapters.mqtt.drops import Drops, Packet
+from adapters.mqtt.size_probe import SizeProbe
 from dss.errors import GridmendError, InputError
 from dss.live.protocol import topics
 from dss.live.protocol.link import Delivery
@@ -92,8 +93,8 @@ class Connection:
         self.resumed_a_session = self._has_connected = False  # at the first connection
         self.on_trouble: Callable[[Trouble], None] = _log_trouble
         self._too_large: dict[str, str] = {}  # why, by topic
-        self._overheard: Sequence[str] = ()
-        self._on_overheard: Callable[[Delivery], None] = lambda delivery: None
+        self._overheard: dict[str, Callable[[Delivery], None]] = {}
+        self._probe, self._probe_topic = SizeProbe(), ""
         self._will: Will | None = None
         client.on_pre_connect = self._make_will
         client.max_inflight_messages_set(MAX_IN_FLIGHT)
@@ -117,7 +118,18 @@ class Connection:
 
     def overhear(self, topic: str, on_message: Callable[[Delivery], None]) -> None:
         """Hear a topic if the broker allows it, with nothing kept. Call it before `open`."""
-        self._overheard, self._on_overheard = [self._prefix + topic], on_message
+        self._overheard[self._prefix + topic] = on_message
+
+    def probe_sizes_on(self, topic: str) -> None:
+        """Check that retained messages get through, by others as large. Call it before `open`."""
+
+        def on_echo(delivery: Delivery) -> None:
+            if dropped := self._probe.heard(delivery.payload):
+                self._drops.note_limit(dropped[1], time.monotonic())
+                self._leave_out(*dropped, retain=True)
+
+        self._probe_topic = self._prefix + topic
+        self.overhear(topic, on_echo)
 
     def open(
         self,
@@ -153,6 +165,10 @@ class Connection:
         elif self._queues_offline or self._client.is_connected():
             self._too_large.pop(topic, None)
             self._last_sent = self._client.publish(topic, data, qos, retain)
+            for probe in (
+                self._probe.payloads(topic, len(data)) if retain and self._probe_topic else ()
+            ):
+                self._client.publish(self._probe_topic, probe)
 
     def unpublished(self) -> str | None:
         """Say which retained topic is out of date because the broker refuses its size, if any."""
@@ -204,6 +220,7 @@ class Connection:
             self._fail(f"it refused the connection: {str(code).lower()}")
             return
         self._drops.connected(time.monotonic())
+        self._probe.start_again()
         if not self._has_connected:
             self._has_connected, self.resumed_a_session = True, flags.session_present
         elif self._has_session and not flags.session_present:
@@ -261,8 +278,8 @@ class Connection:
 
     def _leave_out(self, topic: str, size_bytes: int, retain: bool) -> None:
         text = (
-            f"{topic} cannot be published: the broker closes the connection at a packet of "
-            f"{size_bytes:,} bytes; raise its max_packet_size, and restart it"
+            f"{topic} cannot be published: the broker takes no message of {size_bytes:,} bytes; "
+            "raise its max_packet_size or message_size_limit, and restart it"
         )
         if topic not in self._too_large:
             self._too_large.update({topic: text} if retain else {})
@@ -281,8 +298,7 @@ class Connection:
         flags = bool(message.retain), bool(message.dup)
         if self._prefix and topic.startswith(self._prefix):
             delivery = Delivery(topic.removeprefix(self._prefix), payload, receipt, now, flags[0])
-            handler = self._on_overheard if topic in self._overheard else self._on_message
-            self._guarded(handler, delivery)
+            self._guarded(self._overheard.get(topic, self._on_message), delivery)
         elif self._on_outside:
             self._guarded(self._on_outside, OutsideMessage(topic, payload, receipt, now, *flags))
         else:  # for a subscription of an earlier run; it is acknowledged in its turn

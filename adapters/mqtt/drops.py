@@ -46,8 +46,12 @@ class Drops:
             return None
         if self._suspect_drops < DROPS_THAT_BLAME_A_PACKET:
             return None
-        self.in_a_row, self._limit_bytes, self._blamed_at = 0, suspect.size_bytes, now
+        self.in_a_row = 0
+        self.note_limit(suspect.size_bytes, now)
         return suspect
+
+    def note_limit(self, refused_bytes: int, now: float) -> None:
+        self._limit_bytes, self._blamed_at = refused_bytes, now
 
     def is_too_large(self, size_bytes: int, now: float) -> bool:
         return now < self._blamed_at + LIMIT_HOLDS_S and size_bytes >= self._limit_bytes

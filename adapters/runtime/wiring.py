@@ -16,7 +16,7 @@ from adapters.runtime.vitals import Vitals
 from adapters.scada.running import RunningPoints, Scada
 from dss.grid.network import Network
 from dss.live.protocol import topics
-from dss.live.state.entries import CurrentIndicators
+from dss.live.state.entries import CurrentIndicators, Notice
 from dss.live.state.settings import Settings
 from knowledge_base.fitting import fit_rules
 from knowledge_base.rule_base import RuleBase
@@ -25,6 +25,11 @@ from knowledge_base.store import RuleStore
 logger = logging.getLogger("gridmend")
 
 SUBSCRIPTIONS = (f"{topics.EVENTS}/#", f"{topics.REQUESTS}/#", topics.QUERIES)
+RESTORED = Notice(
+    kind="events_lost",
+    text="this database is a backup, and lacks all that came after it: positions, tags and faults "
+    "may be wrong, so compare them with SCADA and the switching log before switching",
+)
 
 
 @contextmanager
@@ -45,6 +50,7 @@ def open_service(
     link = Connection(
         broker, area, session=f"gridmend-service-{area}", last_will=(topics.STATUS, offline)
     )
+    link.probe_sizes_on(topics.below(topics.REPLIES, "size"))
     vitals = Vitals(link.unpublished)
     with ExitStack() as stack:
         journal = stack.enter_context(closing(JournalWriter(db, settings)))
@@ -70,6 +76,10 @@ def open_service(
         if points:
             stack.callback(points.close)
             service.on_blocked = points.set_blocked
+        if journal.is_a_backup():
+            if has_run:
+                service.keep(RESTORED)
+            journal.take_into_service()
         link.open(SUBSCRIPTIONS, points.take if points else service.inbox.put, on_link)
         stack.callback(link.close)
         link.publish(topics.STATUS, starting, retain=True)

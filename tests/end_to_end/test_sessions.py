@@ -10,6 +10,7 @@ from adapters.mqtt.embedded import embedded_broker
 from adapters.scada.listener import Listener
 from dss.errors import InputError
 from dss.live.state.links import POSITIONS_IN_DOUBT
+from knowledge_base.backup import back_up
 from tests.support.brokers import OPEN_SETTINGS, Mosquitto, wait_for
 from tests.support.gateway_bench import BREAKER
 from tests.support.processes import Client, event
@@ -61,6 +62,17 @@ def test_a_broker_that_restarts_raises_an_alarm_only_if_it_forgets(tmp_path, for
             wait_for(lambda: client.latest("status").get("counters", {}).get("broker_losses"))
             kinds = [entry["kind"] for entry in client.ask("queries", "log")["log"]]
             assert kinds == ["events_lost"] * forgets
+
+
+def test_a_restored_backup_raises_an_alarm_once(tmp_path):
+    with Mosquitto(tmp_path) as mosquitto, Client(mosquitto.address) as client:
+        with town_service(tmp_path / "a.db", mosquitto.address):
+            client.ask("queries", "log")
+            back_up(tmp_path / "a.db", tmp_path / "copy.db")
+        for _ in range(2):
+            with town_service(tmp_path / "copy.db", mosquitto.address):
+                (entry,) = client.ask("queries", "log")["log"]
+                assert (entry["kind"], "is a backup" in entry["text"]) == ("events_lost", True)
 
 
 def test_a_restart_on_the_embedded_broker_raises_no_alarm(tmp_path):
@@ -122,15 +134,16 @@ def test_listening_with_the_account_of_the_service_is_refused_and_wipes_nothing(
             assert client.latest("state")["alarms"] == []
 
 
-def test_a_packet_over_the_brokers_limit_is_named_and_events_still_come(tmp_path):
+@pytest.mark.parametrize("limit", ["max_packet_size", "message_size_limit"])
+def test_a_packet_over_the_brokers_limit_is_named_and_events_still_come(tmp_path, limit):
     with (
-        Mosquitto(tmp_path, OPEN_SETTINGS + "max_packet_size 1800\n") as mosquitto,
+        Mosquitto(tmp_path, OPEN_SETTINGS + f"{limit} 1800\n") as mosquitto,
         Client(mosquitto.address) as client,
         town_service(tmp_path / "a.db", mosquitto.address),
     ):
         (alarm,) = wait_for(lambda: alarms(client, "broker"))
         assert "gridmend/default/network cannot be published" in alarm["text"]
-        assert "max_packet_size" in alarm["text"]
+        assert limit in alarm["text"]
         send_weather(client, 5)
         wait_for_count(client, 5)
         assert client.latest("status")["reason"] == alarm["text"]

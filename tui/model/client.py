@@ -92,6 +92,8 @@ class Client:
         """Why the screen may not show the present."""
         if trouble := self.service_trouble:
             return trouble
+        if self.status and self.status.reason:
+            return self.status.reason
         if self._unreadable:
             return f"a message on {min(self._unreadable)} cannot be read"
         return None if self.shown else "the network has not arrived yet"
