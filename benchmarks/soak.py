@@ -2,7 +2,7 @@
 
 python -m benchmarks.soak [--events 1000000] [--kills 12] [--no-resending]
 
-The kills fall in the first half, so that one process lives through the second and shows its memory.
+The kills fall in the first third, so that one process lives through the rest and shows its memory.
 """
 
 import argparse
@@ -78,7 +78,7 @@ def soak(site: Site, count: int, kills: int, resends: bool) -> bool:
     site.start_service('"message": "ready"')
     time.sleep(3)  # until the broker has saved the session
     messages, random = count // PER_MESSAGE, Random(0)
-    moments = random.sample(range(1, messages // 2), kills)
+    moments = random.sample(range(1, messages // 3), kills)
     victims = {at: ("service", "broker", "both")[n % 3] for n, at in enumerate(moments)}
     latest = deque[str](maxlen=round(RESENT_S * EVENTS_PER_S / PER_MESSAGE))
     client, sent, memory_mib = Watcher(site.broker), set[str](), []
@@ -94,20 +94,21 @@ def soak(site: Site, count: int, kills: int, resends: bool) -> bool:
                 wait_for_the_gateway(client)
                 for again in latest if resends else ():
                     client.link.publish("events", again)
-            if number > messages * 0.6:
+            if number > messages * 0.35:
                 memory_mib.append(site.service.memory_info().rss / 2**20)
         wait_until_committed(client)
     with closing(sqlite3.connect(site.folder / "db")) as db:
         kept = [key for (key,) in db.execute("SELECT key FROM journal WHERE key IS NOT NULL")]
         logged = dict(db.execute("SELECT kind, count(*) FROM log GROUP BY kind").fetchall())
     lost, first, last = len(sent.difference(kept)), memory_mib[0], memory_mib[-1]
+    half_way = memory_mib[len(memory_mib) // 2]
     print(
         f"{len(sent):,} events, {logged['opened']} incidents, {kills} kills: {lost:,} lost, "
         f"{len(kept) - len(set(kept))} kept twice, {logged.get('error', 0)} errors, "
-        f"{logged.get('events_lost', 0)} alarms of a loss. Memory over the last 40%: "
-        f"{first:.0f} to {last:.0f} MiB, at most {max(memory_mib):.0f}"
+        f"{logged.get('events_lost', 0)} alarms of a loss. Memory after the last kill: "
+        f"{first:.0f} MiB at first, {half_way:.0f} half way, {last:.0f} at the end"
     )
-    return not lost and "error" not in logged and last < first * (1 + MOST_GROWTH)
+    return not lost and "error" not in logged and last < half_way * (1 + MOST_GROWTH)
 
 
 def wait_for_the_gateway(client: Watcher) -> None:

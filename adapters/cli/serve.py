@@ -16,9 +16,6 @@ from adapters.scada.points import REORDER_TIMEOUT_S
 
 logger = logging.getLogger("gridmend")
 
-# More than one commit's events make, so that they are freed before a collection walks them.
-YOUNG_OBJECTS = 50_000
-
 
 def serve(
     network: options.NetworkSource,
@@ -100,6 +97,5 @@ def serve(
         on_stop_signal(service.stop)
         logger.info("ready", extra={"nodes": len(model.nodes), "db": str(db)})
         gc.freeze()  # a collection that walks all of numba's objects stalls events for 0.3 s
-        gc.set_threshold(YOUNG_OBJECTS)
         service.run()
     logger.info("stopped")

@@ -108,6 +108,19 @@ async def test_a_message_that_cannot_be_read_makes_the_data_stale(centre):
         await seat.see("LIVE", "adverse")
 
 
+async def test_a_lost_link_stays_on_show_and_a_refused_topic_makes_the_data_stale(centre):
+    async with centre.seat(size=(120, 36)) as seat:
+        centre.report("link", link="[b]rtu 4", state="lost", reason="no answer")
+        await seat.see("1 link lost", "acknowledge 1 alarm")
+        alarm = seat.workspace.shown.state.alarms[0]
+        centre.act("Night desk", requests.Acknowledge(alarms=[alarm.id]))
+        await seat.see("1 link lost", "The link [b]rtu 4 is lost: no answer")
+        centre.freeze_service()
+        status = StatusMessage(state="ready", reason="state cannot be published")
+        centre.publish(topics.STATUS, status.model_dump_json(), retain=True)
+        await seat.see("STALE DATA", "state cannot be published")
+
+
 async def test_an_empty_area_says_so_and_every_key_is_harmless(dashboard_broker):
     until = "no service has been heard in this area"
     async with seat_at(dashboard_broker, "nowhere", "Day desk", (200, 50), until=until) as seat:
