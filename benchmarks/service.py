@@ -124,7 +124,8 @@ def queries() -> None:
     calm, flooded = statistics.median(calm_s), statistics.median(flooded_s)
     print(
         f"Confirmation to ranked list after {QUERIES} log queries: {1000 * flooded:.0f} ms, at "
-        f"most {1000 * max(flooded_s):.0f}; with none {1000 * calm:.0f} ms; ratio {flooded / calm:.1f}"
+        f"most {1000 * max(flooded_s):.0f}; with none {1000 * calm:.0f} ms; "
+        f"ratio {flooded / calm:.1f}"
     )
 
 

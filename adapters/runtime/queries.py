@@ -53,7 +53,8 @@ class Queries:
         if not self._room[query.type].acquire(blocking=False):
             self._reply(query.client, Reply(id=query.id, refused=BUSY))
             return None
-        review()
+        if isinstance(query, requests.FlowQuery | requests.StudyQuery):
+            review()
         answer = functools.partial(self._answer, query, self._prepared(query))
 
         def queue() -> None:

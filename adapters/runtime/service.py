@@ -31,6 +31,9 @@ logger = logging.getLogger("gridmend")
 MAX_ROUND_ARRIVALS = 2000
 MAX_ROUND_BYTES = 2**18
 LOADS_EVERY_S = 0.5
+# A new load has the plans verified again. Where that is slow, events get this many times as long.
+EVENT_TIME_PER_LOAD_TIME = 3
+LONGEST_LOAD_REST_S = 30.0
 RETRY_EVERY_S = 1.0
 SNAPSHOT_AFTER_ENTRIES = 5000
 SNAPSHOT_SPACING_S = (5.0, 3600.0)  # the least and the most
@@ -89,8 +92,7 @@ class Service:
         now = time.time()
         snapshot_due = self._snapshot_due(now)
         loads = snapshot_due or now >= self._loads_at + LOADS_EVERY_S
-        if loads and engine.state.loads.outdated:
-            self._loads_at = now
+        refits = loads and engine.state.loads.outdated
 
         def start_planning(request: PlanRequest) -> None:
             self._asked_at = deliveries[0].arrived_at if deliveries else now
@@ -101,6 +103,11 @@ class Service:
             self._planning.give_way_to_faults()
         else:
             engine.settle(now, start_planning, loads=loads, timers=self._caught_up(now))
+        if refits:
+            took_s = time.time() - now
+            self._loads_at = (
+                now + took_s + min(EVENT_TIME_PER_LOAD_TIME * took_s, LONGEST_LOAD_REST_S)
+            )
         changes = engine.take_changes()
         self._unsnapped += len(changes.entries)
         if snapshot_due:
