@@ -53,9 +53,10 @@ def create_journal(db: Database) -> None:
 
 
 @migrations()
-def add_feedback_and_keys(db: Database) -> None:
+def add_feedback_runs_and_keys(db: Database) -> None:
     for statement in (
         "CREATE TABLE feedback (id INTEGER PRIMARY KEY, kind TEXT NOT NULL, item TEXT NOT NULL)",
+        "CREATE TABLE runs (instance TEXT NOT NULL)",
         "CREATE TABLE keys (key TEXT PRIMARY KEY) WITHOUT ROWID",
         "INSERT INTO keys SELECT key FROM journal WHERE key IS NOT NULL ORDER BY key",
         "DROP INDEX journal_by_key",

@@ -4,6 +4,7 @@ import shutil
 import sqlite3
 import time
 import zlib
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -27,6 +28,7 @@ DAY_S = 86400.0
 SNAPSHOTS_PER_RETENTION = 30
 # Old rows go a few at a time, so that no commit takes long.
 PRUNE_ROWS = 5000
+RUNS_KEPT = 1000
 CACHE_KIB = 16 * 1024
 
 
@@ -36,15 +38,19 @@ class JournalError(GridmendError):
 
 class JournalWriter(JournalReader):
     def __init__(self, path: Path, settings: Settings) -> None:
-        super().__init__(path, read_only=False)
         self._settings, self._setup_id, self._pruning = settings, 0, False
         self._lock = FileLock(f"{path.resolve()}.lock", thread_local=False)
         try:
-            self._lock.acquire(blocking=False)
+            if path.absolute().parent.is_dir() and not path.is_dir():  # opening says what is wrong
+                self._lock.acquire(blocking=False)  # first, as opening may migrate the file
         except OSError as error:
-            super().close()
             cause = "another service is using it" if isinstance(error, Timeout) else error.strerror
             raise GridmendError(f"{path}: {cause}") from None
+        try:
+            super().__init__(path, read_only=False)
+        except BaseException:
+            self._lock.release()
+            raise
         self._db.execute("PRAGMA synchronous = FULL")
         self._db.execute(f"PRAGMA cache_size = -{CACHE_KIB}")
         self._keys = Keys(self._db.conn)
@@ -82,8 +88,16 @@ class JournalWriter(JournalReader):
     def is_a_backup(self) -> bool:
         return bool(self._db.execute("PRAGMA user_version").fetchone()[0] == BACKUP_MARK)
 
-    def take_into_service(self) -> None:
-        self._db.execute("PRAGMA user_version = 0")
+    def runs(self) -> set[str]:
+        """Return the instances of the latest services that have started on this journal."""
+        return {instance for (instance,) in self._db.execute("SELECT instance FROM runs")}
+
+    def take_into_service(self, instance: str) -> None:
+        # A full disk must not stop the start. At worst, the next one raises a needless alarm.
+        with suppress(sqlite3.Error), writing(self._db):
+            run = self._db.execute("INSERT INTO runs VALUES (?)", [instance]).lastrowid or 0
+            self._db.execute("DELETE FROM runs WHERE rowid <= ?", [run - RUNS_KEPT])
+            self._db.execute("PRAGMA user_version = 0")
 
     def known(self, keys: list[str]) -> list[str]:
         return self._keys.known(keys)

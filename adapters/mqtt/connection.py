@@ -91,23 +91,26 @@ class Connection:
         if broker.username:
             client.username_pw_set(broker.username, broker.password)
         self.resumed_a_session = self._has_connected = False  # at the first connection
+        self.expects_a_session = False
         self.on_trouble: Callable[[Trouble], None] = _log_trouble
+        self._refused: list[Packet] = []
         self._too_large: dict[str, str] = {}  # why, by topic
         self._overheard: dict[str, Callable[[Delivery], None]] = {}
         self._probe, self._probe_topic = SizeProbe(), ""
         self._will: Will | None = None
-        client.on_pre_connect = self._make_will
+        client.on_pre_connect = self._before_connecting
         client.max_inflight_messages_set(MAX_IN_FLIGHT)
         client.reconnect_delay_set(*RECONNECT_TO_A_SESSION_S if session else RECONNECT_S)
         client.on_socket_open, client.on_connect = _no_delay, self._connected
         client.on_subscribe, client.on_disconnect = self._subscribed, self._disconnected
         client.on_message = self._received
+        client.on_connect_fail = lambda client, data: self._drops.out_of_reach()
         self._count = 0
         self._outside: Sequence[str] = ()
         self._on_outside: Callable[[OutsideMessage], None] | None = None
         self._unconfirmed: dict[int | None, list[str]] = {}  # subscriptions, by packet
         self._settled, self._failure = threading.Event(), ""
-        self._closing = self._is_up = False
+        self._closing = self._is_up = self._has_ended = False
         self._last_sent: mqtt.MQTTMessageInfo | None = None
 
     def also_hear(
@@ -195,6 +198,7 @@ class Connection:
         """Leave at once, with no last will and no reconnection. A callback may call it."""
         self._closing, self._will = True, None
         self._client.disconnect()
+        self._client.loop_stop()  # paho forgets a `disconnect` from within its `on_disconnect`
         self._settled.set()
 
     def _spare_other_sessions(self) -> None:
@@ -210,7 +214,14 @@ class Connection:
                 "connecting would wipe its subscriptions and its queue; use an account of its own"
             )
 
-    def _make_will(self, client: mqtt.Client, data: Any) -> None:
+    def _before_connecting(self, client: mqtt.Client, data: Any) -> None:
+        self._has_ended = False
+        # paho has no public way to take a message back, and may be walking them at a disconnection.
+        while self._refused:
+            packet = self._refused.pop()
+            with client._out_message_mutex:
+                client._out_messages.pop(packet.number, None)
+            self._leave_out(packet.topic, packet.size_bytes, packet.retain)
         if wanted := self._last_will:
             self._will = will = wanted() if callable(wanted) else Will(*wanted, retain=True)
             client.will_set(self._prefix + will.topic, will.payload, qos=1, retain=will.retain)
@@ -223,8 +234,9 @@ class Connection:
         self._probe.start_again()
         if not self._has_connected:
             self._has_connected, self.resumed_a_session = True, flags.session_present
-        elif self._has_session and not flags.session_present:
+        if self.expects_a_session and not flags.session_present:
             self._guarded(self.on_trouble, Trouble("session_lost"))
+        self.expects_a_session = self._has_session
         filters = [*(self._prefix + topic for topic in self._subscriptions), *self._outside]
         self._unconfirmed = {}
         for start in range(0, len(filters), FILTERS_PER_PACKET):
@@ -252,7 +264,9 @@ class Connection:
     def _disconnected(
         self, client: mqtt.Client, data: Any, flags: Any, code: Any, extra: Any
     ) -> None:
-        self._count += 1
+        if self._has_ended:  # paho may tell of one end twice: at a write, and at the next read
+            return
+        self._count, self._has_ended = self._count + 1, True
         was_up, self._is_up = self._is_up, False
         if not (self._settled.is_set() or self.resumed_a_session):
             self._fail("it closed the connection; it may want mqtts:// or a client certificate")
@@ -262,17 +276,12 @@ class Connection:
             self._look_into_the_drop()
 
     def _look_into_the_drop(self) -> None:
-        """Stop sending a packet at which the broker hangs up; paho would resend it for ever."""
-        # paho has no public way to take a message back.
+        """Find a packet at which the broker hangs up; paho would resend it for ever."""
         with self._client._out_message_mutex:
-            queued = self._client._out_messages
-            packets = [Packet(len(m.payload), m.topic, mid, m.retain) for mid, m in queued.items()]
-            blamed = self._drops.dropped(packets[:MAX_IN_FLIGHT], time.monotonic())
-            refused = [each for each in packets if blamed and each.size_bytes >= blamed.size_bytes]
-            for packet in refused:
-                del queued[packet.number]
-        for packet in refused:
-            self._leave_out(packet.topic, packet.size_bytes, packet.retain)
+            queued = self._client._out_messages.items()
+            packets = [Packet(len(m.payload), m.topic, mid, m.retain) for mid, m in queued]
+        blamed = self._drops.dropped(packets[:MAX_IN_FLIGHT], time.monotonic())
+        self._refused = [p for p in packets if blamed and p.size_bytes >= blamed.size_bytes]
         if self._drops.in_a_row:
             self._guarded(self.on_trouble, Trouble("thrown_off", drops=self._drops.in_a_row))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 SHORT_LIVED_S = 3.0
 DROPS_THAT_BLAME_A_PACKET = 3
-LEAST_LIMIT_BYTES = 256
+LEAST_LIMIT_BYTES = 1000  # so that a status is never held back
 # After this, a packet as large as one that was refused is tried again.
 LIMIT_HOLDS_S = 60.0
 
@@ -31,6 +31,10 @@ class Drops:
 
     def connected(self, now: float) -> None:
         self._connected_at = now
+
+    def out_of_reach(self) -> None:
+        """Note that an attempt to connect has failed, which explains the last drop."""
+        self.in_a_row, self._suspect = 0, None
 
     def dropped(self, unacknowledged: Sequence[Packet], now: float) -> Packet | None:
         """Count the end of a connection. Return the packet that is to blame, if that is clear."""

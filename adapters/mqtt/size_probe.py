@@ -3,8 +3,6 @@
 import json
 from collections import deque
 
-# So that the longer topic of a probe does not make its packet larger than the message's.
-SLACK_BYTES = 8
 AWAITED_KEPT = 100
 
 
@@ -26,12 +24,12 @@ class SizeProbe:
         self._passed_bytes = size_bytes
         self._awaited.append((topic, size_bytes))
         small = json.dumps({"id": str(size_bytes)}).encode()
-        return [small.ljust(size_bytes - SLACK_BYTES) + b" ", small]
+        return [small.ljust(size_bytes - 1) + b" ", small]
 
     def heard(self, payload: bytes) -> tuple[str, int] | None:
         """Take an echo. Return the topic and the size of a message that it shows to be dropped."""
         if payload.endswith(b" "):
-            self._echoed_bytes = max(self._echoed_bytes, len(payload) + SLACK_BYTES)
+            self._echoed_bytes = max(self._echoed_bytes, len(payload))
             return None
         for topic, size_bytes in list(self._awaited):
             if payload == json.dumps({"id": str(size_bytes)}).encode():

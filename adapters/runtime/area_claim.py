@@ -1,6 +1,7 @@
 """Make sure that one service alone looks after an area."""
 
 import contextlib
+import logging
 import math
 import threading
 import time
@@ -12,8 +13,10 @@ from adapters.mqtt.connection import Connection, Trouble
 from dss.errors import InputError
 from dss.live.protocol import topics
 from dss.live.protocol.link import Delivery
-from dss.live.protocol.messages import HEARTBEAT_S, StatusMessage
+from dss.live.protocol.messages import HEARTBEAT_S, Reply, StatusMessage
 from dss.live.state.entries import Notice
+
+logger = logging.getLogger("gridmend")
 
 # A service that loses its session to a newcomer is back within this. The first release takes 1 s.
 TAKES_BACK_WITHIN_S = 1.3
@@ -28,6 +31,10 @@ ECHO_WITHIN_S = 0.5
 LOOK_UP_EVERY_S = 0.01
 ALARM_EVERY_S = 60.0
 
+DEAF = (
+    "the service does not hear its own status, so it may miss another service and messages that "
+    "the broker drops; let it read status, replies/size and replies/run, as deploy/acl does"
+)
 SESSION_LOST = Notice(
     kind="events_lost",
     text="the broker has lost this service's session, with any events that it held: positions, "
@@ -37,6 +44,11 @@ CONTESTED = Notice(
     kind="events_lost",
     text="the broker keeps closing this service's connection, as when another client has its "
     "account or its area: events may have gone to that client, so positions may be wrong",
+)
+TAKEN = Notice(
+    kind="events_lost",
+    text="a service with another database has run in this area, and may have taken events: "
+    "positions, tags and faults may be wrong, so compare them with SCADA before switching",
 )
 RIVAL = Notice(
     kind="broker",
@@ -60,12 +72,21 @@ class AreaClaim:
         self._alarmed_at: dict[str, float] = {}
         link.on_trouble = self._on_trouble
         link.overhear(topics.STATUS, self._on_status)
+        link.overhear(topics.LAST_RUN, self._on_last_run)
+        self._own_runs: set[str] | None = None  # None for a new journal, which has missed nothing
+        self._hears_itself = False
+
+    def expect_to_follow(self, runs: set[str]) -> None:
+        """Before connecting, say that these runs have left a session, and no other has used it."""
+        self._own_runs, self._link.expects_a_session = runs, True
 
     def confirm(self) -> None:
         """Return once another service would have shown itself. Acknowledge nothing before that."""
         while not self._refused.wait(LOOK_UP_EVERY_S):
             if time.monotonic() >= self._sure_at():
                 self._is_confirmed = True
+                if not self._hears_itself:
+                    logger.warning(DEAF)
                 return
         raise InputError(
             f"another service is looking after the area {self._area} on {self._link.broker}, or "
@@ -91,7 +112,7 @@ class AreaClaim:
         with contextlib.suppress(ValidationError):
             status, now = StatusMessage.model_validate_json(delivery.payload), time.monotonic()
             if not delivery.retained:
-                self._echo_due_at = -math.inf
+                self._echo_due_at, self._hears_itself = -math.inf, True
             if status.instance == self._instance or status.state in ("starting", "offline"):
                 return
             if status.instance != self._other:
@@ -104,11 +125,19 @@ class AreaClaim:
                 else:
                     self._refuse()
 
+    def _on_last_run(self, delivery: Delivery) -> None:
+        with contextlib.suppress(ValidationError):
+            run = Reply.model_validate_json(delivery.payload).id
+            is_own = run == self._instance or run in (self._own_runs or ())
+            if not is_own and (self._is_confirmed or self._own_runs is not None):
+                self._raise(TAKEN)
+
     def _sure_at(self) -> float:
         next_heartbeat = self._heard_at + SAME_STATUS_S + HEARTBEAT_S + SAME_STATUS_S
         return max(self._up_at + TAKES_BACK_WITHIN_S, next_heartbeat, self._echo_due_at)
 
     def _refuse(self) -> None:
+        logger.error("another service has this area; this one ends once its kernels are loaded")
         self._link.withdraw()
         self._refused.set()
 

@@ -1,5 +1,6 @@
 """Keep the retained topics in step with the engine. Only committed state is published."""
 
+import json
 import time
 
 from adapters.runtime.vitals import Vitals
@@ -24,6 +25,7 @@ class Publisher:
     def everything(self) -> None:
         """Publish all anew after a connection, since the broker may have forgotten it."""
         engine, network = self._engine, views.network_message(self._engine.state.network)
+        self._link.publish(topics.LAST_RUN, json.dumps({"id": self._vitals.instance}), retain=True)
         self._link.publish(topics.NETWORK, network.model_dump_json(), retain=True)
         for incident in engine.records.lately_ended:
             self._link.publish(topics.below(topics.INCIDENTS, incident), b"", retain=True)

@@ -15,7 +15,7 @@ from dss.errors import GridmendError
 from dss.live import what_if
 from dss.live.engine import Engine
 from dss.live.protocol import requests
-from dss.live.protocol.messages import Reply
+from dss.live.protocol.messages import BUSY, Reply
 from dss.restoration.planner import plan_situation
 from knowledge_base.rule_base import RuleBase
 from knowledge_base.store import RuleStore
@@ -27,7 +27,6 @@ MAX_WAITING = {"flows": 64, "study": 8, "log": 64, "rules": 64}
 # All threads share the interpreter, so a query waits for a search, but no longer than this.
 GIVES_WAY_S = 1.0
 LOOK_UP_EVERY_S = 0.01
-BUSY = "too many queries of this type are waiting; ask again in a moment"
 
 Fields = Callable[[], dict[str, Any]]
 

@@ -22,8 +22,18 @@ from dss.live.planning.plan_request import PlanRequest
 from dss.live.protocol import events, requests, retained, topics
 from dss.live.protocol.link import Delivery, Link
 from dss.live.protocol.messages import HIGHEST_ALARM, Rejection, Reply
-from dss.live.state.entries import Action, Entry, Item, Notice, Planned, Refused, event_key, key_of
-from dss.live.state.logbook import Changes, moment
+from dss.live.state.entries import (
+    Action,
+    CurrentIndicators,
+    Entry,
+    Item,
+    Notice,
+    Planned,
+    Refused,
+    event_key,
+    key_of,
+)
+from dss.live.state.logbook import Changes, NewTrip, moment
 from knowledge_base.rule_base import RuleBase
 
 logger = logging.getLogger("gridmend")
@@ -42,7 +52,8 @@ CATCH_UP_S = 2.0
 EXCERPT_CHARACTERS = 300
 MAX_NAME_CHARACTERS = 100
 
-Arrival = Delivery | Answer | Notice | Literal["connected", "stop"]
+OwnItem = Notice | CurrentIndicators | events.LinkEvent
+Arrival = Delivery | Answer | OwnItem | Literal["connected", "stop"]
 
 
 class Service:
@@ -51,6 +62,8 @@ class Service:
     ) -> None:
         self._engine, self._journal, self._link, self._vitals = engine, journal, link, vitals
         self.on_blocked: Callable[[bool], None] = lambda is_blocked: None
+        self.on_trip: Callable[[NewTrip], None] = lambda trip: None
+        self._starting, self._is_running = threading.Lock(), False
         self.inbox: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self._planning = PlanningThread(engine, rules, self.inbox.put)
         self._queries = Queries(engine, journal.path, self._reply, lambda: self._planning.busy)
@@ -67,12 +80,18 @@ class Service:
         self._stopping.set()
         self.inbox.put("stop")
 
-    def keep(self, item: Item) -> None:
-        """Apply an item and commit it. Call it only before `run`."""
-        self._record(item)
-        self._commit(self._engine.take_changes(), None)
+    def keep(self, item: OwnItem) -> None:
+        """Journal an item, from any thread. Before `run`, it is committed when this returns."""
+        with self._starting:
+            if self._is_running:
+                self.inbox.put(item)
+            else:
+                self._record(item)
+                self._commit(self._engine.take_changes(), None)
 
     def run(self) -> None:
+        with self._starting:
+            self._is_running = True
         self._learn_feedback()  # what the last run had no time for
         self._started = time.time()  # the warm-up is no time spent catching up
         try:
@@ -122,6 +141,8 @@ class Service:
             self._link.acknowledge([d.receipt for d in deliveries if not callable(d.receipt)])
             self._after_commit += [d.receipt for d in deliveries if callable(d.receipt)]
             self._vitals.observe("journal", time.time() - deliveries[0].arrived_at)
+        for trip in changes.trips:
+            self.on_trip(trip)
         if changes.verdicts:
             self._learn_feedback()
         for task in self._after_commit:
@@ -147,7 +168,7 @@ class Service:
                 self._receive(arrival, next(unread))
             elif isinstance(arrival, Answer):
                 self._take_answer(arrival)
-            elif isinstance(arrival, Notice):
+            elif isinstance(arrival, OwnItem):
                 self._record(arrival)
             elif arrival == "connected":
                 self._connected = True

@@ -9,11 +9,11 @@ from pathlib import Path
 from adapters.journal.writer import JournalWriter
 from adapters.mqtt.broker import Broker
 from adapters.mqtt.connection import Connection
-from adapters.runtime.area_claim import SESSION_LOST, AreaClaim
+from adapters.runtime.area_claim import AreaClaim
 from adapters.runtime.metrics import Endpoint, serving_metrics
 from adapters.runtime.service import Service
 from adapters.runtime.vitals import Vitals
-from adapters.scada.running import RunningPoints, Scada
+from adapters.scada.running import RunningPoints, Scada, ends_of_dropped_links
 from dss.grid.network import Network
 from dss.live.protocol import topics
 from dss.live.state.entries import CurrentIndicators, Notice
@@ -50,7 +50,7 @@ def open_service(
     link = Connection(
         broker, area, session=f"gridmend-service-{area}", last_will=(topics.STATUS, offline)
     )
-    link.probe_sizes_on(topics.below(topics.REPLIES, "size"))
+    link.probe_sizes_on(topics.SIZE_PROBES)
     vitals = Vitals(link.unpublished)
     with ExitStack() as stack:
         journal = stack.enter_context(closing(JournalWriter(db, settings)))
@@ -60,7 +60,12 @@ def open_service(
         engine = journal.restore(network, network_changed=network_changed)
         rules = RuleBase(stack.enter_context(closing(RuleStore(db))))
         service = Service(engine, journal, rules, link, vitals)
-        claim = AreaClaim(link, area, vitals.instance, service.inbox.put)
+        if has_run and journal.is_a_backup():
+            service.keep(RESTORED)
+        journal.take_into_service(vitals.instance)
+        claim = AreaClaim(link, area, vitals.instance, service.keep)
+        if has_run:
+            claim.expect_to_follow(journal.runs())
 
         def on_link(is_up: bool) -> None:
             vitals.is_connected = is_up
@@ -75,21 +80,17 @@ def open_service(
         points = RunningPoints(scada, link, engine, journal, service.inbox.put) if scada else None
         if points:
             stack.callback(points.close)
-            service.on_blocked = points.set_blocked
-        if journal.is_a_backup():
-            if has_run:
-                service.keep(RESTORED)
-            journal.take_into_service()
+            service.on_blocked, service.on_trip = points.set_blocked, points.on_trip
         link.open(SUBSCRIPTIONS, points.take if points else service.inbox.put, on_link)
         stack.callback(link.close)
         link.publish(topics.STATUS, starting, retain=True)
-        if has_run and not link.resumed_a_session:  # at once: the next start would find one
-            service.keep(SESSION_LOST)
         warm_up()
         claim.confirm()
         current = points.current_indicators if points else []
         if current != engine.records.current_indicators:
             service.keep(CurrentIndicators(switches=current))
+        for event in ends_of_dropped_links(scada.points if scada else (), engine):
+            service.keep(event)
         if any(refit := fit_rules(rules.store, network)):
             logger.warning("the rules are fitted to a changed network", extra=refit._asdict())
         if points:  # Sparkplug acknowledges nothing, so nodes are told to send only now

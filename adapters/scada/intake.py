@@ -13,13 +13,14 @@ from uuid import uuid4
 from pydantic_core import to_json
 
 from adapters.mqtt.connection import OutsideMessage, Receipt
-from adapters.scada.ageing import Ageing
+from adapters.scada.ageing import AGEING_LINK, Ageing
+from adapters.scada.iec104.address import Station
 from adapters.scada.interpreter import Interpreter, Item, digest
 from adapters.scada.plain import PlainReader
-from adapters.scada.points import Heard, Point
+from adapters.scada.points import Device, Heard, Point
 from dss.live.protocol import events, topics
 from dss.live.protocol.link import Delivery
-from dss.live.state.logbook import moment
+from dss.live.state.logbook import NewTrip, moment
 from dss.validation import shorten
 
 logger = logging.getLogger("gridmend")
@@ -102,6 +103,15 @@ class Intake:
         items = self._problems(topic, heard, arrived_at)
         for item in self._interpreter.events(heard.readings, arrived_at):
             items.append({"id": self._new_id(fingerprint)} | item)
+        self._send(topic, items, arrived_at, receipt)
+
+    def confirm_clear(self, trip: NewTrip, now: float) -> set[Device | Station]:
+        """Report the indicators that a trip has left clear. Return whom to ask for the rest."""
+        items, to_ask = self._interpreter.confirm_clear(trip)
+        self._send("clear", [{"id": self._new_id("clear")} | item for item in items], now, None)
+        return to_ask
+
+    def _send(self, topic: str, items: list[Item], arrived_at: float, receipt: object) -> None:
         if not items and not receipt:
             return
         starts = range(0, max(len(items), 1), EVENTS_PER_DELIVERY)
@@ -120,9 +130,11 @@ class Intake:
     def expire(self, now: float) -> None:
         """Make the points bad that have been silent for their stale age."""
         if now >= self.ageing.due_at and (readings := self.ageing.expire(now)):
-            extra = {"points": len(readings), "first": readings[0].point.address}
-            logger.warning("points have been silent for their stale age", extra=extra)
             self.tell("stale", Heard(readings, []), now)
+            first = readings[0].point
+            more = f", nor from {len(readings) - 1:,} more" if len(readings) > 1 else ""
+            cause = f"nothing has come from {first.address} for {first.stale_after_s:g} s{more}"
+            self.tell_link(AGEING_LINK, cause, now)
 
     def _new_id(self, fingerprint: str) -> str:
         return f"{fingerprint}-{self._run_id}-{next(self._numbers)}"
@@ -141,8 +153,11 @@ class Intake:
         self._taken[fingerprint] = None
         while len(self._taken) > FINGERPRINTS_KEPT:
             del self._taken[next(iter(self._taken))]
+        was_whole = self.ageing.is_whole
         heard = heard._replace(readings=self.ageing.renew(heard.readings, message.arrived_at))
         self.tell(message.topic, heard, message.arrived_at, message.receipt, fingerprint)
+        if self.ageing.is_whole and not was_whole:
+            self.tell_link(AGEING_LINK, None, message.arrived_at)
 
     def _problems(self, topic: str, heard: Heard, now: float) -> list[Item]:
         """A point that is wrong at every poll must not fill the journal."""

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from hashlib import blake2b
 from typing import Any, NamedTuple, get_args
 
-from adapters.scada.points import ANALOGUE, FAULT_RECORD, Level, Point, Reading, Signal
+from adapters.scada.iec104.address import Station
+from adapters.scada.points import ANALOGUE, FAULT_RECORD, Device, Level, Point, Reading, Signal
 from dss.live.engine import Engine
 from dss.live.protocol.events import Cause, IndicatorState, Position, SwitchState
-from dss.live.state.logbook import moment
+from dss.live.state.logbook import NewTrip, moment
 from dss.live.state.records import SAME_CLOCK_S, Trip
 
 logger = logging.getLogger("gridmend")
@@ -39,6 +40,7 @@ class When(NamedTuple):
     at: float
     arrived_at: float
     is_live: bool = True  # or else it is a state that was found, and may be of any age
+    by_command: bool = False
 
     def near(self, other: "When | None") -> bool:
         gaps = (self.at - other.at, self.arrived_at - other.arrived_at) if other else ()
@@ -51,6 +53,7 @@ class _Contact:
     definite: Level | None = None  # the latest `on` or `off`
     changed_at: float = -math.inf  # by the sender's clock
     steady_since: float = math.inf  # by ours
+    is_awaited: bool = False  # its sender has been asked for it since a trip
 
 
 @dataclass
@@ -68,6 +71,7 @@ class _Switch:
     indication: IndicatorState = "clear"
     indicated_at: float = -math.inf
     trips_seen: int = 0
+    unanswered_trip_at: float | None = None
     measured: dict[Signal, float | None] = field(default_factory=dict)
     recorded: When | None = None  # its latest fault current
 
@@ -94,22 +98,29 @@ class Interpreter:
         self._contacts = {point: _Contact() for point in points}
         self._groups: defaultdict[tuple[str, Signal], list[_Contact]] = defaultdict(list)
         self._switches: dict[str, _Switch] = {}
+        self._points: defaultdict[str, list[Point]] = defaultdict(list)
         indicators = [point for point in points if point.signal == "indicator"]
         self.current_indicators = {point.switch for point in indicators} - {
-            point.switch for point in indicators if point.stale_after_s is None
+            point.switch for point in indicators if point.stale_after_s != math.inf
         }
         self._trips = 0
         self._items: list[Item] = []
+        self._placed_now: set[str] = set()  # the switches whose position is in this message
         tripped = {trip.switch: trip for _, trip in engine.incidents.trips if not trip.closed_since}
         for point, contact in self._contacts.items():
             name = point.switch
             self._groups[name, point.signal].append(contact)
+            self._points[name].append(point)
             if name not in self._switches:
                 self._switches[name] = _remembered(name, engine, tripped.get(name), journalled)
             if point.signal == "position":
                 contact.definite = "off" if self._switches[name].position == "open" else "on"
                 if (record := engine.records.switches.get(name)) and record.moves:
                     contact.changed_at = record.moves[-1].order - TICKS_IN_A_BURST * TICK_S
+            elif point.signal == "indicator" and point.is_plain and name in self.current_indicators:
+                shown = engine.records.indicators.get(name)
+                if shown and shown.state == "clear":  # the broker has kept each change since
+                    contact.level, contact.steady_since = "off", shown.stamp.at
 
     def events(self, readings: Iterable[Reading], arrived_at: float) -> list[Item]:
         """The events of one message. Within a moment, a trip signal is read before its position."""
@@ -119,9 +130,10 @@ class Interpreter:
         readings.sort(
             key=lambda r: (r.at or math.inf if r.source == "live" else 0, ORDER[r.point.signal])
         )
+        self._placed_now = {r.point.switch for r in readings if r.point.signal == "position"}
         for reading in readings:
             at = arrived_at if reading.at is None else reading.at
-            when = When(at, arrived_at, reading.source == "live")
+            when = When(at, arrived_at, reading.source == "live", reading.by_command)
             point, value, trips = reading.point, reading.value, self._trips
             if point.signal in FAULT_RECORD:
                 self._fault_record(reading, when)
@@ -134,6 +146,34 @@ class Interpreter:
             if self._trips != trips:
                 self._restate_bad_indicators(when.at)
         return self._items
+
+    def confirm_clear(self, trip: NewTrip) -> tuple[list[Item], set[Device | Station]]:
+        """Report the indicators that a trip has left clear. Return too whom to ask for the rest.
+
+        Silence counts only from a sender that has outlived the trip, which may have cut its supply.
+        """
+        self._items, to_ask = [], set[Device | Station]()
+        told = trip.switch in self._switches and self._switches[trip.switch].position == "open"
+        own = self._points[trip.switch] if told else []
+        witnesses = {point.sender for point in own if point.signal == "position"}
+        for name in sorted(self.current_indicators.intersection(trip.indicators)):
+            self._switches[name].unanswered_trip_at = trip.at
+            for point in self._points[name]:
+                if point.signal == "indicator" and point.sender and point.sender not in witnesses:
+                    self._contacts[point].is_awaited = True
+                    to_ask.add(point.sender)
+            self._answer_trip(name)
+        return self._items, to_ask
+
+    def _answer_trip(self, name: str) -> None:
+        switch, contacts = self._switches[name], self._groups[name, "indicator"]
+        if (trip_at := switch.unanswered_trip_at) is None or any(c.is_awaited for c in contacts):
+            return
+        switch.unanswered_trip_at = None
+        # One that was first heard long after the trip may have passed, and reset itself.
+        if all(c.level == "off" and c.steady_since <= trip_at + TOGETHER_S for c in contacts):
+            switch.indicated_at = max(trip_at, switch.indicated_at) + TICK_S
+            self._add("fault_indicator", name, switch.indicated_at, state="clear")
 
     def _measure(self, point: Point, value: float | None, at: float) -> None:
         """Report a current with the latest good power, and again when that changes its sign."""
@@ -187,7 +227,9 @@ class Interpreter:
         if point.signal == "position":
             self._position(point.switch, STATES[level], when, is_news)
         elif point.signal == "indicator":
-            self._indicator(point.switch, when.at)
+            contact.is_awaited = False
+            self._indicator(point.switch, when)
+            self._answer_trip(point.switch)
         elif level == "on" and not was_set:
             if former or is_news:
                 self._signal(point.switch, point.signal, when, seen_to_rise=bool(former))
@@ -202,7 +244,7 @@ class Interpreter:
             return
         if "bad" in (state, switch.state) and when.at <= switch.told_at:
             # A change of quality often keeps the value's stamp, but it is news of now.
-            when = when._replace(at=when.arrived_at)
+            when = when._replace(at=when.arrived_at, is_live=False)
         if state != "open" or switch.position == "open":
             self._tell(name, state, when.at)
         elif not switch.known and not is_news:
@@ -214,6 +256,7 @@ class Interpreter:
             if not is_news and self._level(name, "lockout") == "on":
                 signals.add("lockout")
             watched = is_news and switch.state != "bad" and self._is_quiet(name, when)
+            watched |= when.by_command
             self._open(name, when, "protection" if signals else "command" if watched else None)
             if "lockout" in signals:
                 self._lock_out(name, when)
@@ -250,7 +293,11 @@ class Interpreter:
             self._open(name, when, "protection")
         if signal == "lockout":
             self._lock_out(name, when)
-        if former in ("bad", "intermediate") and former != switch.state:
+        if (
+            former in ("bad", "intermediate")
+            and former != switch.state
+            and name not in self._placed_now
+        ):
             self._tell(name, former, when.at)
 
     def _open(self, name: str, when: When, cause: Cause | None) -> None:
@@ -281,18 +328,21 @@ class Interpreter:
         switch.told_at = max(at, switch.told_at + TICK_S)
         return switch.told_at
 
-    def _indicator(self, name: str, at: float) -> None:
-        """Report an indicator. One that is not known to be current is news after each trip."""
+    def _indicator(self, name: str, when: When) -> None:
+        """Report an indicator. One that is polled is news after each trip, unless it is latched."""
         switch, indication = self._switches[name], INDICATIONS[self._level(name, "indicator")]
         is_news = indication != switch.indication
         if name not in self.current_indicators:
-            is_news |= self._trips != switch.trips_seen
+            since = when.arrived_at - SLOWEST_POLL_S
+            lately = (c for c in self._groups[name, "indicator"] if c.steady_since > since)
+            is_latched = indication == "passed" and not any(c.level == "on" for c in lately)
+            is_news |= self._trips != switch.trips_seen and not is_latched
         elif indication == "clear":  # it will hold until the next report, so all must have said it
             is_heard = all(contact.level for contact in self._groups[name, "indicator"])
             is_news = is_heard and (is_news or switch.indicated_at == -math.inf)
         if is_news:
             switch.indication, switch.trips_seen = indication, self._trips
-            switch.indicated_at = max(at, switch.indicated_at + TICK_S)
+            switch.indicated_at = max(when.at, switch.indicated_at + TICK_S)
             self._add("fault_indicator", name, switch.indicated_at, state=indication)
 
     def _restate_bad_indicators(self, at: float) -> None:

@@ -69,6 +69,11 @@ class Point:
         return not (self.device or self.station)
 
     @property
+    def sender(self) -> Device | Station | None:
+        """The node or the station whose link it comes by."""
+        return self.device.edge if self.device else self.station
+
+    @property
     def address(self) -> str:
         return f"{self.topic} {self.field}".rstrip()
 
@@ -80,6 +85,7 @@ class Reading(NamedTuple):
     source: Source = "live"
     raw: object = None
     problem: str = ""  # why the value, its quality or its time could not be read
+    by_command: bool = False  # its sender says that a command caused it
 
 
 class Stray(NamedTuple):

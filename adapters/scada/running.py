@@ -9,20 +9,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
+from uuid import uuid4
 
 from adapters.journal.writer import JournalWriter
 from adapters.mqtt.connection import Connection, OutsideMessage
 from adapters.runtime.extras import require
+from adapters.scada.ageing import AGEING_LINK
+from adapters.scada.iec104.address import Station, names_station
 from adapters.scada.iec104.receiver import IntakeReceiver
 from adapters.scada.iec104.timing import STANDARD_TIMING, Timing
 from adapters.scada.intake import Intake
 from adapters.scada.interpreter import Interpreter
-from adapters.scada.points import Point
+from adapters.scada.points import NAMESPACE, Device, Point
 from dss.errors import InputError
 from dss.live.engine import Engine
-from dss.live.protocol.events import Event
+from dss.live.protocol.events import Event, LinkEvent
 from dss.live.protocol.link import Delivery
 from dss.live.state.entries import event_key
+from dss.live.state.logbook import NewTrip, moment
 
 if TYPE_CHECKING:
     from adapters.scada.iec104.master import Master
@@ -112,6 +116,18 @@ class RunningPoints:
         self._sparkplug = HostSession(*given, self._intake, self._tasks.put)
         self._sparkplug.open()
 
+    def on_trip(self, trip: NewTrip) -> None:
+        """Hear of a trip that is committed, and find out which indicators it has left clear."""
+
+        def confirm() -> None:
+            for sender in self._intake.confirm_clear(trip, time.time()):
+                if isinstance(sender, Device) and self._sparkplug:
+                    self._sparkplug.host.ask(sender, time.time())
+                elif isinstance(sender, Station) and self._master:
+                    self._master.interrogate(sender)
+
+        self._tasks.put(confirm)
+
     def set_blocked(self, is_blocked: bool) -> None:
         """Hear that the journal cannot be written, or that it can again. It must not wait."""
         if self._sparkplug:
@@ -149,3 +165,16 @@ class RunningPoints:
         self._intake.expire(time.time())
         if self._sparkplug:
             self._sparkplug.host.run_timers(time.time())
+
+
+def ends_of_dropped_links(points: Sequence[Point], engine: Engine) -> list[LinkEvent]:
+    """Return events that end the alarms of lost links which the points table no longer has."""
+    kept = {str(each) for point in points for each in (point.sender, point.device)}
+    kept |= {AGEING_LINK for point in points if (point.stale_after_s or math.inf) < math.inf}
+    reason, now = "the points table does not have it", moment(time.time())
+    return [
+        LinkEvent(id=uuid4().hex, time=now, link=name, state="up", reason=reason)
+        for name, link in engine.records.links.items()
+        if link.text and name not in kept
+        if name == AGEING_LINK or name.startswith(f"{NAMESPACE}/") or names_station(name)
+    ]

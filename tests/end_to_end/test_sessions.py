@@ -1,12 +1,15 @@
 """The service's session on the broker: lost, wanted by another, or refused a packet."""
 
+import time
 from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
+from adapters.journal.reader import JournalReader
 from adapters.mqtt.connection import Connection
 from adapters.mqtt.embedded import embedded_broker
+from adapters.mqtt.size_probe import SizeProbe
 from adapters.scada.listener import Listener
 from dss.errors import InputError
 from dss.live.state.links import POSITIONS_IN_DOUBT
@@ -94,13 +97,38 @@ def test_a_second_service_is_refused_and_the_first_loses_nothing(tmp_path, accou
             send_weather(client, 200)
             with (
                 pytest.raises(InputError, match="another service is looking after the area"),
-                town_service(tmp_path / "b.db", second),
+                town_service(tmp_path / "b.db", second, warm_up=lambda: time.sleep(1)),
             ):
                 pass
             send_weather(client, 200)
             wait_for_count(client, 400)
             assert {each.get("instance") for each in client.all("status")} <= {instance, None}
             assert client.latest("state")["alarms"] == []
+            assert client.latest("status")["counters"]["broker_losses"] <= 2
+
+
+def test_a_service_with_another_database_in_between_raises_an_alarm(tmp_path):
+    with Mosquitto(tmp_path) as mosquitto, Client(mosquitto.address) as client:
+        for name, kinds in (("a", []), ("b", []), ("a", ["events_lost"])):
+            with town_service(tmp_path / f"{name}.db", mosquitto.address):
+                assert [entry["kind"] for entry in client.ask("queries", "log")["log"]] == kinds
+
+
+def test_the_loss_of_the_session_is_journalled_even_during_the_warm_up(tmp_path):
+    def alarm_is_kept():
+        with closing(JournalReader(tmp_path / "a.db")) as journal:
+            return [entry.kind for entry in journal.latest_log(5)] == ["events_lost"]
+
+    def warm_up():
+        mosquitto.kill()
+        mosquitto.start()
+        wait_for(alarm_is_kept, timeout_s=20)
+
+    with (
+        Mosquitto(tmp_path, FORGETFUL) as mosquitto,
+        town_service(tmp_path / "a.db", mosquitto.address, warm_up=warm_up),
+    ):
+        assert alarm_is_kept()
 
 
 def test_a_client_that_keeps_taking_the_session_raises_an_alarm(tmp_path):
@@ -148,3 +176,10 @@ def test_a_packet_over_the_brokers_limit_is_named_and_events_still_come(tmp_path
         wait_for_count(client, 5)
         assert client.latest("status")["reason"] == alarm["text"]
         assert not alarms(client, "events_lost")
+
+
+@pytest.mark.parametrize(("size_bytes", "verdict"), [(6000, None), (6001, ("state", 6001))])
+def test_a_message_that_is_one_byte_over_the_limit_is_found(size_bytes, verdict):
+    probe = SizeProbe()
+    echoes = [each for each in probe.payloads("state", size_bytes) if len(each) <= 6000]
+    assert [probe.heard(each) for each in echoes][-1] == verdict

@@ -6,12 +6,14 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from adapters.files.rules import read_rules
 from adapters.journal.reader import JournalReader
 from adapters.journal.replay import JournalReplay
 from adapters.journal.writer import JournalWriter
 from dss import PlanSettings
+from dss.errors import GridmendError
 from dss.live import views
 from dss.live.state.records import Verdict
 from dss.live.state.settings import Settings
@@ -55,6 +57,13 @@ def test_the_events_of_a_journal_of_format_1_are_still_known_as_repeats(database
     with closing(JournalWriter(database_1, Settings())) as journal:
         assert stored
         assert sorted(journal.known([*stored, "enew"])) == stored
+
+
+def test_a_journal_that_an_older_service_has_open_is_not_migrated_under_it(database_1):
+    before = database_1.read_bytes()
+    with FileLock(f"{database_1}.lock"), pytest.raises(GridmendError, match="another service"):
+        JournalWriter(database_1, Settings())
+    assert database_1.read_bytes() == before
 
 
 def test_rules_of_format_1_open_from_the_database_and_from_an_export(database_1):

@@ -28,7 +28,7 @@ class DrivenEngine:
         self.incidents = {}  # the latest message of each, ended ones too
         self.planner = lambda request: propose(request, plan_situation)
         self.never_logged = {"error", "failure", "unsafe"}
-        self.refused_plans = 0
+        self.refused_plans, self.new_trips = 0, []
         self._ids = itertools.count()
 
     @property
@@ -76,6 +76,7 @@ class DrivenEngine:
         self.entries += changes.entries
         self.log += changes.log
         self.verdicts += changes.verdicts
+        self.new_trips += changes.trips
         self.refused_plans += changes.refused_plans
         self.interruptions += changes.interruptions
         return messages

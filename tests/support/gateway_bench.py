@@ -66,6 +66,7 @@ class Bench:
         self.intake.release()
 
     def wait(self, seconds):
+        self.follow_up_trips()
         self.driven.wait(seconds)
         self.intake.expire(self.driven.now)
         self.host.run_timers(self.driven.now)
@@ -92,3 +93,10 @@ class Bench:
                 self._told += [told] * (event.type != "link")
         self.driven.settle()
         self.receipts.append(delivery.receipt)
+
+    def follow_up_trips(self):
+        """Do what the service does once a trip is committed."""
+        trips, self.driven.new_trips = self.driven.new_trips, []
+        for trip in trips:
+            for sender in self.intake.confirm_clear(trip, self.driven.now):
+                self.host.ask(sender, self.driven.now)

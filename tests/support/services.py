@@ -20,9 +20,9 @@ def in_thread(part):
 
 
 @contextmanager
-def town_service(db, broker, settings=None, **options):
+def town_service(db, broker, settings=None, warm_up=lambda: None, **options):
     given = town(), settings or Settings(), db, broker, "default"
-    with open_service(*given, warm_up=lambda: None, **options) as service, in_thread(service):
+    with open_service(*given, warm_up=warm_up, **options) as service, in_thread(service):
         yield service
 
 

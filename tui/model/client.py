@@ -10,6 +10,7 @@ from uuid import uuid4
 from dss.live.protocol import topics
 from dss.live.protocol.link import Delivery
 from dss.live.protocol.messages import (
+    BUSY,
     LOG,
     IncidentMessage,
     LogEntry,
@@ -219,7 +220,7 @@ class Client:
         def answered(reply: Reply) -> None:
             if self._greeting == query.id:
                 self._greeting, self._has_answered = "", reply.refused != NO_ANSWER
-                self._lacks_log = not self._has_answered
+                self._lacks_log = reply.refused in (NO_ANSWER, BUSY)
                 if reply.log is not None:
                     self.log = sorted(reply.log, key=lambda entry: -entry.id)
 

@@ -21,6 +21,7 @@ EVERY_STATION = 0xFFFF
 SPONTANEOUS, ACTIVATION, CONFIRMATION, TERMINATION, INTERROGATED = 3, 6, 7, 10, 20
 UNKNOWN_TYPE, UNKNOWN_CAUSE, UNKNOWN_COMMON_ADDRESS, UNKNOWN_OBJECT = range(44, 48)
 ANSWER_CAUSES = range(INTERROGATED, 37)  # of the station, or of one of its groups
+COMMAND_CAUSES = (11, 12)  # the result of a remote command, and of a local one
 POLLING_CAUSES = (1, 2, 5)  # periodic, background scan, requested
 
 Kind = Literal["single point", "double point", "measured value", "protection event", "other"]

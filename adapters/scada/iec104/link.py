@@ -42,6 +42,7 @@ class Link:
         self._awaited: dict[str, float] = {}  # by when each answer is due, on the monotonic clock
         self._test_at = math.inf
         self._failure: LinkLostError | None = None
+        self._waiting: asyncio.Timeout | None = None
         self.heard_at: float | None = None
         self._write(APDUU(ApduFunction.STARTDT_ACT))
         self._expect(START)
@@ -63,6 +64,11 @@ class Link:
             self.acknowledged = count
             self._write(APDUS(count % SEQUENCE_LENGTH))
 
+    def wake(self) -> None:
+        """Make `receive` return now."""
+        if self._waiting and not self._waiting.expired():
+            self._waiting.reschedule(0)
+
     async def receive(self, within_s: float) -> list[bytes]:
         """Return the ASDUs that come next, which may be none, or raise `LinkLostError`."""
         if self._failure:
@@ -81,7 +87,7 @@ class Link:
         due_at = min([self._test_at, *self._awaited.values()])
         deadline = asyncio.timeout(min(within_s, due_at - time.monotonic()))
         try:
-            async with deadline:
+            async with deadline as self._waiting:
                 await self._writer.drain()
                 if not (data := await self._reader.read(READ_BYTES)):
                     raise LinkLostError("the station closed the connection")
@@ -89,6 +95,8 @@ class Link:
         except OSError as error:
             if not deadline.expired():
                 raise LinkLostError(f"the connection broke: {cause_of(error)}") from None
+        finally:
+            self._waiting = None
 
     def _next_frame(self) -> APDU | None:
         try:

@@ -44,8 +44,17 @@ class Master:
         for station, own in by_station.items():
             by_endpoint[station.endpoint].append(Session(station, own, placed, receiver, timing))
         self._thread = LoopThread("iec104")
-        for endpoint, sessions in by_endpoint.items():
-            self._thread.start(_Channel(endpoint, sessions, receiver, timing).keep_up())
+        self._channels = {
+            endpoint: _Channel(endpoint, sessions, receiver, timing)
+            for endpoint, sessions in by_endpoint.items()
+        }
+        for channel in self._channels.values():
+            self._thread.start(channel.keep_up())
+
+    def interrogate(self, station: Station) -> None:
+        """Interrogate a station as soon as it is free. Any thread may call it."""
+        with suppress(RuntimeError):  # the master is closed
+            self._thread.call(partial(self._channels[station.endpoint].hurry, station))
 
     def close(self) -> None:
         self._thread.close()
@@ -59,6 +68,12 @@ class _Channel:
     ) -> None:
         self._endpoint, self._receiver, self._timing = endpoint, receiver, timing
         self._sessions = {session.station.common_address: session for session in sessions}
+        self._link: Link | None = None
+
+    def hurry(self, station: Station) -> None:
+        self._sessions[station.common_address].ask_by(time.time())
+        if self._link:
+            self._link.wake()
 
     async def keep_up(self) -> None:
         retry_s = 0.0
@@ -66,6 +81,7 @@ class _Channel:
             link, started_at = None, time.time()
             try:
                 async with open_link(self._endpoint, self._timing) as link:
+                    self._link = link
                     await self._listen(link)
             except LinkLostError as error:
                 reason = str(error)

@@ -1,12 +1,13 @@
 """From a station's value to a point's reading."""
 
 from adapters.scada import codings
-from adapters.scada.iec104.asdus import Asdu, Kind, Value
+from adapters.scada.iec104.asdus import COMMAND_CAUSES, Asdu, Kind, Value
 from adapters.scada.iec104.time_tags import read_tag
 from adapters.scada.points import ANALOGUE, Point, Reading
 
 # A time tag that is further than this from our clock is not believed.
 MAX_SKEW_S = 60.0
+ZONE_STEP_S = 1800.0
 CODING_ADVICE: dict[Kind, str] = {
     "single point": "boolean or inverted",
     "double point": "iec104",
@@ -27,7 +28,7 @@ def read_value(point: Point, asdu: Asdu, value: Value, now: float) -> Reading:
     if misfit := _misfit(point, asdu):
         return reading._replace(problem=misfit)
     if asdu.is_event:
-        reading = _dated(reading, value, now)
+        reading = _dated(reading, value, now)._replace(by_command=asdu.cause in COMMAND_CAUSES)
     if value.flaws:
         return reading
     if asdu.kind == "protection event":
@@ -44,6 +45,16 @@ def undated(reading: Reading, now: float) -> Reading:
     gap = f"{abs(ahead_s):,.0f} s {'ahead of' if ahead_s > 0 else 'behind'} our clock"
     problem = f"the time tag is {gap}; check the station's clock, and column time_zone"
     return reading._replace(at=None, problem=problem)
+
+
+def doubted_for_its_zone(reading: Reading, now: float) -> Reading:
+    """Say so if an event that passes for a buffered one is as old as a wrong zone would make it."""
+    behind_s = now - (reading.at or now)
+    steps = round(behind_s / ZONE_STEP_S)
+    if not steps or abs(behind_s - steps * ZONE_STEP_S) > MAX_SKEW_S:
+        return reading
+    problem = f"{undated(reading, now).problem}: the event is taken for a buffered one"
+    return reading._replace(problem=problem)
 
 
 def _dated(reading: Reading, value: Value, now: float) -> Reading:

@@ -14,11 +14,12 @@ from typing import NamedTuple, Protocol
 from adapters.scada.iec104 import asdus
 from adapters.scada.iec104.address import Station
 from adapters.scada.iec104.asdus import Asdu
-from adapters.scada.iec104.readings import MAX_SKEW_S, read_value, undated
+from adapters.scada.iec104.readings import MAX_SKEW_S, doubted_for_its_zone, read_value, undated
 from adapters.scada.iec104.timing import Timing
 from adapters.scada.points import ANALOGUE, FAULT_RECORD, STALE, Heard, Level, Point, Reading, Stray
 
 PULSE_S = 0.001
+REFUSED = "the station refused the interrogation; check its common address"
 REFUSALS = {
     asdus.UNKNOWN_TYPE: "the station does not know interrogations",
     asdus.UNKNOWN_CAUSE: "the station does not know the interrogation's cause",
@@ -101,6 +102,10 @@ class Session:
     def connected(self, now: float) -> None:
         self._start_afresh(now)
 
+    def ask_by(self, at: float) -> None:
+        if self._is_up:  # otherwise one is due anyway, after its back-off
+            self._ask_at = min(self._ask_at, at)
+
     def asked(self, now: float) -> None:
         self._interrogation = _Interrogation(now, now + self._timing.answer_s)
         self._first_asked_at = min(self._first_asked_at, now)
@@ -149,14 +154,13 @@ class Session:
         self._excused.clear()
 
     def _ask_again(self, now: float) -> None:
-        if self._is_up:  # otherwise one is due anyway, after its back-off
-            self._ask_at = min(self._ask_at, now + self._timing.quiet_s)
+        self.ask_by(now + self._timing.quiet_s)
 
     def _hear_of_interrogation(self, asdu: Asdu, now: float) -> None:
         if not self._interrogation:
             return
         if asdu.is_negative or asdu.cause in REFUSALS:
-            self._fail(REFUSALS.get(asdu.cause, "the station refused the interrogation"), now)
+            self._fail(REFUSALS.get(asdu.cause, REFUSED), now)
         elif asdu.cause == asdus.TERMINATION:
             self._finish(self._interrogation, now)
 
@@ -228,7 +232,7 @@ class Session:
             if may_be_old and point.signal not in ANALOGUE and reading.value != former:
                 self._ask_again(now)
             if is_buffered:
-                return self._as_history(reading, asdu)
+                return self._as_history(doubted_for_its_zone(reading, now), asdu)
             if is_behind:
                 # A change of quality often keeps the value's tag, which says nothing of the clock.
                 keeps_tag = "bad" in (reading.value, former)

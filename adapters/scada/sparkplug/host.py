@@ -81,7 +81,7 @@ class Host:
         """Ask each node for its birth, since births are not retained."""
         for edge, node in self._nodes.items():
             node.asked_at = -math.inf
-            self._ask(edge, now)
+            self.ask(edge, now)
 
     def disconnected(self) -> None:
         for edge in self._nodes:
@@ -103,7 +103,7 @@ class Host:
         except InputError as error:
             self._tell(message.topic, Heard([], [], str(error)))
             if verb != "NDEATH":
-                self._ask(device.edge, now)
+                self.ask(device.edge, now)
                 return
             report = DeviceReport(device, "DEATH", Payload([]), message)
         node = self._nodes[device.edge]
@@ -114,7 +114,7 @@ class Host:
         elif node.birth_number is None or _birth_number(report) in (None, node.birth_number):
             self._bury(device, "the node has died")
         else:  # an earlier session's, or misnumbered, as some nodes' last words are
-            self._ask(device, now)
+            self.ask(device, now)
 
     def run_timers(self, now: float) -> None:
         if now < self.due_at:
@@ -130,7 +130,7 @@ class Host:
                     self._make_stale(whose, devices, "no birth has come")
                 node.stale_at = math.inf
             if now >= node.ask_at:
-                self._ask(edge, now)
+                self.ask(edge, now)
             self._wake_at(min(node.gap_ends_at, node.stale_at, node.ask_at))
 
     def _node_is_born(self, node: _Node, report: DeviceReport, now: float) -> None:
@@ -152,7 +152,7 @@ class Host:
     def _put_in_order(self, node: _Node, report: DeviceReport, now: float) -> None:
         seq, edge = report.payload.seq, report.device.edge
         if edge not in node.births:
-            self._ask(edge, now)
+            self.ask(edge, now)
             if edge not in node.dead:
                 self._use(node, report, now)
         elif seq is None or node.expected in (None, seq):
@@ -182,7 +182,7 @@ class Host:
         if node.ask_at == math.inf:  # the last request was answered, so this one need not wait
             node.asked_at = -math.inf
         self._use_early(node, now)
-        self._ask(edge, now)
+        self.ask(edge, now)
 
     def _use_early(self, node: _Node, now: float) -> None:
         start = node.expected or 0
@@ -230,9 +230,9 @@ class Host:
         if source == "birth" and (points or (node.devices and not device.name)):
             self._tell_link(str(device), None)
         if not understood and (points or not node.devices):
-            self._ask(device.edge, now)
+            self.ask(device.edge, now)
 
-    def _ask(self, edge: Device, now: float) -> None:
+    def ask(self, edge: Device, now: float) -> None:
         """Ask for a rebirth, but not again while the answer to the last request may be coming."""
         node = self._nodes[edge]
         if now >= node.asked_at + BIRTH_WITHIN_S:

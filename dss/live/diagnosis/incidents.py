@@ -12,6 +12,7 @@ from dss.live.diagnosis.trial_closes import TrialCloses
 from dss.live.diagnosis.trips import Trips
 from dss.live.protocol.messages import IncidentKind, Lockout, Outcome, Stage
 from dss.live.state import outages
+from dss.live.state.logbook import NewTrip
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Incident, Offer, Reclosure, Stamp, Trip
 
@@ -351,7 +352,8 @@ class Incidents:
             return None, None
         trip.since_is_guessed = lockout and not earlier
         area = self.trips.area(trip)
-        if not area.switches.isdisjoint(self._records.current_indicators):
+        if indicators := area.switches.intersection(self._records.current_indicators):
+            self._log.changes.trips.append(NewTrip(switch, stamp.at, sorted(indicators)))
             trip.awaits_indicators_until = trip.received_at + self._settings.indicator_delay_s
         explaining = [
             incident

@@ -1,11 +1,12 @@
 """Gather the evidence on each trip, and say which places an incident's fault may be at."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 from dss.grid.elements import Element, Place
 from dss.grid.weather import weather_at
 from dss.live.diagnosis.fault_currents import UnusableCurrentError, described, fit_current
+from dss.live.diagnosis.indicators import Reporter, reading_of
 from dss.live.diagnosis.location import Evidence, Located, locate
 from dss.live.diagnosis.supply_side import feeds_anything
 from dss.live.diagnosis.trips import TRIPS_THAT_PROVE_A_BUSBAR, Trips
@@ -15,7 +16,6 @@ from dss.live.protocol.strategy import FaultCurrent
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Diagnosis, Incident, RecordedCurrent, Trip
 
-SAME_MOMENT_S = 0.2
 # One reading must clear a side that is this many times as likely as the other.
 TRUST_MARGIN = 4
 
@@ -165,45 +165,21 @@ class Suspects:
         )
 
     def _readings(self, trip: Trip) -> dict[str, IndicatorState]:
-        """Return what each indicator says of a trip. `clear` after `passed` is only a reset."""
-        indicators, switches = self._state.records.indicators, self._trips.area(trip).switches
+        """Return what each indicator says of a trip."""
+        records, switches = self._state.records, self._trips.area(trip).switches
         others = [other for _, other in self._trips if other is not trip]
+        by_crew = {s for incident, t in self._trips if t is trip for s in incident.read_by_crew}
+        by_exception = switches.intersection(records.current_indicators)
         readings: dict[str, IndicatorState] = {}
-        for switch in switches & indicators.keys():
+        for switch in switches & records.indicators.keys():
             rivals = [
                 other.stamp.at for other in others if switch in self._trips.area(other).switches
             ]
-            passed_at: float | None = None
-            for at, state in indicators[switch].readings:
-                distance = abs(at - trip.stamp.at)
-                if at < trip.since - self._window_s or any(abs(at - r) < distance for r in rivals):
-                    continue
-                if state != "clear" or passed_at is None:
-                    readings[switch] = state
-                elif passed_at < trip.stamp.at - SAME_MOMENT_S <= at and distance <= self._window_s:
-                    readings[switch] = "bad"  # its `passed` may have been for an earlier fault
-                if state == "passed":
-                    passed_at = at
-            if indicators[switch].state != "clear":  # latched since before, it can tell nothing
-                readings.setdefault(switch, "bad")
-        for switch in self._stayed_clear(trip, switches):
-            readings.setdefault(switch, "clear")
-        if trip.was_unseen and "passed" not in readings.values():  # all may have reset since
-            by_crew = {s for incident, t in self._trips if t is trip for s in incident.read_by_crew}
-            return {switch: state for switch, state in readings.items() if switch in by_crew}
+            who: Reporter = "exception" if switch in by_exception else "poll"
+            who = "crew" if switch in by_crew else who
+            if said := reading_of(records.indicators[switch], who, trip, rivals, self._window_s):
+                readings[switch] = said
         return readings
-
-    def _stayed_clear(self, trip: Trip, switches: set[str]) -> Iterator[str]:
-        """Yield the indicators that were clear before a trip, and would have reported a change."""
-        records = self._state.records
-        if trip.awaits_indicators_until:
-            return
-        for switch in switches.intersection(records.current_indicators) & records.indicators.keys():
-            earlier = [
-                state for at, state in records.indicators[switch].readings if at < trip.since
-            ]
-            if earlier[-1:] == ["clear"]:
-                yield switch
 
     def _failure_rate(self, element: Element) -> float:
         network, position = self._network, self._network.position(element)

@@ -136,6 +136,9 @@ def read_json(payload: bytes) -> Any:
     try:
         return from_json(payload.removeprefix(b"\xef\xbb\xbf"))
     except ValueError as error:
+        if not payload:
+            cause = "it is empty, which is how a retained message is deleted"
+            raise InputError(f"the payload is not JSON: {cause}") from None
         if "recursion" in str(error):
             raise _too_deep() from None
         raise InputError(f"the payload is not JSON: {error}") from None

@@ -16,6 +16,7 @@ from dss.restoration.work import Window, Work
 from dss.safety.state import Action
 
 HEARTBEAT_S = 2.0
+BUSY = "too many queries of this type are waiting; ask again in a moment"
 
 Outcome = Literal["closed", "momentary", "merged"]
 IncidentStatus = (

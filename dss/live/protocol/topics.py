@@ -8,6 +8,8 @@ EVENTS = "events"
 REQUESTS = "requests"
 QUERIES = "queries"
 REPLIES = "replies"
+# Notes of the service's to itself. They are replies, as any access list lets it write those.
+SIZE_PROBES, LAST_RUN = "replies/size", "replies/run"
 STATUS = "status"
 STATE = "state"
 NETWORK = "network"

@@ -50,7 +50,7 @@ class Notice(Frozen):
 
 
 class CurrentIndicators(Frozen):
-    """The fault indicators whose last report holds until the next, however old it is."""
+    """The fault indicators that report only changes, and so must be given the time to do so."""
 
     type: Literal["current_indicators"] = "current_indicators"
     switches: list[str]

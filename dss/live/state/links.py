@@ -10,16 +10,18 @@ POSITIONS_IN_DOUBT = "events may have been lost, so check the positions that the
 
 
 def report(state: NetworkState, event: LinkEvent, stamp: Stamp) -> None:
-    """Raise a lost link's alarm, once for each cause. Once it is up, end that and its switches'."""
+    """Raise a lost link's alarm. Once it is up, end that and the alarms of its switches."""
     old = state.records.links.get(event.link)
     if not (fresh := stamp.after(old.stamp if old else None)):
         return
-    text = f"the link {event.link} is lost" + (f": {event.reason}" if event.reason else "")
-    former, text = old.text if old else "", text if event.state == "lost" else ""
+    lost, cause = f"the link {event.link} is lost", f": {event.reason}" if event.reason else ""
+    former, text = old.text if old else "", lost + cause if event.state == "lost" else ""
     state.records.links[event.link] = LinkRecord(fresh, text)
     if text != former:
-        state.log.retract(lambda alarm: (alarm.kind, alarm.text) == ("link", former))
-        state.log.note("link", text or f"the link {event.link} is up again", alarm=bool(text))
+        up = f"the link {event.link} is " + (f"no longer lost{cause}" if cause else "up again")
+        state.log.note("link", text or up, alarm=not former)
+    if former and not text:
+        state.log.retract(lambda alarm: alarm.kind == "link" and alarm.text.startswith(lost))
     if not text and any(alarm.kind == "switch" for alarm in state.records.alarms):
         switches = state.records.switches.items()
         mended = {state_text(switch, "bad") for switch, record in switches if record.state != "bad"}

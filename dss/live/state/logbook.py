@@ -23,6 +23,14 @@ class Interruption(NamedTuple):
     kw: float
 
 
+class NewTrip(NamedTuple):
+    """A trip, and the indicators behind it that report only changes."""
+
+    switch: str
+    at: float
+    indicators: list[str]
+
+
 @dataclass
 class Changes:
     """What has happened since the engine was last asked."""
@@ -34,6 +42,7 @@ class Changes:
     ended: list[Incident] = field(default_factory=list)
     verdicts: list[Verdict] = field(default_factory=list)
     refused_plans: int = 0  # by the safety check
+    trips: list[NewTrip] = field(default_factory=list)
 
 
 def moment(seconds: float) -> datetime:

@@ -522,7 +522,7 @@ class StateRecords:
     fault_currents: dict[str, list[RecordedCurrent]] = field(default_factory=dict)  # by switch
     momentary: dict[str, list[MomentaryFault]] = field(default_factory=dict)  # by switch
     repeated: dict[str, RepeatedFault] = field(default_factory=dict)
-    current_indicators: list[str] = field(default_factory=list)  # however old their last report
+    current_indicators: list[str] = field(default_factory=list)  # they report only changes
     links: dict[str, LinkRecord] = field(default_factory=dict)
 
     def offer_for(self, incident: str) -> Offer | None:

@@ -368,3 +368,20 @@ def test_time_tags_are_in_the_stated_zone(face, summer, now, expected):
 def test_a_time_tag_of_zeros_is_refused():
     with pytest.raises(ValueError, match="no date and time that exists"):
         read_tag(decoded_tag(bytes(7)), WARSAW, 0.0)
+
+
+def test_an_opening_that_a_command_has_caused_is_no_trip(tmp_path):
+    bench = StationBench(tmp_path, TABLE.replace(f"{BREAKER},trip,{STATION},2\n", ""))
+    bench.ask()
+    bench.hear(asdu(3, ANSWER, (POSITION, bytes([CLOSED]))), of_interrogation(FINISHED))
+    bench.wait(100)
+    bench.hear(asdu(31, 11, (POSITION, bytes([OPEN]) + tag(bench.driven.now))))
+    assert (bench.driven.state.switches, bench.driven.incidents) == ({BREAKER: "open"}, {})
+
+
+def test_an_event_that_is_a_whole_zone_behind_is_named_even_while_catching_up(tmp_path):
+    bench = StationBench(tmp_path)
+    bench.ask()
+    bench.hear(asdu(3, ANSWER, (POSITION, bytes([CLOSED]))), of_interrogation(FINISHED))
+    bench.event(POSITION, OPEN, at=bench.driven.now - 3600)
+    assert "column time_zone: the event is taken for a buffered one" in bench.rejected[-1]

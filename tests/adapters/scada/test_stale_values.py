@@ -3,6 +3,7 @@
 import pytest
 
 from adapters.scada.points import Device
+from adapters.scada.running import ends_of_dropped_links
 from adapters.scada.sparkplug.payload import BOOLEAN, INT32, Metric, Payload, encode
 from tests.support.driven_engine import ids
 from tests.support.gateway_bench import BREAKER, Bench
@@ -55,8 +56,10 @@ def test_sparkplug_indicators_that_have_not_changed_for_a_day_place_the_fault(tm
     assert bench.driven.restarted() == bench.driven.engine.records
 
 
-@pytest.mark.parametrize(("age", "is_cleared"), [("never", True), ("7200", True), ("", False)])
-def test_a_plain_indicator_counts_for_its_stale_age(tmp_path, age, is_cleared):
+@pytest.mark.parametrize(("age", "is_cleared"), [("never", True), ("7200", False), ("", False)])
+def test_a_plain_indicators_silence_counts_only_if_it_reports_every_change(
+    tmp_path, age, is_cleared
+):
     bench = plain(tmp_path, age)
     bench.wait(HOUR_S)
     bench.restart()
@@ -120,8 +123,12 @@ def test_a_silent_point_goes_bad_at_its_age_and_only_a_live_value_mends_it(tmp_p
     bench.wait(61)
     bench.set("position", True, retained=True)
     assert bench.driven.state.switches == {BREAKER: "bad"}
-    bench.set("position", True)
-    assert (bench.driven.state.switches, bench.driven.incidents) == ({}, {})
+    (text,) = bench.driven.state.lost_links.values()
+    assert f"nothing has come from scada/{BREAKER}/position for 60 s" in text
+    for kind, switch in SIGNALS:
+        bench.set(kind, kind == "position", switch)
+    state = bench.driven.state
+    assert (state.switches, state.alarms, state.lost_links, state.incidents) == ({}, [], {}, [])
 
 
 def test_a_lost_node_raises_one_alarm_that_its_birth_ends(tmp_path):
@@ -133,6 +140,8 @@ def test_a_lost_node_raises_one_alarm_that_its_birth_ends(tmp_path):
     assert [alarm.text for alarm in bench.driven.state.alarms] == [text]
     bench.driven.request("acknowledge", alarms=[bench.driven.state.alarms[0].id])
     assert bench.driven.state.lost_links == {str(EDGE): text}
+    assert ends_of_dropped_links(bench.points, bench.driven.engine) == []
+    assert [each.link for each in ends_of_dropped_links([], bench.driven.engine)] == [str(EDGE)]
     bench.send(EDGE.topic("BIRTH"), birth)
     assert (bench.driven.state.alarms, bench.driven.state.lost_links) == ([], {})
 
@@ -141,9 +150,22 @@ def test_a_lost_node_raises_one_alarm_that_its_birth_ends(tmp_path):
 def test_indicators_may_have_reset_before_a_trip_is_found_in_a_birth(tmp_path, is_still_passed):
     bench, send = sparkplug(tmp_path)
     send("DEATH", None)
-    assert f"{BREAKER} reports bad" in [alarm.text for alarm in bench.driven.state.alarms]
     bench.wait(5 * HOUR_S)
     shown = {("lockout", BREAKER): True, ("indicator", BREAKER): is_still_passed}
     send("BIRTH", 0, *((*each, shown.get(each, False)) for each in SIGNALS))
-    assert ("a2-a3" in suspects(bench)) != is_still_passed
+    assert "a2-a3" in suspects(bench)
     assert [alarm.kind for alarm in bench.driven.state.alarms] == ["lockout"]
+    assert [entry.text for entry in bench.driven.log].count(f"{BREAKER} reports bad") == 1
+
+
+def test_a_polled_indicator_counts_from_its_next_poll_unless_it_was_latched(tmp_path):
+    bench = plain(tmp_path, "")
+    bench.set("indicator", True, "a2-f1@a2")
+    bench.wait(HOUR_S)
+    lock_out(bench, BREAKER)
+    bench.wait(25)
+    for switch in INDICATORS[1:]:
+        bench.set("indicator", switch == "a2-f1@a2", switch)
+    assert "a1" in suspects(bench)
+    assert "a2-a3" not in suspects(bench)
+    assert bench.driven.incident.candidates[0].places[0].element.id == "A-a1"

@@ -5,6 +5,7 @@ from unittest.mock import Mock
 import pytest
 
 from adapters.runtime.service import Service
+from adapters.runtime.vitals import Vitals
 from dss.live.protocol.requests import SetTag
 from dss.live.state.entries import Action, key_of
 from tests.support.driven_engine import DrivenEngine, ids, moves, switches_in
@@ -219,7 +220,9 @@ def test_timers_wait_for_the_brokers_queue_however_long_the_warm_up_took(monkeyp
     driven.trip(BREAKER, lockout=False)
     monkeypatch.setattr("adapters.runtime.service.time", Mock(time=lambda: driven.now))
     link = Mock()
-    service = Service(driven.engine, Mock(known=lambda keys: []), Mock(), link)
+    service = Service(
+        driven.engine, Mock(known=lambda keys: []), Mock(), link, Vitals(lambda: None)
+    )
     link.publish.side_effect = lambda *_, **__: service.stop()
     driven.now += 60
     service.run()
