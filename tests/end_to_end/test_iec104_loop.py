@@ -16,9 +16,11 @@ from adapters.runtime import service
 from adapters.runtime.simulator import RunningSimulator
 from adapters.scada.running import Scada
 from adapters.scada.starter import STATION, starter_table
+from dss.live.state.settings import LiveSettings, Settings
 from simulator.conditions import Conditions
 from simulator.simulation import FieldSimulation
 from tests.support.brokers import Mosquitto, wait_for
+from tests.support.driven_engine import ids
 from tests.support.gateway_bench import BREAKER, points_of
 from tests.support.processes import Client, Process, ready_service
 from tests.support.services import alarms, in_thread, town_service
@@ -158,3 +160,25 @@ def test_check_reads_a_starter_table_and_listen_names_what_it_lacks(tmp_path):
     assert (first["topic"], first["metric"], checked.stderr) == (str(STATION), "1", "")
     assert "give --broker" in str(invoke("listen", "city556").exception)
     assert "names no IEC 104" in str(invoke("listen", "city556", "--topic", "iec104:").exception)
+
+
+def test_another_station_is_interrogated_after_a_trip_and_its_indicators_then_count(
+    tmp_path, broker
+):
+    ports, behind = (free_port(), free_port()), ("a1-a2@a1", "a2-a3@a2")
+    table = bay_table(tmp_path, ports[0], BREAKER, ("lockout,3,",)).read_text()
+    for address, switch in enumerate(behind, 1):
+        table += f"\n{switch},indicator,{address},,iec104://{LOOPBACK}:{ports[1]}/1"
+    poles = {(1, address): (c104.Type.M_SP_TB_1, False) for address in (1, 2)}
+    settings = Settings(live=LiveSettings(indicator_delay_s=0.1))
+    scada = Scada(points_of(tmp_path, table), "", 0, None, QUICK)
+    with (
+        c104_station(ports[0], BAY) as (_, bay),
+        c104_station(ports[1], poles),
+        Client(broker) as client,
+        town_service(tmp_path / "live.db", broker, settings, scada=scada),
+    ):
+        wait_for(lambda: client.latest("status").get("counters", {}).get("events", 0) >= 5)
+        report(bay[1, 1], c104.Double.OFF)
+        report(bay[1, 3], True)
+        assert "a2-a3" not in ids(client.incident("proposed").faults)

@@ -17,6 +17,7 @@ def reading_of(
 ) -> IndicatorState | None:
     """Return its word on a trip, or None if it has none. `rivals_at` are other trips over it."""
     trip_at, start = trip.stamp.at, trip.since - window_s
+    watched_by = trip_at + (SAME_MOMENT_S if who == "exception" else window_s)
     said: IndicatorState | None = None
     former: IndicatorState | None = None
     passed_at: float | None = None
@@ -38,7 +39,7 @@ def reading_of(
                 said = "bad"  # its `passed` may have been for an earlier fault
         else:
             may_have_reset |= is_latched and at >= trip_at - SAME_MOMENT_S
-            may_have_reset |= trip.was_unseen or (ends_a_gap and at > trip_at + window_s)
+            may_have_reset |= trip.was_unseen or (ends_a_gap and at > watched_by)
             is_latched = False
             if who == "crew" or (not may_have_reset and at >= _clear_from(who, trip)):
                 said = state

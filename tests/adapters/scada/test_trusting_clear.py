@@ -58,7 +58,7 @@ def test_a_node_is_asked_after_a_trip_and_its_silence_counts_once_it_has_answere
 def test_one_that_was_lost_at_the_trip_may_have_reset_when_it_returns(field):
     field.publish(POLE, "DEATH")
     field.trip()
-    field.wait(3600)
+    field.wait(5)
     field.pole("BIRTH", False)
     assert "a2-a3" in field.suspects()
     for switch in ON_THE_ROUTE:
