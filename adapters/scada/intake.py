@@ -7,6 +7,7 @@ import itertools
 import logging
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from uuid import uuid4
 
@@ -44,6 +45,7 @@ class Intake:
         now: float,
     ) -> None:
         self.reader, self._interpreter, self._deliver = PlainReader(points), interpreter, deliver
+        self.trips: deque[NewTrip] = deque()  # whose indicators may still be about to change
         self.ageing = Ageing(points, now)
         self._taken = dict.fromkeys(each.partition("-")[0] for each in latest_ids)
         self._run_id, self._numbers = uuid4().hex[:8], itertools.count()
@@ -105,10 +107,18 @@ class Intake:
             items.append({"id": self._new_id(fingerprint)} | item)
         self._send(topic, items, arrived_at, receipt)
 
-    def confirm_clear(self, trip: NewTrip, now: float) -> set[Device | Station]:
-        """Report the indicators that a trip has left clear. Return whom to ask for the rest."""
-        items, to_ask = self._interpreter.confirm_clear(trip)
-        self._send("clear", [{"id": self._new_id("clear")} | item for item in items], now, None)
+    @property
+    def confirm_at(self) -> float:
+        """When `confirm_clear` is due."""
+        return self.trips[0].ask_at if self.trips else math.inf
+
+    def confirm_clear(self, now: float) -> set[Device | Station]:
+        """Report the indicators that trips have left clear. Return whom to ask for the rest."""
+        to_ask: set[Device | Station] = set()
+        while now >= self.confirm_at:
+            items, senders = self._interpreter.confirm_clear(self.trips.popleft())
+            self._send("clear", [{"id": self._new_id("clear")} | each for each in items], now, None)
+            to_ask |= senders
         return to_ask
 
     def _send(self, topic: str, items: list[Item], arrived_at: float, receipt: object) -> None:

@@ -215,7 +215,7 @@ class Interpreter:
             if level != contact.level or reading.source == "historical":
                 self._late(reading, level, when.at)
             return
-        former = contact.definite
+        former, is_undated = contact.definite, contact.level == "bad" and reading.at is None
         was_set = any(each.definite == "on" for each in self._groups[point.switch, point.signal])
         if level != contact.level:
             contact.level, contact.steady_since = level, when.arrived_at
@@ -228,7 +228,8 @@ class Interpreter:
             self._position(point.switch, STATES[level], when, is_news)
         elif point.signal == "indicator":
             contact.is_awaited = False
-            self._indicator(point.switch, when)
+            is_seen = when.is_live and former != level and not is_undated
+            self._indicator(point.switch, when, is_seen=is_seen)
             self._answer_trip(point.switch)
         elif level == "on" and not was_set:
             if former or is_news:
@@ -328,10 +329,11 @@ class Interpreter:
         switch.told_at = max(at, switch.told_at + TICK_S)
         return switch.told_at
 
-    def _indicator(self, name: str, when: When) -> None:
+    def _indicator(self, name: str, when: When, *, is_seen: bool) -> None:
         """Report an indicator. One that is polled is news after each trip, unless it is latched."""
         switch, indication = self._switches[name], INDICATIONS[self._level(name, "indicator")]
         is_news = indication != switch.indication
+        unseen = is_news and indication == "passed" and not is_seen
         if name not in self.current_indicators:
             since = when.arrived_at - SLOWEST_POLL_S
             lately = (c for c in self._groups[name, "indicator"] if c.steady_since > since)
@@ -343,7 +345,7 @@ class Interpreter:
         if is_news:
             switch.indication, switch.trips_seen = indication, self._trips
             switch.indicated_at = max(when.at, switch.indicated_at + TICK_S)
-            self._add("fault_indicator", name, switch.indicated_at, state=indication)
+            self._add("fault_indicator", name, switch.indicated_at, state=indication, unseen=unseen)
 
     def _restate_bad_indicators(self, at: float) -> None:
         """Report bad indicators again: one that is silent at a trip may be taken as clear."""

@@ -118,15 +118,7 @@ class RunningPoints:
 
     def on_trip(self, trip: NewTrip) -> None:
         """Hear of a trip that is committed, and find out which indicators it has left clear."""
-
-        def confirm() -> None:
-            for sender in self._intake.confirm_clear(trip, time.time()):
-                if isinstance(sender, Device) and self._sparkplug:
-                    self._sparkplug.host.ask(sender, time.time())
-                elif isinstance(sender, Station) and self._master:
-                    self._master.interrogate(sender)
-
-        self._tasks.put(confirm)
+        self._tasks.put(partial(self._intake.trips.append, trip))
 
     def set_blocked(self, is_blocked: bool) -> None:
         """Hear that the journal cannot be written, or that it can again. It must not wait."""
@@ -145,7 +137,7 @@ class RunningPoints:
         while True:
             wait_s = min(
                 self._intake.due_at - time.monotonic(),
-                self._intake.ageing.due_at - time.time(),
+                min(self._intake.ageing.due_at, self._intake.confirm_at) - time.time(),
                 self._sparkplug.host.due_at - time.time() if self._sparkplug else math.inf,
             )
             try:
@@ -163,6 +155,11 @@ class RunningPoints:
         if time.monotonic() >= self._intake.due_at:
             self._intake.release()
         self._intake.expire(time.time())
+        for sender in self._intake.confirm_clear(time.time()):
+            if isinstance(sender, Device) and self._sparkplug:
+                self._sparkplug.host.ask_afresh(sender, time.time())
+            elif isinstance(sender, Station) and self._master:
+                self._master.interrogate(sender)
         if self._sparkplug:
             self._sparkplug.host.run_timers(time.time())
 

@@ -240,7 +240,7 @@ class Engine:
             case events.LockoutEvent():
                 telemetry.switch(event.switch, "open", "protection", stamp, lockout=True)
             case events.IndicatorEvent():
-                telemetry.indicator(event.switch, event.state, stamp)
+                telemetry.indicator(event.switch, event.state, stamp, unseen=event.unseen)
             case events.FaultCurrentEvent():
                 telemetry.fault_current(
                     RecordedCurrent(event.switch, stamp.at, event.current_a, event.phases)

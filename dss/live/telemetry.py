@@ -60,13 +60,15 @@ class Telemetry:
         if fresh and (cause or state != "open"):
             record.tripped = state == "open" and cause == "protection"
 
-    def indicator(self, switch: str, state: IndicatorState, stamp: Stamp) -> None:
+    def indicator(
+        self, switch: str, state: IndicatorState, stamp: Stamp, *, unseen: bool = False
+    ) -> None:
         self._state.network.terminal(switch)
         trips, by_crew = self._incidents.trips, stamp.claimed is None
         covering = [incident for incident, trip in trips if switch in trips.area(trip).switches]
         if by_crew and any(switch in incident.read_by_crew for incident in covering):
             self._records.indicators[switch].readings.clear()  # a correction, and not a reset
-        changed = self._switchgear.read_indicator(switch, state, stamp)
+        changed = self._switchgear.read_indicator(switch, state, stamp, unseen)
         self._incidents.undiagnosed.update(incident.id for incident in covering)
         for incident in covering if by_crew else ():
             incident.read_by_crew = list(dict.fromkeys([*incident.read_by_crew, switch]))

@@ -9,6 +9,7 @@ import pytest
 from filelock import FileLock
 
 from adapters.files.rules import read_rules
+from adapters.journal.feedback import learn_feedback
 from adapters.journal.reader import JournalReader
 from adapters.journal.replay import JournalReplay
 from adapters.journal.writer import JournalWriter
@@ -17,6 +18,7 @@ from dss.errors import GridmendError
 from dss.live import views
 from dss.live.state.records import Verdict
 from dss.live.state.settings import Settings
+from knowledge_base.classifier import REWARD
 from knowledge_base.contingencies import ScenarioResult
 from knowledge_base.rule_base import RuleBase
 from knowledge_base.store import RuleStore
@@ -99,3 +101,17 @@ def test_rules_of_format_2_open_from_the_database_and_from_an_export(tmp_path):
         rules = list(store)
     assert rules == read_rules(HERE / "rules-2.jsonl")
     assert [(rule.soonest_at, rule.rejections) for rule in rules] == [((), 0), ((1.0,), 1), ((), 0)]
+
+
+def test_a_journal_of_format_2_gives_its_alarms_its_runs_and_its_waiting_feedback(tmp_path):
+    path = tmp_path / "stored.db"
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript((HERE / "journal-2.sql").read_text())
+    with closing(JournalWriter(path, Settings())) as journal, closing(RuleStore(path)) as store:
+        state = views.state_message(journal.restore(town()))
+        assert (journal.runs(), journal.known(["ee0"])) == ({"0a1b2c3d4e5f"}, ["ee0"])
+        before = store.get(1).strength
+        learn_feedback(RuleBase(store))
+        assert (store.get(1).status, store.get(1).strength) == ("approved", before + REWARD)
+    assert (state.incidents, list(state.lost_links)) == (["1"], ["rtu 4"])
+    assert state.alarms[0].kind == "events_lost"

@@ -34,6 +34,7 @@ class Bench:
 
     def restart(self):
         """Forget all but the journal."""
+        self.driven.new_trips.clear()
         interpreter = Interpreter(self.points, self.driven.engine, START, self.ids.__contains__)
         self.intake = Intake(self.points, interpreter, self.ids, self._deliver, self.driven.now)
         self.driven.apply(CurrentIndicators(switches=sorted(interpreter.current_indicators)))
@@ -66,8 +67,8 @@ class Bench:
         self.intake.release()
 
     def wait(self, seconds):
-        self.follow_up_trips()
         self.driven.wait(seconds)
+        self.follow_up_trips()
         self.intake.expire(self.driven.now)
         self.host.run_timers(self.driven.now)
 
@@ -96,7 +97,7 @@ class Bench:
 
     def follow_up_trips(self):
         """Do what the service does once a trip is committed."""
-        trips, self.driven.new_trips = self.driven.new_trips, []
-        for trip in trips:
-            for sender in self.intake.confirm_clear(trip, self.driven.now):
-                self.host.ask(sender, self.driven.now)
+        self.intake.trips.extend(self.driven.new_trips)
+        self.driven.new_trips.clear()
+        for sender in self.intake.confirm_clear(self.driven.now):
+            self.host.ask_afresh(sender, self.driven.now)

@@ -81,11 +81,16 @@ class Host:
         """Ask each node for its birth, since births are not retained."""
         for edge, node in self._nodes.items():
             node.asked_at = -math.inf
-            self.ask(edge, now)
+            self._ask(edge, now)
 
     def disconnected(self) -> None:
         for edge in self._nodes:
             self._bury(edge, "the broker is lost")
+
+    def ask_afresh(self, edge: Device, now: float) -> None:
+        """Ask for a rebirth, to learn that a node lives."""
+        self._stop_waiting_if_answered(self._nodes[edge])
+        self._ask(edge, now)
 
     def hear(self, message: OutsideMessage) -> None:
         levels, now = message.topic.split("/"), message.arrived_at
@@ -103,7 +108,7 @@ class Host:
         except InputError as error:
             self._tell(message.topic, Heard([], [], str(error)))
             if verb != "NDEATH":
-                self.ask(device.edge, now)
+                self._ask(device.edge, now)
                 return
             report = DeviceReport(device, "DEATH", Payload([]), message)
         node = self._nodes[device.edge]
@@ -114,7 +119,7 @@ class Host:
         elif node.birth_number is None or _birth_number(report) in (None, node.birth_number):
             self._bury(device, "the node has died")
         else:  # an earlier session's, or misnumbered, as some nodes' last words are
-            self.ask(device, now)
+            self._ask(device, now)
 
     def run_timers(self, now: float) -> None:
         if now < self.due_at:
@@ -130,7 +135,7 @@ class Host:
                     self._make_stale(whose, devices, "no birth has come")
                 node.stale_at = math.inf
             if now >= node.ask_at:
-                self.ask(edge, now)
+                self._ask(edge, now)
             self._wake_at(min(node.gap_ends_at, node.stale_at, node.ask_at))
 
     def _node_is_born(self, node: _Node, report: DeviceReport, now: float) -> None:
@@ -152,7 +157,7 @@ class Host:
     def _put_in_order(self, node: _Node, report: DeviceReport, now: float) -> None:
         seq, edge = report.payload.seq, report.device.edge
         if edge not in node.births:
-            self.ask(edge, now)
+            self._ask(edge, now)
             if edge not in node.dead:
                 self._use(node, report, now)
         elif seq is None or node.expected in (None, seq):
@@ -179,10 +184,13 @@ class Host:
     def _give_up_on_gap(self, edge: Device, now: float) -> None:
         logger.warning("Sparkplug messages are missing", extra={"node": str(edge)})
         node = self._nodes[edge]
-        if node.ask_at == math.inf:  # the last request was answered, so this one need not wait
-            node.asked_at = -math.inf
+        self._stop_waiting_if_answered(node)
         self._use_early(node, now)
-        self.ask(edge, now)
+        self._ask(edge, now)
+
+    def _stop_waiting_if_answered(self, node: _Node) -> None:
+        if node.ask_at == math.inf:  # the last request was answered, so the next need not wait
+            node.asked_at = -math.inf
 
     def _use_early(self, node: _Node, now: float) -> None:
         start = node.expected or 0
@@ -230,9 +238,9 @@ class Host:
         if source == "birth" and (points or (node.devices and not device.name)):
             self._tell_link(str(device), None)
         if not understood and (points or not node.devices):
-            self.ask(device.edge, now)
+            self._ask(device.edge, now)
 
-    def ask(self, edge: Device, now: float) -> None:
+    def _ask(self, edge: Device, now: float) -> None:
         """Ask for a rebirth, but not again while the answer to the last request may be coming."""
         node = self._nodes[edge]
         if now >= node.asked_at + BIRTH_WITHIN_S:

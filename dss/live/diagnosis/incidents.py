@@ -18,6 +18,7 @@ from dss.live.state.records import Incident, Offer, Reclosure, Stamp, Trip
 
 ENDED_KEPT = 500
 NAMED = 3
+SENDERS_ANSWER_S = 0.5  # a later answer still counts, and has the plans made anew
 NOTHING_FOUND = "no fault was found, so energising what is dark is a test, and may close onto it"
 
 
@@ -353,8 +354,9 @@ class Incidents:
         trip.since_is_guessed = lockout and not earlier
         area = self.trips.area(trip)
         if indicators := area.switches.intersection(self._records.current_indicators):
-            self._log.changes.trips.append(NewTrip(switch, stamp.at, sorted(indicators)))
-            trip.awaits_indicators_until = trip.received_at + self._settings.indicator_delay_s
+            ask_at = trip.received_at + self._settings.indicator_delay_s
+            self._log.changes.trips.append(NewTrip(switch, stamp.at, sorted(indicators), ask_at))
+            trip.awaits_indicators_until = ask_at + SENDERS_ANSWER_S
         explaining = [
             incident
             for incident in self._records.incidents.values()

@@ -24,16 +24,15 @@ def reading_of(
     is_latched = may_have_reset = False
     for at, state in record.readings:
         ends_a_gap, former = former == "bad", state
-        if at < start and state != "bad":
-            is_of_this_gap = trip.was_unseen and ends_a_gap and not is_latched
-            is_latched = state == "passed" and not is_of_this_gap
         if at < start or any(abs(at - rival) < abs(at - trip_at) for rival in rivals_at):
+            if at < trip_at and state != "bad":
+                is_latched = state == "passed"
             continue
         if state == "passed":
             if who == "crew" or not (is_latched and ends_a_gap):
                 said, passed_at = state, at
         elif state == "bad":
-            said = state
+            said = said if said == "passed" and who == "exception" else state
         elif passed_at is not None:  # this is only its reset
             if passed_at < trip_at - SAME_MOMENT_S <= at <= trip_at + window_s:
                 said = "bad"  # its `passed` may have been for an earlier fault

@@ -16,6 +16,8 @@ from dss.live.protocol.strategy import FaultCurrent
 from dss.live.state.network_state import NetworkState
 from dss.live.state.records import Diagnosis, Incident, RecordedCurrent, Trip
 
+# A trip of another switch this much earlier was for another fault, and may own a `passed`.
+OTHER_FAULT_S = 1.0
 # One reading must clear a side that is this many times as likely as the other.
 TRUST_MARGIN = 4
 
@@ -170,11 +172,19 @@ class Suspects:
         others = [other for _, other in self._trips if other is not trip]
         by_crew = {s for incident, t in self._trips if t is trip for s in incident.read_by_crew}
         by_exception = switches.intersection(records.current_indicators)
+        momentary = (each.trip for own in records.momentary.values() for each in own)
+        just_before = [
+            other
+            for other in (*others, *momentary)
+            if other.switch != trip.switch
+            and trip.since - 2 * self._window_s < other.stamp.at < trip.stamp.at - OTHER_FAULT_S
+        ]
         readings: dict[str, IndicatorState] = {}
         for switch in switches & records.indicators.keys():
             rivals = [
                 other.stamp.at for other in others if switch in self._trips.area(other).switches
             ]
+            rivals += (t.stamp.at for t in just_before if self._trips.was_passed(t, switch))
             who: Reporter = "exception" if switch in by_exception else "poll"
             who = "crew" if switch in by_crew else who
             if said := reading_of(records.indicators[switch], who, trip, rivals, self._window_s):

@@ -23,6 +23,8 @@ SwitchState = Literal["open", "closed", "intermediate", "bad"]
 IndicatorState = Literal["passed", "clear", "bad"]
 Cause = Literal["protection", "command"]
 Reason = Annotated[str, Field(max_length=2000)]
+# It was found so after a gap in the reports, and may have changed at any time in that gap.
+Unseen = Annotated[bool, Field(exclude_if=lambda value: not value)]
 
 
 class Incoming(BaseModel):
@@ -43,8 +45,7 @@ class SwitchEvent(_Event):
     switch: Id
     state: SwitchState
     cause: Cause | None = None
-    # It was found so after a gap in the reports, and may have moved at any time in that gap.
-    unseen: bool = Field(False, exclude_if=lambda value: not value)
+    unseen: Unseen = False
 
 
 class LockoutEvent(_Event):
@@ -56,6 +57,7 @@ class IndicatorEvent(_Event):
     type: Literal["fault_indicator"] = "fault_indicator"
     switch: Id
     state: IndicatorState
+    unseen: Unseen = False
 
 
 class FaultEvent(_Event, Place):

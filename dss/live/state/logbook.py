@@ -29,6 +29,7 @@ class NewTrip(NamedTuple):
     switch: str
     at: float
     indicators: list[str]
+    ask_at: float  # when they have had the time to change, by the service's clock
 
 
 @dataclass

@@ -129,11 +129,19 @@ class Switchgear:
             and any(move.tripped and abs(move.order - order) <= window_s for move in record.moves)
         ]
 
-    def read_indicator(self, switch: str, state: IndicatorState, stamp: Stamp) -> bool:
-        """Keep a reading, even a late one. True if it changes the indicator's present state."""
+    def read_indicator(
+        self, switch: str, state: IndicatorState, stamp: Stamp, unseen: bool
+    ) -> bool:
+        """Keep a reading, even a late one. True if it changes the indicator's present state.
+
+        One of unknown age says no more of any trip than a bad one.
+        """
         record = self._records.indicators.setdefault(switch, IndicatorRecord("clear", stamp))
         readings = record.readings
-        readings.insert(bisect.bisect(readings, stamp.at, key=lambda r: r[0]), (stamp.at, state))
+        readings.insert(
+            bisect.bisect(readings, stamp.at, key=lambda r: r[0]),
+            (stamp.at, "bad" if unseen else state),
+        )
         if len(readings) > READINGS_KEPT:
             # Polling must not push out the reading that marks a change.
             repeats = (i for i in range(1, len(readings)) if readings[i][1] == readings[i - 1][1])

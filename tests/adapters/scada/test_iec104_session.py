@@ -257,8 +257,9 @@ def test_a_trip_while_we_were_away_opens_one_incident(bench, order, is_buffered,
     bench.driven.wait(31)
     incident = bench.driven.incident
     assert ([trip.switch for trip in incident.trips], bench.position) == ([BREAKER], "open")
-    assert incident.candidates[0].text.endswith(f"behind {INDICATED}")
-    assert incident.candidates[0].probability > 0.9
+    is_dated = is_buffered and order < 3  # or the passage may be an earlier fault's
+    assert incident.candidates[0].text.endswith(f"behind {INDICATED}") == is_dated
+    assert "a1-a2" in {place.line for place in incident.faults}
     assert incident.plans
 
 

@@ -30,7 +30,7 @@ def lock_out(bench, *passed):
 
 
 def suspects(bench):
-    bench.wait(2)
+    bench.wait(3)
     assert bench.driven.incident.plans
     return ids(bench.driven.incident.faults)
 

@@ -37,7 +37,7 @@ class Field(Bench):
         self.wait(0.1)
 
     def suspects(self):
-        self.wait(2)
+        self.wait(3)
         return ids(self.driven.incident.faults)
 
 
@@ -48,8 +48,9 @@ def field(tmp_path):
 
 def test_a_node_is_asked_after_a_trip_and_its_silence_counts_once_it_has_answered(field):
     field.trip()
-    assert field.asked == [POLE]
+    assert field.asked == []
     assert "a2-a3" in field.suspects()
+    assert field.asked == [POLE]
     field.pole("BIRTH", False)
     assert "a2-a3" not in field.suspects()
     assert field.driven.restarted() == field.driven.engine.records
@@ -94,3 +95,38 @@ def test_a_break_in_the_link_does_not_make_an_old_passage_new(field):
     field.wait(5)
     field.pole("BIRTH", True)
     assert "A-a1" in field.suspects()
+
+
+def test_a_restart_within_the_indicators_delay_leaves_their_silence_unproved(field):
+    field.trip()
+    field.pole("BIRTH", False)
+    field.restart()
+    assert "a2-a3" in field.suspects()
+
+
+@pytest.mark.parametrize("flaps", [1, 6])
+def test_a_passage_that_is_found_after_a_gap_may_be_an_earlier_faults(field, flaps):
+    field.publish(POLE, "DEATH")
+    field.wait(600)
+    field.trip()
+    for _ in range(flaps):
+        field.publish(POLE, "DEATH")
+        field.pole("BIRTH", True)
+    assert "A-a1" in field.suspects()
+
+
+def test_a_passage_that_was_seen_outlasts_a_break_in_the_link(field):
+    field.trip()
+    field.pole("DATA", True)
+    field.publish(POLE, "DEATH")
+    assert "A-a1" not in field.suspects()
+
+
+def test_a_passage_belongs_to_the_momentary_fault_just_before(field):
+    field.driven.event("switch", switch="a2-a3@a2", state="open", cause="protection")
+    field.pole("DATA", True)
+    field.driven.event("switch", switch="a2-a3@a2", state="closed")
+    field.wait(8)
+    field.trip()
+    field.wait(3)
+    assert "A-a1" in ids(field.driven.incidents["2"].faults)
