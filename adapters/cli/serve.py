@@ -97,5 +97,7 @@ def serve(
         on_stop_signal(service.stop)
         logger.info("ready", extra={"nodes": len(model.nodes), "db": str(db)})
         gc.freeze()  # a collection that walks all of numba's objects stalls events for 0.3 s
+        # A search leaves cycles of large arrays, which the collector counts as few objects.
+        service.after_search = gc.collect
         service.run()
     logger.info("stopped")

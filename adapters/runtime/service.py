@@ -63,6 +63,7 @@ class Service:
         self._engine, self._journal, self._link, self._vitals = engine, journal, link, vitals
         self.on_blocked: Callable[[bool], None] = lambda is_blocked: None
         self.on_trip: Callable[[NewTrip], None] = lambda trip: None
+        self.after_search: Callable[[], object] = lambda: None  # on the planner's thread
         self._starting, self._is_running = threading.Lock(), False
         self.inbox: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self._planning = PlanningThread(engine, rules, self.inbox.put)
@@ -238,6 +239,8 @@ class Service:
 
     def _take_answer(self, answer: Answer) -> None:
         self._review()
+        if not answer.proposal.provisional:
+            self._after_commit.append(partial(self._planning.later, self.after_search))
         if not self._planning.still_holds(answer):
             self._vitals.counters["overtaken"] += 1
             return
