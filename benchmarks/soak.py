@@ -17,6 +17,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from random import Random
 
+import numpy as np
 import psutil
 
 from adapters import load_network
@@ -100,15 +101,17 @@ def soak(site: Site, count: int, kills: int, resends: bool) -> bool:
     with closing(sqlite3.connect(site.folder / "db")) as db:
         kept = [key for (key,) in db.execute("SELECT key FROM journal WHERE key IS NOT NULL")]
         logged = dict(db.execute("SELECT kind, count(*) FROM log GROUP BY kind").fetchall())
-    lost, first, last = len(sent.difference(kept)), memory_mib[0], memory_mib[-1]
-    half_way = memory_mib[len(memory_mib) // 2]
+    lost = len(sent.difference(kept))
+    quarters_mib = [np.median(quarter) for quarter in np.array_split(memory_mib, 4)]
     print(
         f"{len(sent):,} events, {logged['opened']} incidents, {kills} kills: {lost:,} lost, "
         f"{len(kept) - len(set(kept))} kept twice, {logged.get('error', 0)} errors, "
         f"{logged.get('events_lost', 0)} alarms of a loss. Memory after the last kill: "
-        f"{first:.0f} MiB at first, {half_way:.0f} half way, {last:.0f} at the end"
+        f"medians of {', '.join(f'{each:.0f}' for each in quarters_mib)} MiB by quarter, "
+        f"at most {max(memory_mib):.0f}"
     )
-    return not lost and "error" not in logged and last < half_way * (1 + MOST_GROWTH)
+    is_flat = quarters_mib[-1] < quarters_mib[1] * (1 + MOST_GROWTH)  # caches fill in the first
+    return bool(not lost and "error" not in logged and is_flat)
 
 
 def wait_for_the_gateway(client: Watcher) -> None:

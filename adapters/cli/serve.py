@@ -12,6 +12,7 @@ from adapters.cli.terminal import on_stop_signal
 from adapters.files.settings import load_settings
 from adapters.mqtt.broker import Broker
 from adapters.runtime.logs import log_to
+from adapters.runtime.memory import release_memory
 from adapters.scada.points import REORDER_TIMEOUT_S
 
 logger = logging.getLogger("gridmend")
@@ -97,7 +98,6 @@ def serve(
         on_stop_signal(service.stop)
         logger.info("ready", extra={"nodes": len(model.nodes), "db": str(db)})
         gc.freeze()  # a collection that walks all of numba's objects stalls events for 0.3 s
-        # A search leaves cycles of large arrays, which the collector counts as few objects.
-        service.after_search = gc.collect
+        service.after_search = release_memory
         service.run()
     logger.info("stopped")

@@ -52,7 +52,7 @@ class PlanningThread:
             records = self._engine.records
             self._gives_way |= any(records.incidents[i].kind == "fault" for i in unplanned(records))
 
-    def later(self, task: Callable[[], object]) -> None:
+    def later(self, task: Callable[[], None]) -> None:
         """Use the rule base when it is free. Plans need no rules, so an error is only logged."""
 
         def guarded() -> None:

@@ -63,7 +63,7 @@ class Service:
         self._engine, self._journal, self._link, self._vitals = engine, journal, link, vitals
         self.on_blocked: Callable[[bool], None] = lambda is_blocked: None
         self.on_trip: Callable[[NewTrip], None] = lambda trip: None
-        self.after_search: Callable[[], object] = lambda: None  # on the planner's thread
+        self.after_search: Callable[[], None] = lambda: None  # on the planner's thread
         self._starting, self._is_running = threading.Lock(), False
         self.inbox: queue.SimpleQueue[Arrival] = queue.SimpleQueue()
         self._planning = PlanningThread(engine, rules, self.inbox.put)
