@@ -10,7 +10,9 @@ import pytest
 from adapters.mqtt.connection import Connection
 from adapters.mqtt.embedded import embedded_broker
 from adapters.runtime.simulator import RunningSimulator
+from adapters.scada.points import Reading
 from adapters.scada.running import Scada
+from adapters.scada.sparkplug.edge import EdgeNode
 from adapters.scada.sparkplug.payload import decode
 from dss.live.state.settings import LiveSettings, Settings
 from simulator.conditions import Conditions
@@ -227,3 +229,17 @@ def test_the_commands_take_a_user_from_a_starter_table_to_an_incident(tmp_path, 
     ):
         wait_for(lambda: client.latest("incidents/1").get("confirmed"), "the confirmation")
         assert client.incident("proposed").plans[0].unserved_kw == 0
+
+
+def test_the_simulated_node_sends_only_changes(tmp_path, broker):
+    point = points_of(tmp_path, "sparkplug")[0]
+    closed = Reading(point, "on", time.time())
+    with (
+        outsider(broker, "spBv1.0/+/DDATA/#") as (_, heard),
+        closing(EdgeNode(broker, point.device.edge, [closed])) as node,
+    ):
+        node.open()
+        for value in ("on", "off", "off", "on"):
+            node.send(closed._replace(value=value))
+        wait_for(lambda: len(heard) >= 2)
+        assert [decode(each.payload).metrics[0].value for each in heard] == [1, 2]

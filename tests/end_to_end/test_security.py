@@ -1,6 +1,7 @@
 """The broker configuration in deploy/, with TLS, client certificates, passwords and its ACL."""
 
 import os
+import ssl
 import subprocess
 from pathlib import Path
 
@@ -142,3 +143,30 @@ def test_a_password_is_never_shown(site):
 def test_certificates_on_a_plain_connection_are_refused_not_ignored(site):
     with pytest.raises(InputError, match="mqtts://"):
         site.broker("viewer", url=site.url.replace("mqtts", "mqtt"))
+
+
+def test_an_authority_that_strict_checks_refuse_is_named_with_its_mend(tmp_path):
+    def issue(name, subject, *more):
+        new = [
+            "openssl",
+            "req",
+            "-x509",
+            "-newkey",
+            "rsa:2048",
+            "-nodes",
+            "-subj",
+            f"/CN={subject}",
+        ]
+        files = ["-keyout", f"{name}.key", "-out", f"{name}.crt"]
+        subprocess.run([*new, *files, *more], cwd=tmp_path, check=True, capture_output=True)
+
+    issue("ca", "authority")  # as most guides make it: with no keyUsage
+    extensions = ["-addext", "subjectAltName=IP:127.0.0.1", "-addext", "basicConstraints=CA:FALSE"]
+    issue("broker", "broker", "-CA", "ca.crt", "-CAkey", "ca.key", *extensions)
+    settings = "allow_anonymous true\ncertfile {folder}/broker.crt\nkeyfile {folder}/broker.key\n"
+    with Mosquitto(tmp_path, settings) as mosquitto:
+        url = f"mqtts://127.0.0.1:{mosquitto.address.port}"
+        broker = Broker.from_options(url, ca_file=tmp_path / "ca.crt")
+        broker.tls.verify_flags |= ssl.VERIFY_X509_STRICT  # the default from Python 3.13 on
+        with pytest.raises(GridmendError, match=r"key usage.*keyUsage=critical,keyCertSign"):
+            Client(broker)
