@@ -1,7 +1,6 @@
 """Copy a database whole, as it stood at one moment, while others go on writing to it."""
 
 import os
-import shutil
 import sqlite3
 import stat
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from uuid import uuid4
 from filelock import FileLock, Timeout
 
 from dss.errors import GridmendError, InputError
-from knowledge_base.database import BACKUP_MARK, open_unchanged
+from knowledge_base.database import BACKUP_MARK, open_unchanged, room_text
 
 # SQLite applies what these hold to whichever database has the name that they begin with.
 SIDE_FILES = ("-wal", "-shm", "-journal")
@@ -77,8 +76,7 @@ def _copy(connection: sqlite3.Connection, source: Path, draft: Path, target: Pat
         cause = str(error)
         if error.sqlite_errorcode & 0xFF in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
             draft.unlink()
-            free_mib = shutil.disk_usage(draft.parent).free / 2**20
-            cause += f"; the disk has {free_mib:.0f} MiB free"
+            cause += f"; {room_text(draft)}"
         raise GridmendError(f"{source} cannot be copied to {target}: {cause}") from None
     if verdict != "ok":
         raise GridmendError(f"{source} is damaged, so no copy is kept: {verdict}")

@@ -1,5 +1,6 @@
 """Open the SQLite file that holds the rule base and the journal."""
 
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -68,6 +69,11 @@ def writing(db: Database) -> Iterator[None]:
     except BaseException:
         db.conn.rollback()
         raise
+
+
+def room_text(path: Path) -> str:
+    """Say how much is free on a file's disk, as the likely cause of a failed write."""
+    return f"the disk has {shutil.disk_usage(path.absolute().parent).free / 2**20:.0f} MiB free"
 
 
 def _wrap(connection: sqlite3.Connection) -> Database:

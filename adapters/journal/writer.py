@@ -1,6 +1,5 @@
 """The journal as the service uses it: one writer, and each commit on the disk before it returns."""
 
-import shutil
 import sqlite3
 import time
 import zlib
@@ -22,7 +21,7 @@ from dss.live.engine import Engine
 from dss.live.state.entries import Entry, Item, Review, key_of
 from dss.live.state.logbook import Changes
 from dss.live.state.settings import Settings
-from knowledge_base.database import BACKUP_MARK, writing
+from knowledge_base.database import BACKUP_MARK, room_text, writing
 
 DAY_S = 86400.0
 SNAPSHOTS_PER_RETENTION = 30
@@ -144,8 +143,7 @@ class JournalWriter(JournalReader):
                 if snapshot or self._pruning:
                     self._pruning = self._prune(now)
         except sqlite3.Error as error:
-            free_mib = shutil.disk_usage(self.path.absolute().parent).free / 2**20
-            cause = f"{error}; the disk has {free_mib:.0f} MiB free"
+            cause = f"{error}; {room_text(self.path)}"
             raise JournalError(f"{self.path} cannot be written: {cause}") from None
         self._keys.committed([key for _, key, _ in entries if key], indexed, last_seq)
 

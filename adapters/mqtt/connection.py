@@ -168,10 +168,9 @@ class Connection:
         elif self._queues_offline or self._client.is_connected():
             self._too_large.pop(topic, None)
             self._last_sent = self._client.publish(topic, data, qos, retain)
-            for probe in (
-                self._probe.payloads(topic, len(data)) if retain and self._probe_topic else ()
-            ):
-                self._client.publish(self._probe_topic, probe)
+            if retain and self._probe_topic:
+                for probe in self._probe.payloads(topic, len(data)):
+                    self._client.publish(self._probe_topic, probe)
 
     def unpublished(self) -> str | None:
         """Say which retained topic is out of date because the broker refuses its size, if any."""
@@ -291,7 +290,8 @@ class Connection:
             "raise its max_packet_size or message_size_limit, and restart it"
         )
         if topic not in self._too_large:
-            self._too_large.update({topic: text} if retain else {})
+            if retain:
+                self._too_large[topic] = text
             self._guarded(self.on_trouble, Trouble("too_large", text))
 
     def _fail(self, cause: str) -> None:
@@ -304,12 +304,13 @@ class Connection:
     def _received(self, client: mqtt.Client, data: Any, message: mqtt.MQTTMessage) -> None:
         receipt = Receipt(self._count, message.mid, message.qos)
         topic, payload, now = message.topic, bytes(message.payload), time.time()
-        flags = bool(message.retain), bool(message.dup)
+        retained = bool(message.retain)
         if self._prefix and topic.startswith(self._prefix):
-            delivery = Delivery(topic.removeprefix(self._prefix), payload, receipt, now, flags[0])
+            delivery = Delivery(topic.removeprefix(self._prefix), payload, receipt, now, retained)
             self._guarded(self._overheard.get(topic, self._on_message), delivery)
         elif self._on_outside:
-            self._guarded(self._on_outside, OutsideMessage(topic, payload, receipt, now, *flags))
+            outside = OutsideMessage(topic, payload, receipt, now, retained, bool(message.dup))
+            self._guarded(self._on_outside, outside)
         else:  # for a subscription of an earlier run; it is acknowledged in its turn
             self._guarded(self._on_message, Delivery(topics.EVENTS, b"[]", receipt, now))
 

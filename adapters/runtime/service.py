@@ -268,12 +268,8 @@ class Service:
                     self._admit(event, key, "events")
                 elif kind == topics.REQUESTS:
                     self._request(events.read_item(requests.REQUEST, item), name)
-                elif task := self._queries.admit(
-                    events.read_item(requests.QUERY, item), self._review
-                ):
-                    self._after_commit.append(task)
                 else:
-                    self._vitals.counters["queries_refused"] += 1
+                    self._query(events.read_item(requests.QUERY, item))
             except InputError as error:
                 self._refuse_item(delivery.topic, item, index if len(items) > 1 else None, error)
 
@@ -300,6 +296,12 @@ class Service:
             self._after_commit.append(lambda: self._planning.later(partial(self._confirm, request)))
         else:
             self._after_commit.append(partial(self._reply, request.client, Reply(id=request.id)))
+
+    def _query(self, query: requests.Query) -> None:
+        if task := self._queries.admit(query, self._review):
+            self._after_commit.append(task)
+        else:
+            self._vitals.counters["queries_refused"] += 1
 
     def _confirm(self, request: requests.ReviewRule) -> None:
         """Reply once the rule base has taken a review, or say that it has no such rule."""

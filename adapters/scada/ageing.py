@@ -12,7 +12,7 @@ class Ageing:
     """The points that have a stale age. Each is given that long from the start."""
 
     def __init__(self, points: Iterable[Point], now: float) -> None:
-        self._ages_s = {p: age for p in points if (age := p.stale_after_s) and age < math.inf}
+        self._ages_s = {p: age for p in points if (age := p.finite_age_s)}
         self._stale_at = {point: now + age_s for point, age_s in self._ages_s.items()}
         self.due_at = min(self._stale_at.values(), default=math.inf)  # of `expire`; it may be early
         self._unheard = set(self._ages_s)

@@ -1,5 +1,6 @@
 """A point, and what was read from it."""
 
+import math
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from typing import Literal, NamedTuple
@@ -67,6 +68,11 @@ class Point:
     @property
     def is_plain(self) -> bool:
         return not (self.device or self.station)
+
+    @property
+    def finite_age_s(self) -> float | None:
+        """The silence after which it turns bad, if it ever does."""
+        return None if self.stale_after_s == math.inf else self.stale_after_s
 
     @property
     def sender(self) -> Device | Station | None:

@@ -167,7 +167,7 @@ class RunningPoints:
 def ends_of_dropped_links(points: Sequence[Point], engine: Engine) -> list[LinkEvent]:
     """Return events that end the alarms of lost links which the points table no longer has."""
     kept = {str(each) for point in points for each in (point.sender, point.device)}
-    kept |= {AGEING_LINK for point in points if (point.stale_after_s or math.inf) < math.inf}
+    kept |= {AGEING_LINK for point in points if point.finite_age_s}
     reason, now = "the points table does not have it", moment(time.time())
     return [
         LinkEvent(id=uuid4().hex, time=now, link=name, state="up", reason=reason)

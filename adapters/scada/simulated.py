@@ -43,9 +43,9 @@ class SimulatedGateway:
         self._link = Connection(broker, None, queues_offline=True)
         self._nodes: dict[Device, EdgeNode] = {}
         self._stations: SimulatedStations | None = None
-        ages_s = {point: point.stale_after_s or math.inf for point in points}
-        self._ageing_topics = {point.topic for point, age_s in ages_s.items() if age_s < math.inf}
-        self._period_s = min(ages_s.values()) / REPEATS_IN_A_STALE_AGE
+        ages_s = {point: age_s for point in points if (age_s := point.finite_age_s)}
+        self._ageing_topics = {point.topic for point in ages_s}
+        self._period_s = min(ages_s.values(), default=math.inf) / REPEATS_IN_A_STALE_AGE
         self.repeats_at = time.time() + self._period_s
 
     def repeat(self, now: float) -> None:

@@ -8,19 +8,12 @@ from contextlib import closing
 from random import Random
 
 import psutil
-import pytest
 
 from simulator.conditions import Conditions
 from simulator.simulation import FieldSimulation
 from tests.support.brokers import Mosquitto, wait_for
 from tests.support.driven_engine import steady
 from tests.support.processes import Client, event, ready_service, start_service
-
-
-@pytest.fixture
-def mosquitto(tmp_path):
-    with Mosquitto(tmp_path) as broker:
-        yield broker
 
 
 def journalled_ids(folder):

@@ -15,18 +15,12 @@ from adapters.runtime import queries, service
 from adapters.scada.running import Scada
 from knowledge_base.classifier import REWARD
 from knowledge_base.store import RuleStore
-from tests.support.brokers import Mosquitto, wait_for
+from tests.support.brokers import wait_for
 from tests.support.gateway_bench import BREAKER, points_of
 from tests.support.processes import Client, event
 from tests.support.services import town_service
 
 TIE = "a4-b3@a4"
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as mosquitto:
-        yield mosquitto.address
 
 
 @pytest.fixture

@@ -6,7 +6,6 @@ import time
 from contextlib import closing
 
 import c104
-import pytest
 from typer.testing import CliRunner
 
 from adapters.cli import points as commands
@@ -19,7 +18,7 @@ from adapters.scada.starter import STATION, starter_table
 from dss.live.state.settings import LiveSettings, Settings
 from simulator.conditions import Conditions
 from simulator.simulation import FieldSimulation
-from tests.support.brokers import Mosquitto, wait_for
+from tests.support.brokers import wait_for
 from tests.support.driven_engine import ids
 from tests.support.gateway_bench import BREAKER, points_of
 from tests.support.processes import Client, Process, ready_service
@@ -40,12 +39,6 @@ BAY = {
     (1, 3): (c104.Type.M_SP_TB_1, False),
     (1, 4): (c104.Type.M_ME_NC_1, 12.5),
 }
-
-
-@pytest.fixture
-def broker(tmp_path):
-    with Mosquitto(tmp_path) as mosquitto:
-        yield mosquitto.address
 
 
 def bay_table(folder, port, switch="6-8@6", more=()):

@@ -35,12 +35,6 @@ POSITION = f"scada/{BREAKER}/position"
 
 
 @pytest.fixture
-def mosquitto(tmp_path):
-    with Mosquitto(tmp_path) as mosquitto:
-        yield mosquitto
-
-
-@pytest.fixture
 def broker(request):
     if getattr(request, "param", "") == "embedded":
         with embedded_broker() as address:
