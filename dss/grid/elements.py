@@ -126,6 +126,8 @@ class Switch:
     # For both, zero stands for none.
     pickup_a: NonNegative | None = None  # the lowest phase current at which it trips
     fault_rating_a: NonNegative | None = None
+    # The chance that it fails to operate when it should.
+    failure_probability: Annotated[float, Field(ge=0, le=1)] = 0.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,26 +1,21 @@
 """What a study assumes beyond the network model; docs/reliability.md gives the keys."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from dss.compiled import Reals
-from dss.restoration.settings import PlanSettings, Strict
+from dss.restoration.settings import Amount, DistributorPrices, PlanSettings, Strict
 
-Amount = Annotated[float, Field(ge=0, le=1e15)]
 Backfeed = Literal["unlimited", "planned", "none"]
 LawKind = Literal["exponential", "lognormal", "weibull", "empirical", "fixed"]
 
 
-class Prices(Strict):
-    """Prices in any one currency. The defaults are only examples."""
+class Prices(DistributorPrices):
+    """The distributor's prices, with the customers' and those of investment."""
 
-    currency: str = Field("", max_length=20)  # its name in reports; nothing is converted
-    repair: Amount = 1000.0
-    repair_per_h: Amount = 100.0
-    margin_per_kwh: Amount = 0.05
     # Pairs of hours, and what an interruption that long costs the customer for each kW.
     damage_per_kw: tuple[tuple[Amount, Amount], ...] = ((0, 0.5), (1, 4), (4, 12), (8, 24))
     interest_rate: float = Field(0.06, ge=0, le=1)

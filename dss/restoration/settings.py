@@ -9,6 +9,7 @@ from dss.safety.state import Parallels
 CRITERIA = ("operations", "unavailability", "voltage", "losses", "loading")
 MAX_CREWS = 100
 
+Amount = Annotated[float, Field(ge=0, le=1e15)]
 Crews = Annotated[int, Field(ge=1, le=MAX_CREWS)]
 RepairHours = Annotated[float, Field(gt=0, le=10_000, allow_inf_nan=False)]
 RankBy = Literal["outage_cost", "score"]
@@ -58,6 +59,15 @@ class OutageCosts(Strict):
     interruption_min: float = Field(5.0, ge=0, le=1e6)  # of the load that had supply
     remote_kwh: float = Field(5.0, gt=0, le=1e9)
     manual_kwh: float = Field(25.0, gt=0, le=1e9)
+
+
+class DistributorPrices(Strict):
+    """Prices in any one currency. The defaults are only examples."""
+
+    currency: str = Field("", max_length=20)  # its name in reports; nothing is converted
+    repair: Amount = 1000.0
+    repair_per_h: Amount = 100.0
+    margin_per_kwh: Amount = 0.05
 
 
 class PlanSettings(Strict):

@@ -27,6 +27,7 @@ MENDS = {
     "emergency_h": "give the hours in any 24 for which the emergency rating may be used",
     "capacity_kva": "leave it empty for no limit",
     "availability": "write a fraction such as 0.9999, not a percentage",
+    "failure_probability": "write a chance from 0 to 1, such as 0.1 for 10%",
     "voltage_pu": "write it in per unit, such as 1.02",
     "min_voltage_pu": "write it in per unit, such as 0.95",
     "max_voltage_pu": "write it in per unit, such as 1.05",

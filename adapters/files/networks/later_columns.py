@@ -14,6 +14,7 @@ FAULT_DATA = (
     *("converter_fault_kva", "fault_rating_a", "neutral_ohm", "pickup_a", "end_temperature_c"),
     *("r0_ohm", "x0_ohm", "rated_ratio"),
 )
+NUMBERS = (*EMERGENCY, *FAULT_DATA, "failure_probability")
 # The words that each column of words can hold.
 READABLE: dict[str, Callable[[str], bool]] = {
     "may_parallel": lambda word: cells.flag(word) is not None,
@@ -23,7 +24,7 @@ READABLE: dict[str, Callable[[str], bool]] = {
 
 def set_aside_foreign(table: Table, known: list[str]) -> list[str]:
     """Take such columns out of a table, with a warning, if they cannot be meant as ours."""
-    present = [name for name in (*EMERGENCY, *FAULT_DATA, *READABLE) if name in table.header]
+    present = [name for name in (*NUMBERS, *READABLE) if name in table.header]
     causes = {
         name: "none of its values can be read"
         for name in present

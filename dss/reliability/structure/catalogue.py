@@ -25,9 +25,16 @@ PUBLISHED = (
     ComponentType("substation 110/15 kV", "piece", 0.558, 0.36),
     ComponentType("disconnector 110 kV", "piece", 0.008, 4),
     ComponentType("disconnector 6 to 30 kV", "piece", 0.0055, 8.7),
+    ComponentType("disconnector 0.4 kV", "piece", 0.008, 3),
+    ComponentType("switchgear bay 0.4 kV", "piece", 0.01, 3),
+    ComponentType("voltage transformer 110 kV", "piece", 0.007, 4),
     ComponentType("voltage transformer 6 to 30 kV", "piece", 0.0296, 25.3),
     ComponentType("current transformer 15 kV", "piece", 0.009, 21.2),
     ComponentType("surge arrester 6 to 30 kV", "piece", 0.0008, 27.3),
+    ComponentType("auto-reclose, false operation", "piece", 0.043, 1),
+    ComponentType("auto-reclose, transferred operation", "piece", 0.048, 1),
+    ComponentType("automatic changeover, false operation", "piece", 0.015, 1),
+    ComponentType("automatic changeover, transferred operation", "piece", 0.073, 1),
 )
 
 
