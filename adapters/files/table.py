@@ -59,6 +59,8 @@ class Table:
     rows: list[Row] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     headings: list[str] = field(default_factory=list)  # the header as it was written
+    header_row: int = 1
+    delimiter: str = ""  # none in a workbook
     units: dict[str, str] = field(default_factory=dict)  # the row under the header, if it has them
     # By row and column, what stood for a number that is left out without a problem, such as n/a.
     placeholders: dict[tuple[int, str], str] = field(default_factory=dict)
@@ -185,6 +187,7 @@ def _fill(table: Table, records: Iterable[list[str]], columns: Columns, delimite
         raise refusal(table.origin, "the table is empty", f"it needs {', '.join(columns.required)}")
     headings = table.headings = list(map(cells.clean, head[position]))
     header = table.header = _names(headings, columns)
+    table.header_row, table.delimiter = position + 1, delimiter
     _check_header(table, position + 1, columns)
     least = max((header.index(name) + 1 for name in columns.required), default=0)
     # Most cells repeat, so remembering them saves both time and memory.

@@ -46,6 +46,41 @@ class Decoded(NamedTuple):
         return [Problem(Origin(str(path)), message, mend, kind="encoding", severity="note")]
 
 
+class TextForm(NamedTuple):
+    """How a file's text is stored, so that it can be written back in the same way."""
+
+    encoding: str = "utf-8"
+    mark: bytes = b""
+
+    @classmethod
+    def of(cls, raw: bytes, code_page: str = "") -> "TextForm":
+        for mark, family in MARKS:
+            if raw.startswith(mark):
+                order = "" if family == "utf-8" else "-le" if mark[0] == 0xFF else "-be"
+                return cls(family + order, mark)
+        encoding = _marked_encoding(raw) or "utf-8"
+        try:
+            raw.decode(encoding)
+        except UnicodeDecodeError:
+            encoding = code_page or next(iter(code_pages(raw)), encoding)
+        return cls(encoding)
+
+    def decode(self, raw: bytes) -> str:
+        """Return the text with its own line ends, and without the byte order mark."""
+        return raw.removeprefix(self.mark).decode(self.encoding, "surrogateescape")
+
+    def encode(self, text: str) -> bytes:
+        """Return the text in this form, or in UTF-8 if a code page would lose or garble it."""
+        is_legacy = not self.encoding.startswith("utf")
+        try:
+            raw = self.mark + text.encode(self.encoding, "surrogateescape")
+            if not is_legacy or raw.isascii() or self.encoding in code_pages(raw):
+                return raw
+        except UnicodeEncodeError:
+            pass
+        return text.encode("utf-8-sig", "replace")
+
+
 def read_bytes(path: Path) -> bytes:
     limit = MAX_FILE_MIB * 2**20
     try:
