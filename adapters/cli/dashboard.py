@@ -1,26 +1,20 @@
 """The `dashboard` command."""
 
-import asyncio
 import getpass
-import io
-import signal
 import sys
 from contextlib import closing
 from logging import NullHandler
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from typer import Exit, Option
 
 from adapters.cli import options
 from adapters.mqtt.broker import Broker
 from adapters.runtime.logs import log_to
+from adapters.runtime.terminal_app import run_until_signalled
 from dss.errors import InputError
 
-if TYPE_CHECKING:
-    from tui.app import Dashboard
-
 MAX_NAME_CHARACTERS = 100
-STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 def dashboard(
@@ -68,34 +62,6 @@ def run_dashboard(broker: Broker, area: str, dispatcher: str, *, demo: bool = Fa
         if not (sys.stdin.isatty() and sys.stdout.isatty()):
             raise InputError("the dashboard needs a terminal")
         app = Dashboard(client, area, write_order, demo=demo)
-        asyncio.run(_run_until_signalled(app))
+        run_until_signalled(app)
     if app.return_code:
         raise Exit(app.return_code)
-
-
-class _Terminal(io.FileIO):
-    """Output that is dropped once the window is gone. An error would hang Textual for good."""
-
-    def write(self, data: Any, /) -> int:
-        try:
-            return super().write(data)
-        except OSError:
-            return len(data)
-
-
-async def _run_until_signalled(app: "Dashboard") -> None:
-    """A signal ends the app as `q` does, so that the terminal is put back."""
-    loop = asyncio.get_running_loop()
-
-    def stop(number: int, _: object) -> None:
-        loop.call_soon_threadsafe(lambda: app.exit(return_code=128 + number))
-
-    terminal = io.BufferedWriter(_Terminal(sys.stderr.fileno(), "w", closefd=False))
-    # Textual draws on this stream.
-    sys.__stderr__ = io.TextIOWrapper(terminal, sys.stderr.encoding, sys.stderr.errors)  # type: ignore
-    former = {number: signal.signal(number, stop) for number in STOP_SIGNALS}
-    try:
-        await app.run_async()
-    finally:
-        for number, handler in former.items():
-            signal.signal(number, handler)

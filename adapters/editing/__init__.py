@@ -1,0 +1,1 @@
+"""What the editors need from outside: files, and a process that does the sums."""

@@ -1,0 +1,1 @@
+"""The editors of networks and of supply structures."""
