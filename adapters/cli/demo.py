@@ -17,10 +17,11 @@ from uuid import uuid4
 
 from typer import Argument, Option
 
-from adapters.cli.dashboard import STOP_SIGNALS, run_dashboard
+from adapters.cli.dashboard import run_dashboard
 from adapters.cli.terminal import warm_up_with_progress
 from adapters.mqtt.broker import Broker
 from adapters.runtime.logs import log_to
+from adapters.runtime.terminal_app import STOP_SIGNALS
 from dss.grid.elements import Element
 from dss.live.state.settings import Settings
 from simulator.conditions import Conditions
