@@ -52,7 +52,7 @@ class WatchedFiles:
 
     def _read(self) -> dict[str, bytes]:
         paths = (self.folder / name for name in self.names)
-        return {path.name: read_bytes(path) for path in paths if os.path.exists(path)}
+        return {path.name: read_bytes(path) for path in paths if path.exists()}
 
     def _refuse_changes(self) -> None:
         now = self._read()

@@ -61,6 +61,7 @@ class Table:
     headings: list[str] = field(default_factory=list)  # the header as it was written
     header_row: int = 1
     delimiter: str = ""  # none in a workbook
+    decimal_mark: str = "."
     units: dict[str, str] = field(default_factory=dict)  # the row under the header, if it has them
     # By row and column, what stood for a number that is left out without a problem, such as n/a.
     placeholders: dict[tuple[int, str], str] = field(default_factory=dict)
@@ -269,6 +270,7 @@ def _read_numbers(table: Table, wanted: Columns, usual_mark: str) -> None:
     }
     every = [cell for typed in bare.values() for cell in typed.values()]
     marks = cells.decimal_marks(every)
+    table.decimal_mark = min(marks) if len(marks) == 1 else usual_mark or "."
     # The delimiter vouches for its usual decimal mark, but never for thousands.
     usual = "" if marks and usual_mark == "," else usual_mark
     shows_groups = any(

@@ -74,7 +74,8 @@ class TextForm(NamedTuple):
         is_legacy = not self.encoding.startswith("utf")
         try:
             raw = self.mark + text.encode(self.encoding, "surrogateescape")
-            if not is_legacy or raw.isascii() or self.encoding in code_pages(raw):
+            pages = code_pages(raw) if is_legacy and not raw.isascii() else [self.encoding]
+            if not is_legacy or any(raw.decode(page, "replace") == text for page in pages):
                 return raw
         except UnicodeEncodeError:
             pass

@@ -9,7 +9,7 @@ from adapters.files import cells
 from adapters.files.networks.draft import MENDS, Draft, Parts
 from adapters.files.problems import Origin, quoted
 from dss.errors import InputError
-from dss.grid.elements import Line, Node, Switch
+from dss.grid.elements import Line, Node, Switch, SwitchKind
 from dss.grid.network import Network
 from dss.validation import closest
 
@@ -56,8 +56,8 @@ class _Ids:
         if wanted in self.known:
             return wanted
         name = self._parts.name
-        alike = self._alike.get(_loosely(wanted), [])
-        if len(alike) == 1 and alike[0].replace(".", "", 1).isdecimal() and _is_number(wanted):
+        alike = self._alike.get(loosely(wanted), [])
+        if len(alike) == 1 and alike[0].replace(".", "", 1).isdecimal() and is_number(wanted):
             padded = cells.without_decimals(wanted) != cells.without_decimals(alike[0])
             if padded and (origin.file, column) not in self._told:
                 self._told.add((origin.file, column))
@@ -75,7 +75,7 @@ class _Ids:
     def _alike(self) -> dict[str, list[str]]:
         alike = defaultdict(list)
         for part in self._parts.items:
-            alike[_loosely(part.id)].append(part.id)
+            alike[loosely(part.id)].append(part.id)
         return alike
 
     def _mend(self, wanted: str, alike: list[str]) -> str:
@@ -89,12 +89,13 @@ class _Ids:
         return f"correct the id, or add the {self._parts.name}"
 
 
-def _is_number(text: str) -> bool:
+def is_number(text: str) -> bool:
     return cells.without_decimals(text).isdecimal()
 
 
-def _loosely(text: str) -> str:
-    if _is_number(text):
+def loosely(text: str) -> str:
+    """Return an id without its case, spacing or leading zeros."""
+    if is_number(text):
         return cells.without_decimals(text).lstrip("0") or "0"
     return "".join(text.casefold().split())
 
@@ -207,15 +208,15 @@ def _imply_switches(draft: Draft) -> None:
 def implied_switches(
     line: Line, opened: tuple[bool, bool], busbars: Collection[str]
 ) -> Iterator[Switch]:
-    """A remote switch at each end: a breaker at one of `busbars`, and load-break elsewhere."""
-    ends = (line.from_node, line.to_node)
-    suffixes = ("", "#2" if line.from_node == line.to_node else "")
-    for node, suffix, is_open in zip(ends, suffixes, opened, strict=True):
-        yield Switch(
-            f"{line.id}@{node}{suffix}",
-            line.id,
-            node,
-            "breaker" if node in busbars else "load_break",
-            "open" if is_open else "closed",
-            control="remote",
-        )
+    """Yield the remote switch at each end of a line."""
+    ends = implied_ends(line.id, line.from_node, line.to_node, busbars)
+    for (name, node, kind), is_open in zip(ends, opened, strict=True):
+        yield Switch(name, line.id, node, kind, "open" if is_open else "closed", control="remote")
+
+
+def implied_ends(
+    line: str, from_node: str, to_node: str, busbars: Collection[str]
+) -> Iterator[tuple[str, str, SwitchKind]]:
+    """Yield each end's switch id, node and kind: a breaker at `busbars`, load-break elsewhere."""
+    for node, suffix in ((from_node, ""), (to_node, "#2" if from_node == to_node else "")):
+        yield f"{line}@{node}{suffix}", node, "breaker" if node in busbars else "load_break"

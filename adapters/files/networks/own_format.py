@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 from adapters.files import cells, workbook
 from adapters.files.networks.draft import Draft, Parts
@@ -14,6 +14,7 @@ from adapters.files.networks.later_columns import COORDINATES, read_coordinates,
 from adapters.files.networks.profile_table import NAMING_COLUMNS, add_profiles
 from adapters.files.networks.time_zones import zone_hint, zone_named
 from adapters.files.problems import FileError, Origin, quoted, refusal
+from adapters.files.saving import UNFINISHED, unfinished_files
 from adapters.files.table import Columns, Table, open_table, sheet_table
 from adapters.files.text import read_toml, shared_code_page
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
@@ -21,6 +22,7 @@ from dss.grid.profiles import Profiles
 from dss.validation import closest, printable
 
 FORMAT_VERSION = 1
+KEEP_ONE = "remove all but one"
 REQUIRED = {
     Node: ("id", "kind", "nominal_kv", "p_kw", "q_kvar"),
     Line: ("id", "from_node", "to_node", "r_ohm", "x_ohm"),
@@ -50,33 +52,49 @@ def has_nodes(folder: Path) -> bool:
     """Say whether a folder has a table of nodes, so that other files in it do not count."""
     stems = (
         path.name.split(".")[0]
-        for path in folder.glob("*")
+        for path in (*folder.glob("*"), *(folder / UNFINISHED).glob("*"))
         if path.suffix.lower() in TABLE_SUFFIXES
     )
     return any(cells.squeezed(stem) in ("nodes", "node") for stem in stems)
 
 
-def read_folder(folder: Path) -> Draft:
-    draft = Draft(folder)
+class FolderFiles(NamedTuple):
+    every: list[Path]
+    tables: dict[type, Path]
+    settings: Path | None
+    code_page: str  # of those that are not Unicode
+
+
+def folder_files(folder: Path, draft: Draft) -> FolderFiles:
+    """Find a folder's tables and settings. What is missing or unclear is reported to the draft."""
     try:
-        files = sorted(path for path in folder.iterdir() if not path.is_dir())
+        files = {path.name: path for path in sorted(folder.iterdir()) if not path.is_dir()}
+        unfinished = {path.name: path for path in unfinished_files(folder)}
     except OSError as error:
         raise refusal(folder, (error.strerror or "cannot be read").lower()) from None
+    if unfinished:
+        message = f"a save was cut short, so its tables are read from {UNFINISHED}"
+        mend = "open the folder with gridmend edit, which finishes the save"
+        draft.report(draft.origin, message, mend, kind="file", severity="warning")
+    files |= unfinished
     names = {
-        path.name: path.name.split(".")[0]
-        for path in files
-        if path.suffix.lower() in TABLE_SUFFIXES
+        n: n.split(".")[0] for n, path in files.items() if path.suffix.lower() in TABLE_SUFFIXES
     }
-    paths = {kind: folder / name for kind, name in _choose(draft, names, "{}.csv").items()}
-    settings = [path for path in files if path.name.lower() in ("network.toml", "network.toml.txt")]
+    paths = {kind: files[name] for kind, name in _choose(draft, names, "{}.csv").items()}
+    settings = (p for n, p in files.items() if n.lower() in ("network.toml", "network.toml.txt"))
     texts = [path for path in paths.values() if path.suffix.lower() not in workbook.SUFFIXES]
-    code_page = shared_code_page(texts)
+    return FolderFiles(list(files.values()), paths, next(settings, None), shared_code_page(texts))
+
+
+def read_folder(folder: Path) -> Draft:
+    draft = Draft(folder)
+    _, paths, settings, code_page = folder_files(folder, draft)
     try:
-        values = read_toml(settings[0]) if settings else {}
+        values = read_toml(settings) if settings else {}
     except FileError as error:
         draft.problems += error.problems
     else:
-        _read_settings(draft, values, Origin(str(settings[0] if settings else folder)), folder)
+        _read_settings(draft, values, Origin(str(settings or folder)), folder)
     _read_tables(draft, {k: partial(open_table, p, code_page=code_page) for k, p in paths.items()})
     return draft
 
@@ -120,7 +138,7 @@ def _choose(draft: Draft, stems: dict[str, str], form: str) -> dict[type, str]:
             chosen[kind] = found[0]
         elif len(found) > 1 and kind is not Profiles:
             message = f"{' and '.join(found)} could each be the {table} table"
-            draft.report(draft.origin, message, "remove all but one", kind="file")
+            draft.report(draft.origin, message, KEEP_ONE, kind="file")
             draft.complete = False
         elif kind is Profiles:
             if near:
@@ -141,7 +159,7 @@ def _read_tables(draft: Draft, openers: dict[type, Callable[[Columns], Table]]) 
     draft.lists_switches = Switch in openers
     for parts in (draft.nodes, draft.lines, draft.switches):
         if parts.kind in openers:
-            columns = _columns(parts.kind)
+            columns = columns_of(parts.kind)
             try:
                 table = openers[parts.kind](columns)
             except FileError as error:
@@ -171,16 +189,26 @@ def _report_no_rows(draft: Draft, table: Table, *, is_nodes: bool) -> None:
         draft.report(table.origin, message, mend, kind="file", severity="warning")
 
 
-def _columns(kind: type) -> Columns:
+def columns_of(kind: type) -> Columns:
     names = [field.name for field in dataclasses.fields(kind)] + ["closed"] * (kind is Line)
     names = [name for name in names if name not in COORDINATES]  # they are read more leniently
     numbers = [name for name in names if name not in (*IDS, *WORDS, *FLAGS, *TEXTS)]
     return Columns(REQUIRED[kind], names, numbers, [name for name in names if name in IDS])
 
 
+def word_of(cell: str) -> str:
+    """Turn `Load Break` into `load_break`."""
+    return SPELLINGS.get(cells.squeezed(cell), cells.key_of(cell) or cell)
+
+
+def flag_in(column: str, cell: str) -> bool | None:
+    words = {"closed": True, "open": False} if column == "closed" else {}
+    return words.get(cell.lower(), cells.flag(cell))
+
+
 def _read_rows(draft: Draft, parts: Parts[Any], table: Table) -> None:
     words = [column for column in WORDS if column in table.header]
-    known = _columns(parts.kind).known
+    known = columns_of(parts.kind).known
     flags = [column for column in FLAGS if column in table.header and column in known]
     told = defaultdict(set)
     for problem in table.problems:
@@ -202,13 +230,11 @@ def _read_rows(draft: Draft, parts: Parts[Any], table: Table) -> None:
                 values.pop(column, None)
             elif word := values.get(column):
                 if word not in spelt:
-                    spelt[word] = SPELLINGS.get(cells.squeezed(word), cells.key_of(word) or word)
+                    spelt[word] = word_of(word)
                 values[column] = spelt[word]
         for column in flags:
             if (word := values.pop(column, "-")).lower() not in cells.NO_VALUE:
-                if (value := cells.flag(word)) is None and column == "closed":
-                    value = {"closed": True, "open": False}.get(word.lower())
-                if value is None:
+                if (value := flag_in(column, word)) is None:
                     table.report(
                         row.number, column, f"{quoted(word)} is unclear", "write yes or no"
                     )

@@ -14,6 +14,7 @@ from adapters.files.networks.later_columns import EMERGENCY
 from adapters.files.networks.own_format import FORMAT_VERSION, REQUIRED
 from adapters.files.problems import refusal
 from adapters.files.profiles.writer import profile_rows
+from adapters.files.saving import finish_save
 from adapters.reports.spreadsheet import BYTE_ORDER_MARK, csv_text
 from dss.grid.elements import NetworkSettings
 
@@ -24,7 +25,9 @@ SET_ASIDE = "profiles.csv.old"
 USUAL = ("customers", "priority", "rating_a", "length_km", "control", "fault_indicator")
 
 
-def check_target(folder: Path, *, replace: bool) -> None:
+def check_target(
+    folder: Path, *, replace: bool, mend: str = "name another, or add --force"
+) -> None:
     try:
         if folder.exists() and not folder.is_dir():
             raise refusal(folder, "this is a file", "name a folder")
@@ -32,7 +35,7 @@ def check_target(folder: Path, *, replace: bool) -> None:
     except OSError as error:
         raise refusal(folder, (error.strerror or "cannot be read").lower()) from None
     if held and not replace:
-        raise refusal(folder, f"the folder already holds {held[0]}", "name another, or add --force")
+        raise refusal(folder, f"the folder already holds {held[0]}", mend)
 
 
 def write_folder(draft: Draft, folder: Path) -> bool:
@@ -51,6 +54,7 @@ def write_folder(draft: Draft, folder: Path) -> bool:
         texts.append(draft.circuit.script)
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        finish_save(folder)
         with tempfile.TemporaryDirectory(dir=folder, prefix=".") as staging:
             for name, text in zip(names, texts, strict=True):
                 Path(staging, name).write_bytes(text.encode(errors="replace"))
