@@ -36,6 +36,7 @@ COMMANDS = {
     "monte-carlo": ("reliability", "monte_carlo"),
     "place-switches": ("placement", "place_switches"),
     "structure": ("structure", "structure"),
+    "petri-net": ("petri", "petri_net"),
     "points": ("points", "app"),
     "rules": ("rules", "app"),
 }

@@ -39,17 +39,19 @@ def bars(caption: str, rows: Sequence[tuple[str, float, str]]) -> Figure:
         parts += [
             _bar_label(y, left - 4, label),
             _rectangle(left, y + 3, value * scale, BAR_ROW - 6),
-            _text(left + value * scale + 6, y + 15, text, "start"),
+            svg_text(left + value * scale + 6, y + 15, text, "start"),
         ]
-    return _figure(caption, parts, len(rows) * BAR_ROW + 4)
+    return svg_figure(caption, parts, len(rows) * BAR_ROW + 4)
 
 
 def _bar_label(y: float, width: float, label: str) -> str:
     """Write a label from its start, where the id is, and clip what would run into the bar."""
-    if cell_len(label) > LABEL_CELLS:
-        label = set_cell_size(label, LABEL_CELLS - 1).rstrip() + "…"
-    text = _text(0, 15, label, "start")
+    text = svg_text(0, 15, clipped(label, LABEL_CELLS), "start")
     return f'<svg y="{y}" width="{width}" height="{BAR_ROW}">{text}</svg>'
+
+
+def clipped(text: str, cells: int) -> str:
+    return text if cell_len(text) <= cells else set_cell_size(text, cells - 1).rstrip() + "…"
 
 
 def histogram(caption: str, x_title: str, y_title: str, columns: Sequence[HistogramBar]) -> Figure:
@@ -61,7 +63,7 @@ def histogram(caption: str, x_title: str, y_title: str, columns: Sequence[Histog
         parts.append(_rectangle(x(start), y(height), max(width - 1, 0.8 * width), y(0) - y(height)))
         if high > low:
             parts.append(_line(x(start) + width / 2, y(low), x(start) + width / 2, y(high), "#111"))
-    return _figure(caption, parts, HEIGHT)
+    return svg_figure(caption, parts, HEIGHT)
 
 
 def lines(
@@ -77,8 +79,8 @@ def lines(
         for a, b in points if len(points) <= 30 else ():
             parts.append(f'<circle cx="{x(a):.1f}" cy="{y(b):.1f}" r="2.5" fill="{colour}"/>')
         if len(series) > 1:
-            parts += [f'<path d="M{left} 9h28" {stroke}/>', _text(left + 34, 13, name, "start")]
-    return _figure(caption, parts, HEIGHT)
+            parts += [f'<path d="M{left} 9h28" {stroke}/>', svg_text(left + 34, 13, name, "start")]
+    return svg_figure(caption, parts, HEIGHT)
 
 
 def profile(
@@ -94,12 +96,12 @@ def profile(
     for limit in limits:
         stroke = f'stroke="{COLOURS[1]}" stroke-width="1.5" stroke-dasharray="{DASHES[1]}"'
         parts.append(f'<path d="M{LEFT} {y(limit):.1f}H{WIDTH - RIGHT}" {stroke}/>')
-        parts.append(_text(WIDTH - RIGHT, y(limit) - 4, f"limit {limit:g}", "end"))
+        parts.append(svg_text(WIDTH - RIGHT, y(limit) - 4, f"limit {limit:g}", "end"))
     path = "".join(f"M{x(a):.1f} {y(b):.1f}L{x(c):.1f} {y(d):.1f}" for (a, b), (c, d) in stretches)
     parts.append(f'<path d="{path}" fill="none" stroke="{COLOURS[0]}" stroke-width="2"/>')
     for _, (a, b) in stretches if len(stretches) <= 100 else ():
         parts.append(f'<circle cx="{x(a):.1f}" cy="{y(b):.1f}" r="2.5" fill="{COLOURS[0]}"/>')
-    return _figure(caption, parts, HEIGHT)
+    return svg_figure(caption, parts, HEIGHT)
 
 
 def _frame(
@@ -114,15 +116,15 @@ def _frame(
     floor = HEIGHT - BOTTOM
     x, y = scale(x_ticks, LEFT, WIDTH - RIGHT), scale(y_ticks, floor, TOP)
     parts = [
-        _text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 8, x_title),
-        f'<g transform="rotate(-90)">{_text(-(TOP + floor) / 2, 13, y_title)}</g>',
+        svg_text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 8, x_title),
+        f'<g transform="rotate(-90)">{svg_text(-(TOP + floor) / 2, 13, y_title)}</g>',
     ]
     for tick in y_ticks:
         parts.append(_line(LEFT, y(tick), WIDTH - RIGHT, y(tick), "#ddd" if tick else "#555"))
-        parts.append(_text(LEFT - 6, y(tick) + 4, f"{tick:,.7g}", "end"))
+        parts.append(svg_text(LEFT - 6, y(tick) + 4, f"{tick:,.7g}", "end"))
     for tick in x_ticks:
         parts.append(_line(x(tick), floor, x(tick), floor + 4, "#555"))
-        parts.append(_text(x(tick), floor + 18, f"{tick:,.7g}"))
+        parts.append(svg_text(x(tick), floor + 18, f"{tick:,.7g}"))
     return parts, x, y
 
 
@@ -137,7 +139,7 @@ def _ticks(low: float, high: float, most: int) -> list[float]:
     return [number * step for number in range(first, max(last, first + 1) + 1)]
 
 
-def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
+def svg_text(x: float, y: float, text: str, anchor: str = "middle") -> str:
     return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(printable(text))}</text>'
 
 
@@ -150,7 +152,7 @@ def _rectangle(x: float, y: float, width: float, height: float) -> str:
     return f'<rect x="{x:.1f}" y="{y:.1f}" {size} fill="{COLOURS[0]}"/>'
 
 
-def _figure(caption: str, parts: list[str], height: int) -> Figure:
+def svg_figure(caption: str, parts: list[str], height: int) -> Figure:
     head = (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" '
         f'viewBox="0 0 {WIDTH} {height}" font-family="sans-serif" font-size="12">'

@@ -1,0 +1,1 @@
+"""The timed Petri net of a supply path; docs/petri-net.md describes it."""
