@@ -37,22 +37,49 @@ class Field:
         self.opened = network.normally_open.copy()
         self.stuck = np.zeros_like(self.opened)
         self.faults: list[Element] = []
+        self._backed_up = np.zeros(len(network.nodes), np.bool_)  # sources tripped from above
         self._indicators = network.terminal_flags(
             s.id for s in network.switches if s.fault_indicator
         )
 
     def supply(self) -> Supply:
         grid, sources = self.network.grid, self.network.sources
-        lost = protection.lost_sources(grid, self.network.region(self.faults))
+        lost = protection.lost_sources(grid, self.network.region(self.faults)) | self._cut_off()
         return topology.trace(grid, self.opened, sources[~lost[sources]])
 
     def would_trip(self) -> Flags:
-        faults = self.network.region(self.faults)
-        return protection.trip(self.network.grid, self.opened, faults, self.stuck)
+        grid, faults = self.network.grid, self.network.region(self.faults)
+        opened = self.opened | self._cut_off()[grid.node_at]
+        at_busbar = self._unguarded_sources()[grid.node_at] & ~opened
+        tripped = protection.trip(grid, opened | at_busbar, faults, self.stuck)
+        tripped |= at_busbar & grid.terminals["switched"] & ~self.stuck
+        return tripped
+
+    def feeds_a_fault(self) -> bool:
+        """Say whether protection has to act."""
+        return bool(self.would_trip().any() or (self._unguarded_sources() & ~self._cut_off()).any())
+
+    def _unguarded_sources(self) -> Flags:
+        """Flag the sources that feed a fault through protective devices which are all stuck."""
+        grid, faults = self.network.grid, self.network.region(self.faults)
+        protects = grid.terminals["protects"]
+        if not (protects & self.stuck).any():
+            return np.zeros_like(self._backed_up)
+        reached = topology.flood(grid, self.opened | (protects & ~self.stuck), faults).nodes
+        anyway = topology.flood(grid, self.opened | protects, faults).nodes
+        unguarded: Flags = reached & ~anyway & grid.nodes["is_source"]
+        return unguarded
+
+    def _cut_off(self) -> Flags:
+        """Flag the sources that the grid above has tripped. Each is back once its fault is out."""
+        if self._backed_up.any():
+            self._backed_up &= self._unguarded_sources()
+        return self._backed_up
 
     def clear_faults(self) -> Clearing:
         network, grid = self.network, self.network.grid
-        supply = topology.trace(grid, self.opened, network.sources)
+        sources = network.sources[~self._cut_off()[network.sources]]
+        supply = topology.trace(grid, self.opened, sources)
         lines = topology.energised_lines(grid, self.opened, supply.live)
         fed = [
             fault
@@ -67,6 +94,7 @@ class Field:
             tripped |= (
                 protection.busbar_breakers(grid, self.opened, network.region(fed)) & ~self.stuck
             )
+        self._backed_up |= self._unguarded_sources()
         self.opened |= tripped
         darkened = tripped | (supply.live & ~self.supply().live)[grid.node_at]
         return Clearing(

@@ -16,6 +16,7 @@ from simulator.faults import draw_faults
 from simulator.field import Field
 from simulator.gateway import Gateway
 from simulator.relays import Relays
+from simulator.switch_failures import SwitchFailures
 
 MEASUREMENT_NOISE = 0.005
 
@@ -37,6 +38,7 @@ class FieldSimulation:
         self._random = Random(f"flaws {seed}")
         self.gateway = Gateway(self.agenda, conditions, self._random, run_id)
         self._relays = Relays(network, seed) if conditions.fault_currents else None
+        self._failures = SwitchFailures(self.field, Random(f"switches {seed}"))
         self.closed_onto_fault = 0
         self._incidents: dict[str, IncidentMessage] = {}
         self.crews = Crews(self.agenda, conditions, Random(f"crews {seed}"), self._incidents)
@@ -59,7 +61,7 @@ class FieldSimulation:
         fresh = [fault for fault in dict.fromkeys(faults) if fault not in field.faults]
         field.faults += fresh
         for terminal in field.would_trip().nonzero()[0]:
-            # Above a source's own breaker, the model has nothing left to trip.
+            # This share spares a source's own breakers, or most faults would take a whole source.
             at_source = self.network.grid.nodes["is_source"][self.network.grid.node_at[terminal]]
             field.stuck[terminal] = not at_source and self._happens(self._conditions.stuck_share)
         self._protect(fresh if transient else [], may_reclose=True)
@@ -110,15 +112,16 @@ class FieldSimulation:
         """Move a switch. Return false if it is stuck, or if it closed onto a fault."""
         field, terminal = self.field, self.network.terminal(switch)
         field.stuck[terminal] |= self._happens(self._conditions.stuck_share)
-        if not field.stuck[terminal]:
+        moves = not (field.stuck[terminal] or self._failures.fails(terminal))
+        if moves:
             field.opened[terminal] = opens
         state = "open" if field.opened[terminal] else "closed"
         self.gateway.report("switch", switch=switch, state=state, cause="command")
-        if field.would_trip().any():
+        if field.feeds_a_fault():
             self.closed_onto_fault += 1
             self.agenda.after(0.05, partial(self._protect, [], may_reclose=False))
             return False
-        return not field.stuck[terminal]
+        return moves
 
     def _earthed(self) -> list[Element]:
         """List what is dead for planned work, where no fault can show itself."""
@@ -130,6 +133,7 @@ class FieldSimulation:
 
     def _protect(self, passing: list[Element], *, may_reclose: bool) -> None:
         """Trip what protects the faults. `passing` are those that go out with the current."""
+        self._failures.draw_trips()
         clearing = self.field.clear_faults()
         for switch in clearing.tripped:
             self.gateway.report("switch", switch=switch, state="open", cause="protection")
@@ -152,10 +156,10 @@ class FieldSimulation:
         for switch in switches:
             self.field.opened[self.network.terminal(switch)] = False
             self.gateway.report("switch", switch=switch, state="closed")
-        if self.field.would_trip().any():
+        if self.field.feeds_a_fault():
             self.agenda.after(0.05, partial(self._protect, [], may_reclose=False))
         elif not self.field.faults:
-            self.gateway.reset_indicators()
+            self._reset()
 
     def _confirm(self, fault: Element) -> None:
         if fault in self.field.faults and fault not in self._reported:
@@ -178,7 +182,11 @@ class FieldSimulation:
         self.field.faults.remove(fault)
         self._reported.discard(fault)
         if not self.field.faults:
-            self.gateway.reset_indicators()
+            self._reset()
+
+    def _reset(self) -> None:
+        self.gateway.reset_indicators()
+        self._failures.mend()
 
     def _measure(self, every_s: float) -> None:
         measured = self.field.measurements(self.field.level_now())

@@ -18,9 +18,9 @@ KINDS = {"a2-a3@a2": "recloser", "a2-f1@a2": "fuse"}
 LOAD_KW, CUSTOMERS = 260.0, 100
 
 
-def town(b_rating_a=400.0, manual=(), without=(), rates=None):
-    """`without` names lines to leave out; `rates` gives failures a year by element id."""
-    rates = rates or {}
+def town(b_rating_a=400.0, manual=(), without=(), rates=None, failing=None):
+    """`without` names lines to leave out. `rates` and `failing` give failure data by id."""
+    rates, failing = rates or {}, failing or {}
     pairs = [line.split("-") for line in FEEDING + TIES if line not in without]
     nodes = [
         Node(name, "source", 15.0)
@@ -46,6 +46,7 @@ def town(b_rating_a=400.0, manual=(), without=(), rates=None):
                     "open" if line in TIES and node == start else "closed",
                     "manual" if switch in manual else "remote",
                     fault_indicator=node == start and line not in TIES,
+                    failure_probability=failing.get(switch, 0.0),
                 )
             )
     return Network(nodes, lines, switches, NetworkSettings(name="town"))
