@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from time import perf_counter
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import ValidationError
 
@@ -13,11 +13,13 @@ from dss.grid.network import Network
 from dss.restoration.planner import plan_situation
 from dss.restoration.plans import PlanSet, Reconfiguration
 from dss.restoration.reconfiguration import best_open_points
-from dss.restoration.settings import PlanSettings
+from dss.restoration.settings import DistributorPrices, PlanSettings
 from dss.restoration.situation.orders import OrderStart, OrderStep, TimedStep
 from dss.restoration.situation.scenario import Scenario, Situation
 from dss.safety.violations import Violation
 from dss.validation import explain
+
+GivenPrices = DistributorPrices | Mapping[str, Any] | None
 
 
 def plan(
@@ -30,10 +32,12 @@ def plan(
     time: datetime | str | None = None,
     repair_h: float | None = None,
     settings: PlanSettings | None = None,
+    prices: GivenPrices = None,
 ) -> PlanSet:
     """Return ranked switching sequences for faults that strike the network in its normal state.
 
     With a `time`, the load follows the network's profiles from then until the repair.
+    `prices` count where the settings rank by the yearly cost.
     """
     if any(isinstance(ids, str) for ids in (fault_lines, fault_nodes, locked)):
         raise InputError("give ids as a list, not as one string")
@@ -50,17 +54,47 @@ def plan(
         scenario = Scenario.model_validate(given | {"time": time, "repair_h": repair_h})
     except ValidationError as error:
         raise InputError(explain(error)) from None
-    situation = Situation.after_trip(network, scenario)
-    return plan_situation(
-        situation, settings or PlanSettings(), name=scenario.id, clock=perf_counter
-    )
+    situation, settings = Situation.after_trip(network, scenario), settings or PlanSettings()
+    pricing = None
+    if settings.rank_by == "yearly_cost":
+        from dss.reliability.yearly_cost_plans import PlanPricing
+
+        pricing = PlanPricing(network, load_scale, settings, _checked(prices))
+    result = plan_situation(situation, settings, name=scenario.id, clock=perf_counter)
+    return pricing.plan_set(result, situation, restores=True) if pricing else result
 
 
 def reconfigure(
-    network: Network, *, load_scale: float | None = None, settings: PlanSettings | None = None
+    network: Network,
+    *,
+    load_scale: float | None = None,
+    settings: PlanSettings | None = None,
+    objective: Literal["losses", "yearly_cost"] = "losses",
+    prices: GivenPrices = None,
 ) -> Reconfiguration:
-    """Find the open points with the lowest losses, and a safe sequence from the normal state."""
-    return best_open_points(network, load_scale, settings or PlanSettings(), perf_counter)
+    """Find the open points with the lowest losses or yearly cost, and a safe sequence to them."""
+    settings = settings or PlanSettings()
+    if objective == "losses":
+        return best_open_points(network, load_scale, settings, perf_counter)
+    if objective not in ("yearly_cost", "yearly-cost"):
+        raise InputError(f"the objective must be 'losses' or 'yearly_cost', not {objective!r}")
+    from dss.reliability.yearly_cost import Valuation
+    from dss.reliability.yearly_cost_search import cheapest_open_points
+
+    valuation = Valuation(network, load_scale, settings, _checked(prices))
+    return cheapest_open_points(valuation, settings, perf_counter)
+
+
+def _checked(prices: GivenPrices) -> DistributorPrices:
+    """Take the keys of a study's prices too, so that one table serves both."""
+    from dss.reliability.settings import Prices
+
+    try:
+        return (
+            prices if isinstance(prices, DistributorPrices) else Prices.model_validate(prices or {})
+        )
+    except ValidationError as error:
+        raise InputError(f"prices: {explain(error)}") from None
 
 
 def verify(

@@ -11,6 +11,7 @@ from dss.grid.findings import counted
 from dss.grid.naming import Names
 from dss.restoration.plans import Plan, PlanSet
 from dss.restoration.work import Window
+from dss.restoration.yearly_cost import YearlyCost
 from dss.safety.violations import Protection
 
 PROOFS = {
@@ -84,6 +85,11 @@ def print_plan(plan: Plan, names: Names, job: Job = "faults") -> None:
         switches = names.switches(left, len(left))
         paragraph(f"Before the repair, a crew must open {switches}.", "yellow")
     _print_margins(plan, names)
+    if cost := plan.yearly_cost:
+        paragraph(
+            f"Yearly cost of its end state: {cost.total_text} (losses {cost.loss_cost:,.0f}, "
+            f"repairs {cost.repair_cost:,.0f}, energy not sold {cost.lost_margin:,.0f})."
+        )
     for warning in plan.warnings:
         paragraph(f"{'Past its limit' if job == 'faults' else 'Note'}: {warning}.", "yellow")
     if plan.shed:
@@ -91,6 +97,28 @@ def print_plan(plan: Plan, names: Names, job: Job = "faults") -> None:
     _print_work(plan, names)
     if plan.rejections:
         say(f"Dispatchers have rejected it before: {counted(plan.rejections, 'time')}.", "yellow")
+
+
+def print_yearly_costs(before: YearlyCost, after: YearlyCost) -> None:
+    change = "stays at" if after == before else f"goes from {before.total:,.0f} to"
+    paragraph(f"The yearly cost {change} {after.total_text}", "bold")
+    rows = (
+        ("Losses", before.loss_cost, after.loss_cost, 0),
+        ("Repairs", before.repair_cost, after.repair_cost, 0),
+        ("Energy not sold", before.lost_margin, after.lost_margin, 0),
+        ("Total", before.total, after.total, 0),
+        ("Peak losses, kW", before.peak_loss_kw, after.peak_loss_kw, 2),
+        ("Energy not sold, MWh", before.ens_mwh, after.ens_mwh, 3),
+    )
+    table(
+        ["A year", ">Before", ">After", ">Change"],
+        [
+            (name, f"{old:,.{digits}f}", f"{new:,.{digits}f}", f"{new - old:+z,.{digits}f}")
+            for name, old, new, digits in rows
+        ],
+    )
+    unit = "" if after.currency else " Money is in the unit of the settings' prices."
+    paragraph(f"The peak losses count for {after.loss_hours:,.0f} hours a year.{unit}", "dim")
 
 
 def print_protection(protection: Protection, indent: str = "") -> None:

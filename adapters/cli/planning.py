@@ -4,18 +4,24 @@ import json
 import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
 from adapters.cli import options
-from adapters.cli.plan_text import Job, print_plan_set, print_protection, print_refusals
+from adapters.cli.plan_text import (
+    Job,
+    print_plan_set,
+    print_protection,
+    print_refusals,
+    print_yearly_costs,
+)
 from adapters.cli.start_up import starting_up
 from adapters.cli.step_text import print_breaks, print_critical_breaks, print_steps
 from adapters.cli.terminal import paragraph, say, warm_up_with_progress
-from adapters.files.settings import load_plan_settings
+from adapters.files.settings import load_settings, with_options
 from dss.errors import InputError
 from dss.grid.elements import Element, Place
 from dss.restoration.plans import PlanSet
@@ -52,6 +58,10 @@ def plan(
     max_evaluations: Annotated[
         int | None, Option(min=1, max=2**62, metavar="N", help="The most candidates to evaluate.")
     ] = None,
+    rank_by: Annotated[
+        Literal["outage-cost", "score", "yearly-cost"] | None,
+        Option(help="What orders the plans. By default the settings say, or the outage cost."),
+    ] = None,
     settings: options.SettingsFile = None,
 ) -> None:
     """Rank switching sequences for faults, planned work or relief, offline.
@@ -70,7 +80,8 @@ def plan(
             "give --fault-line or --fault-node, or else --scenarios, or else --outage-line or "
             "--outage-node, or else --relieve"
         )
-    chosen = load_plan_settings(settings, seed=seed, max_evaluations=max_evaluations)
+    read, order = load_settings(settings), rank_by and rank_by.replace("-", "_")
+    chosen = with_options(read.plan, seed=seed, max_evaluations=max_evaluations, rank_by=order)
     with starting_up():
         from adapters.files.networks.folder import load_network
         from dss.restoration.planner import plan_situation
@@ -103,6 +114,11 @@ def plan(
             planner, job = partial(plan_relief, clock=time.perf_counter), {"relieve": True}
         elif db:
             planner = _with_rules(db, stack)
+        pricing_at = None
+        if chosen.rank_by == "yearly_cost":
+            from dss.reliability.yearly_cost_plans import PlanPricing
+
+            pricing_at = cache(lambda scale: PlanPricing(model, scale, chosen, read.prices))
         warm_up_with_progress()
         for case in cases:
             stated = case.model_dump(exclude_none=True)
@@ -110,7 +126,10 @@ def plan(
             case = case.model_copy(update=unstated | {"locked": case.locked + (locked or [])})
             try:
                 situation = Situation.after_trip(model, case)
+                pricing = pricing_at(case.load_scale) if pricing_at else None
                 result = planner(situation, settings=chosen, name=case.id)
+                if pricing:
+                    result = pricing.plan_set(result, situation, restores=not job)
             except InputError as error:
                 raise InputError(f"{case.id}: {error}") from None
             if as_json:
@@ -133,24 +152,40 @@ def _with_rules(db: Path, stack: ExitStack) -> Callable[..., PlanSet]:
 
 def reconfigure(
     network: options.NetworkSource,
+    objective: Annotated[
+        Literal["losses", "yearly-cost"],
+        Option(help="What to lower: losses, or the cost of losses, repairs and energy not sold."),
+    ] = "losses",
     load_scale: options.LoadScale = None,
     as_json: options.AsJson = False,
     seed: options.Seed = None,
     settings: options.SettingsFile = None,
 ) -> None:
-    """Find the open points with the lowest losses, and a safe way there.
+    """Find the open points with the lowest losses or yearly cost, and a safe way there.
 
-    Example: gridmend reconfigure city556 --json
+    Examples:
+
+    gridmend reconfigure city556 --json
+
+    gridmend reconfigure oakvale --objective yearly-cost
     """
     from adapters.files.networks.folder import load_network
     from dss import studies
 
-    chosen, model = load_plan_settings(settings, seed=seed), load_network(network)
+    read, model = load_settings(settings), load_network(network)
     warm_up_with_progress()
-    result = studies.reconfigure(model, load_scale=load_scale, settings=chosen)
+    result = studies.reconfigure(
+        model,
+        load_scale=load_scale,
+        settings=with_options(read.plan, seed=seed),
+        objective="losses" if objective == "losses" else "yearly_cost",
+        prices=read.prices,
+    )
     if as_json:
         print(result.model_dump_json(ensure_ascii=True))
         return
+    if result.yearly_cost_before and result.yearly_cost:
+        print_yearly_costs(result.yearly_cost_before, result.yearly_cost)
     change = f"go from {result.loss_before_kw:,.2f} to" if result.steps else "stay at"
     lowest = f"lowest voltage {result.min_voltage_pu:.4f} pu"
     say(f"Losses {change} {result.loss_kw:,.2f} kW; {lowest}", "bold")

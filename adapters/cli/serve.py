@@ -68,6 +68,7 @@ def serve(
     """
     from adapters.files.networks.folder import load_network
     from adapters.runtime.metrics import Endpoint
+    from adapters.runtime.pricing import pricing_for
     from adapters.runtime.wiring import open_service
     from adapters.scada.running import Scada
     from adapters.scada.table import load_points
@@ -76,6 +77,7 @@ def serve(
     target = Broker.from_options(broker, username, password_file, ca_file, cert_file, key_file)
     endpoint = None if metrics is None else Endpoint.read(metrics)
     chosen, model = load_settings(settings), load_network(network)
+    pricing_for(model, chosen)  # refuse unfit data before the journal takes these settings
     host_id = f"gridmend-{area}" if sparkplug_host is None else sparkplug_host
     table = load_points(points, model) if points else []
     scada = Scada(table, host_id, reorder_timeout, sparkplug_username) if table else None

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
+from adapters.runtime.pricing import pricing_for
 from dss.compiled import Flags
 from dss.live.engine import Engine
 from dss.live.planning.joint_planning import propose, propose_at_once
@@ -35,6 +36,7 @@ class PlanningThread:
 
     def __init__(self, engine: Engine, rules: RuleBase, deliver: Callable[[Answer], None]) -> None:
         self._engine, self.rules, self._deliver = engine, rules, deliver
+        self._pricing = pricing_for(engine.state.network, engine.state.settings)
         self._executor = ThreadPoolExecutor(1, "planner")
         self._stopping = self.busy = False
         self._overtaken = 0
@@ -118,6 +120,8 @@ class PlanningThread:
         try:
             has_changed = functools.partial(self._has_changed, request)
             proposal = propose(request, planner, has_changed, time.perf_counter)
+            if self._pricing:
+                self._pricing.add_to(proposal, request)
             answer = Answer(request, proposal, runs[-1] if runs else None)
         except BaseException as error:  # the executor would keep it, and nobody would plan again
             answer = Answer(request, request.most_urgent.failed(error))

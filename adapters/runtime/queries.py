@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from adapters.journal.reader import JournalReader
+from adapters.runtime.pricing import pricing_for
 from dss.errors import GridmendError
 from dss.live import what_if
 from dss.live.engine import Engine
@@ -44,6 +45,7 @@ class Queries:
         self._threads = {each: ThreadPoolExecutor(1, f"{each} queries") for each in MAX_WAITING}
         self._room = {each: threading.Semaphore(most) for each, most in MAX_WAITING.items()}
         self._stopping = threading.Event()
+        self._pricing = pricing_for(engine.state.network, engine.state.settings)
 
     def admit(self, query: requests.Query, review: Callable[[], None]) -> Callable[[], None] | None:
         """Copy what a query needs of the state, and return the task that queues it.
@@ -81,7 +83,8 @@ class Queries:
             case requests.StudyQuery():
                 planner = functools.partial(plan_situation, clock=time.perf_counter)
                 given = state.network, state.settings, self._engine.snapshot(), query
-                return lambda: {"study": what_if.study(*given, planner, time.time())}
+                price = self._pricing.add_to if self._pricing else None
+                return lambda: {"study": what_if.study(*given, planner, time.time(), price)}
             case requests.LogQuery():
                 return functools.partial(self._log, query)
             case requests.RulesQuery():

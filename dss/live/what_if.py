@@ -1,6 +1,6 @@
 """Answers about states that the network is not in. Nothing here changes the live state."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -90,10 +90,11 @@ def study(
     query: StudyQuery,
     planner: Planner,
     asked_at: float,
+    price: Callable[[Proposal, PlanRequest], None] | None = None,
 ) -> StudyResult:
     """Run the query through a copy of the engine, as if it had happened.
 
-    The alarms of the answer's state are the study's own findings.
+    The alarms of the answer's state are the study's own findings. `price` adds yearly costs.
     """
     records = STATE_RECORDS.validate_json(snapshot)
     records.offers.clear()
@@ -135,9 +136,12 @@ def study(
 
     def plan(request: PlanRequest) -> Proposal | None:
         """Go on until the studied incident has its plans; more urgent ones come first."""
-        return (
-            propose(request, planner) if incident and not records.offer_for(incident.id) else None
-        )
+        if not incident or records.offer_for(incident.id):
+            return None
+        proposal = propose(request, planner)
+        if price:
+            price(proposal, request)
+        return proposal
 
     engine.settle(now, plan)
     findings = [f"protection trips {network.names.switches(tripped, NAMED)}"] if tripped else []

@@ -1,5 +1,6 @@
 """Plans as they are printed and published."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal
 
@@ -9,6 +10,7 @@ from dss.grid.elements import Place
 from dss.restoration.holding import EmergencyUse, Failure, LoadingCurve, Shedding
 from dss.restoration.settings import RankBy, Weights
 from dss.restoration.work import Window, Work
+from dss.restoration.yearly_cost import YearlyCost
 from dss.safety.state import Action
 from dss.safety.violations import Protection
 
@@ -163,6 +165,7 @@ class Plan(Frozen):
     work: Work | None = if_any()
     put_back: list[Step] = if_any([])  # the order that ends a planned outage
     protection: Protection | None = if_any()  # earlier versions stored none
+    yearly_cost: YearlyCost | None = if_any()  # of its end state, where plans are ranked by that
 
     @property
     def moves(self) -> list[tuple[str, Action]]:
@@ -201,7 +204,7 @@ class PlanSet(Frozen):
 
 
 class Reconfiguration(Frozen):
-    """The open points with the lowest losses that were found, and the way there."""
+    """The best open points that were found, and the way there."""
 
     loss_kw: float
     loss_before_kw: float
@@ -214,6 +217,8 @@ class Reconfiguration(Frozen):
     evaluations: int
     seconds: float
     protection: Protection | None = None
+    yearly_cost: YearlyCost | None = if_any()  # where that is the objective
+    yearly_cost_before: YearlyCost | None = if_any()
 
 
 LEAST_OUTAGE = "least outage"
@@ -262,13 +267,24 @@ def ranked(plans: Iterable[Plan], weights: Weights, rank_by: RankBy = "outage_co
             return drawbacks, _outage_cost(plan)
 
         awards[LEAST_OUTAGE] = min(scored, key=standing)
-        scored = _by_outage(scored, standing) if rank_by == "outage_cost" else scored
+        scored = scored if rank_by == "score" else _by_outage(scored, standing)
+        if rank_by == "yearly_cost" and any(plan.yearly_cost for plan in scored):
+            scored.sort(key=lambda p: (*left_dark(p), standing(p)[0], yearly_total(p)))
     result = []
     for rank, plan in enumerate(_lasting_first(scored), 1):
         labels = [label for label, winner in reversed(awards.items()) if winner is plan]
         labels += [label for label in plan.labels if label not in (*awards, BALANCED)]
         result.append(plan.model_copy(update={"rank": rank, "labels": labels or [BALANCED]}))
     return result
+
+
+def left_dark(plan: Plan) -> tuple[float, float, int]:
+    """Return what comes before the yearly cost, which is lower for whatever is left dark."""
+    return round(plan.criteria.weighted_unserved_kw, 3), plan.unserved_kw, plan.unserved_customers
+
+
+def yearly_total(plan: Plan) -> float:
+    return plan.yearly_cost.total if plan.yearly_cost else math.inf
 
 
 def restores_as_much(plan: Plan, other: Plan) -> bool:

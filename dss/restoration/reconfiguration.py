@@ -1,5 +1,6 @@
 """Loss-minimal open points: the restoration search, with losses as the cost and every loop free."""
 
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from dss.grid.network import Network
 from dss.restoration.deadline import Clock, Deadline
 from dss.restoration.explaining.steps import describe_steps
 from dss.restoration.plans import Reconfiguration
-from dss.restoration.scheduling.schedule import Stepper
+from dss.restoration.scheduling.schedule import Schedule, Stepper
 from dss.restoration.scheduling.sequencer import sequence
 from dss.restoration.screening import Screening
 from dss.restoration.search.optimiser import Optimiser
@@ -33,8 +34,14 @@ def best_open_points(
 ) -> Reconfiguration:
     """Find the open points with the lowest losses, and a safe sequence from the normal state."""
     deadline = Deadline(clock, ROUNDS * settings.time_limit_s)
-    area = Area(Situation.normal(network, load_scale), settings, network.normal_supply.live)
-    problem = SearchProblem(area, isolate(area, area.operable))
+    switching = Reconfigurer(Situation.normal(network, load_scale), settings)
+    targets, evaluations = loss_minimal_targets(switching.area, deadline)
+    return switching.result(switching.first_safe(targets), evaluations, deadline)
+
+
+def loss_minimal_targets(area: Area, deadline: Deadline) -> tuple[list[Flags], int]:
+    """Return the open terminals that gain, the best first, and the count of evaluations."""
+    problem, settings = SearchProblem(area, isolate(area, area.operable)), area.settings
     problem.origins = np.flatnonzero((problem.start[:-1] >= 0) & area.supplied).astype(np.int32)
     problem.keep_transformers_in(problem.start)
     control = problem.forest.control
@@ -45,37 +52,43 @@ def best_open_points(
         optimiser.run([], 2 * settings.patience, deadline)
         genomes, spent = optimiser.archive.genomes, optimiser.evaluations
         targets += [problem.target(genomes[place]) for place in optimiser.cheapest_first()]
+    return _by_exact_losses(area, targets), spent
 
-    stepper, screening = Stepper(area, problem.isolation), Screening(network, area.state)
-    schedules = filter(None, (sequence(stepper, each) for each in _by_exact_losses(area, targets)))
-    safe = (
-        each
-        for each in schedules
-        if screening.admit_timed(describe_steps(each), each.timetable.extra_crews) is not None
-    )
-    schedule = next(safe, stepper.schedule([]))
-    opened = network.normally_open.copy()
-    opened[area.cutout.terminals] = schedule.end.opened
-    return Reconfiguration(
-        loss_kw=round(area.loss_elsewhere_kw + schedule.end.loading.settled.loss_kw, 3),
-        loss_before_kw=round(area.loss_before_kw, 3),
-        min_voltage_pu=round(
-            float(
-                np.abs(
-                    schedule.end.loading.settled.voltage[schedule.end.live & area.voltage_counts]
-                ).min()
-            ),
-            5,
-        ),
-        open_lines=[network.lines[line].id for line in np.flatnonzero(either_end(opened))],
-        steps=describe_steps(schedule),
-        interrupted_customers=int(area.customers[schedule.outage.interrupted].sum()),
-        extra_crews=schedule.timetable.extra_crews,
-        protection=protection_of(area.replay, schedule.stages),
-        refused=screening.refused,
-        evaluations=spent,
-        seconds=round(deadline.elapsed_s(), 3),
-    )
+
+class Reconfigurer:
+    """Order, check and describe the way from the normal state to other open points."""
+
+    def __init__(self, normal: Situation, settings: PlanSettings) -> None:
+        self.area = area = Area(normal, settings, normal.network.normal_supply.live)
+        self.stepper = Stepper(area, isolate(area, area.operable))
+        self._screening = Screening(normal.network, area.state)
+
+    def first_safe(self, targets: Iterable[Flags]) -> Schedule:
+        """Return the way to the first target that has a safe one, or else no step."""
+        schedules = filter(None, (sequence(self.stepper, each) for each in targets))
+        return next(filter(self.is_admitted, schedules), self.stepper.schedule([]))
+
+    def is_admitted(self, schedule: Schedule) -> bool:
+        steps, extra_crews = describe_steps(schedule), schedule.timetable.extra_crews
+        return self._screening.admit_timed(steps, extra_crews) is not None
+
+    def result(self, schedule: Schedule, evaluations: int, deadline: Deadline) -> Reconfiguration:
+        area, end = self.area, schedule.end
+        open_lines = np.flatnonzero(either_end(area.opened_in_network(end.opened)))
+        voltages = np.abs(end.loading.settled.voltage[end.live & area.voltage_counts])
+        return Reconfiguration(
+            loss_kw=round(area.loss_elsewhere_kw + end.loading.settled.loss_kw, 3),
+            loss_before_kw=round(area.loss_before_kw, 3),
+            min_voltage_pu=round(float(voltages.min()), 5),
+            open_lines=[area.network.lines[line].id for line in open_lines],
+            steps=describe_steps(schedule),
+            interrupted_customers=int(area.customers[schedule.outage.interrupted].sum()),
+            extra_crews=schedule.timetable.extra_crews,
+            protection=protection_of(area.replay, schedule.stages),
+            refused=self._screening.refused,
+            evaluations=evaluations,
+            seconds=round(deadline.elapsed_s(), 3),
+        )
 
 
 def _by_exact_losses(area: Area, targets: list[Flags]) -> list[Flags]:

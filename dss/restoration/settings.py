@@ -12,7 +12,7 @@ MAX_CREWS = 100
 Amount = Annotated[float, Field(ge=0, le=1e15)]
 Crews = Annotated[int, Field(ge=1, le=MAX_CREWS)]
 RepairHours = Annotated[float, Field(gt=0, le=10_000, allow_inf_nan=False)]
-RankBy = Literal["outage_cost", "score"]
+RankBy = Literal["outage_cost", "score", "yearly_cost"]
 
 
 class Strict(BaseModel):
@@ -68,6 +68,11 @@ class DistributorPrices(Strict):
     repair: Amount = 1000.0
     repair_per_h: Amount = 100.0
     margin_per_kwh: Amount = 0.05
+    loss_per_kw: Amount = 50.0  # of the peak losses, each year
+    loss_per_kwh: Amount = 0.08
+    # These two describe the year's load. Left out, they follow from the network's profiles.
+    loss_hours: float | None = Field(None, gt=0, le=8760)
+    peak_to_average: float | None = Field(None, ge=1, le=100)
 
 
 class PlanSettings(Strict):

@@ -33,6 +33,7 @@ DRIFTING = {"revision", "plans", "tightest_ahead", "fails", "dark_kw", "crew_wai
 WEIGHTS_MEAN = {
     "outage_cost": "They only order plans whose outage costs are all but equal.",
     "score": "What restores most stays ahead.",
+    "yearly_cost": "They change the scores only, as plans are ranked by their yearly cost.",
 }
 
 

@@ -40,6 +40,7 @@ class EngineerView(View):
                 "No plan below",
                 cell(f"{int(plan.outage_bound):,}", " kWh") * (plan.outage_bound > 0),
             ),
+            *_yearly_cost(plan),
             ("Cost", cell(f"{plan.cost:,.0f}")),
             ("Score", cell(f"{plan.score:.3f}")),
         ]
@@ -55,6 +56,17 @@ class EngineerView(View):
             ("Seeded by rule", cell(wording.some(plan.rules)) * bool(plan.rules)),
             ("Id in messages", cell(plan.id)),
         ]
+
+
+def _yearly_cost(plan: Plan) -> list[Row]:
+    """Every plan has the same rows. Those that are empty for all are not shown."""
+    cost = plan.yearly_cost
+    return [
+        ("Yearly cost", cell(cost.total_text, style="bold") if cost else []),
+        ("  losses", cell(f"{cost.loss_cost:,.0f}") if cost else []),
+        ("  repairs", cell(f"{cost.repair_cost:,.0f}") if cost else []),
+        ("  energy not sold", cell(f"{cost.lost_margin:,.0f}") if cost else []),
+    ]
 
 
 def _criteria(plan: Plan) -> dict[str, str]:

@@ -91,6 +91,7 @@ class PlansView(View):
             *self._for_customers(plan),
             *_effort(plan),
             *self._limits(plan),
+            ("Yearly cost", cell(plan.yearly_cost.total_text) if plan.yearly_cost else []),
             ("Steps", steps),
         ]
 

@@ -4,7 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from dss.restoration.settings import PlanSettings, Strict
+from dss.restoration.plans import if_any
+from dss.restoration.settings import DistributorPrices, PlanSettings, Strict
 
 
 class LiveSettings(Strict):
@@ -37,3 +38,4 @@ class LiveSettings(Strict):
 class Settings(Strict):
     plan: PlanSettings = PlanSettings()
     live: LiveSettings = LiveSettings()
+    prices: DistributorPrices = if_any(DistributorPrices())

@@ -45,13 +45,21 @@ def sequence(
     The steps of `begun` come first. Those that are undone again stay only `with_detours`.
     """
     begun = begun or stepper.schedule([])
-    sequencer = _Sequencer(stepper, begun.end, target)
+    terminals = steps_to(stepper, begun.end, target, hurry)
+    finished = stepper.schedule if with_detours else stepper.without_detours
+    return None if terminals is None else finished(begun.terminals + terminals)
+
+
+def steps_to(
+    stepper: Stepper, start: Stage, target: Flags, hurry: Callable[[], object]
+) -> list[int] | None:
+    """Return the terminals whose moves lead safely from a stage to `target`, if any are found."""
+    sequencer = _Sequencer(stepper, start, target)
     terminals = sequencer.run(hurry)
     if terminals is None and (dead := sequencer.with_guards_open()):
         rest = _Sequencer(stepper, dead.stage, target).run(hurry)
         terminals = None if rest is None else dead.steps + rest
-    finished = stepper.schedule if with_detours else stepper.without_detours
-    return None if terminals is None else finished(begun.terminals + terminals)
+    return terminals
 
 
 class _Sequencer:
