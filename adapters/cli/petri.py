@@ -80,7 +80,8 @@ def petri_net(
 
     outputs = studying.Outputs(as_json, csv, html, top)
     check_writable(pnml)
-    if pnml and pnml.resolve() in [other.resolve() for other in (csv, html, Path(source)) if other]:
+    others = (csv, html, Path(source), outages, study_file, catalogue)
+    if pnml and pnml.resolve() in [other.resolve() for other in others if other]:
         raise InputError(f"{pnml}: --pnml needs a file of its own")
     failures, repairs = _choices("--failure-law", failure_law), _choices("--repair-law", repair_law)
     # No tie is closed on a path, so a study file's backfeed has no say.
@@ -111,13 +112,13 @@ def petri_net(
     usual = settings.simulation.laws
     failure_laws = section_laws(path, "failure", failures.pop("", usual.failure), failures, log)
     repair_laws = section_laws(path, "repair", repairs.pop("", usual.repair), repairs, log)
-    net, title = path_net(path, failure_laws, repair_laws, names), f"Petri net: {name}"
+    net = path_net(path, failure_laws, repair_laws, names)
     with studying.working("Firing the net"):
         result = simulate_path(path, net, names, interruptions, settings.simulation.seed)
     if pnml:
         write_text(pnml, pnml_text(net, name, centres(len(path.sections))))
     outputs.write(
-        title,
+        f"Petri net: {name}",
         result.model_dump(),
         lambda _, rows: report.blocks(result, net, names, node is not None, rows),
         lambda: report.sheet(result),

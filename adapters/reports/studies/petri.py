@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import dropwhile
 
 from adapters.reports import charts
 from adapters.reports.page import Block, Figure, Heading, HtmlTable, Paragraph
@@ -12,7 +13,7 @@ from dss.grid.naming import Names
 from dss.grid.network import HOURS_PER_YEAR
 from dss.reliability.petri.net import Net
 from dss.reliability.petri.results import Distribution, Mean, PathResult, SectionResult
-from dss.reliability.simulation.results import LawUsed
+from dss.reliability.simulation.results import Bin, LawUsed
 
 MOST_DRAWN, MOST_PLOTTED = 10, 5
 MEANS = {
@@ -34,7 +35,7 @@ LEVELS = {"5": ">5%", "50": ">Median", "95": ">95%"}
 COMPARED = (">Mean", ">±", ">Closed form")
 PATH_ONLY = (
     "This is the normal path alone, and each failure on it lasts until its repair. "
-    "`gridmend reliability` also counts backfeed, which shortens interruptions, and faults off "
+    "The reliability command also counts backfeed, which shortens interruptions, and faults off "
     "the path, which add to them, so its figures for this node differ."
 )
 
@@ -161,7 +162,7 @@ def _compared(each: Mean) -> list[str]:
     """Format the mean, its margin and the closed form, to the margin's second digit."""
     margin = max(each.high - each.mean, each.mean - each.low)
     if margin <= 1e-12 * each.mean:
-        return [number(each.mean, 4), "0", number(each.closed_form, 4)]
+        return [f"{each.mean:,.9g}", "0", f"{each.closed_form:,.9g}"]
     decimals = max(1 - math.floor(math.log10(margin)), 0)
     return [f"{value:,.{decimals}f}" for value in (each.mean, margin, each.closed_form)]
 
@@ -172,20 +173,31 @@ def _law(law: LawUsed) -> str:
 
 
 def _plot(title: str, field: str, found: Distribution | None) -> Iterator[Figure]:
-    if found is None:
-        return
+    if found:
+        yield _times(title, found) if field.endswith("_h") else _counts(title, found)
+
+
+def _times(title: str, found: Distribution) -> Figure:
     *bins, rest = found.histogram
     unit, scale = ("Years", HOURS_PER_YEAR) if found.mean > HOURS_PER_YEAR / 2 else ("Hours", 1)
-    counts = not field.endswith("_h")
-    if counts:
-        unit, scale = "Interruptions", 1
-    columns = []
-    for each in bins:
-        span = (each.start / scale, (each.stop or 0) / scale)
-        start, stop = map(int, span) if counts else span
-        percent = (100 * x for x in (each.share.mean, each.share.low, each.share.high))
-        columns.append(charts.HistogramBar(start, stop, *percent))
+    columns = [
+        charts.HistogramBar(
+            each.start / scale, after.start / scale, *(100 * x for x in dict(each.share).values())
+        )
+        for each, after in zip(bins, found.histogram[1:], strict=True)
+    ]
     if rest.share.mean:
-        beyond = f"{number(rest.start / scale)} {unit.lower()} or more"
-        title += f"; another {100 * rest.share.mean:.2g}% are {beyond}"
-    yield charts.histogram(title, unit, "% of years" if counts else "% of times", columns)
+        beyond = f"{number(rest.start / scale)} {unit.lower()}"
+        title += f"; another {100 * rest.share.mean:.2g}% last over {beyond}"
+    return charts.histogram(title, unit, "% of times", columns)
+
+
+def _counts(title: str, found: Distribution) -> Figure:
+    def label(each: Bin) -> str:
+        if each.stop is None:
+            return f"{each.start:,.0f} or more"
+        return f"{each.start:,.0f}" + f" to {each.stop - 1:,.0f}" * (each.stop > each.start + 1)
+
+    seen = dropwhile(lambda each: not each.share.mean, found.histogram)
+    rows = [(label(each), each.share.mean, f"{number(100 * each.share.mean)}%") for each in seen]
+    return charts.bars(f"{title}, with the share of years that have so many", rows)
