@@ -34,10 +34,15 @@ def finish(draft: Draft) -> Network:
     return network
 
 
-def read_draft(source: str | Path) -> Draft:
+def located(source: str | Path) -> Path:
+    """Return the path of a network, which may be that of a bundled example."""
     # A user's own folder named oakvale may be older than the example.
     bundled = source == "city556" or (source in BUNDLED and not Path(source).exists())
-    path = EXAMPLES / source if bundled else Path(source)
+    return EXAMPLES / source if bundled else Path(source)
+
+
+def read_draft(source: str | Path) -> Draft:
+    path = located(source)
     try:
         if not path.exists() or not str(source):
             raise refusal(path, "there is no such folder or file", SUPPORTED)

@@ -12,6 +12,7 @@ from adapters.files.networks.folder import read_draft
 from adapters.files.problems import FileError, Problem, Severity
 from dss.grid import health
 from dss.grid.findings import Finding, counted
+from dss.grid.network import Network
 
 WARNINGS_OF_A_KIND = {"no_backfeed": 3, "import": 1000}
 WARNINGS_OF_OTHER_KINDS = 10
@@ -62,10 +63,17 @@ class NetworkReview(NamedTuple):
 
 
 def review(source: str | Path, load_scale: float | None = None) -> NetworkReview:
+    return examine(source, load_scale)[0]
+
+
+def examine(
+    source: str | Path, load_scale: float | None = None
+) -> tuple[NetworkReview, Draft | None, Network | None]:
+    """Return the review with what it rests on. Despite errors, there may be a network."""
     try:
         draft = read_draft(source)
     except FileError as error:
-        return NetworkReview(str(source), None, list(error.problems))
+        return NetworkReview(str(source), None, list(error.problems)), None, None
     network = assemble(draft)
     found = health.check(network, load_scale) if network else None
     problems = sorted(draft.problems, key=lambda p: (p.origin.file, p.origin.row or 0))
@@ -76,7 +84,7 @@ def review(source: str | Path, load_scale: float | None = None) -> NetworkReview
         problems += _placed(draft, profile_review.past_limits(network, load_scale, found.findings))
     is_whole = not any(each.severity == "error" for each in draft.problems)
     figures = found.figures if found and is_whole else None
-    return NetworkReview(draft.settings.name or str(source), figures, problems)
+    return NetworkReview(draft.settings.name or str(source), figures, problems), draft, network
 
 
 def _placed(draft: Draft, findings: Iterable[Finding]) -> list[Problem]:
