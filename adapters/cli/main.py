@@ -24,6 +24,7 @@ COMMANDS = {
     "verify": ("verify", "verify"),
     "reconfigure": ("planning", "reconfigure"),
     "check": ("networks", "check"),
+    "edit": ("edit", "edit"),
     "flow": ("flow", "flow"),
     "import": ("networks", "import_network"),
     "train": ("train", "train"),

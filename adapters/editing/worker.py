@@ -11,6 +11,7 @@ arguments and results must be picklable.
 import asyncio
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections.abc import Callable
@@ -31,7 +32,7 @@ class Worker:
     """Calls are answered in turn. If the process dies, the next call starts another."""
 
     def __init__(self, make: Callable[..., object] | None = None, *arguments: object) -> None:
-        self._setup = (make, arguments)
+        self._setup = pickle.dumps((make, arguments))  # now, as it would hold up a key later
         self._caller = ThreadPoolExecutor(1, "editor-worker")
         self._lock, self._is_closed = threading.Lock(), False
         self._process: BaseProcess | None = None
@@ -90,7 +91,7 @@ class Worker:
             with theirs:
                 process.start()
             self._process = process
-        self._pipe.send(self._setup)
+        self._pipe.send_bytes(self._setup)
         return self._pipe
 
 
@@ -101,7 +102,7 @@ def _serve(pipe: Connection) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     if hasattr(os, "nice"):
         os.nice(NICENESS)
-    make, setup = pipe.recv()
+    make, setup = pickle.loads(pipe.recv_bytes())
     made: list[object] = []
     while True:
         function, arguments = pipe.recv()

@@ -10,7 +10,13 @@ from tui.styles import KEY, text
 from tui.widgets.panel import clickable
 from tui.widgets.rows import Column
 
-SHOWN_KEYS = {"question_mark": "?", "slash": "/", "space": "Space", "delete": "Del"}
+SHOWN_KEYS = {
+    "question_mark": "?",
+    "slash": "/",
+    "space": "Space",
+    "delete": "Del",
+    "escape": "Esc",
+}
 
 
 class Command(NamedTuple):

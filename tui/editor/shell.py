@@ -31,6 +31,7 @@ from tui.editor.commands import COMMON, Command, key_bar, key_list, menu
 from tui.editor.figures import Figures
 from tui.editor.form import Field, Form
 from tui.editor.history import Edit, History
+from tui.editor.key_order import feed_keys
 from tui.styles import BAD, CAUTION, DARK, GOOD, LIGHT, QUIET, shades, text
 from tui.widgets.bar import Bar
 from tui.widgets.panel import Outdated, Pressed
@@ -82,6 +83,7 @@ class Editor(App[None], Generic[S, F]):
         self.figures = Figures(self.history, backend.analyse)
         self.selection: Any = None  # an undo puts it back too
         self.status = Text()
+        self.keys_waiting = asyncio.Queue[events.Key]()
         self.is_discarded = False  # the user has chosen to leave without saving
         self._commands = (*self.OWN_COMMANDS, *COMMON)
         self._by_key = {key: each for each in self._commands for key in each.keys.split(",")}
@@ -162,6 +164,7 @@ class Editor(App[None], Generic[S, F]):
 
     def on_mount(self) -> None:
         self.run_worker(self.figures.keep_up(self.redraw))
+        self.run_worker(feed_keys(self, self.keys_waiting, self._take_key))
         self.call_later(self.redraw)
 
     def on_resize(self) -> None:
@@ -172,14 +175,17 @@ class Editor(App[None], Generic[S, F]):
             self.redraw()
 
     async def on_event(self, event: events.Event) -> None:
-        """Run a command at once, so that what is typed after its key reaches its dialog."""
         if isinstance(event, events.Key) and not event.is_forwarded:
-            if isinstance(self.screen, Dialog):
-                await self.screen.is_ready.wait()
-            elif event.key in self._by_key and not isinstance(self.focused, Input):
-                self._perform(self._by_key[event.key])
-                return
-        await super().on_event(event)
+            self.keys_waiting.put_nowait(event)
+        else:
+            await super().on_event(event)
+
+    async def _take_key(self, event: events.Key) -> None:
+        is_free = len(self.screen_stack) == 1 and not isinstance(self.focused, Input)
+        if is_free and event.key in self._by_key:
+            self._perform(self._by_key[event.key])
+        else:
+            await super().on_event(event)
 
     def on_pressed(self, event: Pressed) -> None:
         if event.key in self._by_key and len(self.screen_stack) == 1:
