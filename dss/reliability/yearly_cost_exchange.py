@@ -13,7 +13,8 @@ from dss.grid import topology
 from dss.grid.arrays import any_set, both_ends, either_end, where_set
 from dss.grid.elements import Node
 from dss.grid.network import Network
-from dss.reliability.yearly_cost import Valuation, with_open_points
+from dss.reliability.yearly_cost import Valuation
+from dss.reliability.yearly_cost_ens import EnsByOpenPoints
 from dss.restoration.deadline import Deadline
 from dss.restoration.reconfiguration import KW_PER_OPERATION
 from dss.restoration.scheduling.schedule import Stepper
@@ -46,7 +47,8 @@ class Exchanges:
         self._usable = area.within & both_ends(area.supplied[area.grid.node_at])
         self._normal = area.network.normally_open[area.cutout.terminals]
         self._per_operation = KW_PER_OPERATION * valuation.per_peak_kw + LEAST_GAIN
-        self._part = _as_a_network(area)
+        self._ens = EnsByOpenPoints(_as_a_network(area), valuation.study_settings)
+        self._least_margin = valuation.per_mwh_not_sold * self._ens.least_mwh
         self._loss_costs: dict[bytes, float] = {}
         self._margins: dict[bytes, float] = {}
         cost = self._loss_cost(area.opened) + self._lost_margin(area.opened)
@@ -88,10 +90,10 @@ class Exchanges:
 
     def _best_exchange(self, state: _State, tie: int) -> _State | None:
         """The energy not sold takes longest to find, so it is found only where it can decide."""
-        least_margin, best = self._least_margin, None
+        best = None
         for target in sorted(self._targets(state.stage, tie), key=self._loss_cost):
             to_beat = (best or state).cost - LEAST_GAIN / 2
-            if (loss_cost := self._loss_cost(target)) + least_margin >= to_beat:
+            if (loss_cost := self._loss_cost(target)) + self._least_margin >= to_beat:
                 break
             if loss_cost + self._lost_margin(target) < to_beat:
                 best = self._moved(state, target) or best
@@ -160,13 +162,8 @@ class Exchanges:
 
     def _lost_margin(self, opened: Flags) -> float:
         if (key := np.packbits(opened).tobytes()) not in self._margins:
-            ens_mwh = self._valuation.ens_mwh(with_open_points(self._part, opened))
-            self._margins[key] = self._valuation.margin_on(ens_mwh)
+            self._margins[key] = self._valuation.per_mwh_not_sold * self._ens.mwh(opened)
         return self._margins[key]
-
-    @property
-    def _least_margin(self) -> float:
-        return 0.0
 
 
 def _as_a_network(area: Area) -> Network:
