@@ -63,7 +63,7 @@ def simulate_path(
     outages, run_years = _stays(record, dark), run_h / HOURS_PER_YEAR
     yearly = HOURS_PER_YEAR * exact.availability * exact.failures_per_h
     yearly_h = HOURS_PER_YEAR * exact.availability * exact.outage_ratio
-    supplied = record.marked(SUPPLIED)
+    supplied, counts = record.marked(SUPPLIED), np.bincount(outages.runs).astype(np.float64)
     warnings = list(path.warnings)
     if rare := [names.worded(each.id) for each in sections if each.working_h is None]:
         warnings.append(
@@ -77,7 +77,7 @@ def simulate_path(
         years=run_years.sum(),
         per_working_year=path.per_working_year,
         availability=mean_of(_marked_h(record, supplied), run_h, exact.availability, 1.0),
-        interruptions_per_year=mean_of(np.bincount(outages.runs) * 1.0, run_years, yearly),
+        interruptions_per_year=mean_of(counts, run_years, yearly),
         outage_h_per_year=mean_of(_marked_h(record, dark), run_years, yearly_h),
         supply_h=describe(_stays(record, supplied), 1 / exact.failures_per_h),
         interruption_h=describe(outages, exact.outage_ratio / exact.failures_per_h),
