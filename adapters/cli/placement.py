@@ -32,6 +32,16 @@ def place_switches(
             min=0, max=1e15, callback=options.finite, metavar="X", help="One device, installed."
         ),
     ] = None,
+    failure_probability: Annotated[
+        float | None,
+        Option(
+            min=0,
+            max=1,
+            callback=options.finite,
+            metavar="P",
+            help="The chance that a new device fails to operate.",
+        ),
+    ] = None,
     site_costs: Annotated[
         Path | None, Option(metavar="FILE", help="A table of line (or switch) and cost.")
     ] = None,
@@ -77,7 +87,12 @@ def place_switches(
     costs = load_site_costs(site_costs, study.network, column) if site_costs else None
     with studying.working("Placing") as tell:
         problem = PlacementProblem(
-            study, "motor" if motorise else "sectionaliser", weights, device_cost, costs
+            study,
+            "motor" if motorise else "sectionaliser",
+            weights,
+            device_cost,
+            costs,
+            failure_probability,
         )
         curve = place(
             problem,

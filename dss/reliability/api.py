@@ -30,12 +30,18 @@ def place_switches(
     objective: str | Mapping[str, float] = "saidi",
     motorise: bool = False,
     device_cost: float | None = None,
+    failure_probability: float | None = None,
     seed: int = 0,
 ) -> Curve:
     """The best places for 1 to `count` sectionalisers, or the best switches to motorise."""
     weights = {objective: 1.0} if isinstance(objective, str) else objective
     study = ReliabilityStudy(network, settings)
     problem = PlacementProblem(
-        study, "motor" if motorise else "sectionaliser", weights, device_cost
+        study,
+        "motor" if motorise else "sectionaliser",
+        weights,
+        device_cost,
+        None,
+        failure_probability,
     )
     return place(problem, count, seed=seed)

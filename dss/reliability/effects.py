@@ -3,6 +3,7 @@
 Elements are numbered nodes first, then lines; the links between them are the terminals.
 """
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -105,7 +106,25 @@ class Layout:
         self.devices = Devices(
             switched, grid.terminals["remote"] & ~fuse, grid.terminals["protects"] | at_source, fuse
         )
-        self._saving = self._saving_reclosers() if fuse_saving else None
+        self.reclosers = self._of_kind("recloser")
+        self.saving = self._saving_reclosers() if fuse_saving else None
+        self.sticks: Reals = np.zeros(len(switched))  # the probability, by terminal
+        for terminal, switch in network.switch_at.items():
+            self.sticks[terminal] = switch.failure_probability
+
+    def stuck(self, devices: Devices, stuck: Flags) -> Devices:
+        """Return what is left of stuck devices: only that a crew can open a protective one."""
+        by_hand = devices.protects & self.closed
+        switched, *others = devices
+        return Devices(switched & (by_hand | ~stuck), *(flags & ~stuck for flags in others))
+
+    def without(self, stuck: Flags) -> "Layout":
+        """Return the layout in which these switches never operate."""
+        left = copy.copy(self)
+        left.devices, left.reclosers = self.stuck(self.devices, stuck), self.reclosers & ~stuck
+        left.usable = self.usable & (self.closed | ~stuck)
+        left.saving = self.saving and left._saving_reclosers()
+        return left
 
     def element(self, index: int) -> Element:
         nodes = self.network.nodes
@@ -160,9 +179,9 @@ class Layout:
     def blinked(self, devices: Devices, tripped: Runs) -> tuple[Runs, Flags]:
         """Who sees a failure at all, and whether a temporary one blows a fuse."""
         fused = self.opened_by(tripped, devices.fuse)
-        if self._saving is None:
+        if self.saving is None:
             return tripped, fused
-        reach, recloses = self._saving
+        reach, recloses = self.saving
         saved = np.flatnonzero(fused & recloses)
         change = (saved, reach.members, reach.start[saved], reach.stop[saved])
         return with_runs(tripped, [change]), fused & ~recloses
@@ -191,4 +210,4 @@ class Layout:
 
     def _saving_reclosers(self) -> tuple[Runs, Flags]:
         reach = self.tripped(self.devices.protects & ~self.devices.fuse)
-        return reach, self.opened_by(reach, self._of_kind("recloser"))
+        return reach, self.opened_by(reach, self.reclosers)

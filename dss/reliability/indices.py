@@ -9,8 +9,10 @@ from dss.compiled import Reals
 from dss.grid.network import HOURS_PER_YEAR
 from dss.grid.weather import STATES
 from dss.reliability.effects import Effects, held, suffered
+from dss.reliability.failing import STAGES, FailingSwitches
 from dss.reliability.settings import Backfeed
 from dss.reliability.study import Measure, ReliabilityStudy
+from dss.reliability.switch_shares import SwitchShares, switch_shares
 from dss.restoration.plans import Frozen
 
 # Running sums leave dust far below this.
@@ -33,6 +35,10 @@ class Totals(Frozen):
     distributor_cost: float
     planned_saifi: float
     planned_saidi_h: float
+    planned_ens_mwh: float
+    unplanned_cost: float  # ECOST, unless the energy has a price
+    planned_cost: float
+    customer_cost: float
 
 
 # There is one of these for each node or element, so they are kept lighter than a model.
@@ -84,6 +90,7 @@ class Assessment(Totals):
     load_points: list[LoadPoint]
     contributions: list[Contribution]  # the largest share of SAIDI first
     weather: list[WeatherShare]
+    failing_switches: SwitchShares | None
     warnings: list[str]
 
 
@@ -99,7 +106,7 @@ class _Parts(NamedTuple):
 
 def assess(study: ReliabilityStudy) -> Assessment:
     study.require_customers()
-    parts = _parts(study, study.effects)
+    parts = _parts(study, study.effects, study.failing)
     return Assessment(
         **dict(_totals(study, study.effects, parts)),
         customers=int(study.customers.sum()),
@@ -107,22 +114,29 @@ def assess(study: ReliabilityStudy) -> Assessment:
         load_points=_load_points(study),
         contributions=_contributions(study, parts),
         weather=_by_weather(study, parts) if study.has_weather else [],
+        failing_switches=switch_shares(study),
         warnings=study.warnings,
     )
 
 
-def totals(study: ReliabilityStudy, effects: Effects) -> Totals:
-    return _totals(study, effects, _parts(study, effects))
+def totals(
+    study: ReliabilityStudy, effects: Effects, failing: FailingSwitches | None = None
+) -> Totals:
+    return _totals(study, effects, _parts(study, effects, failing))
 
 
-def _parts(study: ReliabilityStudy, effects: Effects) -> _Parts:
-    customers, kw = (
-        np.array([held(runs, weights) for runs in effects.stages])[:, None]
-        for weights in (study.share, study.kw)
-    )
+def _parts(study: ReliabilityStudy, effects: Effects, failing: FailingSwitches | None) -> _Parts:
+    def dark_by_stage(weights: Reals) -> Reals:
+        added = [failing.held(stage, weights) for stage in STAGES] if failing else []
+        return np.array([held(runs, weights) for runs in effects.stages] + added)[:, None]
 
     def part(measure: Measure, dark: Reals) -> Reals:
-        return np.asarray((study.factors(measure, effects.blows_fuse) * dark).sum(axis=0))
+        factors = study.factors(measure, effects.blows_fuse)
+        if failing:
+            factors = np.vstack([factors, study.failing_factors(measure)])
+        return np.asarray((factors * dark).sum(axis=0))
+
+    customers, kw = dark_by_stage(study.share), dark_by_stage(study.kw)
 
     return _Parts(
         part(study.sustained, customers),
@@ -139,6 +153,11 @@ def _totals(study: ReliabilityStudy, effects: Effects, parts: _Parts) -> Totals:
     repair_cost = study.rate @ (prices.repair + prices.repair_per_h * study.mean_repair_h)
     lost_margin = 1000 * ens_mwh * prices.margin_per_kwh
     planned = study.maintenance_rate * held(effects.after_manual, study.share)
+    planned_kwh = (
+        study.maintenance_rate * study.maintenance_h @ held(effects.after_manual, study.kw)
+    )
+    planned_cost, price = planned_kwh * prices.planned_per_kwh, prices.unplanned_per_kwh
+    unplanned_cost = ecost if price is None else 1000 * ens_mwh * price
     return Totals(
         saifi=saifi,
         saidi_h=saidi_h,
@@ -153,6 +172,10 @@ def _totals(study: ReliabilityStudy, effects: Effects, parts: _Parts) -> Totals:
         distributor_cost=_tidy(repair_cost + lost_margin),
         planned_saifi=_tidy(planned.sum()),
         planned_saidi_h=_tidy(planned @ study.maintenance_h),
+        planned_ens_mwh=_tidy(planned_kwh / 1000),
+        unplanned_cost=_tidy(unplanned_cost),
+        planned_cost=_tidy(planned_cost),
+        customer_cost=_tidy(unplanned_cost + planned_cost),
     )
 
 
@@ -161,7 +184,10 @@ def _load_points(study: ReliabilityStudy) -> list[LoadPoint]:
 
     def at_nodes(measure: Measure) -> Reals:
         factors = study.factors(measure, study.effects.blows_fuse).sum(axis=1)
-        return np.asarray(np.sum(list(map(suffered, study.effects.stages, factors)), 0)[nodes])
+        by_stage = list(map(suffered, study.effects.stages, factors))
+        if study.failing:
+            by_stage += map(study.failing.suffered, STAGES, study.failing_factors(measure).sum(1))
+        return np.asarray(np.sum(by_stage, 0)[nodes])
 
     kw, hours = study.kw[nodes], at_nodes(study.sustained_h)
     columns = (

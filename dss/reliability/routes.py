@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import yen
 
-from dss.compiled import Flags
+from dss.compiled import Flags, Reals
 from dss.errors import InputError
 from dss.grid import topology
-from dss.grid.arrays import line_of
+from dss.grid.arrays import far_end, line_of
 from dss.grid.elements import Element
 from dss.grid.load_level import LoadLevel
 from dss.grid.network import HOURS_PER_YEAR
@@ -34,6 +34,8 @@ class Route(Frozen):
     failures_per_year: float
     outage_h_per_year: float
     unavailability: float
+    switching_probability: float  # that every switch to close and to open operates
+    success_probability: float  # that they do, and that the route is in service
     shared_lines: int  # with the normal route
     max_loading: float | None
     min_voltage_pu: float | None
@@ -54,27 +56,45 @@ def backup_routes(study: ReliabilityStudy, node_id: str, count: int = 5) -> Back
     checker = _Checker(study, node)
     routes: list[Route] = []
     refused: list[Route] = []
-    for path in _paths(study, node):
-        if route := checker.route(path):
-            (refused if route.beyond_limits else routes).append(route)
-        if len(routes) == count:
+    switches_fail = study.layout.sticks.any()
+    for least_h, path in _paths(study, node):
+        # The switches to open are known only once a path is tried, and may put it further back.
+        if len(routes) >= count and (not switches_fail or _risk_h(routes[count - 1]) <= least_h):
             break
-    return BackupRoutes(node=node_id, routes=routes, refused=refused[:count])
+        if route := checker.route(path):
+            kind = refused if route.beyond_limits else routes
+            kind.append(route)
+            if switches_fail:
+                kind.sort(key=_risk_h)
+    return BackupRoutes(node=node_id, routes=routes[:count], refused=refused[:count])
 
 
-def _paths(study: ReliabilityStudy, node: int) -> Iterator[list[int]]:
-    """Yield paths of elements from any source, in the order of their hours out a year."""
-    size, sources, ends = study.layout.size, study.network.sources, study.layout.ends
-    steps = np.unique(np.vstack([ends, ends[:, ::-1]]), axis=0)
-    steps = steps[~np.isin(steps[:, 1], sources)]
-    steps = indices(np.vstack([steps, [(size, source) for source in sources]]))
+def _risk_h(route: Route) -> float:
+    return route.outage_h_per_year + float(_as_hours(np.array(route.switching_probability)))
+
+
+def _as_hours(works: Reals) -> Reals:
+    """Return the hours out a year that are as bad as this chance of working. They add in series."""
+    return np.asarray(-HOURS_PER_YEAR * np.log(np.maximum(works, 1e-30)))
+
+
+def _paths(study: ReliabilityStudy, node: int) -> Iterator[tuple[float, list[int]]]:
+    """Yield paths of elements from any source, by their hours out a year and their ties' risk."""
+    layout = study.layout
+    size, sources, ends = layout.size, study.network.sources, layout.ends
+    steps, rows = np.unique(np.vstack([ends, ends[:, ::-1]]), axis=0, return_index=True)
+    ties_h = _as_hours(1 - layout.sticks * ~layout.closed)[rows % len(ends)]
+    kept = ~np.isin(steps[:, 1], sources)
+    steps = indices(np.vstack([steps[kept], [(size, source) for source in sources]]))
     hours = (study.rate * study.mean_repair_h)[steps[:, 1]] + STEP_H
+    hours += np.pad(ties_h[kept], (0, len(sources)))
     graph = csr_array((hours, (steps[:, 0], steps[:, 1])), shape=(size + 1, size + 1))
-    for came_from in yen(graph, size, node, ROUTES_TRIED, return_predecessors=True)[1]:
+    found = yen(graph, size, node, ROUTES_TRIED, return_predecessors=True)
+    for path_h, came_from in zip(*found, strict=True):
         path = [node]
         while came_from[path[-1]] != size:
             path.append(int(came_from[path[-1]]))
-        yield path[::-1]
+        yield float(path_h), path[::-1]
 
 
 class _Checker:
@@ -102,6 +122,7 @@ class _Checker:
         outage_h = float(study.rate[path] @ study.mean_repair_h[path])
         loading = (flow.current / self.grid.lines["rating"])[lines].max() * flow.converged
         voltage_pu = np.abs(flow.voltage[path[::2]]).min()
+        works = float(np.prod(1 - study.layout.sticks[to_close | to_open]))
         return Route(
             source=network.nodes[path[0]].id,
             nodes=[network.nodes[node].id for node in path[::2]],
@@ -110,6 +131,8 @@ class _Checker:
             failures_per_year=round(float(study.rate[path].sum()), 10),
             outage_h_per_year=round(outage_h, 10),
             unavailability=outage_h / HOURS_PER_YEAR,
+            switching_probability=round(works, 12),
+            success_probability=round(works * (1 - outage_h / HOURS_PER_YEAR), 12),
             shared_lines=len(self.normal_lines.intersection(lines)),
             max_loading=round(float(loading), 4) if loading > 0 else None,
             min_voltage_pu=round(float(voltage_pu), 5) if flow.converged else None,
@@ -121,13 +144,17 @@ class _Checker:
         """Find the openings that part the route's nodes from their normal supply, nearest first."""
         network, switched = self.network, self.grid.terminals["switched"]
         to_open = np.zeros_like(to_close)
-        for node in path[::2]:
-            for terminal in topology.route(self.grid, network.normal_supply, node):
-                if on_route[line_of(terminal)]:
+        inlets, passed = network.normal_supply.inlet, set[int]()
+        for start in path[::2]:
+            node = start
+            while node not in passed and (inlet := inlets.item(node)) >= 0:
+                passed.add(node)
+                if on_route[line_of(inlet)]:
                     break
-                if switched[terminal]:
-                    to_open[terminal] = True
+                if switched[inlet] or switched[far_end(inlet)]:
+                    to_open[inlet if switched[inlet] else far_end(inlet)] = True
                     break
+                node = self.grid.node_at.item(far_end(inlet))
         opened = (network.normally_open & ~to_close) | to_open
         supply, normal = topology.trace(self.grid, opened, network.sources), network.normal_supply
         radial = len(supply.chords) <= len(normal.chords)

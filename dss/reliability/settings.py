@@ -18,6 +18,9 @@ class Prices(DistributorPrices):
 
     # Pairs of hours, and what an interruption that long costs the customer for each kW.
     damage_per_kw: tuple[tuple[Amount, Amount], ...] = ((0, 0.5), (1, 4), (4, 12), (8, 24))
+    # What a kWh not supplied costs the customer. For the unplanned, it replaces the damage curve.
+    unplanned_per_kwh: Amount | None = None
+    planned_per_kwh: Amount = 0.0
     interest_rate: float = Field(0.06, ge=0, le=1)
     device_life_years: float = Field(20.0, ge=1, le=200)
 

@@ -13,6 +13,7 @@ from dss.grid.elements import Line, Node
 from dss.grid.network import HOURS_PER_YEAR, Network
 from dss.reliability.climate import CALM, PUBLISHED, Climate
 from dss.reliability.effects import Effects, Layout
+from dss.reliability.failing import FailingSwitches
 from dss.reliability.outage_log import OutageLog
 from dss.reliability.settings import StudySettings
 from dss.spread import Spread, in_turn
@@ -76,13 +77,28 @@ class ReliabilityStudy:
             )
 
     @cached_property
+    def unlimited_effects(self) -> Effects:
+        """The effects with sound switches, if the ties in use carry any load."""
+        return self.layout.effects()
+
+    @cached_property
+    def failing(self) -> FailingSwitches | None:
+        """What failing switches add to the effects, if any can fail."""
+        return self.failing_with(self.layout.sticks)
+
+    def failing_with(self, sticks: Reals) -> FailingSwitches | None:
+        if not sticks.any():
+            return None
+        return FailingSwitches(self.layout, self.layout.devices, sticks, self.unlimited_effects)
+
+    @cached_property
     def effects(self) -> Effects:
-        unlimited = self.layout.effects()
+        """The effects with sound switches."""
         if self.settings.backfeed != "planned":
-            return unlimited
+            return self.unlimited_effects
         from dss.reliability.planned import planned_effects
 
-        return planned_effects(self, unlimited)
+        return planned_effects(self, self.unlimited_effects)
 
     @cached_property
     def weather_share(self) -> Reals:
@@ -105,9 +121,15 @@ class ReliabilityStudy:
     @cached_property
     def stage_ends_h(self) -> Reals:
         """Return the ends by stage, state and element. No wait for switching outlasts a repair."""
-        switching_h = np.array([[self.remote_h], [self.manual_h]])
         if self.settings.backfeed == "planned" and (schedules := self.effects.schedules):
-            switching_h = schedules.ends_h
+            return self._ends_h(schedules.ends_h)
+        return self.unlimited_ends_h
+
+    @cached_property
+    def unlimited_ends_h(self) -> Reals:
+        return self._ends_h(np.array([[self.remote_h], [self.manual_h]]))
+
+    def _ends_h(self, switching_h: Reals) -> Reals:
         ends = np.pad(switching_h, ((1, 1), (0, 0)), constant_values=((0, np.inf), (0, 0)))
         return np.asarray(np.minimum(ends[:, None], self.weather_repair_h))
 
@@ -122,6 +144,21 @@ class ReliabilityStudy:
         factors[0] += blink * self.temporary_rate
         factors[1] += (fuse - blink) * self.temporary_rate * blows_fuse
         return np.asarray(factors * self.weather_share)
+
+    def failing_factors(self, measure: Measure) -> Reals:
+        """Return the same for the stages of `failing`, in which a blown fuse has its own."""
+        permanent = np.diff(measure(self.unlimited_ends_h), axis=0, prepend=0.0)
+        blink, fuse = measure(np.array([0.0, self.manual_h]))
+        factors = np.pad(permanent * self.rate, ((0, 1), (0, 0), (0, 0)))
+        factors[0] += blink * self.temporary_rate
+        factors[-1] += (fuse - blink) * self.temporary_rate
+        return np.asarray(factors * self.weather_share)
+
+    def unplanned_cost_per_kw(self, hours: Reals) -> Reals:
+        prices = self.settings.prices
+        if prices.unplanned_per_kwh is None:
+            return prices.damage(hours)
+        return prices.unplanned_per_kwh * self.sustained_h(hours)
 
     def sustained(self, hours: Reals) -> Reals:
         return np.asarray(hours * 60 > self.settings.sustained_min + 1e-9, np.float64)

@@ -10,7 +10,9 @@ from adapters.reports.studies.parts import assumptions, column, listing, money, 
 from dss.grid.naming import Names
 from dss.reliability.indices import Assessment, LoadPoint
 from dss.reliability.routes import BackupRoutes, Route
+from dss.reliability.settings import Prices
 from dss.reliability.study import ReliabilityStudy
+from dss.reliability.switch_shares import SwitchShares
 
 BARS = 12
 LOAD_POINT = (
@@ -24,20 +26,23 @@ def blocks(
 ) -> Iterator[Block]:
     names = study.network.names
     yield assumptions(study)
-    yield _indices(result, study.settings.sustained_min, study.settings.prices.currency)
+    yield _indices(result, study.settings.sustained_min, study.settings.prices)
     used = ("damage_per_kw", "margin_per_kwh", "repair", "repair_per_h")
     yield from price_note(study.settings.prices, *used)
     critical = [point for point in result.load_points if point.node in names.critical]
     yield from listing("Critical loads", LOAD_POINT, _rows(critical, names), len(critical))
     if result.weather:
         yield from _weather(result)
+    if result.failing_switches:
+        yield from _failing_switches(result, result.failing_switches, names, top)
     if routes:
         yield from _routes(routes, names)
     yield from _contributions(result, names, top)
     yield from _load_points(result, names, most)
 
 
-def _indices(result: Assessment, sustained_min: float, currency: str) -> HtmlTable:
+def _indices(result: Assessment, sustained_min: float, prices: Prices) -> HtmlTable:
+    currency = prices.currency
     rows = [
         (
             "SAIFI",
@@ -67,7 +72,44 @@ def _indices(result: Assessment, sustained_min: float, currency: str) -> HtmlTab
             ),
             ("Planned SAIDI", number(result.planned_saidi_h), "hours; not counted above"),
         ]
+    if result.planned_ens_mwh:
+        unpriced = "; planned_per_kwh gives it a price" * (not prices.planned_per_kwh)
+        rows.append(("Planned ENS", number(result.planned_ens_mwh), f"MWh{unpriced}"))
+    if result.planned_cost or prices.unplanned_per_kwh is not None:
+        price = prices.unplanned_per_kwh
+        unplanned = "ECOST" if price is None else f"ENS at {money(price, currency)} a kWh"
+        planned = f"planned ENS at {money(prices.planned_per_kwh, currency)} a kWh"
+        rows += [
+            ("Unplanned cost", money(result.unplanned_cost, currency), unplanned),
+            ("Planned cost", money(result.planned_cost, currency), planned),
+            ("Customers' cost", money(result.customer_cost, currency), "those two together"),
+        ]
     return HtmlTable(("Index", ">In a year", "Meaning"), rows)
+
+
+def _failing_switches(
+    result: Assessment, shares: SwitchShares, names: Names, top: int
+) -> Iterator[Block]:
+    def part(added: float, whole: float, unit: str) -> str:
+        return f"{number(added)}{unit}" + (f" ({added / whole:.1%})" if whole else "")
+
+    yield Heading("Switches that fail")
+    yield Paragraph(
+        f"They account for {part(shares.saifi, result.saifi, '')} of SAIFI, "
+        f"{part(shares.saidi_h, result.saidi_h, ' h')} of SAIDI and "
+        f"{part(shares.ens_mwh, result.ens_mwh, ' MWh')} of ENS."
+        + " Each row is what would be saved if that switch never failed."
+        * bool(shares.switches)
+    )
+    if listed := shares.switches[:top]:
+        columns = {
+            "~Switch": [names.switch(each.id) for each in listed],
+            ">Chance of failing": [f"{100 * each.failure_probability:.3g}%" for each in listed],
+            ">SAIFI": column([each.saifi for each in listed]),
+            ">SAIDI h": column([each.saidi_h for each in listed]),
+            ">ENS MWh": column([each.ens_mwh for each in listed]),
+        }
+        yield HtmlTable(list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _weather(result: Assessment) -> Iterator[Block]:
@@ -94,6 +136,7 @@ def _weather(result: Assessment) -> Iterator[Block]:
 
 def _routes(found: BackupRoutes, names: Names) -> Iterator[Block]:
     yield Heading(f"Backup routes to node {names.node(found.node)}")
+    risky = any(route.switching_probability < 1 for route in found.routes)
     if found.routes:
         yield HtmlTable(
             (
@@ -103,6 +146,7 @@ def _routes(found: BackupRoutes, names: Names) -> Iterator[Block]:
                 ">Lines",
                 ">Shared",
                 ">Out h a year",
+                *[">Switching works"] * risky,
                 ">Loading",
                 ">Lowest pu",
             ),
@@ -112,6 +156,7 @@ def _routes(found: BackupRoutes, names: Names) -> Iterator[Block]:
                     len(route.nodes) - 1,
                     route.shared_lines,
                     number(route.outage_h_per_year),
+                    *[f"{route.switching_probability:.2%}"] * risky,
                     "–" if route.max_loading is None else f"{route.max_loading:.0%}",
                     "–" if route.min_voltage_pu is None else f"{route.min_voltage_pu:.3f}",
                 )

@@ -80,6 +80,8 @@ def assumptions(study: ReliabilityStudy) -> Paragraph:
         f"Switching takes {60 * study.remote_h:.4g} min by remote control, "
         f"and {60 * study.manual_h:.4g} min by hand",
     ]
+    if len(failing := study.layout.sticks.nonzero()[0]):
+        parts.append(f"{counted(len(failing), 'switch', 'switches')} can fail to operate")
     if settings.fuse_saving:
         parts.append("Reclosers save fuses")
     if settings.years_ahead:
@@ -95,6 +97,11 @@ def assumptions(study: ReliabilityStudy) -> Paragraph:
                 f"A {kind}'s repair takes {sum(sample) / len(sample):.3g} h, as in the log"
             )
     return Paragraph(". ".join(parts) + ".")
+
+
+def unplanned_price(prices: Prices) -> str:
+    """Name the key that prices the customers' unplanned interruptions."""
+    return "damage_per_kw" if prices.unplanned_per_kwh is None else "unplanned_per_kwh"
 
 
 def price_note(prices: Prices, *used: str) -> Iterator[Block]:

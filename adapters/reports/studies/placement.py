@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 from adapters.reports import charts
 from adapters.reports.page import Block, Heading, HtmlTable, Paragraph
-from adapters.reports.studies.parts import assumptions, column, money, price_note
+from adapters.reports.studies.parts import assumptions, column, money, price_note, unplanned_price
 from dss.grid.findings import counted
 from dss.grid.naming import Names
 from dss.reliability.placement.curve import Curve, Placement
@@ -18,6 +18,11 @@ def blocks(study: ReliabilityStudy, curve: Curve, objective: str, asked: int) ->
     currency, what = study.settings.prices.currency, _candidates(curve)
     yield assumptions(study)
     yield Paragraph(f"The best of {what}, for {objective}. {_standing(curve)}")
+    if curve.device_failure_probability is not None:
+        yield Paragraph(
+            f"Each new device fails {100 * curve.device_failure_probability:.3g}% of the "
+            "times that it should operate."
+        )
     yield Heading("Gain against the number of devices, M")
     priced = curve.best_count is not None
     headings = [
@@ -58,7 +63,7 @@ def blocks(study: ReliabilityStudy, curve: Curve, objective: str, asked: int) ->
     chosen = placements[curve.best_count or -1]
     if priced:
         net = [(each.count, each.net_benefit or 0.0) for each in placements]
-        caption = "Damage and lost margin saved, less the devices' yearly cost"
+        caption = "The customers' cost and lost margin saved, less the devices' yearly cost"
         y_title = "Net benefit a year" + f", {currency}" * bool(currency)
         yield charts.lines(caption, "Devices, M", y_title, {"": net})
         investment, saving, gain = (
@@ -72,7 +77,12 @@ def blocks(study: ReliabilityStudy, curve: Curve, objective: str, asked: int) ->
             if curve.best_count
             else "None of these choices pays for itself."
         )
-        used = ("damage_per_kw", "margin_per_kwh", "interest_rate", "device_life_years")
+        used = (
+            unplanned_price(study.settings.prices),
+            "margin_per_kwh",
+            "interest_rate",
+            "device_life_years",
+        )
         yield from price_note(study.settings.prices, *used)
     yield Heading(f"The places for M = {chosen.count}")
     yield _places(chosen, names, has_switches=curve.device == "motor")

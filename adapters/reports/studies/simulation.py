@@ -20,7 +20,14 @@ NAMES = {
     "ecost": "ECOST",
     "planned_saifi": "Planned SAIFI",
     "planned_saidi_h": "Planned SAIDI h",
+    "planned_ens_mwh": "Planned ENS MWh",
+    "unplanned_cost": "Unplanned cost",
+    "planned_cost": "Planned cost",
+    "customer_cost": "Customers' cost",
 }
+COSTS = ("ecost", "unplanned_cost", "planned_cost", "customer_cost")
+# Where the damage curve bends, these differ from the analytic value by more than chance.
+BY_DAMAGE_CURVE = ("ecost", "unplanned_cost", "customer_cost")
 LOAD_POINT = ("Node", ">Outages a year", ">±", ">Hours a year", ">±")
 PLOTTED = ("saifi", "saidi_h", "ens_mwh")
 BANDS_H = (0, 1, 2, 4, 8, 12, 24, 48)
@@ -59,7 +66,7 @@ def blocks(result: Simulation, names: Names, currency: str, top: int) -> Iterato
 def sheet(result: Simulation) -> Sheet:
     """Tabulate the means, and the shares of each distribution's bins."""
     rows: list[Sequence[object]] = []
-    indices: dict[str, YearlyIndex] = {name: getattr(result, name) for name in NAMES}
+    indices = _distinct(result)
     for name, index in indices.items():
         rows.append((name, "mean", None, None, index.mean, index.low, index.high))
     bins = {name: index.histogram for name, index in indices.items()}
@@ -73,20 +80,31 @@ def sheet(result: Simulation) -> Sheet:
     return ("quantity", "figure", "from", "to", "value", "low", "high"), rows
 
 
+def _distinct(result: Simulation) -> dict[str, YearlyIndex]:
+    """Return the indices, less the energy and costs that are zero or repeat another."""
+    repeated = {
+        "planned_ens_mwh": not result.planned_ens_mwh.mean,
+        "unplanned_cost": result.unplanned_cost.mean == result.ecost.mean,
+        "planned_cost": not result.planned_cost.mean,
+        "customer_cost": not result.planned_cost.mean,
+    }
+    return {name: getattr(result, name) for name in NAMES if not repeated.get(name)}
+
+
 def _with_margin(estimate: Estimate) -> tuple[str, str]:
     mean, margin = number(estimate.mean, 4), estimate.high - estimate.mean
     return mean, f"{margin:.1e}" if "e" in mean else f"{margin:,.{len(mean.partition('.')[2])}f}"
 
 
 def _indices(result: Simulation, currency: str) -> Iterator[Block]:
-    indices: dict[str, YearlyIndex] = {name: getattr(result, name) for name in NAMES}
+    indices = _distinct(result)
     shown = {name: index for name, index in indices.items() if index.mean or name == "saifi"}
     yield Heading("Yearly indices, with 95% intervals")
     yield HtmlTable(
         ("Index", ">Mean", ">±", ">Analytic", ">Median year", ">1 year in 20", ">1 in 100"),
         [
             (
-                f"ECOST {currency}".rstrip() if name == "ecost" else NAMES[name],
+                f"{NAMES[name]} {currency}".rstrip() if name in COSTS else NAMES[name],
                 *_with_margin(index),
                 number(index.analytic, 4),
                 *(number(index.percentiles[level]) for level in ("50", "95", "99")),
@@ -97,12 +115,15 @@ def _indices(result: Simulation, currency: str) -> Iterator[Block]:
     apart = [
         NAMES[name].removesuffix(" h").removesuffix(" MWh")
         for name, index in shown.items()
-        if name != "ecost" and index.analytic is not None and not index.holds(index.analytic)
+        if name not in BY_DAMAGE_CURVE
+        and index.analytic is not None
+        and not index.holds(index.analytic)
     ]
     if apart:
         yield Paragraph(
             f"The analytic value is outside the interval for {', '.join(apart)}. Chance does that "
-            "in 1 run of 20; so do overlapping outages and idle elements, which the sums simplify."
+            "in 1 run of 20; so do overlapping outages, idle elements and stuck switches in "
+            "meshes, which the sums simplify."
         )
     for name in PLOTTED:
         if histogram := indices[name].histogram:

@@ -43,13 +43,14 @@ class Placement(Frozen):
     saidi_h: float
     maifi: float
     ens_mwh: float
-    saving: float  # in the customers' damage, and in lost margin
+    saving: float  # in the customers' cost of both kinds of interruption, and in lost margin
     investment: float | None
     net_benefit: float | None
 
 
 class Curve(Frozen):
     device: Device
+    device_failure_probability: float | None  # if one was given
     candidates: int
     optimal: bool
     not_exact_because: str | None
@@ -80,6 +81,7 @@ def place(
         reason = "the best places cost more than the budget"
     if reason and method == "exact":
         raise InputError(f"the exact programme does not apply: {reason}")
+    starts = exact.solve(problem, count) if count and reason == exact.SWITCHES_FAIL else []
 
     found: list[tuple[Choice, Found]] = [((), "exact")]
     for size in range(1, count + 1):
@@ -90,7 +92,8 @@ def place(
         elif method == "auto" and math.comb(len(problem.names), size) <= FEW_CHOICES:
             found.append((search.best_of_all(size), "exhaustive"))
         else:
-            found.append((search.evolved([choice for choice, _ in found]), "evolution"))
+            smaller = [choice for choice, _ in found]
+            found.append((search.evolved(smaller, starts[size - 1 : size]), "evolution"))
     for size in range(count - 1, 0, -1):
         if found[size][1] == "evolution":  # a later run may have come on better places
             fewer = itertools.combinations(found[size + 1][0], size)
@@ -100,6 +103,7 @@ def place(
     best = max(placements, key=lambda each: each.net_benefit or 0.0)
     return Curve(
         device=problem.device,
+        device_failure_probability=problem.failure_probability,
         candidates=len(problem.names),
         optimal=all(each.optimal for each in placements),
         not_exact_because=reason,
@@ -131,7 +135,7 @@ class _PlacementSearch:
     def best_of_all(self, size: int) -> Choice:
         return min(itertools.combinations(self.sites, size), key=self.fitness)
 
-    def evolved(self, best: list[Choice]) -> Choice:
+    def evolved(self, best: list[Choice], starts: list[Choice]) -> Choice:
         """Evolve a choice, seeded by the cheapest and by `best` of each smaller count, grown."""
         size, tried = len(best), self.problem.tried
         seeds = [tuple(sorted(sorted(self.sites, key=self.costs.__getitem__)[:size]))]
@@ -144,12 +148,12 @@ class _PlacementSearch:
                 groups = heapq.nsmallest(GROUPS_TRIED, known, key=tried.__getitem__)
             grown = [tuple(sorted((*taken, *group))) for group in groups]
             seeds += heapq.nsmallest(1, grown, key=self.fitness)
-        return evolve(self.problem, size, self.random, self.fitness, seeds)
+        return evolve(self.problem, size, self.random, self.fitness, seeds + starts)
 
 
 def _placement(problem: PlacementProblem, choice: Choice, method: Found) -> Placement:
     study, network = problem.study, problem.study.network
-    after = totals(study, problem.layout.effects(problem.devices(choice)))
+    after = totals(study, *problem.effects(choice))
     saving = _losses(problem.before) - _losses(after)
     investment = float(problem.costs[list(choice)].sum())
     net_benefit = saving - investment * study.settings.prices.annuity
@@ -180,4 +184,4 @@ def _placement(problem: PlacementProblem, choice: Choice, method: Found) -> Plac
 
 
 def _losses(indices: Totals) -> float:
-    return indices.ecost + indices.lost_margin
+    return indices.customer_cost + indices.lost_margin

@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 
 from dss.compiled import Flags, Reals
 from dss.reliability.effects import held
-from dss.reliability.placement.problem import AFTER_MANUAL, AFTER_REMOTE, Choice, PlacementProblem
+from dss.reliability.failing import AFTER_MANUAL, AFTER_REMOTE
+from dss.reliability.placement.problem import Choice, PlacementProblem
 from dss.reliability.separation import Runs
 
 Counts = NDArray[np.int16]
+# The last obstacle, as the programme then still gives a good start.
+SWITCHES_FAIL = "switches can fail"
 
 
 def obstacle(problem: PlacementProblem) -> str | None:
@@ -29,7 +32,7 @@ def obstacle(problem: PlacementProblem) -> str | None:
         return "ties backfeed load"
     if motors and (devices.protects & ~devices.remote & ~devices.fuse).any():
         return "some breakers are worked by hand"
-    return None
+    return SWITCHES_FAIL if problem.switches_fail else None
 
 
 def solve(problem: PlacementProblem, most: int) -> list[Choice]:

@@ -11,7 +11,8 @@ from scipy.sparse.csgraph import connected_components
 from dss.compiled import Flags, Indices, Reals
 from dss.errors import InputError
 from dss.grid.arrays import far_end, line_of
-from dss.reliability.effects import Devices
+from dss.reliability.effects import Devices, Effects
+from dss.reliability.failing import AFTER_MANUAL, AFTER_REMOTE, FailingSwitches
 from dss.reliability.graph import indices
 from dss.reliability.indices import totals
 from dss.reliability.separation import weigh
@@ -21,8 +22,6 @@ from dss.validation import shorten
 Device = Literal["sectionaliser", "motor"]
 Choice = tuple[int, ...]  # sites, in rising order
 OBJECTIVES = ("saifi", "saidi", "ens", "cost")
-
-AFTER_REMOTE, AFTER_MANUAL = 2, 3
 
 
 class Tree(NamedTuple):
@@ -37,7 +36,8 @@ class PlacementProblem:
     """Where to put devices: sectionalisers at lines' feeding ends, or motors on manual switches.
 
     `site_costs` are by the line's or the switch's id. Without a `device_cost` for the other sites,
-    only those that it lists are used.
+    only those that it lists are used. Without a `failure_probability`, a new sectionaliser never
+    fails, and a motorised switch fails as often as before.
     """
 
     def __init__(
@@ -47,13 +47,21 @@ class PlacementProblem:
         objective: Mapping[str, float],
         device_cost: float | None = None,
         site_costs: Mapping[str, float] | None = None,
+        failure_probability: float | None = None,
     ) -> None:
+        if not 0 <= (failure_probability or 0) <= 1:
+            raise InputError(
+                f"a device's failure probability must be from 0 to 1, not {failure_probability}"
+            )
         if study.settings.backfeed == "planned":
             raise InputError("placement takes the backfeed 'unlimited' or 'none', not 'planned'")
         if {"saifi", "saidi"} & {name for name, weight in objective.items() if weight}:
             study.require_customers()
         self.study, self.layout, self.device = study, study.layout, device
-        self.before = totals(study, study.effects)
+        self.before = totals(study, study.effects, study.failing)
+        self.failure_probability = failure_probability
+        self._sticks = failure_probability if device == "motor" else failure_probability or 0.0
+        self.switches_fail = bool(self._sticks or study.failing)
         self.tree = _tree(study)
         sites, listed = self._sites(), site_costs or {}
         if not 0 <= (device_cost or 0) <= 1e15:
@@ -75,6 +83,9 @@ class PlacementProblem:
         nowhere = np.zeros(self.layout.size, np.bool_)
         self.factors = self._factors(nowhere)
         self.fuse_factors: Reals = self._factors(~nowhere)[1] - self.factors[1]
+        planned_kwh = study.maintenance_rate * study.maintenance_h
+        price = self._weights["cost"] * study.settings.prices.planned_per_kwh
+        self.factors[AFTER_MANUAL, :, 1] += price * planned_kwh
         self.matters = [bool(stage.any()) for stage in self.factors]
         self._blinks = study.settings.fuse_saving or bool(self.fuse_factors.any())
         self.tried: dict[Choice, float] = {}
@@ -90,10 +101,24 @@ class PlacementProblem:
         protects = old.protects | new if self.device == "sectionaliser" else old.protects
         return Devices(old.switched | new, old.remote | new, protects, old.fuse)
 
+    def effects(self, choice: Choice) -> tuple[Effects, FailingSwitches | None]:
+        """Return the effects with sound switches, and what failing ones add."""
+        devices, sticks = self.devices(choice), self.layout.sticks.copy()
+        if self._sticks is not None:
+            sticks[self.terminals[list(choice)]] = self._sticks
+        sound = self.layout.effects(devices)
+        return sound, FailingSwitches(self.layout, devices, sticks, sound) if sticks.any() else None
+
     def value(self, choice: Choice) -> float:
         """Return the objective, where less is better. With no device, a mix of indices is 1."""
         if choice not in self.tried:
-            self.tried[choice] = self._evaluate(choice) + float(self.charges[list(choice)].sum())
+            value = self._evaluate(choice)
+            if self.switches_fail and (failing := self.effects(choice)[1]):
+                value += sum(
+                    float(factors @ failing.held(stage, weights))
+                    for stage, weights, factors in self._failing_terms
+                )
+            self.tried[choice] = value + float(self.charges[list(choice)].sum())
         return self.tried[choice]
 
     def _evaluate(self, choice: Choice) -> float:
@@ -115,6 +140,17 @@ class PlacementProblem:
             weigh(runs, self.weights, factors, np.empty((len(runs.members) + 1, 2)))
             for runs, factors in stages
         )
+
+    @cached_property
+    def _failing_terms(self) -> list[tuple[int, Reals, Reals]]:
+        """Return each stage and weights that count, with their factors by element."""
+        study = self.study
+        return [
+            (stage, weights, factors)
+            for weights, measure in zip((study.share, study.kw), self._measures, strict=True)
+            for stage, factors in enumerate(study.failing_factors(measure).sum(axis=1))
+            if factors.any()
+        ]
 
     @cached_property
     def neighbours(self) -> list[list[int]]:
@@ -162,15 +198,21 @@ class PlacementProblem:
 
     def _factors(self, blows_fuse: Flags) -> Reals:
         """Return what each dark customer share, and each dark kW, adds, by stage and element."""
+        by_measure = [self.study.factors(each, blows_fuse).sum(axis=1) for each in self._measures]
+        return np.stack(by_measure, axis=-1)
+
+    @property
+    def _measures(self) -> tuple[Measure, Measure]:
         study, weights, prices = self.study, self._weights, self.study.settings.prices
         per_kwh = weights["ens"] / 1000 + weights["cost"] * prices.margin_per_kwh
-        measures: tuple[Measure, Measure] = (
+        return (
             lambda h: (
                 weights["saifi"] * study.sustained(h) + weights["saidi"] * study.sustained_h(h)
             ),
-            lambda h: per_kwh * study.sustained_h(h) + weights["cost"] * prices.damage(h),
+            lambda h: (
+                per_kwh * study.sustained_h(h) + weights["cost"] * study.unplanned_cost_per_kw(h)
+            ),
         )
-        return np.stack([study.factors(each, blows_fuse).sum(axis=1) for each in measures], axis=-1)
 
 
 def _tree(study: ReliabilityStudy) -> Tree:

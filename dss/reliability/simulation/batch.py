@@ -8,7 +8,7 @@ import numpy as np
 from dss.compiled import Indices, Reals, Records
 from dss.reliability.graph import indices
 from dss.reliability.settings import SimulationSettings
-from dss.reliability.simulation import events, terms
+from dss.reliability.simulation import events, switchgear, terms
 from dss.reliability.simulation.laws import Law
 from dss.reliability.simulation.model import Model
 from dss.reliability.simulation.terms import YEAR_H, Run
@@ -40,7 +40,14 @@ def run_batch(job: SimulationInput, number: int) -> Batch:
     system = job.model.system
     system = system._replace(modes=system.modes.copy(), points=system.points.copy())
     run = _start(job, random)
-    while not events.advance(system, run):
+    gear = job.model.switchgear and switchgear.started(job.model.switchgear, random)
+    if gear:
+        system = system._replace(phases=system.phases.copy())
+    while True:
+        if gear:
+            system = switchgear.with_room(system, gear, job.model.system.members)
+        if events.advance(system, run, gear):
+            break
         for stream in np.flatnonzero(run.used > run.draws.shape[1] // 2).tolist():
             run.draws[stream], run.used[stream] = _draws(job, random, stream, run.draws.shape[1]), 0
     points = system.points
@@ -100,7 +107,7 @@ def _start(job: SimulationInput, random: np.random.Generator) -> Run:
         marks,
         found,
         stack,
-        np.zeros((job.years, terms.PLANNED_SAIDI + 1)),
+        np.zeros((job.years, terms.PLANNED_ENS + 1)),
         np.zeros(terms.DURATION_BINS),
         np.zeros(terms.GAP_BINS),
         np.zeros((len(job.model.elements), 3)),

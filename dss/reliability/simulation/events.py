@@ -4,6 +4,7 @@ import math
 
 from dss.compiled import Indices, Reals, Records, kernel, wide
 from dss.reliability.simulation.overlaps import block, find_cut_off
+from dss.reliability.simulation.sticking import MOST_LISTINGS, Switchgear, choose_phases
 from dss.reliability.simulation.terms import (
     CALENDAR,
     DURATION_BINS,
@@ -18,6 +19,7 @@ from dss.reliability.simulation.terms import (
     NEVER,
     NONE,
     PLANNED,
+    PLANNED_ENS,
     PLANNED_SAIDI,
     PLANNED_SAIFI,
     QUEUED,
@@ -34,8 +36,8 @@ from dss.reliability.simulation.terms import (
 
 
 @kernel
-def advance(system: System, run: Run) -> bool:
-    """Simulate on. Return true once the last year is over, or false if it needs more draws."""
+def advance(system: System, run: Run, gear: Switchgear | None) -> bool:
+    """Simulate on. Return true once the last year is over, or false for more draws or room."""
     standing, reserve = run.standing[0], len(system.scattered) + 4
     while standing.year < len(run.yearly):
         for used in run.used:
@@ -59,7 +61,13 @@ def advance(system: System, run: Run) -> bool:
         elif then >= standing.weather_ends:
             _change_weather(system, run)
         else:
+            if gear is not None:  # noqa: SIM102, as numba compiles this away only on its own
+                if system.modes[mode].phase == WAITING and not system.modes[mode].planned:
+                    choose_phases(system, gear, mode)
             _happen(system, run, mode)
+            if gear is not None:  # noqa: SIM102
+                if gear.control[0].free + MOST_LISTINGS * len(system.points) > len(system.members):
+                    return False
     return True
 
 
@@ -266,6 +274,7 @@ def _release(system: System, run: Run, index: int, kind: int) -> None:
     if kind == PLANNED:
         year[PLANNED_SAIFI] += point.share
         year[PLANNED_SAIDI] += point.share * hours
+        year[PLANNED_ENS] += point.kw * hours / 1000
         return
     year[ECOST] += point.kw * _damage(system.damage, hours)
     if not sustained:

@@ -14,6 +14,8 @@ from dss.reliability.climate import CALM, Climate
 from dss.reliability.graph import Graph, indices, offsets
 from dss.reliability.settings import Prices
 from dss.reliability.simulation import terms
+from dss.reliability.simulation.sticking import Switchgear
+from dss.reliability.simulation.switchgear import with_switchgear
 from dss.reliability.simulation.terms import YEAR_H, System
 from dss.reliability.structure.model import Structure
 from dss.reliability.study import ReliabilityStudy
@@ -26,6 +28,8 @@ class Model(NamedTuple):
     climate: Climate
     elements: list[str]
     points: list[str]
+    prices: Prices
+    switchgear: Switchgear | None = None  # if a switch can fail
 
 
 class _Phase(NamedTuple):
@@ -123,11 +127,16 @@ def network_model(study: ReliabilityStudy) -> Model:
         study.settings.prices,
     )
     aged = study.ageing[system.modes["element"]] & (system.modes["stream"] == terms.FAILURE)
+    gear = None
+    if layout.sticks.any():
+        system, gear = with_switchgear(system, study, zones, is_point, indices(spans[-1]))
     return Model(
         system._replace(scattered=indices(np.flatnonzero(aged))),
         study.climate,
         [str(layout.element(index)) for index in range(layout.size)],
         study.network.node_ids(is_point),
+        study.settings.prices,
+        gear,
     )
 
 
@@ -202,7 +211,7 @@ def structure_model(structure: Structure, prices: Prices) -> Model:
     points = _points([structure.load], 1.0, structure.load_kw)
     feeds = indices([0] * len(structure.components))
     system = builder.system(structure.graph, points, [0], blocks, feeds, CALM, prices)
-    return Model(system, CALM, [part.id for part in structure.components], ["load"])
+    return Model(system, CALM, [part.id for part in structure.components], ["load"], prices)
 
 
 def _nearest_last(graph: Graph) -> Graph:

@@ -31,7 +31,7 @@ Progress = Callable[[int, float | None], None]
 
 def simulate_network(study: ReliabilityStudy, progress: Progress | None = None) -> Simulation:
     study.require_customers()
-    analytic = totals(study, study.effects).model_dump()
+    analytic = totals(study, study.effects, study.failing).model_dump()
     warnings = list(study.warnings)
     if (work_h := study.maintenance_rate @ study.maintenance_h) > 0.9 * YEAR_H:
         warnings.append(
@@ -61,7 +61,12 @@ def simulate_structure(
         "ens_mwh": sums.hours * structure.load_kw / 1000,
         "planned_saifi": planned_rate,
         "planned_saidi_h": planned_h,
+        "planned_ens_mwh": planned_h * structure.load_kw / 1000,
+        "planned_cost": planned_h * structure.load_kw * settings.prices.planned_per_kwh,
     }
+    if (price := settings.prices.unplanned_per_kwh) is not None:
+        analytic["unplanned_cost"] = sums.hours * structure.load_kw * price
+        analytic["customer_cost"] = analytic["unplanned_cost"] + analytic["planned_cost"]
     model = structure_model(structure, settings.prices)
     return _simulate(model, settings.simulation, log, analytic, spread, progress)
 

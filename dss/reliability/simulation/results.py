@@ -86,6 +86,10 @@ class Simulation(Frozen):
     ecost: YearlyIndex
     planned_saifi: YearlyIndex
     planned_saidi_h: YearlyIndex
+    planned_ens_mwh: YearlyIndex
+    unplanned_cost: YearlyIndex  # ECOST, unless the energy has a price
+    planned_cost: YearlyIndex
+    customer_cost: YearlyIndex
     caidi_h: float | None
     durations_h: list[Bin]  # of the customers' sustained interruptions
     time_to_interruption: list[Survival]

@@ -11,7 +11,10 @@ from dss.reliability.simulation.batch import Batch, SimulationInput
 from dss.reliability.simulation.results import Bin, Estimate
 from dss.reliability.simulation.terms import YEAR_H
 
-INDICES = ("saifi", "saidi_h", "maifi", "ens_mwh", "ecost", "planned_saifi", "planned_saidi_h")
+INDICES = (
+    *("saifi", "saidi_h", "maifi", "ens_mwh", "ecost"),
+    *("planned_saifi", "planned_saidi_h", "planned_ens_mwh"),
+)
 STATES = ("awaiting_switching", "in_repair", "in_maintenance")
 PERCENTILES = (5, 25, 50, 75, 95, 99)
 HISTOGRAM_BINS = 30
@@ -68,18 +71,28 @@ class Tally:
         return float((margin[mean > 0] / mean[mean > 0]).max()) if mean.any() else None
 
     def yearly_indices(self, analytic: Mapping[str, float]) -> dict[str, results.YearlyIndex]:
-        found = {}
-        for column, estimate in enumerate(self.indices.estimates()):
-            batches = np.array([batch[:, column] for batch in self.yearly])
-            percentiles = np.percentile(batches, PERCENTILES).tolist()
-            found[INDICES[column]] = results.YearlyIndex(
-                **dict(estimate),
-                analytic=analytic.get(INDICES[column]),
-                deviation=float(batches.std()),
-                percentiles=dict(zip(map(str, PERCENTILES), percentiles, strict=True)),
-                histogram=_histogram(batches),
-            )
-        return found
+        found = {
+            INDICES[column]: _yearly_index(estimate, self._years(column))
+            for column, estimate in enumerate(self.indices.estimates())
+        }
+        prices = self.job.model.prices
+        price = prices.unplanned_per_kwh
+        unplanned = (
+            self._years(terms.ECOST) if price is None else self._years(terms.ENS) * 1000 * price
+        )
+        planned = self._years(terms.PLANNED_ENS) * 1000 * prices.planned_per_kwh
+        found["unplanned_cost"] = found["ecost"] if price is None else _cost_index(unplanned)
+        found["planned_cost"] = _cost_index(planned)
+        found["customer_cost"] = (
+            _cost_index(unplanned + planned) if planned.any() else found["unplanned_cost"]
+        )
+        return {
+            name: index.model_copy(update={"analytic": analytic.get(name)})
+            for name, index in found.items()
+        }
+
+    def _years(self, column: int) -> Reals:
+        return np.array([batch[:, column] for batch in self.yearly])
 
     def durations(self) -> list[Bin]:
         means = self.means["durations"]
@@ -142,6 +155,26 @@ class Tally:
             )
             for index in np.flatnonzero(points["share"] + points["kw"]).tolist()
         ]
+
+
+def _cost_index(batches: Reals) -> results.YearlyIndex:
+    means = Means()
+    for mean in batches.mean(axis=1):
+        means.add(mean)
+    return _yearly_index(means.estimates()[0], batches)
+
+
+def _yearly_index(estimate: Estimate, batches: Reals) -> results.YearlyIndex:
+    if not batches.any():  # as without maintenance; one year then says as much as millions
+        batches = batches[:1, :1]
+    percentiles = np.percentile(batches, PERCENTILES).tolist()
+    return results.YearlyIndex(
+        **dict(estimate),
+        analytic=None,
+        deviation=float(batches.std()),
+        percentiles=dict(zip(map(str, PERCENTILES), percentiles, strict=True)),
+        histogram=_histogram(batches),
+    )
 
 
 def _histogram(batches: Reals) -> list[Bin]:

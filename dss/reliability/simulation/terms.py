@@ -21,7 +21,7 @@ UNIFORM, SCATTER, EXPONENTIAL, FAILURE, SWITCHING, REPAIR, MAINTENANCE, FIXED = 
 # An element's states other than normal.
 AWAITING_SWITCHING, IN_REPAIR, IN_MAINTENANCE = range(3)
 # A year's figures.
-SAIFI, SAIDI, MAIFI, ENS, ECOST, PLANNED_SAIFI, PLANNED_SAIDI = range(7)
+SAIFI, SAIDI, MAIFI, ENS, ECOST, PLANNED_SAIFI, PLANNED_SAIDI, PLANNED_ENS = range(8)
 # Lines age by the weather's clock, which runs faster in a storm.
 CALENDAR, WEATHER = 0, 1
 FORCED, PLANNED = 0, 1

@@ -5,6 +5,7 @@ import numpy as np
 from dss.errors import InputError
 from dss.grid.elements import Element
 from dss.reliability.effects import held
+from dss.reliability.failing import STAGES
 from dss.reliability.structure.model import Component, Fuzzy, Structure
 from dss.reliability.study import ReliabilityStudy
 
@@ -13,7 +14,9 @@ def load_point_structure(study: ReliabilityStudy, node_id: str) -> Structure:
     """Return the supply structure of one node of a network.
 
     Ties are paths like any other. A failure that the node has to be switched clear of is an
-    active one, so the cuts of order 1 give the node's λ and U in `gridmend reliability`.
+    active one, so the cuts of order 1 give the node's λ and U in `gridmend reliability`. The
+    share of an element's failures that stuck switches make last until the repair is a component
+    of its own, in series with the node.
     """
     layout, effects = study.layout, study.effects
     node = study.network.position(Element("node", node_id))
@@ -23,9 +26,20 @@ def load_point_structure(study: ReliabilityStudy, node_id: str) -> Structure:
         raise InputError("a structure takes the backfeed 'unlimited' or 'none', not 'planned'")
     zones = layout.zones()
     load, itself = zones.zone_of.item(node), np.where(np.arange(layout.size) == node, 1.0, 0.0)
-    _, tripped, after_remote, to_the_end = (held(runs, itself) > 0 for runs in effects.stages)
-    waits_h = np.where(after_remote, study.manual_h, study.remote_h) * (tripped & ~to_the_end)
-    waits_h = study.sustained_h(np.minimum(waits_h, study.mean_repair_h))
+    sound = [held(runs, itself) > 0 for runs in effects.stages]
+    chances = np.array([*sound, sound[1] & effects.blows_fuse], np.float64)
+    if study.failing:
+        chances = (chances + [study.failing.held(stage, itself) for stage in STAGES]).round(12)
+    _, tripped, after_remote, to_the_end, fuse_blown = chances
+    shares = np.array([tripped - after_remote, after_remote - to_the_end])
+    ends_h = np.minimum([[study.remote_h], [study.manual_h]], study.mean_repair_h)
+    shares *= study.sustained(ends_h)
+    active = np.maximum(shares.sum(axis=0), 0)
+    waits_h = np.divide(
+        (shares * ends_h).sum(axis=0), active, np.zeros(layout.size), where=active > 0
+    )
+    stuck = np.clip(to_the_end - sound[-1], 0, 1) * study.sustained(study.mean_repair_h)
+    active = np.divide(active, 1 - stuck, np.zeros(layout.size), where=stuck < 1)
 
     parts = []
     for index in np.flatnonzero(study.rate + study.maintenance_rate).tolist():
@@ -34,22 +48,24 @@ def load_point_structure(study: ReliabilityStudy, node_id: str) -> Structure:
             Component(
                 str(layout.element(index)),
                 zone,
-                Fuzzy.of(study.rate.item(index)),
-                Fuzzy.of(study.mean_repair_h.item(index) - switching_h),
+                Fuzzy.of(study.rate.item(index) * (1 - stuck.item(index))),
+                Fuzzy.of(study.mean_repair_h.item(index) - active.item(index) * switching_h),
                 (zone, load),
-                float(switching_h > 0),
+                active.item(index),
                 switching_h,
                 study.maintenance_rate.item(index),
                 study.maintenance_h.item(index),
             )
         )
-    blows = (
-        study.temporary_rate
-        * effects.blows_fuse
-        * tripped
-        * study.sustained(np.array(study.manual_h))
-    )
-    for index in np.flatnonzero(blows).tolist():
+    for index in np.flatnonzero(study.rate * stuck).tolist():
+        name, rate = (
+            f"{layout.element(index)}, with a stuck switch",
+            study.rate[index] * stuck[index],
+        )
+        repair_h = Fuzzy.of(study.mean_repair_h.item(index))
+        parts.append(Component(name, load, Fuzzy.of(float(rate)), repair_h))
+    blows = study.temporary_rate * fuse_blown * study.sustained(np.array(study.manual_h))
+    for index in np.flatnonzero(blows > 0).tolist():
         name = f"{layout.element(index)}, temporary"
         parts.append(Component(name, load, Fuzzy.of(blows.item(index)), Fuzzy.of(study.manual_h)))
     if not parts:
