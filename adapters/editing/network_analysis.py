@@ -70,6 +70,7 @@ class Analysis:
         warm_up()
         lines, nodes = ([fault.id] * (fault.kind == kind) for kind in ("line", "node"))
         result = studies.plan(network, fault_lines=lines, fault_nodes=nodes)
+        result = result.model_copy(update={"id": str(fault)})
         os.environ.update(COLUMNS=str(columns), TERM="xterm")  # this is the worker's own process
         with redirect_stdout(_Screen()) as screen:
             print_plan_set(result, "faults", [fault], network.names, None)

@@ -71,7 +71,7 @@ class Options(Widget, can_focus=True):
             self._take(found[0])
 
     def on_click(self, event: events.Click) -> None:
-        if (choice := event.style.meta.get("choice")) in self._choices:
+        if (choice := event.style.meta.get("choice", "")) in self._choices:
             self._take(choice)
 
     def _take(self, choice: str) -> None:

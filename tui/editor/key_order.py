@@ -23,13 +23,14 @@ async def feed_keys(
     """Run until cancelled."""
     while True:
         key = await keys.get()
-        await _settled(app)
+        await settled(app)
         if app.screen_stack:
             await take(key)
         keys.task_done()
 
 
-async def _settled(app: App[Any]) -> None:
+async def settled(app: App[Any]) -> None:
+    """Wait until no message is on its way between the focus and the app."""
     quiet = 0
     for _ in range(MOST_TURNS):
         if quiet == QUIET_TURNS or not app.screen_stack:

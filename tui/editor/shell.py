@@ -75,7 +75,7 @@ class Editor(App[None], Generic[S, F]):
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (120, "-wide")]
     BINDINGS = [Binding("ctrl+c,ctrl+q", "quit", show=False, priority=True)]
     OWN_COMMANDS: ClassVar[Sequence[Command]] = ()
-    HELP: ClassVar[Sequence[Text]] = ()
+    HELP: ClassVar[Sequence[Text]] = ()  # type: ignore[assignment]
 
     def __init__(self, path: Path, state: S, backend: Backend[S, F]) -> None:
         super().__init__()

@@ -41,7 +41,7 @@ class NetworkEditor(Editor[Edits, Results]):
     OWN_COMMANDS, HELP = COMMANDS, HELP
     AUTO_FOCUS = "#diagram"
     CSS = """
-    #views { layout: grid; grid-size: 8 2; grid-rows: 1fr 10; }
+    #views { layout: grid; grid-size: 8 2; grid-rows: 1fr 9; }
     #diagram { column-span: 5; }
     #cells { column-span: 3; }
     #figures, #findings { column-span: 4; }
@@ -189,7 +189,7 @@ class NetworkEditor(Editor[Edits, Results]):
     def action_findings(self) -> None:
         self.findings.focus()
 
-    def action_back(self) -> None:
+    def action_diagram(self) -> None:
         self.diagram.focus()
 
     def action_rename(self) -> None:

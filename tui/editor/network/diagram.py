@@ -73,6 +73,9 @@ class FeederDiagram(Rows[Drawn]):
             return current
         return next((row for row in rows if ref in row.parts), None)
 
+    def _rows_ahead(self) -> int:
+        return self.size.height // 3
+
     def action_move(self, by: int) -> None:
         super().action_move(by)
         if self.current:

@@ -20,7 +20,7 @@ COMMANDS = (
     Command("c", "catalogue", "catalogue", "Take failure data from the catalogue"),
     Command("f", "fault", "fault", "Try a fault at the selection"),
     Command("k", "findings", "check", "Go to the findings of check"),
-    Command("escape", "back", "", "Go back to the diagram"),
+    Command("escape", "diagram", "", "Go back to the diagram"),
 )
 HELP = (
     text(("↑ ↓      ", KEY), "Select a node or a line; so does a click"),

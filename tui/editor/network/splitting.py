@@ -1,5 +1,7 @@
 """Split a line at a node, and join two lines where a node is taken out."""
 
+import math
+
 from dss.errors import InputError
 from dss.grid.naming import all_of
 from tui.editor.network import operations
@@ -140,7 +142,7 @@ def _joined(first: Row, second: Row) -> tuple[Row, list[str]]:
         cells["availability"] = f"{1 - sum(1 - each for each in availabilities):.15g}"
     for column, rate in DURATIONS.items():
         if len(given(column)) == len(given(rate)) == 2 and sum(given(rate)):
-            hours = sum(
+            hours = math.fsum(
                 each * weight for each, weight in zip(given(column), given(rate), strict=True)
             )
             cells[column] = written(hours / sum(given(rate)))
