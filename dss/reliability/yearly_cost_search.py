@@ -21,10 +21,13 @@ from dss.restoration.settings import PlanSettings
 from dss.restoration.situation.area import Area
 from dss.restoration.situation.scenario import Situation
 from dss.safety.limits import Limits
+from dss.safety.replay import Loading
 from dss.safety.state import Metering
 
 WHOLE_NODES = 150  # a network up to this size is searched in one piece
 REACH = 1  # of a piece: the open points from the feeders of its tie
+NODES_PER_LIMIT = 1000  # a larger network gets more time, in proportion
+TIDIED_STEPS = 300  # taking the detours out of a longer order would outlast the search
 
 
 class _Found(NamedTuple):
@@ -40,21 +43,20 @@ def cheapest_open_points(
 
     They are within the limits at the average load, at the peak and at the profiles' extremes.
     """
-    deadline = Deadline(clock, 2 * ROUNDS * settings.time_limit_s)
-    search = _Search(valuation, settings, deadline)
+    limit_s = ROUNDS * settings.time_limit_s
+    deadline, search = Deadline(clock, limit_s), _Search(valuation, settings)
     switching, area = search.switching, search.switching.area
 
     # The search for the lowest losses is far quicker than this one, so it gives the start.
     plain = Area(search.at_average, settings, valuation.network.normal_supply.live)
-    targets, evaluations = loss_minimal_targets(
-        plain, Deadline(clock, ROUNDS * settings.time_limit_s)
-    )
-    known = [switching.stepper.schedule([]), switching.first_safe(targets)]
+    targets, evaluations = loss_minimal_targets(plain, deadline)
+    known = [switching.stepper.schedule([]), switching.first_safe(filter(search.fits, targets))]
     known.sort(key=search.total_after)
     # A small network is quickly searched from both.
     starts = known if search.is_whole and known[0].terminals != known[1].terminals else known[:1]
     best = known[0]
-    for found in sorted(map(search.improved, starts), key=lambda each: each.total):
+    later = Deadline(clock, limit_s * max(len(valuation.network.nodes) / NODES_PER_LIMIT, 1))
+    for found in sorted((search.improved(each, later) for each in starts), key=lambda f: f.total):
         if found.total < search.total_after(best):
             best = search.way_to(found) or best
 
@@ -69,8 +71,8 @@ def cheapest_open_points(
 class _Search:
     """Terminals and lines are the whole network's."""
 
-    def __init__(self, valuation: Valuation, settings: PlanSettings, deadline: Deadline) -> None:
-        self.valuation, self.settings, self.deadline = valuation, settings, deadline
+    def __init__(self, valuation: Valuation, settings: PlanSettings) -> None:
+        self.valuation, self.settings = valuation, settings
         self.network = network = valuation.network
         self.at_average = Situation.normal(network, valuation.load_scale)
         average, year = LoadLevel(valuation.load_scale), valuation.year
@@ -90,19 +92,25 @@ class _Search:
         self._own_line = _places(cutout.lines, len(network.lines))
         self._own_terminal = _places(cutout.terminals, len(grid.node_at))
 
+    def fits(self, target: Flags) -> bool:
+        """Say whether an end state is within the limits, before an order is sought in vain."""
+        area = self.switching.area
+        loading = Loading(area, target, area.trace(target), area.load_cases())
+        return not any(loading.breaches(area.replay.limits))
+
     def total_after(self, schedule: Schedule) -> float:
         return self._total(schedule.area.opened_in_network(schedule.end.opened))
 
-    def improved(self, start: Schedule) -> _Found:
+    def improved(self, start: Schedule, deadline: Deadline) -> _Found:
         """Improve one piece after another, until no tie's feeders have changed since its turn."""
         node_at = self.network.grid.node_at
         opened = start.area.opened_in_network(start.end.opened)
         terminals = start.area.cutout.terminals[start.terminals].tolist()
         waiting, unshaken = np.ones((2, len(self.network.lines)), np.bool_)
         seen = {hash(opened.tobytes())}
-        while (waiting & either_end(opened)).any() and not self.deadline.reason():
+        while (waiting & either_end(opened)).any() and not deadline.reason():
             tie = int((waiting & either_end(opened)).argmax())
-            piece = self._piece(opened, tie)
+            piece = self._piece(opened, tie, deadline)
             cutout, within = piece.area.cutout, piece.area.within
             # Each tie earns its share of random moves once, so that the work grows as the ties do.
             fresh = within & unshaken[cutout.lines]
@@ -131,14 +139,15 @@ class _Search:
         terminals = self._own_terminal[found.terminals].tolist()
         if not stepper.is_safe(terminals):
             return None
-        roundabout = stepper.without_detours(terminals)
+        finished = stepper.without_detours if len(terminals) <= TIDIED_STEPS else stepper.schedule
+        roundabout = finished(terminals)
         return roundabout if switching.is_admitted(roundabout) else None
 
     def _total(self, opened: Flags) -> float:
         cost = self.valuation.cost_of(opened)
         return cost.total if cost else np.inf
 
-    def _piece(self, opened: Flags, tie: int) -> Exchanges:
+    def _piece(self, opened: Flags, tie: int, deadline: Deadline) -> Exchanges:
         network = self.network
         centre = network.normal_supply.live
         if not self.is_whole:
@@ -155,7 +164,7 @@ class _Search:
             for each in self.switching.area.replay.limits
         ]
         held = self._held[area.cutout.terminals]
-        return Exchanges(area, self.valuation, self._peak_level, held, self.deadline)
+        return Exchanges(area, self.valuation, self._peak_level, held, deadline)
 
 
 def _is_same(level: LoadLevel, other: LoadLevel) -> bool:

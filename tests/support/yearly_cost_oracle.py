@@ -1,13 +1,14 @@
 """Yearly costs by nodal flows and graph searches, and the cheapest open points by trying all."""
 
 import random
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations, product
 
 from dss import PlanSettings
 from dss.grid.network import Network
 from dss.restoration.situation.scenario import Situation
-from tests.support.plan_oracle import Oracle
+from tests.support.plan_oracle import BrokenRuleError, Oracle
 from tests.support.random_networks import random_network
 from tests.support.studied_networks import changed, interruptions_by_hand
 
@@ -98,8 +99,20 @@ class CostOracle:
                 if len(supplied) == len(self.network.nodes) and self.is_within_limits(opened):
                     yield opened
 
-    def cheapest(self):
+    def reachable(self):
+        """Every state of rest that some safe order of steps leads to."""
+        seen, waiting = {self.peak.start}, [self.peak.start]
+        for moment in waiting:
+            for switch in self.peak.switches:
+                with suppress(BrokenRuleError):
+                    self.average.step(moment, switch)
+                    if (after := self.peak.step(moment, switch)) not in seen:
+                        seen.add(after)
+                        waiting.append(after)
+        return {each.opened for each in seen if not (each.dropped or each.parallel)}
+
+    def cheapest(self, among=None):
         """The lowest total, and the lowest total of the configurations that lose least."""
-        costs = [self.parts(each) for each in self.configurations()]
+        costs = [self.parts(c) for c in self.configurations() if among is None or c in among]
         least_loss = min(losses for losses, *_ in costs)
         return min(map(sum, costs)), min(sum(c) for c in costs if c[0] < least_loss + 0.01)

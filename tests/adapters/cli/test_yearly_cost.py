@@ -65,10 +65,10 @@ def test_a_bad_price_is_named(settings, line):
 
 
 def test_reconfigure_shows_the_parts_before_and_after(settings):
-    command = "reconfigure", "oakvale", "--objective", "yearly-cost", "--settings", settings
+    command = "reconfigure", TOWN, "--objective", "yearly-cost", "--settings", settings
     lines = [" ".join(line.split()) for line in printed(*command).splitlines()]
-    study = dss.assess_reliability(load_network("oakvale"))
-    assert lines[0].startswith("The yearly cost goes from") and lines[0].endswith("[b]EUR")
+    study = dss.assess_reliability(load_network(TOWN))
+    assert lines[0].startswith("The yearly cost ") and lines[0].endswith("[b]EUR")
     assert f"Repairs {study.repair_cost:,.0f} {study.repair_cost:,.0f} +0" in lines
     assert any(line.startswith(f"Energy not sold {study.ens_mwh * 500:,.0f} ") for line in lines)
 

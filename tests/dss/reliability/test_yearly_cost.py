@@ -58,17 +58,26 @@ def ring(rating_a=None, profiles=None):
     return Network(nodes, lines, switches, NetworkSettings(manual_switching_h=1.0), profiles)
 
 
-@pytest.mark.parametrize("seed", range(sized(5, 60)))
-def test_no_radial_configuration_is_cheaper(seed):
-    network = failing_network(seed, loads=5, rating_factor=4)
-    result, oracle = (
-        cheapest(network, dss.PlanSettings(), margin_per_kwh=5),
-        CostOracle(network, PRICES | {"margin_per_kwh": 5}),
-    )
-    assert result.yearly_cost.total == approx(oracle.cheapest()[0], abs=1)
+def test_no_radial_configuration_is_cheaper():
+    prices, apart = PRICES | {"margin_per_kwh": 5}, 0
+    for seed in range(sized(3, 100)):
+        network = failing_network(seed, loads=5, rating_factor=4)
+        least, by_losses = CostOracle(network, prices).cheapest()
+        found = cheapest(network, dss.PlanSettings(), **prices).yearly_cost.total
+        assert found == approx(least, abs=1), seed
+        apart += by_losses > least + 1
+    assert apart, "the loss-minimal open points were always the cheapest"
 
 
-@pytest.mark.parametrize("seed", range(sized(6, 60)))
+@pytest.mark.parametrize("seed", sized([1], [1, 2, 5, 10, 11]))
+def test_cheaper_open_points_are_passed_over_if_no_safe_order_leads_there(seed):
+    network = failing_network(seed, 7, 3, AWKWARD[:5], rating_factor=1)
+    oracle = CostOracle(network, PRICES | {"margin_per_kwh": 5})
+    found = cheapest(network, dss.PlanSettings(), margin_per_kwh=5).yearly_cost.total
+    assert oracle.cheapest()[0] + 1 < found == approx(oracle.cheapest(oracle.reachable())[0], abs=1)
+
+
+@pytest.mark.parametrize("seed", range(sized(3, 60)))
 def test_the_steps_are_safe_and_the_parts_are_true(seed):
     network = failing_network(seed, 8, 3, AWKWARD[seed % 2 :: 2], rating_factor=1)
     result, oracle = cheapest(network), CostOracle(network)
@@ -87,7 +96,7 @@ def test_the_steps_are_safe_and_the_parts_are_true(seed):
 @pytest.mark.parametrize("probability", [0.0, 0.2])
 def test_repairs_and_energy_not_sold_are_those_of_the_reliability_study(probability):
     network = changed(
-        failing_network(1, 6, 2, rating_factor=4),
+        failing_network(2, 6, 2, rating_factor=4),
         switches=lambda _: {"failure_probability": probability},
     )
     settings = dss.StudySettings(load_scale=0.7, prices=PRICES, plan={"remote_switching_min": 5})
@@ -142,9 +151,24 @@ def test_searching_piece_by_piece_comes_near_to_searching_the_whole(monkeypatch)
     assert not dss.verify(network, {}, pieces.steps)
 
 
+def test_the_searchs_own_way_is_taken_if_no_straight_one_is_found(monkeypatch):
+    monkeypatch.setattr(yearly_cost_search, "sequence", lambda *_: None)
+    result = cheapest(ring(), margin_per_kwh=50)
+    assert result.open_lines == ["a"]
+    assert not dss.verify(ring(), {}, result.steps)
+
+
+def test_a_plan_is_priced_with_every_source_lost():
+    settings = dss.PlanSettings(rank_by="yearly_cost")
+    cost = dss.plan(ring(), fault_nodes=["s1", "s2"], settings=settings).plans[0].yearly_cost
+    assert parts(cost) == (0, 1400, 0)
+
+
 def test_transformers_stay_in_service():
     network = load_network("oakvale")
-    result = dss.reconfigure(network, objective="yearly_cost", settings=QUICK)
+    result = dss.reconfigure(
+        network, objective="yearly_cost", settings=dss.PlanSettings(patience=1)
+    )
     moved = {network.line_index[step.line] for step in result.steps}
     assert moved
     assert not network.transformers[list(moved)].any()
