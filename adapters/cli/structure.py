@@ -74,6 +74,6 @@ def structure(
     outputs.write(
         f"Supply structure: {title}",
         result.model_dump(),
-        partial(report.blocks, result, names),
+        partial(report.blocks, result, supply if html else None, names),
         lambda: sheet_of(CutSet, result.cut_sets, "elements", "active", "in_maintenance"),
     )

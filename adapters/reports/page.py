@@ -78,6 +78,13 @@ class Figure(NamedTuple):
     caption: str
 
 
+class Inline(NamedTuple):
+    """Markup that is part of the page, with its own style. Its maker has escaped users' text."""
+
+    html: str
+    css: str
+
+
 class Bullets(NamedTuple):
     items: Sequence[str]
 
@@ -86,7 +93,7 @@ class PageBreak(NamedTuple):
     """What follows starts on a new sheet of paper."""
 
 
-Block = Heading | Paragraph | HtmlTable | NamedTable | Figure | Bullets | PageBreak
+Block = Heading | Paragraph | HtmlTable | NamedTable | Figure | Inline | Bullets | PageBreak
 
 
 def html_text(
@@ -107,13 +114,15 @@ def html_text(
     written = f"Written {now:%Y-%m-%d %H:%M %Z} by gridmend {version('gridmend')}"
     footer = _css_text(title + f". {standing}" * bool(standing))
     paper = PAPER.format(size="size: landscape; " * landscape, written=written, footer=footer)
+    blocks = list(blocks)
+    own_style = "".join(block.css for block in blocks if isinstance(block, Inline))
     head = (
         '<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{POLICY}">',
         *(f'<meta name="{name}" content="{_text(value)}">' for name, value in for_programs.items()),
         f"<title>{_text(title)}</title>",
-        f"<style>{STYLE}{paper}{WIDE * landscape}</style>",
+        f"<style>{STYLE}{paper}{WIDE * landscape}{own_style}</style>",
     )
     body = (f"<h1>{_text(title)}</h1>", f'<p class="written">{written}</p>', *map(_block, blocks))
     parts = ("<!DOCTYPE html>", '<html lang="en">', "<head>", *head, "</head>", "<body>", *body)
@@ -136,6 +145,8 @@ def _block(block: Block) -> str:
             return f"<ul>{items}</ul>" if items else ""
         case PageBreak():
             return '<div class="page-break"></div>'
+        case Inline():
+            return block.html
         case Figure():
             source = f"data:image/svg+xml;base64,{base64.b64encode(block.svg).decode()}"
             caption = _text(block.caption)

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from adapters.reports import charts
 from adapters.reports.page import Block, Heading, HtmlTable, Paragraph
 from adapters.reports.studies.parts import listing, number
+from adapters.reports.studies.structure_figure import structure_figure
 from dss.grid.naming import Names
 from dss.grid.network import HOURS_PER_YEAR
 from dss.reliability.structure.analysis import CutSet, Figures, StructureResult
+from dss.reliability.structure.model import Structure
 
 FIGURES = (">λ a year", ">r h", ">U h", ">q")
 LEGEND = (
@@ -18,9 +20,15 @@ BARS = 12
 LEAST_BAR = 0.0005  # of the hours
 
 
-def blocks(result: StructureResult, names: Names, top: int, most: int) -> Iterator[Block]:
+def blocks(
+    result: StructureResult, drawn: Structure | None, names: Names, top: int, most: int
+) -> Iterator[Block]:
+    """Yield the report, with a drawing of the structure `drawn` for the page."""
     yield Paragraph(LEGEND)
     yield from _methods(result)
+    if drawn:
+        element_names = [_element(each.id, names) for each in result.elements]
+        yield structure_figure(drawn, result, element_names, lambda cut: _named(cut, names))
     if result.fuzzy:
         yield from _fuzzy(result)
     shares = [

@@ -1,7 +1,7 @@
 """A structure as its file describes it; docs/structures.md gives the format."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -10,11 +10,10 @@ from pydantic import BeforeValidator, ConfigDict, Field
 from dss.errors import InputError
 from dss.grid.elements import Id
 from dss.reliability.graph import Graph, graph_of
-from dss.reliability.settings import Amount
 from dss.reliability.structure import layout
 from dss.reliability.structure.catalogue import ComponentType, key_of_type
 from dss.reliability.structure.model import Component, Fuzzy, Structure
-from dss.restoration.settings import Strict
+from dss.restoration.settings import Amount, Strict
 
 MOST_ELEMENTS = 5000
 
@@ -24,7 +23,7 @@ class ComponentError(InputError):
 
     def __init__(self, position: int, element_id: str, cause: str) -> None:
         super().__init__(f"element {element_id!r}: {cause}")
-        self.position = position
+        self.position, self.cause = position, cause
 
 
 def _fuzzy(value: Any) -> Fuzzy:
@@ -59,6 +58,10 @@ class ElementDescription(_Described):
     switching_h: Amount | None = None
     maintenance_per_year: Amount = 0.0
     maintenance_h: Amount = 0.0
+
+    @property
+    def junctions(self) -> tuple[str, ...]:
+        return tuple(name for name in (self.start, self.to, self.at) if name)
 
 
 class Description(_Described):
@@ -95,7 +98,7 @@ def build(description: Description, catalogue: Mapping[str, ComponentType]) -> S
         for part in parts
     ]
     structure = Structure(
-        description.name, graph, vertex_of[load], tuple(parts), description.load_kw
+        description.name, graph, vertex_of[load], tuple(parts), description.load_kw, (*vertex_of,)
     )
     if structure.is_cut([]):
         raise InputError(f"no path leads from a source to the load {load!r}")
@@ -113,26 +116,46 @@ def _places(description: Description) -> tuple[list[tuple[str, ...]], list[str],
         raise InputError("give either layout, or both sources and load")
     places: dict[str, tuple[str, ...]] = {}
     for position, element in enumerate(description.elements):
-        given = tuple(name for name in (element.start, element.to, element.at) if name)
-        cause = None
-        if element.id in places:
-            cause = "the id is used twice"
-        elif wired:
-            cause = "with a layout, leave out from, to and at" if given else None
-            cause = cause if element.id in wired else "it is not in the layout"
-        elif len(given) != (1 if element.at else 2):
-            cause = "give from and to, or at for a junction that can fail"
-        elif element.at and element.breaker:
-            cause = "a breaker needs from and to"
-        elif len(set(given)) < len(given):
-            cause = "from and to are the same"
-        if cause:
+        if cause := _misplaced(element, places, wired):
             raise ComponentError(position, element.id, cause)
-        places[element.id] = wired[element.id] if wired else given
+        places[element.id] = wired[element.id] if wired else element.junctions
     if missing := [name for name in wired or () if name not in places]:
         raise InputError(f"layout: there is no element {missing[0]!r}")
     sources = description.sources or [layout.SOURCE]
     return list(places.values()), sources, description.load or layout.LOAD
+
+
+def _misplaced(
+    element: ElementDescription, earlier: Container[str], wired: Container[str] | None
+) -> str | None:
+    given = element.junctions
+    if element.id in earlier:
+        return "the id is used twice"
+    if wired:
+        cause = "with a layout, leave out from, to and at" if given else None
+        return cause if element.id in wired else "it is not in the layout"
+    if len(given) != (1 if element.at else 2):
+        return "give from and to, or at for a junction that can fail"
+    if element.at and element.breaker:
+        return "a breaker needs from and to"
+    return "from and to are the same" if len(set(given)) < len(given) else None
+
+
+def element_errors(
+    elements: Mapping[int, ElementDescription],
+    wired: Container[str] | None,
+    catalogue: Mapping[str, ComponentType],
+) -> Iterator[ComponentError]:
+    """Yield the mistakes of all elements, given by position. `build` stops at the first."""
+    earlier: set[str] = set()
+    for position, element in elements.items():
+        if cause := _misplaced(element, earlier, wired):
+            yield ComponentError(position, element.id, cause)
+        earlier.add(element.id)
+        try:
+            _component(element, 0, catalogue)
+        except InputError as error:
+            yield ComponentError(position, element.id, str(error))
 
 
 def _component(
@@ -163,6 +186,7 @@ def _component(
         switching_h=element.switching_h or 0.0,
         maintenance_per_year=element.maintenance_per_year,
         maintenance_h=element.maintenance_h,
+        breaker=element.breaker,
     )
     worst = replace(part, rate=Fuzzy.of(part.rate.most), repair_h=Fuzzy.of(part.repair_h.most))
     if worst.unavailability + worst.maintenance_share >= 1:

@@ -49,6 +49,7 @@ class Component:
     switching_h: float = 0.0
     maintenance_per_year: float = 0.0
     maintenance_h: float = 0.0
+    breaker: bool = False
 
     @property
     def switching_share(self) -> float:
@@ -78,6 +79,7 @@ class Structure:
     load: int
     components: tuple[Component, ...]
     load_kw: float = 0.0
+    junctions: tuple[str, ...] = ()  # a file's names for the first vertices; the rest are elements
 
     @property
     def is_fuzzy(self) -> bool:
