@@ -5,10 +5,8 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from dss.grid import protection
-from dss.grid.network import Network
 from dss.reliability.yearly_cost import Valuation
 from dss.restoration.plans import Plan, PlanSet, left_dark, ranked, yearly_total
-from dss.restoration.settings import DistributorPrices, PlanSettings
 from dss.restoration.situation.scenario import Situation
 
 if TYPE_CHECKING:
@@ -18,15 +16,8 @@ if TYPE_CHECKING:
 NO_FLOW = "a plan has no yearly cost, as its end state could not carry the year's peak load"
 
 
-class PlanPricing:
-    def __init__(
-        self,
-        network: Network,
-        load_scale: float | None,
-        settings: PlanSettings,
-        prices: DistributorPrices,
-    ) -> None:
-        self._valuation, self._settings = Valuation(network, load_scale, settings, prices), settings
+class PlanPricing(Valuation):
+    """A valuation of the end states of plans."""
 
     def plan_set(self, result: PlanSet, situation: Situation, *, restores: bool) -> PlanSet:
         plans = self._priced(result.plans, situation, restores=restores)
@@ -52,10 +43,10 @@ class PlanPricing:
             work = network.region(place.element for place in (plan.work.zone if plan.work else ()))
             lost = protection.lost_sources(network.grid, dead | work)
             opened = network.opened_after(situation.opened, plan.moves)
-            cost = self._valuation.cost_of(opened, network.sources[~lost[network.sources]])
+            cost = self.cost_of(opened, network.sources[~lost[network.sources]])
             priced.append(plan.model_copy(update={"yearly_cost": cost}))
         if restores:
-            return ranked(priced, self._settings.weights, "yearly_cost")
+            return ranked(priced, self.study_settings.plan.weights, "yearly_cost")
         alike = (sorted(group, key=yearly_total) for _, group in groupby(priced, _drawbacks))
         ordered = (plan for group in alike for plan in group)
         return [plan.model_copy(update={"rank": rank}) for rank, plan in enumerate(ordered, 1)]
