@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import yen
 
 from dss.compiled import Flags, Reals
 from dss.errors import InputError
@@ -14,7 +12,7 @@ from dss.grid.elements import Element
 from dss.grid.load_level import LoadLevel
 from dss.grid.network import HOURS_PER_YEAR
 from dss.grid.topology import Supply
-from dss.reliability.graph import indices
+from dss.reliability.paths import cheapest_paths
 from dss.reliability.study import ReliabilityStudy
 from dss.restoration.plans import Frozen
 from dss.safety.limits import Breach, rated_limits
@@ -79,22 +77,11 @@ def _as_hours(works: Reals) -> Reals:
 
 
 def _paths(study: ReliabilityStudy, node: int) -> Iterator[tuple[float, list[int]]]:
-    """Yield paths of elements from any source, by their hours out a year and their ties' risk."""
+    """Return paths of elements from any source, by their hours out a year and their ties' risk."""
     layout = study.layout
-    size, sources, ends = layout.size, study.network.sources, layout.ends
-    steps, rows = np.unique(np.vstack([ends, ends[:, ::-1]]), axis=0, return_index=True)
-    ties_h = _as_hours(1 - layout.sticks * ~layout.closed)[rows % len(ends)]
-    kept = ~np.isin(steps[:, 1], sources)
-    steps = indices(np.vstack([steps[kept], [(size, source) for source in sources]]))
-    hours = (study.rate * study.mean_repair_h)[steps[:, 1]] + STEP_H
-    hours += np.pad(ties_h[kept], (0, len(sources)))
-    graph = csr_array((hours, (steps[:, 0], steps[:, 1])), shape=(size + 1, size + 1))
-    found = yen(graph, size, node, ROUTES_TRIED, return_predecessors=True)
-    for path_h, came_from in zip(*found, strict=True):
-        path = [node]
-        while came_from[path[-1]] != size:
-            path.append(int(came_from[path[-1]]))
-        yield float(path_h), path[::-1]
+    out_h = study.rate * study.mean_repair_h + STEP_H
+    ties_h = _as_hours(1 - layout.sticks * ~layout.closed)
+    return cheapest_paths(layout.graph, layout.ends, out_h, ties_h, node, ROUTES_TRIED)
 
 
 class _Checker:

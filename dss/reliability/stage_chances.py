@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dss.compiled import Flags, Indices, Reals
+from dss.grid.arrays import line_of
 from dss.reliability.effects import Layout
 from dss.reliability.graph import indices
 from dss.reliability.zone_tree import NONE, SUPPLY, reach_dead, trace_ties, zone_tree
@@ -56,6 +57,19 @@ class StageChances:
         needed = math.ceil(math.log(NEGLIGIBLE) / math.log(likeliest))
         self._levels = min(needed + 1, MOST_LEVELS) if len(self._ties) else 1
         self._next = np.minimum(np.arange(self._levels) + 1, self._levels - 1)
+        self._ends = self._tie_ends(stage.sticks)[0]
+        self._paths: Indices = np.empty((len(self._ties), 2, self._levels + 1), np.int32)
+        trace_ties(tree, self._ends, self._paths)
+
+        switched = tree.inlet != NONE
+        self._opens: Flags = stage.opens[tree.inlet] & switched
+        self._trips: Flags = stage.trips[tree.inlet] & switched
+        if len(self._chords):  # on a closed loop, a device trips for a fault on either side
+            closed = layout.closed[self._ties].repeat(2) + 0.0
+            loops = self._at_ends(closed) - np.bincount(
+                self._paths[:, :, 0].ravel(), closed, len(switched)
+            )
+            self._opens |= self._trips & (tree.upward(loops) > 0)
         self._set(stage.sticks)
 
     def sound(self) -> "StageChances":
@@ -91,7 +105,9 @@ class StageChances:
         found = np.bincount(tree.inlet[tree.inlet != NONE], own[tree.inlet != NONE], size) + 0.0
         unfed = tree.downward((1 - self._down) * (branch * hanging).sum(axis=0))
         by_tie = (unfed[self._ends] - unfed[self._paths[:, :, 0]]).sum(axis=1)
-        found[self._ties] += by_tie * ~self._layout.closed[self._ties]
+        lines, is_open = line_of(self._ties), ~self._layout.closed[self._ties]
+        # A line that is open at both ends needs both its switches.
+        found[self._ties] += np.bincount(lines, by_tie * is_open)[lines] * is_open
         near, far, gained, lost = self._spread
         by_chord = tree.gathered(amounts)[near] * (
             gained * sums.total[far] - lost * sums.total[near]
@@ -99,9 +115,8 @@ class StageChances:
         return np.asarray(found + np.bincount(self._chords.repeat(2), by_chord, size))
 
     def _set(self, sticks: Reals) -> None:
-        tree, stage = self.tree, self._stage
-        switched = tree.inlet != NONE
-        opens, trips = stage.opens[tree.inlet] & switched, stage.trips[tree.inlet] & switched
+        tree, opens, trips = self.tree, self._opens, self._trips
+        switched, works = tree.inlet != NONE, self._tie_ends(sticks)[1].repeat(2)
         # The chances that an outage spreads from a zone to its parent, and the other way.
         self._up: Reals = sticks[tree.inlet] * switched
         self._down: Reals = np.where(opens, self._up, switched)
@@ -110,13 +125,25 @@ class StageChances:
         for level in range(1, self._levels):
             self._level[level] = self._up * self._level[level - 1][tree.parent]
         self._level[-1] = tree.downward(self._level[-1], self._up)
-        self._cut = self._cut_off(sticks)
 
-        # A device that has tripped and stays open keeps dark those above the switch that opens.
-        self._passes: Reals = np.where(trips, self._up, switched)
-        self._left_open: Reals = (trips & ~opens) * (1 - self._up) * self._cut[0]
+        # A device that has tripped and stays open keeps dark those above the switch that opens,
+        # unless they have a tie that leads out from below that device.
+        stays_open, no_tie = trips & ~opens, np.ones(len(switched))
+        if len(works) and stays_open.any():
+            ends, fork = self._ends.ravel(), self._paths[:, :, 0].ravel()
+            below = tree.downward(tree.depth * stays_open + 0.0, 1.0 - stays_open)
+            logs = tree.upward(self._at_ends(_log(1 - works) * (tree.depth[fork] < below[ends])))
+            no_tie = np.exp(logs[tree.parent] - logs)
+            device = tree.downward(np.arange(len(trips)) * trips + 0.0, 1.0 - trips).astype(np.intp)
+            works *= ~(
+                stays_open[device[fork]]
+                & (device[self._ends[:, 0]] == device[self._ends[:, 1]]).repeat(2)
+            )
+        self._cut = self._cut_off(works)
+        self._passes: Reals = np.where(trips, self._up, switched) * no_tie
+        self._left_open: Reals = stays_open * (1 - self._up)
         self._left_above: Reals = tree.downward(self._left_open, self._passes)[tree.parent]
-        self._stops: Reals = (opens & ~trips) * (1 - self._up)
+        self._stops: Reals = (opens & ~trips) * (1 - self._up) * no_tie
 
         # A stuck switch that closes a loop adds the effect of a fault on its other side.
         pairs = tree.zone_of[self._layout.ends[self._chords]]
@@ -127,21 +154,18 @@ class StageChances:
         gained *= 1 - below * self._up[near]
         self._spread = near, far, gained, gained * below * self._cut[0][near]
 
-    def _cut_off(self, sticks: Reals) -> Reals:
+    def _cut_off(self, works: Reals) -> Reals:
         """Return by level and zone the chance that no tie feeds its branch if its parent is out."""
         tree, levels, count = self.tree, self._levels, len(self.tree.parent)
-        self._ends, works = self._tie_ends(sticks)
-        self._paths: Indices = np.empty((len(works), 2, levels + 1), np.int32)
         if not len(works):
             return np.ones((levels, count))
-        trace_ties(tree, self._ends, self._paths)
         ends, paths = self._ends.ravel(), self._paths.reshape(-1, levels + 1)[:, 1:].T
-        works, on_path = works.repeat(2), paths != NONE
+        on_path = paths != NONE
         # A tie leads straight to supply if the outage stops short of where its ends' ways part.
         logs = _log(1 - works) * on_path
         direct = np.array(
             [
-                tree.upward(np.bincount(ends, each, count) - np.bincount(last, each, count))
+                tree.upward(self._at_ends(each) - np.bincount(last, each, count))
                 for last, each in zip(paths * on_path, logs, strict=True)
             ]
         )
@@ -156,6 +180,10 @@ class StageChances:
             kept = zones != NONE
             np.add.at(direct, (row[step:, None], zones[kept]), logs[: levels - step, kept])
         return np.asarray(np.exp(direct))
+
+    def _at_ends(self, values: Reals) -> Reals:
+        """Add up the values of the ties' ends by zone."""
+        return np.bincount(self._ends.ravel(), values, len(self.tree.parent)).astype(np.float64)
 
     def _tie_ends(self, sticks: Reals) -> tuple[Indices, Reals]:
         """Return the zones that each tie joins, perhaps through dead lines, and its chance."""

@@ -35,6 +35,8 @@ def blocks(
         yield from _weather(result)
     if result.failing_switches:
         yield from _failing_switches(result, result.failing_switches, names, top)
+        if len(study.network.normal_supply.chords):
+            yield Paragraph("On closed loops these are estimates; monte-carlo follows each case.")
     if routes:
         yield from _routes(routes, names)
     yield from _contributions(result, names, top)

@@ -109,7 +109,8 @@ def price_note(prices: Prices, *used: str) -> Iterator[Block]:
     notes = ["Money is in the unit of the prices; name it with --currency."] * (not prices.currency)
     left = [name for name in used if name not in prices.model_fields_set]
     if left:
-        which = f" for {', '.join(left)}" * (len(left) < len(used))
+        by_energy = prices.planned_per_kwh > 0 or prices.unplanned_per_kwh is not None
+        which = f" for {', '.join(left)}" * (len(left) < len(used) or by_energy)
         notes.append(f"Money rests on example prices{which}; set them in a --study file.")
     if notes:
         yield Paragraph(" ".join(notes))

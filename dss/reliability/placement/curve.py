@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from random import Random
 from typing import Literal
 
@@ -23,6 +23,8 @@ Found = Literal["exact", "exhaustive", "evolution"]
 FEW_CHOICES = 3000
 MOST_DEVICES = 500
 LARGEST_GROUP, GROUPS_TRIED = 3, 200
+# Where switches fail, each choice takes longer, and a choice is grown by at most so many sites.
+SITES_TRIED = 600
 
 
 class Site(Frozen):
@@ -139,10 +141,13 @@ class _PlacementSearch:
         """Evolve a choice, seeded by the cheapest and by `best` of each smaller count, grown."""
         size, tried = len(best), self.problem.tried
         seeds = [tuple(sorted(sorted(self.sites, key=self.costs.__getitem__)[:size]))]
+        sites: Sequence[int] = self.sites
+        if self.problem.switches_fail and len(sites) > SITES_TRIED:
+            sites = self.random.sample(sites, SITES_TRIED)
         # Some devices gain only together, such as the motors of a switch and of its tie.
         for more in range(1, min(size, LARGEST_GROUP) + 1):
             taken = set(best[size - more])
-            groups: list[Choice] = [(site,) for site in self.sites if site not in taken]
+            groups: list[Choice] = [(site,) for site in sites if site not in taken]
             if more > 1:
                 known = (each for each in tried if len(each) == more and taken.isdisjoint(each))
                 groups = heapq.nsmallest(GROUPS_TRIED, known, key=tried.__getitem__)

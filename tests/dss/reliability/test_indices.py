@@ -4,6 +4,8 @@ from pytest import approx
 
 from dss import PlanSettings
 from dss.errors import InputError
+from dss.grid.elements import Line, Node, Switch
+from dss.grid.network import Network
 from dss.grid.weather import STATES
 from dss.reliability.climate import PUBLISHED, fit_climate
 from dss.reliability.indices import assess
@@ -227,3 +229,19 @@ def test_doubtful_data_is_pointed_out():
         "line d: out for over 1% of the time",
         "line a: no failure data",
     ]
+
+
+def test_backup_routes_run_along_long_chains():
+    """A ring of 300 lines with a spur at each node, open between its last node and the source."""
+    ring = [str(n) for n in range(300)]
+    nodes = [Node("0", "source", 10.0), *(Node(n, "load", 10.0, 1.0, 0.0, 1) for n in ring[1:])]
+    nodes += [Node(f"s{n}", "load", 10.0) for n in ring]
+    pairs = [*zip(ring, [*ring[1:], "0"], strict=True), *((n, f"s{n}") for n in ring)]
+    lines = [Line(f"{a}-{b}", a, b, 0.001, 0.001, failures_per_year=0.01) for a, b in pairs]
+    switches = [
+        Switch("tie", "299-0", "299", "load_break", "open", failure_probability=0.1),
+        Switch("cut", "149-150", "150", "load_break", "closed"),
+    ]
+    (route,) = backup_routes(ReliabilityStudy(Network(nodes, lines, switches)), "150").routes
+    assert (route.nodes, route.close, route.open) == (["0", *ring[:149:-1]], ["tie"], ["cut"])
+    assert (route.failures_per_year, route.switching_probability) == approx((1.5, 0.9))
