@@ -120,7 +120,8 @@ def test_an_unbalanced_network_is_reconfigured(tmp_path):
     assert not dss.verify(network, {}, result.steps)
 
 
-def test_priced_plans_replay_from_the_journal():
+@pytest.mark.parametrize("is_planned", [False, True])
+def test_priced_plans_replay_from_the_journal(is_planned):
     driven = DrivenEngine(town(), BY_COST)
     pricing = pricing_for(driven.network, driven.settings)
 
@@ -129,7 +130,10 @@ def test_priced_plans_replay_from_the_journal():
         return proposal
 
     driven.planner = planner
-    driven.fault("A-a1@A", line="a1-a2")
+    if is_planned:
+        driven.request("outage", places=[{"line": "a1-a2"}], length_h=4)
+    else:
+        driven.fault("A-a1@A", line="a1-a2")
     assert driven.incident.plans[0].yearly_cost.total > 0
     assert driven.restarted().offers == driven.engine.records.offers
 
