@@ -9,6 +9,7 @@ arguments and results must be picklable.
 """
 
 import asyncio
+import gc
 import multiprocessing
 import os
 import pickle
@@ -21,6 +22,7 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any, Self, TypeVar
 
+from adapters.cli.start_up import OBJECTS_BETWEEN_COLLECTIONS
 from adapters.runtime.workers import end_with_parent
 from dss.errors import GridmendError
 
@@ -102,6 +104,7 @@ def _serve(pipe: Connection) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     if hasattr(os, "nice"):
         os.nice(NICENESS)
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)  # else it walks a large network again and again
     make, setup = pickle.loads(pipe.recv_bytes())
     made: list[object] = []
     while True:

@@ -1,6 +1,7 @@
 """Choose one thing: from the network by name, or from a short list."""
 
 from collections.abc import Collection, Sequence
+from typing import TypeVar
 
 from rich.text import Text
 from textual import on
@@ -17,11 +18,28 @@ from tui.styles import KEY, text
 from tui.widgets.rows import Column, Rows
 from tui.widgets.search_box import SearchBox
 
+T = TypeVar("T")
 LISTED = 100
 KEYS = text(("↑↓", KEY), " move  ", ("Enter", KEY), " choose  ", ("Esc", KEY), " cancel")
 
 
-class Picker(Dialog[Ref]):
+class SearchDialog(Dialog[T]):
+    """A search box above the rows that it finds."""
+
+    box: SearchBox
+    rows: Rows[T]
+
+    def __init__(self, heading: str) -> None:
+        super().__init__(heading)
+        self.frame.border_subtitle = KEYS
+
+    def compose(self) -> ComposeResult:
+        with self.frame:
+            yield self.box
+            yield self.rows
+
+
+class Picker(SearchDialog[Ref]):
     def __init__(
         self, heading: str, shown: ShownState, kinds: Collection[Kind], suggested: Sequence[Ref]
     ) -> None:
@@ -29,14 +47,8 @@ class Picker(Dialog[Ref]):
         self._shown, self._kinds = shown, kinds
         self._suggested = [ref for ref in dict.fromkeys(suggested) if ref.kind in kinds]
         columns = (Column("Name", 30, grows=1), Column("Kind", 19), Column("State", 18))
-        self.rows: Rows[Ref] = Rows(columns, self._row, lambda ref: ref, id="choices", most_lines=3)
+        self.rows = Rows(columns, self._row, lambda ref: ref, id="choices", most_lines=3)
         self.box = SearchBox(self.rows, f"Type the id or label of a {' or '.join(kinds)}")
-        self.frame.border_subtitle = KEYS
-
-    def compose(self) -> ComposeResult:
-        with self.frame:
-            yield self.box
-            yield self.rows
 
     def on_mount(self) -> None:
         self.rows.show(self._suggested)

@@ -12,7 +12,7 @@ from textual.widgets import Button, Input
 
 from dss.reliability.structure.catalogue import ComponentType
 from tui.dialogs.dialog import Dialog
-from tui.dialogs.picker import KEYS
+from tui.dialogs.picker import SearchDialog
 from tui.styles import text
 from tui.widgets.rows import Column, Rows
 from tui.widgets.search_box import SearchBox
@@ -21,7 +21,7 @@ from tui.widgets.sheet import Sheet
 T = TypeVar("T")
 
 
-class Chooser(Dialog[T]):
+class Chooser(SearchDialog[T]):
     """A list under a search box. `search` gives the items for what is typed, or for ""."""
 
     def __init__(
@@ -34,14 +34,8 @@ class Chooser(Dialog[T]):
     ) -> None:
         super().__init__(heading)
         self._search, self._wanted = search, ""
-        self.rows: Rows[T] = Rows(columns, cells, id, id="choices")
+        self.rows = Rows(columns, cells, id, id="choices")
         self.box = SearchBox(self.rows, hint)
-        self.frame.border_subtitle = KEYS
-
-    def compose(self) -> ComposeResult:
-        with self.frame:
-            yield self.box
-            yield self.rows
 
     def on_mount(self) -> None:
         self.rows.show(self._search(""), empty="Type to search.")

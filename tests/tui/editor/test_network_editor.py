@@ -142,6 +142,8 @@ async def test_figures_are_marked_until_they_are_those_of_the_commands(editing, 
         assert now.totals["saidi_h"] == assess_reliability(network).saidi_h
         assert now.of(desk.app.tables.find("lines", "L1"), "current_a") == 0
         assert desk.app.figures.saved is now
+        await desk.type("/B2", "<enter>", "o")
+        await desk.sees("without 3 dark nodes")
 
 
 async def test_a_folder_with_errors_is_mended_from_its_findings(editing, tmp_path):

@@ -98,7 +98,7 @@ class FigureRows(Rows[Compared]):
 
     def __init__(self) -> None:
         super().__init__(
-            self.COLUMNS, _compared, lambda row: row.quantity, id="figures", classes="figures"
+            self.COLUMNS, _compared, lambda row: row.quantity.title, id="figures", classes="figures"
         )
 
     def follow(self, figures: Figures[Edits, Results], ref: Ref | None) -> None:
@@ -112,8 +112,18 @@ class FigureRows(Rows[Compared]):
                 Compared(quantity, *(each.of(ref, name) if each else None for each in both))
                 for name, quantity in OF_A_ROW[ref.table].items()
             )
-        self.show(rows)
         lacks = figures.edited.lacks if figures.edited else ""
+        dark = [each.totals.get("dark_nodes", 0) if each else 0 for each in both]
+        if dark[0] != dark[1]:  # cutting customers off would look like an improvement
+            rows = [
+                row
+                if row.quantity is TOTALS["dark_nodes"]
+                else row._replace(quantity=row.quantity._replace(better=0))
+                for row in rows
+            ]
+        if dark[1]:
+            lacks = lacks or f"without {counted(int(dark[1]), 'dark node')}"
+        self.show(rows)
         self.caption(text("Figures ", figures.mark()), text((lacks, CAUTION)))
 
 

@@ -141,7 +141,7 @@ def _joined(first: Row, second: Row) -> tuple[Row, list[str]]:
     if availabilities := given("availability"):
         cells["availability"] = f"{1 - sum(1 - each for each in availabilities):.15g}"
     for column, rate in DURATIONS.items():
-        if len(given(column)) == len(given(rate)) == 2 and sum(given(rate)):
+        if len(given(column)) == len(given(rate)) == 2 and any(given(rate)):
             hours = math.fsum(
                 each * weight for each, weight in zip(given(column), given(rate), strict=True)
             )
