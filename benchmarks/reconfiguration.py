@@ -12,7 +12,7 @@ from adapters import load_network
 from benchmarks.planning_cases import CITY, timed, warm_on_one_core
 from benchmarks.synthetic import district_network
 from dss import PlanSettings, reconfigure
-from dss.reliability.yearly_cost import Valuation
+from dss.reliability.yearly_cost.valuation import Valuation
 from dss.restoration.settings import DistributorPrices
 
 UNHURRIED = PlanSettings(time_limit_s=1e6)

@@ -57,7 +57,7 @@ def plan(
     situation, settings = Situation.after_trip(network, scenario), settings or PlanSettings()
     pricing = None
     if settings.rank_by == "yearly_cost":
-        from dss.reliability.yearly_cost_plans import PlanPricing
+        from dss.reliability.yearly_cost.plans import PlanPricing
 
         pricing = PlanPricing(network, load_scale, settings, _checked(prices))
     result = plan_situation(situation, settings, name=scenario.id, clock=perf_counter)
@@ -78,8 +78,8 @@ def reconfigure(
         return best_open_points(network, load_scale, settings, perf_counter)
     if objective not in ("yearly_cost", "yearly-cost"):
         raise InputError(f"the objective must be 'losses' or 'yearly_cost', not {objective!r}")
-    from dss.reliability.yearly_cost import Valuation
-    from dss.reliability.yearly_cost_search import cheapest_open_points
+    from dss.reliability.yearly_cost.search import cheapest_open_points
+    from dss.reliability.yearly_cost.valuation import Valuation
 
     valuation = Valuation(network, load_scale, settings, _checked(prices))
     return cheapest_open_points(valuation, settings, perf_counter)

@@ -116,7 +116,7 @@ def plan(
             planner = _with_rules(db, stack)
         pricing_at = None
         if chosen.rank_by == "yearly_cost":
-            from dss.reliability.yearly_cost_plans import PlanPricing
+            from dss.reliability.yearly_cost.plans import PlanPricing
 
             pricing_at = cache(lambda scale: PlanPricing(model, scale, chosen, read.prices))
         warm_up_with_progress()
@@ -189,6 +189,8 @@ def reconfigure(
     change = f"go from {result.loss_before_kw:,.2f} to" if result.steps else "stay at"
     lowest = f"lowest voltage {result.min_voltage_pu:.4f} pu"
     say(f"Losses {change} {result.loss_kw:,.2f} kW; {lowest}", "bold")
+    if result.out_of_time:
+        paragraph("The search ran out of time. A higher time_limit_s may find better open points.")
     names, opened = model.names, result.open_lines
     print_critical_breaks(result.steps, names)
     print_breaks(result.steps, result.interrupted_customers, result.extra_crews, names)

@@ -6,12 +6,12 @@ from dss.grid.network import Network
 from dss.live.state.settings import Settings
 
 if TYPE_CHECKING:
-    from dss.reliability.yearly_cost_plans import PlanPricing
+    from dss.reliability.yearly_cost.plans import PlanPricing
 
 
 def pricing_for(network: Network, settings: Settings) -> "PlanPricing | None":
     if settings.plan.rank_by != "yearly_cost":
         return None
-    from dss.reliability.yearly_cost_plans import PlanPricing
+    from dss.reliability.yearly_cost.plans import PlanPricing
 
     return PlanPricing(network, None, settings.plan, settings.prices)

@@ -217,6 +217,7 @@ class Reconfiguration(Frozen):
     evaluations: int
     seconds: float
     protection: Protection | None = None
+    out_of_time: bool = False  # the time limit cut the search short
     yearly_cost: YearlyCost | None = if_any()  # where that is the objective
     yearly_cost_before: YearlyCost | None = if_any()
 

@@ -36,7 +36,9 @@ def best_open_points(
     deadline = Deadline(clock, ROUNDS * settings.time_limit_s)
     switching = Reconfigurer(Situation.normal(network, load_scale), settings)
     targets, evaluations = loss_minimal_targets(switching.area, deadline)
-    return switching.result(switching.first_safe(targets), evaluations, deadline)
+    cut = {"out_of_time": bool(deadline.reason())}
+    result = switching.result(switching.first_safe(targets), evaluations, deadline)
+    return result.model_copy(update=cut)
 
 
 def loss_minimal_targets(area: Area, deadline: Deadline) -> tuple[list[Flags], int]:

@@ -32,6 +32,7 @@ WITH_IT_ALL_THE_SAME = (
     "tests/adapters/files/networks/test_published_files.py",
     "tests/adapters/files/studies/test_study_files.py",
     "tests/dss/reliability/test_indices.py",
+    "tests/dss/reliability/test_yearly_cost.py",
 )
 LONG = (
     "tests/end_to_end/",

@@ -10,14 +10,15 @@ from adapters import load_network
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
 from dss.grid.network import Network
 from dss.grid.profiles import Curve, Profiles
-from dss.reliability import yearly_cost_search
-from dss.reliability.yearly_cost_ens import EnsByOpenPoints
-from dss.reliability.yearly_cost_load import load_year
+from dss.reliability.yearly_cost import search
+from dss.reliability.yearly_cost.ens import EnsByOpenPoints
+from dss.reliability.yearly_cost.load import load_year
 from dss.restoration.settings import DistributorPrices
 from tests.support.districts import districts
 from tests.support.nodal_flow import nodal_flow
 from tests.support.samples import sized
 from tests.support.studied_networks import changed, random_failing_network
+from tests.support.town import town
 from tests.support.yearly_cost_oracle import (
     PRICES,
     CostOracle,
@@ -144,7 +145,7 @@ def test_searching_piece_by_piece_comes_near_to_searching_the_whole(monkeypatch)
     network = failing_network(1, 6, 1, rating_factor=4)
     network = changed(districts(network, 4), lines=lambda line: {"repair_h": 4.0})
     whole = cheapest(network, margin_per_kwh=20)
-    monkeypatch.setattr(yearly_cost_search, "WHOLE_NODES", 0)
+    monkeypatch.setattr(search, "WHOLE_NODES", 0)
     pieces = cheapest(network, margin_per_kwh=20)
     before, best = whole.yearly_cost_before.total, whole.yearly_cost.total
     assert before - pieces.yearly_cost.total > 0.95 * (before - best) > 0
@@ -152,7 +153,7 @@ def test_searching_piece_by_piece_comes_near_to_searching_the_whole(monkeypatch)
 
 
 def test_the_searchs_own_way_is_taken_if_no_straight_one_is_found(monkeypatch):
-    monkeypatch.setattr(yearly_cost_search, "sequence", lambda *_: None)
+    monkeypatch.setattr(search, "sequence", lambda *_: None)
     result = cheapest(ring(), margin_per_kwh=50)
     assert result.open_lines == ["a"]
     assert not dss.verify(ring(), {}, result.steps)
@@ -229,3 +230,12 @@ def test_a_network_without_failure_data_and_an_unknown_objective_are_refused():
         cheapest(sound)
     with pytest.raises(dss.InputError, match="objective must be"):
         dss.reconfigure(sound, objective="saidi")
+
+
+@pytest.mark.parametrize("objective", ["losses", "yearly_cost"])
+def test_a_search_that_is_cut_short_says_so(objective):
+    results = (
+        reconfigure(town(), objective=objective, settings=PlanSettings(time_limit_s=s, patience=1))
+        for s in (1e-9, 1e6)
+    )
+    assert [result.out_of_time for result in results] == [True, False]

@@ -10,8 +10,8 @@ from dss.compiled import Flags, Indices
 from dss.grid import protection
 from dss.grid.arrays import both_ends, either_end
 from dss.grid.load_level import LoadLevel
-from dss.reliability.yearly_cost import Valuation
-from dss.reliability.yearly_cost_exchange import Exchanges
+from dss.reliability.yearly_cost.exchange import Exchanges
+from dss.reliability.yearly_cost.valuation import Valuation
 from dss.restoration.deadline import Clock, Deadline
 from dss.restoration.plans import Reconfiguration
 from dss.restoration.reconfiguration import ROUNDS, Reconfigurer, loss_minimal_targets
@@ -50,13 +50,16 @@ def cheapest_open_points(
     # The search for the lowest losses is far quicker than this one, so it gives the start.
     plain = Area(search.at_average, settings, valuation.network.normal_supply.live)
     targets, evaluations = loss_minimal_targets(plain, deadline)
+    out_of_time = bool(deadline.reason())
     known = [switching.stepper.schedule([]), switching.first_safe(filter(search.fits, targets))]
     known.sort(key=search.total_after)
     # A small network is quickly searched from both.
     starts = known if search.is_whole and known[0].terminals != known[1].terminals else known[:1]
     best = known[0]
     later = Deadline(clock, limit_s * max(len(valuation.network.nodes) / NODES_PER_LIMIT, 1))
-    for found in sorted((search.improved(each, later) for each in starts), key=lambda f: f.total):
+    improved = sorted((search.improved(each, later) for each in starts), key=lambda f: f.total)
+    out_of_time |= bool(later.reason())
+    for found in improved:
         if found.total < search.total_after(best):
             best = search.way_to(found) or best
 
@@ -65,7 +68,7 @@ def cheapest_open_points(
         "yearly_cost": valuation.cost_of(area.opened_in_network(best.end.opened)),
         "yearly_cost_before": valuation.cost_of(valuation.network.normally_open),
     }
-    return result.model_copy(update=costs)
+    return result.model_copy(update=costs | {"out_of_time": out_of_time})
 
 
 class _Search:

@@ -5,7 +5,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING
 
 from dss.grid import protection
-from dss.reliability.yearly_cost import Valuation
+from dss.reliability.yearly_cost.valuation import Valuation
 from dss.restoration.plans import Plan, PlanSet, left_dark, ranked, yearly_total
 from dss.restoration.situation.scenario import Situation
 

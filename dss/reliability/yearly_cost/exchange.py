@@ -13,8 +13,8 @@ from dss.grid import topology
 from dss.grid.arrays import any_set, both_ends, either_end, where_set
 from dss.grid.elements import Node
 from dss.grid.network import Network
-from dss.reliability.yearly_cost import Valuation
-from dss.reliability.yearly_cost_ens import EnsByOpenPoints
+from dss.reliability.yearly_cost.ens import EnsByOpenPoints
+from dss.reliability.yearly_cost.valuation import Valuation
 from dss.restoration.deadline import Deadline
 from dss.restoration.reconfiguration import KW_PER_OPERATION
 from dss.restoration.scheduling.schedule import Stepper

@@ -7,8 +7,8 @@ from dss.grid.network import Network
 from dss.reliability.indices import totals
 from dss.reliability.settings import Prices, StudySettings
 from dss.reliability.study import ReliabilityStudy
-from dss.reliability.yearly_cost_ens import ens_mwh
-from dss.reliability.yearly_cost_load import load_year
+from dss.reliability.yearly_cost.ens import ens_mwh
+from dss.reliability.yearly_cost.load import load_year
 from dss.restoration.settings import DistributorPrices, PlanSettings
 from dss.restoration.yearly_cost import YearlyCost
 
