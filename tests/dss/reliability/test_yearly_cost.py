@@ -235,7 +235,9 @@ def test_a_network_without_failure_data_and_an_unknown_objective_are_refused():
 @pytest.mark.parametrize("objective", ["losses", "yearly_cost"])
 def test_a_search_that_is_cut_short_says_so(objective):
     results = (
-        reconfigure(town(), objective=objective, settings=PlanSettings(time_limit_s=s, patience=1))
+        dss.reconfigure(
+            town(), objective=objective, settings=dss.PlanSettings(time_limit_s=s, patience=1)
+        )
         for s in (1e-9, 1e6)
     )
     assert [result.out_of_time for result in results] == [True, False]
