@@ -122,7 +122,7 @@ class FigureRows(Rows[Compared]):
                 for row in rows
             ]
         if dark[1]:
-            lacks = lacks or f"without {counted(int(dark[1]), 'dark node')}"
+            lacks = f"without {counted(int(dark[1]), 'dark node')}"
         self.show(rows)
         self.caption(text("Figures ", figures.mark()), text((lacks, CAUTION)))
 
