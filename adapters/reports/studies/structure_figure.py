@@ -46,8 +46,9 @@ STYLE = """
 .drawn .block.shade4 text { fill: #fff; }
 .drawn g.block text.letters { fill: #0645ad; font-weight: bold; font-size: 12px; }
 .drawn g.block .bolt { fill: #111; stroke: #fff; stroke-width: 0.8; }
-.drawn .block { opacity: var(--lit, var(--rest, 1)); }
-.drawn .source, .drawn .load { opacity: 1; }
+.drawn .block > * { opacity: var(--lit, var(--rest, 1)); }
+.drawn g.block rect.back { fill: #fff; stroke: none; opacity: 1; }
+.drawn .source, .drawn .load { --lit: 1; }
 .drawn:has(.cut:hover), .drawn:has(.cut :checked) { --rest: 0.25; }
 .cuts { display: flex; flex-wrap: wrap; gap: 0.3em; padding: 0.4em 0; background: #fff;
   font-size: 0.9em; }
@@ -55,10 +56,11 @@ STYLE = """
   overflow-wrap: anywhere; }
 .cuts label:hover, .cuts label:has(:checked) { background: #dce8fb; } .cuts b { color: #0645ad; }
 .swatch { border: 1px solid #111; background: var(--shade); padding: 0 0.7em; margin: 0 0.3em; }
-.drawn dl { font-size: 0.9em; overflow-wrap: anywhere; } .drawn dt { font-weight: bold; }
+.drawn dl { display: grid; grid-template-columns: max-content 1fr; gap: 0 1em; font-size: 0.9em; }
+.drawn dt { font-weight: bold; } .drawn dd { margin: 0; overflow-wrap: anywhere; }
 @media screen { .cuts { position: sticky; top: 0; max-height: 7.5em; overflow-y: auto; } }
 @media print { .cuts input, .cuts .minor, .on-screen { display: none; }
-  .drawn .block { opacity: 1; } }
+  .drawn .block { --lit: 1; } }
 """ + "".join(f".shade{n} {{ --shade: {colour}; }}\n" for n, (_, colour) in enumerate(SHADES))
 # While one cut set is under the pointer, the chosen one gives way to it.
 LIT = (
@@ -99,8 +101,8 @@ def structure_figure(
             more = f". {in_full[name]}"
         elif "…" in name_lines(name, NAME_LINES)[-1]:
             # Two long names may be shortened alike, so each gets a number.
-            shortened = f"[{len(in_full) - groups + 1}] {name}"
-            in_full[" ".join(name_lines(shortened, NAME_LINES))], name = name, shortened
+            mark = f"[{len(in_full) - groups + 1}]"
+            in_full[mark], name = name, f"{mark} {name}"
         numbers = sorted({number for index in members for number in cuts_of[index]})
         parts = [structure.components[index] for index in members]
         classes = [f"cut{n}" for n in numbers] + ["breaker"] * all(part.breaker for part in parts)

@@ -14,6 +14,7 @@ from dss.validation import printable
 STRIP_COLUMNS = 32
 COLUMN, ROW, WIRE_ROW, MARGIN, TOP = 29, 84, 26, 30, 12  # pixels
 BLOCK_WIDTH, BLOCK_HEIGHT, LINE = 96, 52, 12
+ENLARGED = 1.4
 LINE_CELLS, NAME_LINES = 13, 3
 # From light to dark, so that they differ in grey print too. Each has its least importance.
 SHADES = ((0.0, "#fff"), (0.01, "#fee8b0"), (0.05, "#fdbb6b"), (0.2, "#f07f3c"), (0.5, "#9c2a10"))
@@ -88,9 +89,10 @@ class _Strip:
     def svg(self, earlier: Mapping[Branch, int], onward: Mapping[Branch, int]) -> str:
         parts = [self._wire(b, earlier.get(b), onward.get(b)) for b in self.branches]
         parts += [*map(self._bus, self.buses), *map(self._block, self.blocks)]
-        # Every strip shrinks by the same factor, however long it is.
+        # Every strip shrinks by the same factor, but a drawing in one piece may be larger.
         width = self.edge + 16
         share = width / (2 * MARGIN + (STRIP_COLUMNS + BLOCK_COLUMNS) * COLUMN)
+        share = share if earlier or onward else min(share * ENLARGED, 1)
         return (
             f'<svg viewBox="0 0 {width:g} {self.height}" style="width: {share:.1%}" '
             f'role="img" aria-label="Block diagram">{"".join(parts)}</svg>'
@@ -157,6 +159,7 @@ class _Strip:
         )
         return (
             f'<g class="{" ".join(classes.split())}"><title>{_escaped(tip + face.more)}</title>'
+            f'<rect class="back" x="{left:g}" y="{top:g}" {size}/>'  # hides the wire when dimmed
             f'{behind}<rect x="{left:g}" y="{top:g}" {size}/>{"".join(texts)}</g>'
         )
 

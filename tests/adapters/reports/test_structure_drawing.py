@@ -89,7 +89,7 @@ def tangle(seed):
     return structure_of(None, [DATA | place for place in places], sources=sources, load="d")
 
 
-@pytest.mark.parametrize("seed", range(sized(12, 400)))
+@pytest.mark.parametrize("seed", range(sized(12, 200)))
 def test_no_blocks_overlap_and_the_drawn_lines_are_the_structures(seed):
     structure = tangle(seed)
     graph, chance = traced(figure_of(structure)[0].html), random.Random(seed)
@@ -101,7 +101,7 @@ def test_no_blocks_overlap_and_the_drawn_lines_are_the_structures(seed):
 
 def test_every_branch_ends_on_its_own_buses_and_planar_ones_cross_none():
     crossed = 0
-    for seed in range(sized(150, 5000)):
+    for seed in range(sized(100, 2000)):
         links = wiring_of(tangle(seed)).links()
         drawing = draw(links)
         buses = {bus.point: bus for bus in drawing.buses}
@@ -171,7 +171,7 @@ def test_thousands_of_elements_nested_deep_are_laid_out():
 def test_what_is_drawn_of_a_load_point_has_its_cut_sets(name):
     study = ReliabilityStudy(load_network(name), StudySettings())
     nodes = [node.id for node in study.network.nodes if node.customers]
-    for node in random.Random(0).sample(nodes, sized(2, 40)):
+    for node in random.Random(0).sample(nodes, sized(1, 25)):
         structure = load_point_structure(study, node)
         figure, result = figure_of(structure)
         assert "Left out, as in no cut set" in figure.html

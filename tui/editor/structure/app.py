@@ -26,7 +26,7 @@ from tui.widgets.rows import Column, Rows
 from tui.widgets.sheet import Sheet
 
 if TYPE_CHECKING:
-    from dss.reliability.structure.analysis import CutSet
+    from dss.reliability.structure.analysis import CutSet, StructureResult
     from dss.reliability.structure.review import Finding
 
 Result: TypeAlias = "StructureResult | None"  # there is none while the draft has errors
@@ -44,12 +44,16 @@ class StructureBackend(Backend[Draft, Result], Protocol):
 class StructureEditor(Editor[Draft, Result]):
     OWN_COMMANDS, HELP = keys.COMMANDS, keys.HELP
     AUTO_FOCUS = "#drawing"
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (32, "-tall")]
     CSS = """
     #drawing { height: 1fr; overflow: auto auto; scrollbar-size-horizontal: 1; }
     #selected { height: 4; }
     #results { height: 9; layout: grid; grid-size: 2; grid-columns: 42 1fr; grid-rows: 1fr; }
     #results > * { height: 100%; width: 100%; }
     #findings { height: auto; max-height: 6; }
+    .-short #selected { height: 2; border: none; }
+    .-short #results { height: 7; }
+    .-short #findings { max-height: 4; }
     """
 
     def __init__(self, path: Path, draft: Draft, backend: StructureBackend) -> None:

@@ -65,7 +65,7 @@ def _value(key: str, typed: str) -> Any:
 
 
 def _fields(hints: Typed, values: Values, hidden: Iterable[str] = ()) -> list[Field]:
-    """Return a field for each key, and for each other one that is there, so that it can be emptied."""
+    """Return a field for each key, and for any other that is set, to be emptied."""
     unknown = {key: "left out" for key in values if key not in (*hints, *hidden)}
     return [
         Field(key, shown(values.get(key) in (True, "true", "yes")), choices=("no", "yes"))

@@ -45,7 +45,8 @@ class Picture:
         self.draft, self._links = draft, draft.wiring.links()
         is_same = former is not None and former._links == self._links
         self.drawing: Drawing = former.drawing if former and is_same else draw(self._links)
-        longest = max(map(cell_len, draft.keys), default=0)
+        lengths = sorted(map(cell_len, draft.keys)) or [0]
+        longest = lengths[len(lengths) * 9 // 10]  # a few long ids are shortened, not made room for
         self.unit = min(max(-(-(longest + 6) // BLOCK_COLUMNS), LEAST_UNIT), MOST_UNIT)
         self.width, self.height = self.x(self.drawing.columns) + MARGIN, 2 * self.drawing.rows
         self._branches: dict[int, list[Branch]] = defaultdict(list)

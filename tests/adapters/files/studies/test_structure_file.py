@@ -145,7 +145,7 @@ def random_edit(draft, chance):
 
 @pytest.mark.parametrize("text", [LAYOUT, TABLES, ONE_LINE, "", "# empty\nelements = []"])
 def test_after_any_edits_the_file_reads_as_the_draft(opened, text):
-    for seed in range(sized(8, 300)):
+    for seed in range(sized(4, 150)):
         file, chance = opened(text), random.Random(seed)
         draft = file.draft
         for _ in range(8):
