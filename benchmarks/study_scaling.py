@@ -4,7 +4,8 @@ python -m benchmarks.study_scaling [STUDY ...]
 
 Memory is the peak of what Python and numpy allocate, in a run of its own. place-switches is the
 exact programme, which needs sound switches. Its other methods try thousands of choices, and
-placement-choices times some of those.
+placement-choices times some of those. structure-cuts is `structure --node` without its exact
+decomposition. The whole of it, structure, takes minutes and is run only if it is named.
 """
 
 import argparse
@@ -23,7 +24,9 @@ from dss.grid.network import Network
 from dss.reliability.placement.problem import PlacementProblem
 from dss.reliability.routes import backup_routes
 from dss.reliability.structure.analysis import analyse
+from dss.reliability.structure.cuts import find_cuts
 from dss.reliability.structure.load_point import load_point_structure
+from dss.reliability.structure.sums import add_up
 from dss.reliability.study import ReliabilityStudy
 
 SIZES = (556, 5560)
@@ -54,12 +57,18 @@ def try_choices(network: Network) -> object:
     return [problem.value(tuple(sorted(random.sample(sites, 3)))) for _ in range(CHOICES)]
 
 
+def sum_cuts(network: Network) -> object:
+    structure = load_point_structure(ReliabilityStudy(network), node_of(network))
+    return add_up(structure, find_cuts(structure), listed=1)
+
+
 STUDIES: dict[str, Callable[[Network], object]] = {
     "reliability": assess_reliability,
     "monte-carlo": simulate,
     "place-switches": place,
     "placement-choices": try_choices,
     "routes": lambda network: backup_routes(ReliabilityStudy(network), node_of(network)),
+    "structure-cuts": sum_cuts,
     "structure": lambda network: analyse(
         load_point_structure(ReliabilityStudy(network), node_of(network))
     ),
@@ -88,7 +97,7 @@ def measured(work: Callable[[], object]) -> tuple[float, float]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(STUDIES))
-    chosen = parser.parse_args().studies or list(STUDIES)
+    chosen = parser.parse_args().studies or [name for name in STUDIES if name != "structure"]
     if unknown := set(chosen) - set(STUDIES):
         parser.error(f"there is no study {min(unknown)!r}")
     cases = {}

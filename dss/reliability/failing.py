@@ -55,7 +55,8 @@ class _Climbing(NamedTuple):
 
     def suffered(self, amounts: Reals) -> Reals:
         reaching = self.share * self.tree.upward(self.tree.gathered(amounts), self.passes)
-        return self.of_heads.suffered(np.bincount(self.tree.head, reaching, len(amounts)) + 0.0)
+        at_heads = np.bincount(self.tree.head, reaching, len(amounts)).astype(np.float64)
+        return self.of_heads.suffered(at_heads)
 
 
 class FailingSwitches:

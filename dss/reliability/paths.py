@@ -53,7 +53,7 @@ def _chains(graph: Graph, ends: Indices, goal: int) -> tuple[Indices, Flags]:
     merged = connected_components(chains, directed=False)[1]
     if np.bincount(merged).max() < LONG_CHAIN:
         return indices(np.arange(graph.size)), np.ones_like(kept)
-    return indices(merged), kept
+    return indices(merged), np.asarray(kept)
 
 
 def _without_dead_ends(graph: Graph, fixed: Flags) -> Flags:

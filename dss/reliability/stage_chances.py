@@ -65,7 +65,7 @@ class StageChances:
         self._opens: Flags = stage.opens[tree.inlet] & switched
         self._trips: Flags = stage.trips[tree.inlet] & switched
         if len(self._chords):  # on a closed loop, a device trips for a fault on either side
-            closed = layout.closed[self._ties].repeat(2) + 0.0
+            closed = layout.closed[self._ties].repeat(2).astype(np.float64)
             loops = self._at_ends(closed) - np.bincount(
                 self._paths[:, :, 0].ravel(), closed, len(switched)
             )
@@ -131,10 +131,12 @@ class StageChances:
         stays_open, no_tie = trips & ~opens, np.ones(len(switched))
         if len(works) and stays_open.any():
             ends, fork = self._ends.ravel(), self._paths[:, :, 0].ravel()
-            below = tree.downward(tree.depth * stays_open + 0.0, 1.0 - stays_open)
-            logs = tree.upward(self._at_ends(_log(1 - works) * (tree.depth[fork] < below[ends])))
+            below = tree.nearest(stays_open)
+            logs = tree.upward(
+                self._at_ends(_log(1 - works) * (tree.depth[fork] < tree.depth[below[ends]]))
+            )
             no_tie = np.exp(logs[tree.parent] - logs)
-            device = tree.downward(np.arange(len(trips)) * trips + 0.0, 1.0 - trips).astype(np.intp)
+            device = tree.nearest(trips)
             works *= ~(
                 stays_open[device[fork]]
                 & (device[self._ends[:, 0]] == device[self._ends[:, 1]]).repeat(2)

@@ -39,6 +39,11 @@ class ZoneTree(NamedTuple):
         _sweep(self.parent, np.ones(len(sums)) if share is None else share, sums, False)
         return sums
 
+    def nearest(self, marked: Flags) -> Indices:
+        """Return for each zone the nearest marked one at or above it, or else SUPPLY."""
+        own = np.where(marked, np.arange(len(marked)), 0.0)
+        return self.downward(own, np.where(marked, 0.0, 1.0)).astype(np.int32)
+
 
 def zone_tree(graph: Graph, closed: Flags, parting: Flags) -> ZoneTree:
     """Grow the tree breadth first. The closed links that are not `parting` lie within zones."""

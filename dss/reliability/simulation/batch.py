@@ -134,7 +134,8 @@ def _tournament(due: Reals) -> Indices:
     winners[:, width:] = np.arange(width)
     while width > 1:
         a, b = winners[:, width : 2 * width : 2], winners[:, width + 1 : 2 * width : 2]
-        first = np.take_along_axis(due, a, 1) <= np.take_along_axis(due, b, 1)
+        first = due[:, ::2] <= due[:, 1::2]
+        due = np.minimum(due[:, ::2], due[:, 1::2])
         winners[:, width // 2 : width] = np.where(first, a, b)
         width //= 2
     return winners

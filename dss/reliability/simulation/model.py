@@ -169,12 +169,12 @@ def _failure_phases(
     sizes, began_h = [stop - start for start, stop in dark], np.zeros(3)
     ends_h, schedules = study.stage_ends_h[:, :, element], study.effects.schedules
     by_hand = schedules.by_hand[:, element].tolist() if schedules else [False, True]
+    lasts = study.sustained(ends_h) > 0
     waits = (terms.SWITCHING if is_manual else terms.FIXED for is_manual in by_hand)
     for stage, stream in enumerate((terms.FIXED, *waits, terms.REPAIR)):
         if stream == terms.REPAIR or sizes[stage] > sizes[stage + 1]:
             state = terms.IN_REPAIR if stream == terms.REPAIR else terms.AWAITING_SWITCHING
-            lasts = study.sustained(ends_h[stage]) > 0
-            yield _Phase(dark[stage], zone, state, stream, ends_h[stage] - began_h, lasts)
+            yield _Phase(dark[stage], zone, state, stream, ends_h[stage] - began_h, lasts[stage])
             began_h = ends_h[stage]
 
 

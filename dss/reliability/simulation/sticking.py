@@ -3,7 +3,7 @@
 A failure that they change gets phases of its own, in rows that are kept for its mode.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -136,7 +136,7 @@ def _write_phases(system: System, gear: Switchgear, index: int) -> int:
 
 
 @inlined
-def _stuck(control: Records, switch: Records) -> bool:
+def _stuck(control: Any, switch: Any) -> bool:
     if switch.drawn != control.failure:
         switch.drawn = control.failure
         switch.stuck = switch.sticks > 0 and draw(control) < switch.sticks
@@ -144,7 +144,7 @@ def _stuck(control: Records, switch: Records) -> bool:
 
 
 @inlined
-def _opens(control: Records, switch: Records, stage: int) -> bool:
+def _opens(control: Any, switch: Any, stage: int) -> bool:
     if stage == AFTER_MANUAL:
         return switch.protects or not _stuck(control, switch)
     if stage == AFTER_REMOTE:
@@ -153,7 +153,7 @@ def _opens(control: Records, switch: Records, stage: int) -> bool:
 
 
 @inlined
-def _closes(control: Records, switch: Records, stage: int) -> bool:
+def _closes(control: Any, switch: Any, stage: int) -> bool:
     movable = stage == AFTER_MANUAL or (stage == AFTER_REMOTE and switch.remote)
     return movable and not _stuck(control, switch)
 

@@ -37,9 +37,8 @@ def with_switchgear(
     rows = np.where(sound["temporary"], 1, STAGE_COUNT) * ~modes["planned"]
     sound["spare_phase"] = len(system.phases) + np.cumsum(rows) - rows
     sound["blows_fuse"] = effects.blows_fuse[element]
-    sound["dark"] = np.column_stack([held(runs, is_point + 0.0) for runs in effects.stages])[
-        element
-    ]
+    counts = [held(runs, is_point.astype(np.float64)) for runs in effects.stages]
+    sound["dark"] = np.column_stack(counts)[element]
     sound["ends_h"] = study.unlimited_ends_h.transpose(2, 0, 1)[element]
     if study.effects.schedules:
         sound["unfed"] = unfed[element]
