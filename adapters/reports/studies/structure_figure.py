@@ -54,7 +54,8 @@ STYLE = """
   font-size: 0.9em; }
 .cuts label { border: 1px solid #999; border-radius: 4px; padding: 0.1em 0.5em; cursor: pointer;
   overflow-wrap: anywhere; }
-.cuts label:hover, .cuts label:has(:checked) { background: #dce8fb; } .cuts b { color: #0645ad; }
+.cuts label:hover, .cuts label:has(:checked) { background: #dce8fb; }
+.cuts strong { color: #0645ad; }
 .swatch { border: 1px solid #111; background: var(--shade); padding: 0 0.7em; margin: 0 0.3em; }
 .drawn dl { display: grid; grid-template-columns: max-content 1fr; gap: 0 1em; font-size: 0.9em; }
 .drawn dt { font-weight: bold; } .drawn dd { margin: 0; overflow-wrap: anywhere; }
@@ -146,7 +147,7 @@ def _choices(cuts: list[CutSet], result: StructureResult, name: Callable[[CutSet
         return ""
     labels = ['<label class="minor"><input type="radio" name="cut" checked> No cut set</label>']
     for number, cut in enumerate(cuts):
-        letter = f"<b>{LETTERS[number]}</b> " if number < len(LETTERS) else ""
+        letter = f"<strong>{LETTERS[number]}</strong> " if number < len(LETTERS) else ""
         share = _text(percent(cut.outage_h_per_year / result.outage_h_per_year))
         labels.append(
             f'<label class="cut{"" if letter else " minor"}" id="cut{number}">'
