@@ -39,7 +39,9 @@ def load_point_structure(study: ReliabilityStudy, node_id: str) -> Structure:
         (shares * ends_h).sum(axis=0), active, np.zeros(layout.size), where=active > 0
     )
     stuck = np.clip(to_the_end - sound[-1], 0, 1) * study.sustained(study.mean_repair_h)
-    active = np.divide(active, 1 - stuck, np.zeros(layout.size), where=stuck < 1)
+    # On closed loops, the sums can count a wait for a failure that lasts to the repair in any case.
+    surplus = active * (to_the_end >= 1)
+    active = np.divide(active - surplus, 1 - stuck, np.zeros(layout.size), where=stuck < 1)
 
     parts = []
     for index in np.flatnonzero(study.rate + study.maintenance_rate).tolist():
@@ -57,13 +59,11 @@ def load_point_structure(study: ReliabilityStudy, node_id: str) -> Structure:
                 study.maintenance_h.item(index),
             )
         )
-    for index in np.flatnonzero(study.rate * stuck).tolist():
-        name, rate = (
-            f"{layout.element(index)}, with a stuck switch",
-            study.rate[index] * stuck[index],
-        )
-        repair_h = Fuzzy.of(study.mean_repair_h.item(index))
-        parts.append(Component(name, load, Fuzzy.of(float(rate)), repair_h))
+    for index in np.flatnonzero(study.rate * (stuck + surplus)).tolist():
+        share = stuck.item(index) + surplus.item(index)
+        hours = stuck[index] * study.mean_repair_h[index] + surplus[index] * waits_h[index]
+        name, rate = f"{layout.element(index)}, with a stuck switch", study.rate.item(index) * share
+        parts.append(Component(name, load, Fuzzy.of(rate), Fuzzy.of(float(hours) / share)))
     blows = study.temporary_rate * fuse_blown * study.sustained(np.array(study.manual_h))
     for index in np.flatnonzero(blows > 0).tolist():
         name = f"{layout.element(index)}, temporary"

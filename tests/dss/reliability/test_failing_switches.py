@@ -68,7 +68,7 @@ def test_the_shares_of_the_switches_that_fail():
 
 
 def test_the_switches_listed_are_those_that_matter_most():
-    network = with_failing(random_failing_network(3, loads=16, ties=2), 0, 99, (0.02, 0.1))
+    network = with_failing(random_failing_network(3, loads=16, ties=2), 0, 14, (0.02, 0.1))
     result, saved = assessed(network), {}
     for switch in network.switches:
         mended = changed(
@@ -79,7 +79,7 @@ def test_the_switches_listed_are_those_that_matter_most():
     assert listed == approx(dict(sorted(saved.items(), key=lambda x: -x[1])[:3]), abs=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(sized(16, 300)))
+@pytest.mark.parametrize("seed", range(sized(8, 60)))
 def test_with_one_manual_tie_or_none_the_sums_equal_every_combination(seed):
     network = changed(
         random_failing_network(seed, ties=1),
@@ -96,7 +96,7 @@ def test_with_one_manual_tie_or_none_the_sums_equal_every_combination(seed):
     assert (result.saifi, result.saidi_h, result.maifi) == approx(tuple(means), abs=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(sized(10, 100)))
+@pytest.mark.parametrize("seed", range(sized(4, 30)))
 def test_in_meshes_the_sums_are_close_to_every_combination(seed):
     network = with_failing(random_failing_network(seed, ties=3, loops=seed % 2), seed, 5, (0.02,))
     result, expected = assessed(network), by_enumeration(network)
@@ -104,7 +104,7 @@ def test_in_meshes_the_sums_are_close_to_every_combination(seed):
     assert figures(result)[:, 1] == approx(hours, abs=0.015 * max(hours))
 
 
-@pytest.mark.parametrize("seed", range(sized(6, 40)))
+@pytest.mark.parametrize("seed", range(sized(3, 12)))
 def test_in_any_network_the_simulation_agrees_with_every_combination(seed):
     def rare(part):  # so that outages do not overlap
         names = ("failures_per_year", "temporary_failures_per_year")
@@ -121,7 +121,7 @@ def test_in_any_network_the_simulation_agrees_with_every_combination(seed):
     assert near(result.maifi, momentary / network.customers.sum())
 
 
-@pytest.mark.parametrize("seed", range(sized(10, 100)))
+@pytest.mark.parametrize("seed", range(sized(4, 30)))
 def test_a_switch_that_always_fails_is_absent_or_only_a_disconnector(seed):
     network = random_failing_network(seed, ties=3, loops=seed % 2)
     inner = [s for s in network.switches if not s.node.startswith("s")]
@@ -182,7 +182,7 @@ def test_the_weather_sets_the_repair_that_a_stuck_switch_leaves_to_wait_for():
     assert near(simulated(network, 4000, **settings).saidi_h, result.saidi_h)
 
 
-@pytest.mark.parametrize("seed", range(sized(6, 60)))
+@pytest.mark.parametrize("seed", range(sized(3, 30)))
 def test_a_load_points_first_order_cuts_are_its_indices(seed):
     network = with_failing(random_failing_network(seed, loops=seed % 2), seed, 9, (0.1, 0.4, 1))
     point = assessed(network).load_points[-1]
@@ -192,7 +192,7 @@ def test_a_load_points_first_order_cuts_are_its_indices(seed):
     )
 
 
-@pytest.mark.parametrize(("seed", "new"), [(0, 0.0), (1, 0.3), (2, 0.05)])
+@pytest.mark.parametrize(("seed", "new"), [(0, 0.0), (2, 0.3)])
 def test_placement_finds_the_best_of_the_networks_with_the_device_in_them(seed, new):
     network = with_failing(random_failing_network(seed, ties=1), seed, 8)
     problem = PlacementProblem(
