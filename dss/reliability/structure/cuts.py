@@ -58,7 +58,7 @@ class _CutSearch:
             for index, part in enumerate(self.parts)
             if self.free[index] and part.switching_share > 0 and len(part.trips) > 1
         ]
-        alone = [index for index in active if self.after(index + self.count) is None]
+        alone = [index for index in active if self.structure.is_cut(self.parts[index].trips)]
         if alone:
             yield Family((), indices(alone) + self.count)
         active = sorted(set(active).difference(alone))
@@ -66,7 +66,8 @@ class _CutSearch:
             allowed = self.free & ~self._needed(index)
             allowed[index] = False
             yield from self._beginning_with(index + self.count, allowed, index)
-        yield from self._active_pairs(active)
+        if active:
+            yield from self._active_pairs(active)
 
     def _beginning_with(self, first: int, allowed: Flags, passive: int | None) -> Iterator[Family]:
         """Yield the cuts that begin with `first`; with `passive`, not those of its plain outage."""

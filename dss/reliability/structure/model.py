@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +97,15 @@ class Structure:
         return Bottlenecks(on_path, needed) if fed else None
 
     def is_cut(self, vertices: Iterable[int]) -> bool:
-        return self.without(vertices) is None
+        """Search the graph only if no single vertex settles it."""
+        out, whole = set(vertices), self._whole
+        if whole is None or any(whole.needed[vertex] for vertex in out):
+            return True
+        return len(out) > 1 and self.without(out) is None
+
+    @cached_property
+    def _whole(self) -> Bottlenecks | None:
+        return self.without(())
 
     def planned_outages(self) -> tuple[float, float]:
         """How often, and for how many hours a year, maintenance alone takes the supply."""
