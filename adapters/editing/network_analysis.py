@@ -26,7 +26,7 @@ from dss.grid.network import Network
 from dss.reliability.indices import assess
 from dss.reliability.study import ReliabilityStudy
 from tui.editor.network.results import Finding, Results
-from tui.editor.network.tables import NOUNS, Edits, Ref, Tables, with_edits
+from tui.editor.network.tables import NOUNS, SETTINGS, Edits, Ref, Tables, with_edits
 
 FINDINGS_OF_A_KIND = 500
 SEVERITIES = ("error", "warning", "note")
@@ -48,6 +48,7 @@ class Analysis:
         review, network = self._review, self._network
         totals: dict[str, float] = {}
         by_row: dict[tuple[str, str], Sequence[float]] = {}
+        findings = list(self._findings())
         lacks = "mend the errors to get figures"
         if network and review.figures:
             totals = {
@@ -55,9 +56,9 @@ class Analysis:
                 for name in ("loss_kw", "min_voltage_pu", "load_kw", "customers")
             }
             self._add_flow(network, totals, by_row)
-            lacks = self._add_indices(network, totals, by_row)
+            lacks = self._add_indices(network, totals, by_row, findings)
         counts = len(review.of("error")), len(review.of("warning"))
-        return Results(list(self._findings()), *counts, totals, by_row, lacks)
+        return Results(findings, *counts, totals, by_row, lacks)
 
     def plan(self, fault: Element, columns: int) -> str:
         """Return what `gridmend plan` would print on a terminal so wide."""
@@ -98,9 +99,13 @@ class Analysis:
         )
 
     def _add_indices(
-        self, network: Network, totals: dict[str, float], by_row: dict[Any, Any]
+        self,
+        network: Network,
+        totals: dict[str, float],
+        by_row: dict[Any, Any],
+        notes: list[Finding],
     ) -> str:
-        """Add the reliability indices, or return why there are none."""
+        """Add the reliability indices and the doubts about them, or return why there are none."""
         if not network.customers[network.normal_supply.live].any():
             return "the indices need customers"
         try:
@@ -108,6 +113,7 @@ class Analysis:
         except InputError as error:
             return f"no indices: {error}"
         totals |= {name: value for name in INDICES if (value := getattr(found, name)) is not None}
+        notes += (Finding("note", f"indices: {warning}") for warning in found.warnings)
         points = found.load_points
         by_row |= self._by_key(
             "nodes",
@@ -146,8 +152,8 @@ class Analysis:
     def _finding(self, problem: Problem) -> Finding:
         """Name the element in place of the row, whose number changes as others are deleted."""
         table = self._folder.table_of(problem.origin.file)
-        key = self._keys[table].get(problem.origin.row or 0) if table else None
-        ref, words = None, str(problem)
+        key = self._keys.get(table or "", {}).get(problem.origin.row or 0)
+        ref, words = SETTINGS if table == SETTINGS.table else None, str(problem)
         if table and key is not None:
             ref = Ref(table, key)
             place = f"{NOUNS[table]} {self._tables[table][key].get('id', 'with no id')}"

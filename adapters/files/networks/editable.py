@@ -1,18 +1,19 @@
 """A network folder that is open in the editor: its tables as text, and saving them."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from adapters.files import workbook
 from adapters.files.networks import own_format
 from adapters.files.networks.assembly import implied_ends, is_number, loosely
 from adapters.files.networks.draft import Draft
+from adapters.files.networks.editable_settings import EditableSettings
 from adapters.files.networks.editable_table import Cells, EditableTable, Rows
 from adapters.files.networks.writer import check_target
 from adapters.files.problems import FileError, refusal
 from adapters.files.saving import WatchedFiles, finish_save
-from adapters.files.text import read_bytes, read_toml
+from adapters.files.text import read_bytes
 from dss.grid.elements import Line, Node, Switch
 
 Tables = Mapping[str, Mapping[int, Cells]]
@@ -28,14 +29,17 @@ REFERENCES = (
 class EditableFolder:
     """A folder's `tables` as they were opened. An edit replaces a row, and never changes one.
 
-    The switches say which lines are open. A line shows its `closed` only where that needs mending.
+    The settings are a table of one row. The switches say which lines are open.
+    A line shows its `closed` only where that needs mending.
     """
 
     def __init__(self, path: Path) -> None:
         self.path = path
         files = _files_to_edit(path)
         paths = {t: files.tables.get(kind, path / f"{t}.csv") for t, kind in KINDS.items()}
+        settings = files.settings or path / "network.toml"
         self._names = {table: file.name for table, file in paths.items()}
+        self._names["settings"] = settings.name
         # Watched before they are read, so that no change can slip in between.
         self._watched = WatchedFiles(path, self._names.values())
         self._files = {
@@ -44,11 +48,13 @@ class EditableFolder:
             )
             for table, file in paths.items()
         }
-        self.has_circuit = _names_a_circuit(files.settings)
-        others = files.every if self.has_circuit else [files.settings, *files.tables.values()]
-        self._others = {f.name: read_bytes(f) for f in others if f and f not in paths.values()}
+        self._settings = EditableSettings(settings, self._watched.contents.get(settings.name))
+        self.has_circuit = self._settings.names_a_circuit
+        others = files.every if self.has_circuit else files.tables.values()
+        self._others = {f.name: read_bytes(f) for f in others if f.name not in self._names.values()}
         self.tables: dict[str, Rows] = {t: dict(file.rows) for t, file in self._files.items()}
-        self._resolve_references()
+        self.tables["settings"] = self._settings.rows
+        self._loose_references = _resolve_references(self.tables)
         if not self._lists_switches:
             lines = self.tables["lines"].values()
             opened = {line.get("id", "") for line in lines if line.get("closed") == "no"}
@@ -92,16 +98,15 @@ class EditableFolder:
     def _lists_switches(self) -> bool:
         return self._names["switches"] in self._watched.contents
 
-    def _resolve_references(self) -> None:
-        """Read 7 as 007 where only that id fits, as the reader does."""
-        for table, column, target in REFERENCES:
-            ids = {row.get("id", "") for row in self.tables[target].values()}
-            if rows := [r for r in self.tables[table].values() if r.get(column, "") not in ids]:
-                times = Counter(map(loosely, ids))
-                numbers = {loosely(i): i for i in ids if is_number(i) and times[loosely(i)] == 1}
-                for row in rows:
-                    if found := numbers.get(loosely(row.get(column, ""))):
-                        row[column] = found
+    def _to_spell_out(self, tables: Tables) -> dict[str, Rows]:
+        """Return the cells that say 7 for 007, where the edited ids would give 7 another sense."""
+        spelt: dict[str, Rows] = {table: {} for table in KINDS}
+        for (table, column, target), typed in self._loose_references.items():
+            meant = _meanings(tables[target], typed.values())
+            for key, cell in typed.items():
+                if (name := tables[table].get(key, {}).get(column)) and meant.get(cell) != name:
+                    spelt[table].setdefault(key, {})[column] = name
+        return spelt
 
     def _table_contents(self, tables: Tables) -> dict[str, bytes]:
         opened = _open_lines(tables)
@@ -109,7 +114,12 @@ class EditableFolder:
         stored = {"nodes": tables["nodes"], "lines": self._lines(tables, opened, lists_switches)}
         if lists_switches:
             stored["switches"] = tables["switches"]
-        return {self._names[t]: self._files[t].contents(rows) for t, rows in stored.items()}
+        spelt = self._to_spell_out(tables)
+        contents = {t: self._files[t].contents(rows, spelt[t]) for t, rows in stored.items()}
+        settings = self._settings.contents(tables["settings"])
+        if settings or self._names["settings"] in self._watched.contents:
+            contents["settings"] = settings
+        return {self._names[table]: raw for table, raw in contents.items()}
 
     def _lines(self, tables: Tables, opened: set[str], lists_switches: bool) -> Rows:
         """Return the lines with a `closed` that follows their switches, where it is of use."""
@@ -153,11 +163,28 @@ def _files_to_edit(folder: Path) -> own_format.FolderFiles:
     return files
 
 
-def _names_a_circuit(settings: Path | None) -> bool:
-    try:
-        return bool(settings and str(read_toml(settings).get("circuit", "")).strip())
-    except FileError:  # it is among the findings
-        return False
+def _resolve_references(tables: Tables) -> dict[tuple[str, str, str], dict[int, str]]:
+    """Read 7 as 007 where only that id fits, and return what was typed in each such cell."""
+    resolved: dict[tuple[str, str, str], dict[int, str]] = {}
+    for table, column, target in REFERENCES:
+        typed = {key: row.get(column, "") for key, row in tables[table].items()}
+        meant = _meanings(tables[target], typed.values())
+        for key, cell in typed.items():
+            if meant.get(cell, cell) != cell:
+                tables[table][key][column] = meant[cell]
+                resolved.setdefault((table, column, target), {})[key] = cell
+    return resolved
+
+
+def _meanings(targets: Mapping[int, Cells], typed: Iterable[str]) -> dict[str, str]:
+    """Return the id that the reader takes each reference for, if there is one."""
+    ids, cells = {row.get("id", "") for row in targets.values()}, set(typed)
+    meant = {cell: cell for cell in cells & ids}
+    if unknown := cells - ids:
+        times = Counter(map(loosely, ids))
+        numbers = {loosely(i): i for i in ids if is_number(i) and times[loosely(i)] == 1}
+        meant |= {cell: numbers[loosely(cell)] for cell in unknown if loosely(cell) in numbers}
+    return meant
 
 
 def _open_lines(tables: Tables) -> set[str]:

@@ -42,12 +42,14 @@ class EditableTable:
     def has_column(self, column: str) -> bool:
         return column in self._file.header
 
-    def contents(self, rows: Mapping[int, Cells]) -> bytes:
+    def contents(self, rows: Mapping[int, Cells], rewritten: Mapping[int, Cells]) -> bytes:
+        """Return the file with these rows. Cells in `rewritten` are written even if unchanged."""
         changed = {
             key: self._spelt({c: row.get(c, "") for c in old | row if row.get(c) != old.get(c)})
             for key, old in self.rows.items()
             if (row := rows.get(key, old)) is not old and row != old
         }
+        changed |= {key: changed.get(key, {}) | cells for key, cells in rewritten.items()}
         added = [self._spelt(rows[key]) for key in sorted(rows.keys() - self.rows.keys())]
         return self._file.contents(changed, self.rows.keys() - rows.keys(), added)
 

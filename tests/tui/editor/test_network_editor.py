@@ -120,7 +120,8 @@ async def test_a_split_is_saved_with_the_users_own_text_and_undone_past_the_save
 async def test_figures_are_marked_until_they_are_those_of_the_commands(editing, tmp_path):
     saved_kw = review(ring(tmp_path)).figures.loss_kw
     async with editing(tmp_path) as desk:
-        await desk.fresh()
+        notes = [each.words for each in (await desk.fresh()).findings]
+        assert "indices: line L3: no failure data, so taken never to fail" in notes
         worker = desk.app.backend._worker
         worker.may_answer.clear()
         await desk.type("/Tie", "<enter>", "OS1", "<enter>")
@@ -149,17 +150,22 @@ async def test_figures_are_marked_until_they_are_those_of_the_commands(editing, 
 async def test_a_folder_with_errors_is_mended_from_its_findings(editing, tmp_path):
     spoilt = LINES.replace("L2,Sub,Farm,0.6", "L2,Sub,Farm,oops").replace("Mill,Barn", "Mill,Bran")
     (ring(tmp_path) / "lines.csv").write_text(spoilt)
+    (tmp_path / "network.toml").write_text("name = []\n")
     async with editing(tmp_path) as desk:
-        assert (await desk.fresh()).errors == 2
+        assert (await desk.fresh()).errors == 3
         await desk.type("f")
-        await desk.sees("the network has 2 errors")
+        await desk.sees("the network has 3 errors")
         await desk.type("<escape>", "k", "<enter>", "<enter>", "-1", "<enter>")
         await desk.sees("▲ r_ohm: input should be greater")
         await desk.type("<ctrl+u>", "0.6", "<enter>")
-        assert (await desk.fresh()).errors == 1
+        assert (await desk.fresh()).errors == 2
         await desk.type("k", "<enter>", "<enter>", "Barn", "<enter>")
+        assert (await desk.fresh()).errors == 1
+        await desk.type("k", "<enter>", "Ring", "<enter>")
         assert (await desk.fresh()).errors == 0
-        await desk.save()
+        await desk.type("<escape>", "<down>")
+        assert (desk.app.selection.table, desk.app.cells.current.column) == ("nodes", "id")
+        assert (await desk.save()).settings.name == "Ring"
     assert (tmp_path / "lines.csv").read_text() == LINES
 
 
@@ -183,11 +189,11 @@ async def test_a_new_network_is_built_from_nothing(editing, tmp_path):
 
 async def test_things_are_moved_renamed_and_deleted(editing, tmp_path):
     async with editing(ring(tmp_path)) as desk:
-        await desk.type("/Barn", "<enter>", "mfFarm", "<enter>")
+        await desk.type("/Barn", "<enter>", "mfFarm", "<enter>", "2", "<enter>")
         await desk.type("/S1", "<enter>", "mL4", "<enter>", "<enter>")
         await desk.type("/old m", "<enter>", "rWorks", "<enter>", "mc5", "<enter>")
         network = await desk.save()
-        assert by_id(network.lines)["L4"].from_node == "Farm"
+        assert (network.lines[3].from_node, network.lines[3].r_ohm) == ("Farm", 0.4)
         assert (network.switch("S1").line, network.switch("S1").node) == ("L4", "Farm")
         assert (by_id(network.lines)["L3"].from_node, network.nodes[1].x) == ("Works", 5)
         await desk.type("d")
@@ -241,7 +247,11 @@ async def test_a_circuits_topology_is_not_changed_but_its_switches_are(editing, 
             await desk.type(key)
             assert "OpenDSS circuit" in desk.app.status.plain
             assert not isinstance(desk.app.screen, Dialog)
-        await desk.type("o")
-        assert desk.app.history.is_unsaved
+        await desk.type("e", *["<down>"] * 6, "<enter>", "9", "<enter>", "o")
+        assert desk.app.tables[desk.app.tables.find("lines", "L1")].items() >= {
+            ("length_km", "9"),
+            ("r_ohm", "0.4"),
+        }
+        assert desk.app.tables.is_open(desk.app.selection)
         await desk.type("?")
         await desk.sees("Split the selected line")

@@ -11,19 +11,20 @@ from textual.app import ComposeResult
 from dss.errors import InputError
 from dss.grid.elements import Element
 from dss.reliability.structure.catalogue import ComponentType
-from tui.editor.choosers import CataloguePicker, Chooser, Question
+from tui.editor.choosers import CataloguePicker, Question
 from tui.editor.form import Form
-from tui.editor.network import forms, operations
+from tui.editor.network import adding, forms, operations
 from tui.editor.network.diagram import FeederDiagram
 from tui.editor.network.fault import FaultTrial
-from tui.editor.network.feeder import node_of, switches_round, way_to_source
+from tui.editor.network.feeder import node_of, switches_round
 from tui.editor.network.keys import COMMANDS, HELP
 from tui.editor.network.panels import CellRows, FigureRows, FindingRows
+from tui.editor.network.picker import RowPicker
 from tui.editor.network.results import NetworkBackend, Results
-from tui.editor.network.tables import ENDS, LISTED, NOUNS, Done, EditedTables, Edits, Ref
+from tui.editor.network.tables import ENDS, LISTED, NOUNS, SETTINGS, Done, EditedTables, Edits, Ref
 from tui.editor.shell import Editor
 from tui.styles import CAUTION, text
-from tui.widgets.rows import Column, Rows
+from tui.widgets.rows import Rows
 
 CIRCUIT = (
     "Nodes, lines and impedances come from this folder's OpenDSS circuit: change the model, and "
@@ -34,7 +35,6 @@ OF_THE_CIRCUIT = {
     "lines": {"id", *ENDS, "r_ohm", "x_ohm", "g_us", "b_us", "tap_ratio", "phase_shift_deg"},
     "switches": set(),
 }
-FOUND_COLUMNS = (Column("Name", 30, grows=1), Column("Kind", 12), Column("Place", 22))
 
 
 class NetworkEditor(Editor[Edits, Results]):
@@ -113,7 +113,9 @@ class NetworkEditor(Editor[Edits, Results]):
     @on(Rows.Chosen, "#findings")
     def _finding_chosen(self) -> None:
         if finding := self.findings.current:
-            if finding.ref and finding.ref in self.tables:
+            if finding.ref == SETTINGS:
+                self.attempt(self.action_settings)
+            elif finding.ref and finding.ref in self.tables:
                 self._go_to(finding.ref)
                 self.cells.follow(finding.ref, finding.column or None)
                 self.cells.focus()
@@ -157,21 +159,7 @@ class NetworkEditor(Editor[Edits, Results]):
         """Ask for a row by its id or label. Until one types, those in the diagram are listed."""
         if suggested is None:
             suggested = list({row.ref: 0 for row in self.diagram.items if row.ref.table in kinds})
-
-        def search(wanted: str) -> Sequence[Ref]:
-            return self.tables.search(wanted, kinds) if wanted else suggested
-
-        self.ask(Chooser(heading, FOUND_COLUMNS, self._found, search, "An id or a label"), then)
-
-    def _found(self, ref: Ref) -> list[str]:
-        row = self.tables[ref]
-        place = {
-            "nodes": f"{row.get('nominal_kv', '?')} kV",
-            "lines": " to ".join(row.get(end, "?") for end in ENDS),
-            "switches": f"{row.get('normal_state', '?')}, at {row.get('node', '?')}",
-        }
-        kind = "line" if ref.table == "lines" else row.get("kind", "?")
-        return [self.tables.name(ref), kind, place[ref.table]]
+        self.ask(RowPicker(self.tables, heading, kinds, suggested), then)
 
     def action_find(self) -> None:
         def found(ref: Ref) -> None:
@@ -192,6 +180,9 @@ class NetworkEditor(Editor[Edits, Results]):
     def action_diagram(self) -> None:
         self.diagram.focus()
 
+    def action_settings(self) -> None:
+        self._fill_in(forms.settings)
+
     def action_rename(self) -> None:
         self._edit_cell("id", "id")
 
@@ -201,17 +192,19 @@ class NetworkEditor(Editor[Edits, Results]):
             self._require_own_topology()
         if ref.table == "switches" and column in ("line", "node"):
             self.action_move()
+        elif (ref.table, column) == ("lines", "length_km") and not self._has_circuit:
+            self._fill_in(forms.new_length, ref)
         else:
             self._fill_in(forms.cell, ref, column, heading)
 
     def action_add_node(self) -> None:
         self._require_own_topology()
-        self._fill_in(forms.new_node, self.selection and node_of(self.tables, self.selection))
+        self._fill_in(adding.new_node, self.selection and node_of(self.tables, self.selection))
 
     def action_add_line(self) -> None:
         self._require_own_topology()
         start = self._selected("nodes")
-        then = partial(self._fill_in, forms.new_line, start)
+        then = partial(self._fill_in, adding.new_line, start)
         self._choose(f"Add a line from {self.tables.name(start)} to", ["nodes"], then)
 
     def action_add_switch(self) -> None:
@@ -261,11 +254,18 @@ class NetworkEditor(Editor[Edits, Results]):
             first, second = (self.tables[ref].get(end, "nowhere") for end in ENDS)
             body = [text(f"It runs from {first} to {second}. A switch goes with its end.")]
             question = Question(heading, body, {"f": "Move from_node", "t": "Move to_node"})
-            self.ask(question, lambda key: self._move_end(ref, ENDS[key == "t"]))
+            self.ask(question, lambda key: self._move_line(ref, ENDS[key == "t"]))
 
-    def _move_end(self, line: Ref, end: str) -> None:
-        heading = f"Move the end at {self.tables[line].get(end, 'nowhere')} to"
-        self._choose(heading, ["nodes"], partial(self._do, operations.move_end, line, end))
+    def _move_line(self, line: Ref, end: str) -> None:
+        self._move_end(line, end, partial(operations.move_end, self.tables, line, end))
+
+    def _move_end(self, line: Ref, end: str, move: Callable[[Ref], Done]) -> None:
+        def chosen(node: Ref) -> None:
+            self._fill_in(forms.new_route, line, partial(move, node))
+
+        self._choose(
+            f"Move the end at {self.tables[line].get(end, 'nowhere')} to", ["nodes"], chosen
+        )
 
     def _move_node(self, node: Ref, how: str) -> None:
         if how == "c":
@@ -275,10 +275,9 @@ class NetworkEditor(Editor[Edits, Results]):
         if how == "l":
             then = partial(self._fill_in, forms.node_place, node)
             self._choose(f"Move {self.tables.title(node)} into the line", ["lines"], then)
-        elif way := way_to_source(self.tables, node):
-            self._move_end(way[0][0], self.tables.end_at(*way[0]))
         else:
-            raise InputError("No line feeds this node. Press l to add one.")
+            line, end = operations.inlet(self.tables, node)
+            self._move_end(line, end, partial(operations.feed_from, self.tables, node))
 
     def action_catalogue(self) -> None:
         if self.selection and self.selection.table == "switches":

@@ -9,11 +9,16 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hint
 from pydantic import TypeAdapter, ValidationError
 
 from dss.errors import InputError
-from dss.grid.elements import Line, Node, Switch
+from dss.grid.elements import Line, NetworkSettings, Node, Switch
 from dss.validation import explain
 from tui.editor.network.tables import Row
 
-PARTS: dict[str, type] = {"nodes": Node, "lines": Line, "switches": Switch}
+PARTS: dict[str, type] = {
+    "nodes": Node,
+    "lines": Line,
+    "switches": Switch,
+    "settings": NetworkSettings,
+}
 FLAG = ("yes", "no")
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I | re.ASCII)
 THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")

@@ -1,6 +1,7 @@
 """The forms of the network editor. Each shows what its edit would do before it is made."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from rich.text import Text
 
@@ -8,17 +9,16 @@ from dss.errors import InputError
 from dss.reliability.structure.catalogue import ComponentType
 from tui.editor.form import Field, Form
 from tui.editor.network import operations, splitting
-from tui.editor.network.cells import number, read_cell, read_row, rules
-from tui.editor.network.feeder import way_to_source
-from tui.editor.network.tables import ENDS, Done, EditedTables, Edits, Ref, Row
+from tui.editor.network.cells import read_cell, read_row, rules
+from tui.editor.network.tables import ENDS, SETTINGS, Done, EditedTables, Edits, Ref, Row
 from tui.styles import text
 
 Outcome = tuple[Edits, Done]
-EMPTY, NO_SWITCH = "(empty)", "none"
-LINE_COLUMNS = ("length_km", "r_ohm", "x_ohm", "rating_a")
+EMPTY = "(empty)"
+FOLLOW, STAY = "follow the length", "stay"
 
 
-def _form(
+def edit_form(
     tables: EditedTables,
     heading: str,
     fields: Sequence[Field],
@@ -33,7 +33,7 @@ def _form(
     return Form(heading, fields, read, verb=verb, about=about)
 
 
-def _field(table: str, column: str, value: str = "", title: str = "") -> Field:
+def column_field(table: str, column: str, value: str = "", title: str = "") -> Field:
     if not (rule := rules(table).get(column)):
         return Field(column, value, title=title)
     choices = rule.choices and (*rule.choices, *[EMPTY] * (not rule.is_required))
@@ -41,113 +41,71 @@ def _field(table: str, column: str, value: str = "", title: str = "") -> Field:
 
 
 def cell(tables: EditedTables, ref: Ref, column: str, heading: str) -> Form[Outcome]:
-    field = _field(ref.table, column, tables[ref].get(column, ""), heading)
+    field = column_field(ref.table, column, tables[ref].get(column, ""), heading)
 
     def operation(values: Row) -> Done:
         is_cleared = field.choices and values[column] == EMPTY
         return operations.set_cell(tables, ref, column, "" if is_cleared else values[column])
 
-    return _form(tables, f"Edit {tables.title(ref)}", [field], operation, "Set")
+    return edit_form(tables, f"Edit {tables.title(ref)}", [field], operation, "Set")
 
 
-def _numbered(tables: EditedTables, table: str, letter: str) -> str:
+def _length_fields(tables: EditedTables, line: Ref) -> list[Field]:
+    length = Field("length_km", tables[line].get("length_km", ""))
+    per_km = Field("per_km", choices=(FOLLOW, STAY), title="impedance and rates")
+    return [length, per_km] if splitting.has_values_per_km(tables, line) else [length]
+
+
+def _set_length(tables: EditedTables, line: Ref, values: Row) -> Done:
+    if values.get("per_km") == FOLLOW:
+        return splitting.resize(tables, line, values["length_km"])
+    return operations.set_cell(tables, line, "length_km", values["length_km"])
+
+
+def new_length(tables: EditedTables, line: Ref) -> Form[Outcome]:
+    heading, fields = f"Edit {tables.title(line)}", _length_fields(tables, line)
+    return edit_form(tables, heading, fields, partial(_set_length, tables, line), "Set")
+
+
+def new_route(tables: EditedTables, line: Ref, move: Callable[[], Done]) -> Form[Outcome]:
+    """Confirm the move of a line's end, and ask how long the line then is."""
+    tables.outcome(move)  # a refusal comes before the form
+    former = tables[line].get("length_km", "")
+
+    def operation(values: Row) -> Done:
+        words = [] if values["length_km"] == former else [_set_length(tables, line, values).words]
+        return Done(". ".join([move().words, *words]), line)
+
+    fields = _length_fields(tables, line)
+    return edit_form(tables, f"Move {tables.title(line)}", fields, operation, "Move")
+
+
+def settings(tables: EditedTables) -> Form[Outcome]:
+    """A key that gridmend does not know is shown too, so that it can be cleared."""
+    if SETTINGS not in tables:
+        raise InputError("network.toml is not a plain list of settings. Mend it in a text editor.")
+    former = tables[SETTINGS]
+
+    def operation(values: Row) -> Done:
+        typed = {key: value for key, value in values.items() if value != former.get(key, "")}
+        cells = {key: read_cell(SETTINGS.table, key, value) for key, value in typed.items()}
+        tables.update(SETTINGS, cells)
+        changes = (
+            f"{key}: {former.get(key, 'default')} → {cell or 'default'}"
+            for key, cell in cells.items()
+        )
+        return Done("; ".join(changes) or "They stay as they are.", None)
+
+    keys = dict.fromkeys((*rules(SETTINGS.table), *former))
+    fields = [column_field(SETTINGS.table, key, former.get(key, "")) for key in keys]
+    return edit_form(tables, "Settings of the network", fields, operation, "Set")
+
+
+def numbered_id(tables: EditedTables, table: str, letter: str) -> str:
     count = len(tables.rows[table]) + 1
     while tables.find(table, f"{letter}{count}"):
         count += 1
     return f"{letter}{count}"
-
-
-def _pattern(tables: EditedTables, node: Ref | None) -> Ref | None:
-    """Return a line at a node whose data per km suit a new one."""
-    for line in tables.lines_at(node) if node else ():
-        try:
-            splitting.ends_of_plain_line(tables, line)
-            if number(tables[line], "length_km"):
-                return line
-        except InputError:
-            continue
-    return None
-
-
-def _line_fields(tables: EditedTables, pattern: Ref | None) -> list[Field]:
-    like = f"per km as line {tables.id_of(pattern)}" if pattern else ""
-    return [
-        Field("length_km"),
-        Field("r_ohm", hint=like),
-        Field("x_ohm", hint=like),
-        Field("rating_a", tables[pattern].get("rating_a", "") if pattern else "", "no limit"),
-    ]
-
-
-def _line_cells(tables: EditedTables, pattern: Ref | None, values: Row) -> tuple[Row, str]:
-    """Return a new line's cells, and words on those that are taken from the pattern."""
-    cells = {column: values[column] for column in LINE_COLUMNS}
-    if not pattern or cells["r_ohm"] or cells["x_ohm"]:
-        return cells, ""
-    if not (length_km := read_cell("lines", "length_km", cells["length_km"])):
-        raise InputError("Give length_km, or else r_ohm and x_ohm.")
-    like = tables[pattern]
-    taken = splitting.part_of(like, float(length_km) / (number(like, "length_km") or 1))
-    taken |= {column: like[column] for column in ("repair_h", "maintenance_h") if column in like}
-    words = f". Its impedance and failure data per km are those of {tables.title(pattern)}"
-    return cells | taken | {"length_km": length_km}, words
-
-
-def new_node(tables: EditedTables, beside: Ref | None) -> Form[Outcome]:
-    pattern, near = _pattern(tables, beside), tables[beside] if beside else {}
-    own = [
-        Field("id", _numbered(tables, "nodes", "N")),
-        _field("nodes", "kind", "load" if beside else "source"),
-        Field("nominal_kv", near.get("nominal_kv", "")),
-        *(Field(column, "0") for column in ("p_kw", "q_kvar")),
-        *(_field("nodes", column) for column in ("customers", "label")),
-    ]
-    joined = Field("joined", near.get("id", ""), "a node's id, or none", title="by a line from")
-
-    def operation(values: Row) -> Done:
-        node = operations.add_row(tables, "nodes", {each.name: values[each.name] for each in own})
-        words = f"Add {tables.title(node)}"
-        if values.get("joined"):
-            ends = tables.require("nodes", values["joined"]), node
-            cells, taken = _line_cells(tables, pattern, values)
-            name = tables.free_id("lines", f"{values['joined']}-{values['id']}")
-            row = {"id": name, "from_node": values["joined"], "to_node": values["id"]} | cells
-            operations.add_line(tables, row, [operations.usual_switch(tables, n) for n in ends])
-            words += f", and line {name} with a switch at each end{taken}"
-        return Done(words, node)
-
-    fields = [*own, joined, *_line_fields(tables, pattern)] if beside else own
-    return _form(tables, "Add a node", fields, operation, "Add")
-
-
-def new_line(tables: EditedTables, start: Ref, end: Ref) -> Form[Outcome]:
-    nodes, pattern = dict(zip(ENDS, (start, end), strict=True)), _pattern(tables, start)
-    names = {column: tables.id_of(node) for column, node in nodes.items()}
-    usual = {column: operations.usual_switch(tables, node) for column, node in nodes.items()}
-    kinds = (*rules("switches")["kind"].choices, NO_SWITCH)
-    is_tie = all(way_to_source(tables, node) is not None for node in nodes.values())
-    fields = [
-        Field("id", tables.free_id("lines", "-".join(names.values()))),
-        *_line_fields(tables, pattern),
-        *(Field(c, usual[c]["kind"], choices=kinds, title=f"switch at {names[c]}") for c in ENDS),
-        _field("switches", "normal_state", "open" if is_tie else "closed"),
-        Field("label"),
-    ]
-
-    def operation(values: Row) -> Done:
-        switches = [
-            None if values[c] == NO_SWITCH else usual[c] | {"kind": values[c]} for c in ENDS
-        ]
-        if last := switches[1] or switches[0]:
-            last["normal_state"] = values["normal_state"]
-        elif values["normal_state"] == "open":
-            raise InputError("A line needs a switch to be open.")
-        cells, taken = _line_cells(tables, pattern, values)
-        row = {"id": values["id"]} | names | cells | {"label": values["label"]}
-        done = operations.add_line(tables, row, switches)
-        return done._replace(words=done.words + taken)
-
-    return _form(tables, "Add a line", fields, operation, "Add")
 
 
 def _end_field(tables: EditedTables, line: Ref) -> tuple[Field, dict[str, str]]:
@@ -162,9 +120,9 @@ def new_switch(tables: EditedTables, line: Ref) -> Form[Outcome]:
     at, ends = _end_field(tables, line)
     fields = [
         at,
-        _field("switches", "kind", "load_break"),
+        column_field("switches", "kind", "load_break"),
         Field("control", "manual", choices=("manual", "remote")),
-        _field("switches", "normal_state", "closed"),
+        column_field("switches", "normal_state", "closed"),
         Field("id", hint="LINE@NODE"),
         Field("label"),
     ]
@@ -172,7 +130,7 @@ def new_switch(tables: EditedTables, line: Ref) -> Form[Outcome]:
     def operation(values: Row) -> Done:
         return operations.add_switch(tables, line, ends[values.pop("end")], values)
 
-    return _form(tables, f"Add a switch on {tables.title(line)}", fields, operation, "Add")
+    return edit_form(tables, f"Add a switch on {tables.title(line)}", fields, operation, "Add")
 
 
 def switch_place(tables: EditedTables, switch: Ref, line: Ref) -> Form[Outcome]:
@@ -181,7 +139,7 @@ def switch_place(tables: EditedTables, switch: Ref, line: Ref) -> Form[Outcome]:
     def operation(values: Row) -> Done:
         return operations.move_switch(tables, switch, line, ends[values["end"]])
 
-    return _form(tables, f"Move {tables.title(switch)}", [at], operation, "Move")
+    return edit_form(tables, f"Move {tables.title(switch)}", [at], operation, "Move")
 
 
 def _cut_fields(tables: EditedTables, line: Ref) -> list[Field]:
@@ -197,7 +155,7 @@ def split(tables: EditedTables, line: Ref) -> Form[Outcome]:
     switched = "yes" if tables.implies_switches else "no"
     fields = [
         *_cut_fields(tables, line),
-        Field("node", _numbered(tables, "nodes", "N"), title="new node's id"),
+        Field("node", numbered_id(tables, "nodes", "N"), title="new node's id"),
         Field("switched", switched, choices=("no", "yes"), title="switches at the node"),
     ]
 
@@ -207,7 +165,7 @@ def split(tables: EditedTables, line: Ref) -> Form[Outcome]:
         return splitting.split(tables, line, share, values["node"], values["line"], switched)
 
     about = [text(f"It runs {length}from {start} to {end}.")]
-    return _form(tables, f"Split {tables.title(line)}", fields, operation, "Split", about)
+    return edit_form(tables, f"Split {tables.title(line)}", fields, operation, "Split", about)
 
 
 def node_place(tables: EditedTables, node: Ref, line: Ref) -> Form[Outcome]:
@@ -215,7 +173,7 @@ def node_place(tables: EditedTables, node: Ref, line: Ref) -> Form[Outcome]:
         return splitting.move_into(tables, node, line, values["distance"], values["line"])
 
     heading = f"Move {tables.title(node)} into {tables.title(line)}"
-    return _form(tables, heading, _cut_fields(tables, line), operation, "Move")
+    return edit_form(tables, heading, _cut_fields(tables, line), operation, "Move")
 
 
 def coordinates(tables: EditedTables, node: Ref) -> Form[Outcome]:
@@ -227,7 +185,7 @@ def coordinates(tables: EditedTables, node: Ref) -> Form[Outcome]:
         return Done(f"Put {tables.title(node)} at {place}", node)
 
     fields = [Field(axis, tables[node].get(axis, "")) for axis in "xy"]
-    return _form(tables, f"Move {tables.title(node)}", fields, operation, "Move")
+    return edit_form(tables, f"Move {tables.title(node)}", fields, operation, "Move")
 
 
 def delete(tables: EditedTables, ref: Ref) -> Form[Outcome]:
@@ -238,7 +196,7 @@ def delete(tables: EditedTables, ref: Ref) -> Form[Outcome]:
         joins = values.get("lines") == "join them"
         return (splitting.dissolve if joins else operations.delete)(tables, ref)
 
-    return _form(tables, f"Delete {tables.title(ref)}", fields * can_join, operation, "Delete")
+    return edit_form(tables, f"Delete {tables.title(ref)}", fields * can_join, operation, "Delete")
 
 
 def length_for(tables: EditedTables, line: Ref, entry: ComponentType) -> Form[Outcome]:
@@ -246,4 +204,6 @@ def length_for(tables: EditedTables, line: Ref, entry: ComponentType) -> Form[Ou
         tables.update(line, read_row("lines", values))
         return operations.take_type(tables, line, entry)
 
-    return _form(tables, f"Length of {tables.title(line)}", [Field("length_km")], operation, "Set")
+    return edit_form(
+        tables, f"Length of {tables.title(line)}", [Field("length_km")], operation, "Set"
+    )

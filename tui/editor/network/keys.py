@@ -18,6 +18,7 @@ COMMANDS = (
     Command("O", "move_open_point", "", "Move an open point along its loop"),
     Command("r,f2", "rename", "", "Rename the selection, wherever it is named"),
     Command("c", "catalogue", "catalogue", "Take failure data from the catalogue"),
+    Command("g", "settings", "", "Edit the network's general settings, such as its load scale"),
     Command("f", "fault", "fault", "Try a fault at the selection"),
     Command("k", "findings", "check", "Go to the findings of check"),
     Command("escape", "diagram", "", "Go back to the diagram"),

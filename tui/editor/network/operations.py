@@ -7,6 +7,7 @@ from dss.grid.findings import counted
 from dss.grid.naming import all_of, first_of
 from dss.reliability.structure.catalogue import ComponentType
 from tui.editor.network.cells import NUMBER, number, read_cell, read_row, written
+from tui.editor.network.feeder import switches_round, way_to_source
 from tui.editor.network.tables import ENDS, NOUNS, Done, EditedTables, Ref, Row, other_end
 
 REFERENCES = {
@@ -103,7 +104,16 @@ def add_line(tables: EditedTables, typed: Row, switches: Sequence[Row | None]) -
             add_switch(tables, line, end, switch)
     how = "" if tables.conducts(line) else ", normally open"
     ends = f"from {tables.name(first)} to {tables.name(second)}"
-    return Done(f"Add {tables.title(line)} {ends}{how}", line)
+    return Done(f"Add {tables.title(line)} {ends}{how}{levels_joined(tables, line)}", line)
+
+
+def levels_joined(tables: EditedTables, line: Ref) -> str:
+    """Say so if a line's nodes make it a transformer, though it is not marked as one."""
+    nodes = (tables[node] for end in ENDS if (node := tables.node_at(line, end)))
+    levels = [float(kv) for node in nodes if NUMBER.fullmatch(kv := node.get("nominal_kv", ""))]
+    if len(set(levels)) < 2 or tables[line].get("is_transformer") == "yes":
+        return ""
+    return f". It joins {levels[0]:g} kV to {levels[1]:g} kV, so it is taken as a transformer"
 
 
 def move_end(tables: EditedTables, line: Ref, end: str, node: Ref) -> Done:
@@ -116,7 +126,27 @@ def move_end(tables: EditedTables, line: Ref, end: str, node: Ref) -> Done:
     tables.update(line, {end: name})
     along = f", with {tables.title(switch)}" if switch else ""
     words = f"Move the end of {tables.title(line)} from {former} to {tables.name(node)}{along}"
-    return Done(words, line)
+    return Done(words + levels_joined(tables, line), line)
+
+
+def inlet(tables: EditedTables, node: Ref) -> tuple[Ref, str]:
+    """Return the line that feeds a node, and its end towards the source."""
+    if tables.is_source(node):
+        raise InputError("A source is fed by no line. Move the ends of its lines.")
+    if not (way := way_to_source(tables, node)):
+        raise InputError("No line feeds this node. Press l to add one.")
+    return way[0][0], tables.end_at(*way[0])
+
+
+def feed_from(tables: EditedTables, node: Ref, parent: Ref) -> Done:
+    """Hang a node on another, with all that it feeds."""
+    line, end = inlet(tables, node)
+    if parent == node or any(each == line for each, _ in way_to_source(tables, parent) or []):
+        raise InputError(
+            f"{tables.name(parent)} is fed through {tables.name(line)}, "
+            f"so {tables.name(node)} would lose its supply."
+        )
+    return move_end(tables, line, end, parent)
 
 
 def move_switch(tables: EditedTables, switch: Ref, line: Ref, end: str) -> Done:
@@ -135,6 +165,11 @@ def toggle(tables: EditedTables, switch: Ref) -> Done:
 
 def move_open_point(tables: EditedTables, line: Ref, switch: Ref) -> Done:
     """Make a line normally closed, and another switch normally open."""
+    if switch not in switches_round(tables, line):
+        raise InputError(
+            f"{tables.name(switch)} is not a closed switch on the loop of {tables.title(line)}, "
+            "so it cannot be its open point."
+        )
     opened = [each for each in tables.switches_on(line) if tables.is_open(each)]
     for each in opened:
         tables.update(each, {"normal_state": "closed"})

@@ -32,8 +32,13 @@ class CellRows(Rows[Cell]):
             id="cells",
         )
         self._tables, self._own_columns = tables, own_columns
+        self._table = ""
 
     def follow(self, ref: Ref | None, column: str | None = None) -> None:
+        """The cursor keeps its column from row to row of one table, and else goes to the top."""
+        if ref and ref.table != self._table:
+            self._table = ref.table
+            self.rewind()
         if not ref:
             self.show([], empty="Nothing is selected.")
             self.caption("Cells")

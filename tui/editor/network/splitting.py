@@ -1,11 +1,11 @@
-"""Split a line at a node, and join two lines where a node is taken out."""
+"""Split a line at a node, join two where a node is taken out, and change a line's length."""
 
 import math
 
 from dss.errors import InputError
 from dss.grid.naming import all_of
 from tui.editor.network import operations
-from tui.editor.network.cells import number, read_number, written
+from tui.editor.network.cells import number, read_number, read_row, written
 from tui.editor.network.tables import ENDS, Done, EditedTables, Ref, Row, other_end
 
 # What grows in proportion to a line's length.
@@ -46,6 +46,30 @@ def ends_of_plain_line(tables: EditedTables, line: Ref) -> list[Ref]:
     ):
         raise InputError(f"{tables.name(line)} is a transformer, which cannot be split or joined.")
     return nodes
+
+
+def has_values_per_km(tables: EditedTables, line: Ref) -> bool:
+    """Say whether a line has a length that its impedance and rates are in proportion to."""
+    try:
+        ends_of_plain_line(tables, line)
+        return (number(tables[line], "length_km") or 0) > 0
+    except InputError:
+        return False
+
+
+def resize(tables: EditedTables, line: Ref, typed: str) -> Done:
+    """Give a line another length, and keep its values per km."""
+    former, done = tables[line], operations.set_cell(tables, line, "length_km", typed)
+    old_km, new_km = number(former, "length_km"), number(tables[line], "length_km")
+    if not old_km or not new_km or new_km == old_km:
+        return done
+    cells = read_row("lines", part_of(former, new_km / old_km))
+    cells = {
+        c: cell for c, cell in cells.items() if c != "length_km" and float(cell) != float(former[c])
+    }
+    tables.update(line, cells)
+    changes = (f"; {c}: {float(former[c]):g} → {float(cell):g}" for c, cell in cells.items())
+    return Done(done.words + "".join(changes), line)
 
 
 def split(
@@ -138,6 +162,12 @@ def _joined(first: Row, second: Row) -> tuple[Row, list[str]]:
 
     cells = {column: written(sum(given(column))) for column in SHARED if given(column)}
     cells |= {column: written(min(given(column))) for column in LIMITS if given(column)}
+    if len(given("emergency_rating_a")) == 1:  # the other piece may carry only its rating
+        other = second if "emergency_rating_a" in first else first
+        most_a = min(*given("emergency_rating_a"), number(other, "rating_a") or math.inf)
+        cells["emergency_rating_a"] = written(most_a)
+        if most_a <= min(given("rating_a"), default=0):
+            cells |= {"emergency_rating_a": "", "emergency_h": ""}
     if availabilities := given("availability"):
         cells["availability"] = f"{1 - sum(1 - each for each in availabilities):.15g}"
     for column, rate in DURATIONS.items():

@@ -22,6 +22,8 @@ class Ref(NamedTuple):
     key: int
 
 
+SETTINGS = Ref("settings", 0)  # the one row of `network.toml`
+
 # The rows that differ from those first opened; None for one that is deleted. This is all that an
 # undo keeps and all that goes to the analysis, so neither grows with the network.
 Edits = Mapping[Ref, Row | None]
@@ -185,7 +187,7 @@ class EditedTables:
     def _put(self, ref: Ref, row: Row | None) -> None:
         table, key = ref
         former = self.rows[table].get(key)
-        for column in INDEXED[table]:
+        for column in INDEXED.get(table, ()):
             index = self._keys[table, column]
             if former is not None:
                 value = former.get(column, "")
