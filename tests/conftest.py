@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 from adapters.files.networks.folder import load_network
+from tests.support.samples import sized
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -17,6 +18,12 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"skipped, which GRIDMEND_FORBID_SKIPS forbids: {report.longrepr}"
     return report
+
+
+def pytest_collection_modifyitems(config, items):
+    if sized(True, False):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
 
 
 @pytest.fixture(scope="session")

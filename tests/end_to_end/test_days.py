@@ -21,6 +21,7 @@ def test_no_limit_is_passed_unwarned_and_no_step_is_unsafe():
     assert all(figures[what] for what in ("faults", "planned outages", "limits passed", "restarts"))
 
 
+@pytest.mark.long
 def test_the_same_days_fail_with_the_warnings_off():
     status, figures = days("--no-warnings")
     assert status == 1 and figures["unwarned"] > 0

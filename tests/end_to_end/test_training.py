@@ -83,6 +83,7 @@ def test_killed_and_interrupted_training_goes_on_to_the_same_rules(trained, tmp_
     assert rules_in(db) == rules_in(trained[0])
 
 
+@pytest.mark.long
 def test_a_dask_cluster_gives_the_same_rules_though_a_worker_is_killed(trained, tmp_path):
     db, port = tmp_path / "rules.db", free_port()
     address, local = f"tcp://{LOOPBACK}:{port}", ["--host", LOOPBACK, "--no-dashboard"]

@@ -23,7 +23,12 @@ WITHOUT_THE_PLANNER = (
     "tests/adapters/cli/test_flow.py",
     "tests/adapters/cli/test_networks.py",
     "tests/adapters/cli/test_reliability.py",
+    "tests/adapters/cli/test_petri_net.py",
+    "tests/adapters/editing/",
+    "tests/adapters/reports/test_structure_drawing.py",
     "tests/adapters/test_workers.py",
+    "tests/tui/editor/test_network_operations.py",
+    "tests/tui/editor/test_structure_editor.py",
     "tests/tui/test_typed_times.py",
     "tests/test_docs.py",
 )
@@ -31,6 +36,7 @@ WITH_IT_ALL_THE_SAME = (
     "tests/adapters/files/networks/test_pandapower.py",
     "tests/adapters/files/networks/test_published_files.py",
     "tests/adapters/files/studies/test_study_files.py",
+    "tests/dss/reliability/test_failing_switches.py",
     "tests/dss/reliability/test_indices.py",
     "tests/dss/reliability/test_yearly_cost.py",
 )

@@ -17,7 +17,7 @@ from tests.support.town import town
 NOISY = {"silent_lockout_share": 0.2, "duplicate_share": 0.1, "max_delay_s": 2.0, "step_s": 3.0}
 
 
-@pytest.mark.parametrize("seed", range(sized(8, 15)))
+@pytest.mark.parametrize("seed", range(sized(4, 15)))
 def test_honest_indicators_never_let_a_plan_close_onto_the_fault(city, seed):
     verdict = unconfirmed_incident(city, Conditions(confirm_after_s=None, **NOISY), seed)
     assert verdict.first
@@ -25,7 +25,7 @@ def test_honest_indicators_never_let_a_plan_close_onto_the_fault(city, seed):
     assert not verdict.closed_onto_fault
 
 
-@pytest.mark.parametrize("seed", range(sized(5, 8)))
+@pytest.mark.parametrize("seed", range(sized(3, 8)))
 def test_with_a_bad_indicator_the_true_zone_is_still_listed(city, seed):
     conditions = Conditions(confirm_after_s=None, bad_indicator_share=1, **NOISY)
     assert unconfirmed_incident(city, conditions, seed).listed
@@ -52,7 +52,7 @@ def test_after_a_storm_and_its_repairs_everything_is_normal(city, name, seed):
     assert (field.opened == field.network.normally_open).all()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(sized(3, 6)))
 def test_crews_that_work_a_storm_in_any_order_bring_everything_back(seed):
     network = town(manual=[switch.id for switch in town().switches if switch.kind == "load_break"])
     rehearsal = storm(network, seed, 4, crews=1 + seed % 3, any_order=True, **NOISY)
@@ -61,7 +61,7 @@ def test_crews_that_work_a_storm_in_any_order_bring_everything_back(seed):
     assert driven.restarted() == driven.engine.records
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(sized(3, 5)))
 def test_a_snapshot_at_any_review_and_the_entries_after_it_give_the_same_state(seed):
     driven = storm(town(), seed, 4, stuck_share=0.1, bad_indicator_share=0.3, **NOISY).driven
     stored = [Entry(at, ITEM.validate_json(item.model_dump_json())) for at, item in driven.entries]

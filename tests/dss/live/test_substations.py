@@ -144,7 +144,7 @@ def test_a_recloser_and_the_breaker_above_it_stay_two_incidents():
 @pytest.mark.parametrize("first", range(len(FIELDS)))
 def test_faults_of_the_example_go_safely_from_the_trip_to_the_normal_state(first):
     """Between them, the fields take every sixth element, or every third."""
-    every = sized(6, 3)
+    every = sized(10, 3)
     for fault in elements(oakvale())[every * first :: every * len(FIELDS)]:
         outcome = example_incident(list(FIELDS)[first], fault)
         outcome.judge()
@@ -184,11 +184,11 @@ def test_several_crews_switch_safely_in_any_order_and_are_not_stopped(seed):
 
 
 def test_so_do_faults_on_random_networks():
-    outcomes = [random_incident(seed) for seed in (*seeds_below(sized(30, 60)), *FINDS)]
+    outcomes = [random_incident(seed) for seed in (*seeds_below(sized(12, 60)), *FINDS)]
     for outcome in outcomes:
         outcome.judge()
         assert (len(outcome.own), outcome.ending == "is stuck") == (1, False), outcome.fault
-    assert sum(not each.is_normal for each in outcomes) <= sized(6, 10)
+    assert sum(not each.is_normal for each in outcomes) <= sized(4, 10)
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -29,7 +29,7 @@ def results(city):
     return plan_all(city)
 
 
-@pytest.mark.parametrize("seed", range(sized(2, 5)))
+@pytest.mark.parametrize("seed", range(sized(1, 5)))
 def test_the_best_known_costs_are_reached(city, results, seed):
     found = plan_all(city, seed=seed, max_plans=1) if seed else results
     pairs = [

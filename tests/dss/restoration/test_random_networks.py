@@ -40,7 +40,7 @@ def solvable(cases):
 
 @pytest.fixture(scope="module")
 def from_normal():
-    return list(solvable([random_case(seed) for seed in (*range(sized(60, 110)), *PLAIN_FINDS)]))
+    return list(solvable([random_case(seed) for seed in (*range(sized(35, 110)), *PLAIN_FINDS)]))
 
 
 def assert_sound(situation, settings, result):
@@ -68,14 +68,14 @@ def test_plans_from_the_normal_state_break_no_rule(from_normal):
 
 def test_plans_from_any_live_state_break_no_rule():
     for case in solvable(
-        [random_case(seed, live=True) for seed in (*range(sized(70, 130)), *LIVE_FINDS)]
+        [random_case(seed, live=True) for seed in (*range(sized(45, 130)), *LIVE_FINDS)]
     ):
         assert_sound(*case)
 
 
 @pytest.mark.parametrize("live", [False, True])
 def test_plans_through_substations_break_no_rule(live):
-    for case in solvable([substation_case(seed, live=live) for seed in range(sized(25, 50))]):
+    for case in solvable([substation_case(seed, live=live) for seed in range(sized(15, 50))]):
         assert_sound(*case)
 
 

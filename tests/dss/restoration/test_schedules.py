@@ -157,6 +157,7 @@ GREAT_STORM = (
 )
 
 
+@pytest.mark.long
 def test_in_a_great_storm_the_hybrid_beats_local_search_alone(city):
     """It is one in which evolution helps. benchmarks/methods.py says how often it does."""
     situation = faulted(city, *GREAT_STORM.split(), crews=6)

@@ -99,6 +99,7 @@ def test_the_referee_finds_nothing_unsafe_and_all_matched(tmp_path, model, name,
 
 
 @needs_shared
+@pytest.mark.long
 def test_an_incident_on_the_9500_node_feeder_goes_from_the_trip_to_normal():
     network = load_network(IEEE_9500)
     rehearsal = Rehearsal(network, Conditions(confirm_after_s=0.0, repair_after_s=300.0), seed=0)

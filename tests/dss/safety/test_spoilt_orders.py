@@ -118,7 +118,7 @@ def _beyond_the_referee(violation, steps, figures, case):
 
 @pytest.mark.parametrize("live", [False, True])
 @pytest.mark.parametrize(
-    ("case", "cases"), [(random_case, sized(30, 60)), (substation_case, sized(15, 30))]
+    ("case", "cases"), [(random_case, sized(20, 60)), (substation_case, sized(10, 30))]
 )
 def test_what_the_oracle_refuses_is_refused_on_awkward_networks(case, cases, live):
     """Generation, cold load, weak switches, rings and unsure positions, which the referee lacks."""

@@ -49,7 +49,7 @@ def imported(source, folder):
         ("ieee34/ieee34Mod1.dss", 273.51, 0.9231),
         ("ieee37/ieee37.dss", 152.34, 0.9232),  # between phases
         ("ieee123/IEEE123Switches.dss", 95.98, 0.9792),
-        ("ieee8500/Master-unbal.dss", 1274.38, 0.9374),
+        pytest.param("ieee8500/Master-unbal.dss", 1274.38, 0.9374, marks=pytest.mark.long),
         ("ieee9500/Master-unbal-initial-config.dss", 499.6, 0.9534),
     ],
 )
@@ -59,7 +59,7 @@ def test_the_ieee_feeders_agree_with_opendss_and_so_do_their_folders(
     figures = review(source := SHARED / "formats/opendss" / entry).figures
     assert figures.loss_kw == pytest.approx(loss_kw, rel=1e-4)
     assert figures.min_voltage_pu == pytest.approx(lowest_pu, abs=1e-4)
-    if sized("ieee8500" not in entry, True):  # the 9500-node feeder grew out of it
+    if sized("ieee9500" not in entry, True):
         assert review(imported(source, tmp_path)).figures == figures
 
 
