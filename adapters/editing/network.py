@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from rich.text import Text
 
+from adapters.cli import terminal
 from adapters.cli.start_up import starting_up
 from adapters.editing.worker import Worker
 from adapters.files.networks.editable import EditableFolder
@@ -67,7 +68,8 @@ def network_editor(
 ) -> Iterator[NetworkEditor]:
     """Yield an editor that is ready to run. Its worker and scratch folder end with the block."""
     catalogue = load_catalogue(catalogue_path).values()
-    with starting_up():
+    with starting_up(), terminal.progress() as bar:
+        bar.add_task("Reading the network", total=None)
         folder = EditableFolder(path)
         is_listed = any(folder.table_of(file.name) == "switches" for file in path.glob("*"))
         tables = EditedTables(folder.tables, implies_switches=not is_listed)
