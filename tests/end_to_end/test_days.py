@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 TIGHT_DAYS = "--only town --days 2 --seed 309 --ratings 0.85"
 
 
