@@ -2,21 +2,24 @@
 
 Every cut meets every path. So take out each element of one path in turn, then each of a path that
 is left; whatever all remaining paths need completes a cut. That is one search for each pair on
-two paths, not one for each triple of elements.
+two paths, not one for each triple of elements. The vertices that every path needs part the
+structure into *sections* in series. A minimal cut lies within one, so no pair spans two.
 
 An *outage* is a component's number if it is out, and that plus the number of components if it
 has failed actively and is not yet switched out.
 """
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+import networkx as nx
 import numpy as np
 
 from dss.compiled import Flags, Indices
 from dss.reliability.graph import indices
-from dss.reliability.structure.model import Bottlenecks, Structure
+from dss.reliability.structure.model import SUPPLY, Bottlenecks, Structure
 
 
 class Family(NamedTuple):
@@ -29,6 +32,20 @@ class Family(NamedTuple):
 def find_cuts(structure: Structure) -> list[Family]:
     """A cut of order 3 has at most one active failure."""
     return list(_CutSearch(structure).families())
+
+
+def _sections(structure: Structure) -> dict[int, int]:
+    """Return the section of each vertex that is on some path, but not on all."""
+    whole = structure.without(())
+    assert whole is not None
+    borders = {SUPPLY, *np.flatnonzero(whole.needed).tolist()}
+    blocks = cast(Iterator[set[int]], nx.biconnected_components(structure.supplied_graph()))
+    return {
+        vertex: number
+        for number, block in enumerate(blocks)
+        if len(block & borders) == 2
+        for vertex in block - borders
+    }
 
 
 class _CutSearch:
@@ -46,6 +63,8 @@ class _CutSearch:
         can_go_out = [p.rate.most > 0 or p.maintenance_per_year > 0 for p in self.parts]
         self.single: Flags = whole.needed & can_go_out
         self.free: Flags = ~whole.needed & can_go_out
+        self.section_of = _sections(structure)
+        self.section = indices([self.section_of.get(part.vertex, -1) for part in self.parts])
 
     def families(self) -> Iterator[Family]:
         yield from self._family((), self.single)
@@ -74,7 +93,8 @@ class _CutSearch:
         left = self.after(first)
         assert left is not None
         yield from self._family((first,), left.needed & allowed)
-        allowed = allowed & ~left.needed
+        sections = self._sections_with(self._vertices(first))
+        allowed = allowed & ~left.needed & np.isin(self.section, list(sections))
         for second in np.flatnonzero(left.on_path & allowed).tolist():
             allowed[second] = False
             rest = self._after(first, second)
@@ -86,16 +106,24 @@ class _CutSearch:
             yield from self._family((first, second), tips)
 
     def _active_pairs(self, active: list[int]) -> Iterator[Family]:
-        trips = np.zeros((self.count, self.structure.graph.size), np.bool_)
+        tripped_by: defaultdict[int, list[int]] = defaultdict(list)
         for index in active:
-            trips[index, list(self.parts[index].trips)] = True
-        meets = np.zeros((self.count, self.count), np.bool_)
+            for vertex in self.parts[index].trips:
+                tripped_by[vertex].append(index)
+        section = indices([self.section_of.get(v, -1) for v in range(self.structure.graph.size)])
+        meets: dict[int, set[int]] = {}  # whose trips meet the path that this one leaves
         for index in active:
-            if left := self.structure.without(self.parts[index].trips):
-                meets[index] = trips[:, left.on_path].any(axis=1) & ~left.needed[self.vertex]
-        for first, seconds in enumerate(np.triu(meets & meets.T, 1)):
-            for second in np.flatnonzero(seconds).tolist():
-                seconds[second] = self._after(first + self.count, second + self.count) is None
+            trips = self.parts[index].trips
+            left = self.structure.without(trips)
+            assert left is not None
+            detour = left.on_path & np.isin(section, list(self._sections_with(trips)))
+            met = {other for v in np.flatnonzero(detour).tolist() for other in tripped_by[v]}
+            meets[index] = {other for other in met if not left.needed[self.parts[other].vertex]}
+        for first in active:
+            seconds = self.nothing.copy()
+            for second in meets[first]:
+                if second > first and first in meets[second]:
+                    seconds[second] = self._after(first + self.count, second + self.count) is None
             for family in self._family((first + self.count,), seconds):
                 yield family._replace(tips=family.tips + self.count)
 
@@ -107,11 +135,17 @@ class _CutSearch:
         left = self.after(outage)
         return left.needed if left else ~self.nothing
 
-    def _after(self, *outages: int) -> Bottlenecks | None:
-        """Return the bottlenecks that are left, by component."""
+    def _sections_with(self, vertices: Iterable[int]) -> set[int]:
+        return {self.section_of[vertex] for vertex in vertices if vertex in self.section_of}
+
+    def _vertices(self, *outages: int) -> list[int]:
         vertices: list[int] = []
         for outage in outages:
             part = self.parts[outage % self.count]
             vertices += [part.vertex] if outage < self.count else part.trips
-        left = self.structure.without(vertices)
+        return vertices
+
+    def _after(self, *outages: int) -> Bottlenecks | None:
+        """Return the bottlenecks that are left, by component."""
+        left = self.structure.without(self._vertices(*outages))
         return left and Bottlenecks(left.on_path[self.vertex], left.needed[self.vertex])

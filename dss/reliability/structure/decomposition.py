@@ -13,12 +13,11 @@ from typing import NamedTuple, cast
 
 import networkx as nx
 
-from dss.reliability.structure.model import Structure
+from dss.reliability.structure.model import SUPPLY, Structure
 
 # Cases times steps. Beyond it the least likely cases are dropped, and reported as the error.
 WORK = 500_000
 OUT, LOAD, FED, OTHER = range(4)
-SUPPLY = -1
 
 Outcomes = list[tuple[float, frozenset[int]]]  # the chance of each way to be out, and what it takes
 Case = tuple[tuple[int, ...], frozenset[int]]  # the frontier's groups, and what is bound to be out
@@ -59,10 +58,7 @@ def decompose(structure: Structure) -> Exact:
 
 def _reduced(structure: Structure) -> tuple["nx.Graph[int]", dict[int, int]]:
     """Reduce the graph to what lies on some path, with each plain chain as one vertex."""
-    whole, load = structure.graph, structure.load
-    graph: nx.Graph[int] = nx.Graph()
-    graph.add_edges_from((a, b) for a in range(whole.size) for b in whole.around(a) if a < b)
-    graph.add_edges_from((SUPPLY, source) for source in whole.sources.tolist())
+    graph, load = structure.supplied_graph(), structure.load
     probe: nx.Graph[int] = nx.Graph([*graph.edges, (SUPPLY, load)])
     blocks = cast(Iterator[set[int]], nx.biconnected_components(probe))
     useful = next(block for block in blocks if {SUPPLY, load} <= block)

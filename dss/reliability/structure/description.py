@@ -93,10 +93,8 @@ def build(description: Description, catalogue: Mapping[str, ComponentType]) -> S
             raise ComponentError(position, element.id, str(error)) from None
     graph = graph_of(size, links, [vertex_of[name] for name in sources])
     breakers = {p.vertex for p, e in zip(parts, description.elements, strict=True) if e.breaker}
-    parts = [
-        replace(part, trips=_tripped(graph, part.vertex, breakers)) if part.active_share else part
-        for part in parts
-    ]
+    trips = _trips(graph, [part.vertex for part in parts if part.active_share], breakers)
+    parts = [replace(p, trips=trips[p.vertex]) if p.active_share else p for p in parts]
     structure = Structure(
         description.name, graph, vertex_of[load], tuple(parts), description.load_kw, (*vertex_of,)
     )
@@ -192,6 +190,16 @@ def _component(
     if worst.unavailability + worst.maintenance_share >= 1:
         raise InputError("its rates and times put it out of service for more than the whole year")
     return part
+
+
+def _trips(graph: Graph, vertices: list[int], breakers: set[int]) -> dict[int, tuple[int, ...]]:
+    """Return what each vertex trips. All within the same breakers share one search."""
+    trips: dict[int, tuple[int, ...]] = {}
+    for vertex in vertices:
+        if vertex not in trips:
+            zone = _tripped(graph, vertex, breakers)
+            trips |= dict.fromkeys([vertex] if vertex in breakers else zone, zone)
+    return trips
 
 
 def _tripped(graph: Graph, vertex: int, breakers: set[int]) -> tuple[int, ...]:

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from dss.compiled import Flags
 from dss.grid.network import HOURS_PER_YEAR
 from dss.reliability.graph import Graph, find_bottlenecks
+
+SUPPLY = -1  # a vertex before every source
 
 
 class Fuzzy(NamedTuple):
@@ -85,6 +88,14 @@ class Structure:
     @property
     def is_fuzzy(self) -> bool:
         return any(x.least < x.most for part in self.components for x in (part.rate, part.repair_h))
+
+    def supplied_graph(self) -> "nx.Graph[int]":
+        """Return the graph, with SUPPLY joined to every source."""
+        whole = self.graph
+        graph: nx.Graph[int] = nx.Graph()
+        graph.add_edges_from((a, b) for a in range(whole.size) for b in whole.around(a) if a < b)
+        graph.add_edges_from((SUPPLY, source) for source in whole.sources.tolist())
+        return graph
 
     def without(self, vertices: Iterable[int]) -> Bottlenecks | None:
         """Return the bottlenecks without some vertices, or None if no path is left."""

@@ -10,6 +10,7 @@ from dss.reliability.indices import assess
 from dss.reliability.structure import decomposition
 from dss.reliability.structure.analysis import analyse
 from dss.reliability.structure.load_point import load_point_structure
+from dss.reliability.structure.model import Structure
 from dss.reliability.study import ReliabilityStudy
 from tests.support.structures import random_structure, structure_of
 from tests.support.studied_networks import random_failing_network, village
@@ -47,6 +48,17 @@ def test_the_published_bridge():
     assert round(result.outage_h_per_year / 0.01699, 2) == 34.12
     assert round(result.duration_h, 2) == 34.13
     assert result.warnings == []
+
+
+def test_a_long_chain_takes_a_few_searches_for_each_pair(monkeypatch):
+    searches, search = [], Structure.without
+    monkeypatch.setattr(Structure, "without", lambda *given: searches.append(1) or search(*given))
+    data = {"failures_per_year": 0.5, "repair_h": 10}
+    pairs = [data | {"from": n // 2, "to": n // 2 + 1} for n in range(200)]
+    result = analyse(structure_of(None, pairs, sources="0", load="100"))
+    assert cuts_of(result) == {frozenset((str(n), str(n + 1))) for n in range(1, 200, 2)}
+    assert result.exact.unavailability == approx(1 - (1 - (5 / 8760) ** 2) ** 100)
+    assert len(searches) < 400
 
 
 def fails(structure, states):
