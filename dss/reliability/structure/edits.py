@@ -161,17 +161,31 @@ def _inserted(items: Mapping[int, T], key: int, value: T, after: int | None) -> 
 
 
 def _without(wiring: Wiring, key: int) -> Wiring:
+    """Take an element out. A source that it alone touched goes too, unless that is the last."""
+    rest = _gap_closed(wiring, key)
+    bare = set(wiring.places[key]).difference(*rest.places.values())
+    return rest._replace(
+        sources=[name for name in rest.sources if name not in bare] or rest.sources
+    )
+
+
+def _gap_closed(wiring: Wiring, key: int) -> Wiring:
     rest = wiring._replace(places={k: place for k, place in wiring.places.items() if k != key})
     place, terminals = wiring.places[key], {*wiring.sources, wiring.load}
     lines = [set(each) for each in rest.places.values() if len(each) == 2]
     if len(set(place)) != 2 or set(place) in lines or terminals.issuperset(place):
         return rest
     start, end = place
-    is_parted = end not in rest._replace(sources=[start]).live_junctions()
+    # The sources count as one junction, or a busbar that loses an incomer would become a source.
+    fed = rest.live_junctions()
+    is_parted = end not in (
+        fed if start in fed else rest._replace(sources=[start]).live_junctions()
+    )
+    stranded = rest.off_path() - wiring.off_path()
     is_tip = any(
         name not in terminals and not any(name in line for line in lines) for name in place
     )
-    if is_tip or not (is_parted or rest.off_path() - wiring.off_path()):
+    if is_tip or not (is_parted or any(len(rest.places[other]) == 2 for other in stranded)):
         return rest
     failing = {each[0] for each in rest.places.values() if len(each) == 1}
     old, new = sorted(

@@ -105,3 +105,15 @@ async def test_a_file_with_mistakes_is_mended_from_its_findings(editing):
         await pilot.press("ctrl+s")
         await settled(app, pilot)
         assert (app.path.read_text(), app.findings.items) == (PAIR, [])
+
+
+async def test_a_deletion_names_the_junctions_that_it_joins_and_hides_old_shares(editing):
+    chain = PAIR.replace('layout = "parallel(1, 2)"', 'sources = "a"\nload = "c"')
+    chain = chain.replace("id = 1", 'id = 1, from = "a", to = "b"')
+    async with editing(chain.replace("id = 2", 'id = 2, from = "b", to = "c"')) as (app, pilot):
+        assert "67%" in drawn(app)[0]
+        app.action_delete()
+        assert "Delete 1, and join a to b as one junction" in app.status.plain
+        assert "%" not in drawn(app)[0]
+        await settled(app, pilot)
+        assert "100%" in drawn(app)[0]

@@ -52,7 +52,7 @@ class StructureEditor(Editor[Draft, Result]):
     #results > * { height: 100%; width: 100%; }
     #findings { height: auto; max-height: 6; }
     .-short #selected { height: 2; border: none; }
-    .-short #results { height: 7; }
+    .-short #results { height: 8; }
     .-short #findings { max-height: 4; }
     """
 
@@ -97,9 +97,9 @@ class StructureEditor(Editor[Draft, Result]):
         if self.selection not in draft.elements and self.selection not in draft.junctions:
             self.selection = next(iter([*draft.wiring.places, *draft.junctions]), None)
         self.failed = [key for key in self.failed if key in draft.elements]
-        shares = {
-            draft.keys.get(e.id, -1): e.importance for e in (result.elements if result else ())
-        }
+        # The drawing is not dimmed as the panels are, so it shows only shares that still hold.
+        fresh = result.elements if result and not self.figures.is_outdated else ()
+        shares = {draft.keys.get(each.id, -1): each.importance for each in fresh}
         remarks: list[Remark] = [*(self.checks.edited or ())]
         remarks += [(False, words, None) for words in (result.warnings if result else ())]
         errors = [key for is_error, _, key in remarks if is_error]
@@ -235,7 +235,7 @@ class StructureEditor(Editor[Draft, Result]):
         draft, key = self.state, self._element()
         order = list(draft.wiring.places)
         neighbour = order[order.index(key) - 1] if key != order[0] else None
-        self._make(Change(partial(edits.delete, draft, key), f"Delete {draft.id(key)}", neighbour))
+        self._make(forms.deletion(draft, key, neighbour))
 
     def action_rename(self) -> None:
         if self.selection is not None:

@@ -156,6 +156,16 @@ def split_form(draft: Draft, key: int) -> Form[Change]:
     return Form(f"Split {name}", fields, read, verb="Split")
 
 
+def deletion(draft: Draft, key: int, neighbour: int | None) -> Change:
+    """A deletion needs no form, so its words say if it makes one junction of two named ones."""
+    after, words = edits.delete(draft, key), f"Delete {draft.id(key)}"
+    places = draft.wiring.places
+    is_named = "layout" not in {**draft.settings, **after.settings}
+    if is_named and any(place != places[other] for other, place in after.wiring.places.items()):
+        words += f", and join {' to '.join(places[key])} as one junction"
+    return Change(lambda: after, words, neighbour)
+
+
 def move_form(draft: Draft, key: int, onto: Selection | None = None) -> Form[Change]:
     """`onto` is what the element was dragged to."""
     name, place = draft.id(key), draft.wiring.places[key]

@@ -81,4 +81,4 @@ def selection_lines(draft: Draft, selection: Selection, importance: float | None
 def trial(draft: Draft, failed: Sequence[int], is_fed: bool) -> Text:
     verdict = ("keeps its supply", f"bold {GOOD}") if is_fed else ("has NO SUPPLY", f"bold {BAD}")
     names = first_of([draft.id(key) for key in failed], 3)
-    return text(f"With {names} out, the load ", verdict, (" · Esc ends", QUIET))
+    return text(f"With {names} switched out, the load ", verdict, (" · Esc ends", QUIET))

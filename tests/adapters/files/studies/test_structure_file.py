@@ -12,6 +12,7 @@ from adapters.files.studies.structures import load_catalogue, load_structure
 from dss.errors import InputError
 from dss.reliability.structure import edits, review
 from dss.reliability.structure.catalogue import PUBLISHED, catalogue
+from dss.reliability.structure.draft import Draft
 from tests.support.samples import sized
 
 DESIGN = Path(__file__).parents[5] / "shared/design/reliability.md"
@@ -113,6 +114,17 @@ def test_a_split_keeps_the_figures(opened):
     assert [split.elements[key]["units"] for key in (0, 6)] == [0.5, 2]
     before, after = (review.analyse_draft(each, catalogue()) for each in (draft, split))
     assert after.outage_h_per_year == approx(before.outage_h_per_year)
+
+
+@pytest.mark.parametrize("first", [("north", "bus"), ("bus", "north")])
+@pytest.mark.parametrize("failing", [[], [{"id": "W", "at": "north"}]])
+def test_a_busbar_that_loses_an_incomer_does_not_become_a_source(first, failing):
+    places = [first, ("south", "bus"), ("bus", "load")]
+    elements = [{"id": n, "from": a, "to": b} for n, (a, b) in enumerate(places)] + failing
+    draft = Draft.of({"sources": ["north", "south"], "load": "load"}, elements)
+    after = edits.delete(draft, 0)
+    assert list(after.elements.values()) == elements[1:]
+    assert after.wiring.sources == ["north"] * len(failing) + ["south"]
 
 
 def random_edit(draft, chance):
