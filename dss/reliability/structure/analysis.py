@@ -3,7 +3,7 @@
 from dss.grid.naming import first_of
 from dss.grid.network import HOURS_PER_YEAR
 from dss.reliability.structure.cuts import Family, find_cuts
-from dss.reliability.structure.decomposition import decompose
+from dss.reliability.structure.decomposition import NEGLIGIBLE, decompose
 from dss.reliability.structure.markov import solve_markov
 from dss.reliability.structure.model import Structure
 from dss.reliability.structure.sums import OUTAGE_KINDS, Cut, add_up
@@ -175,7 +175,7 @@ def _warnings(structure: Structure, result: StructureResult) -> list[str]:
             f"cut sets of orders 1 to 3 give only {result.unavailability / true_q:.0%} "
             "of the exact q; larger ones give the rest"
         )
-    if exact.error > 1e-3 * exact.unavailability:
+    if exact.error > NEGLIGIBLE * exact.unavailability:
         warnings.append(
             "the structure is too meshed to decompose in full, so the exact q is given as bounds"
         )

@@ -2,13 +2,15 @@
 
 Cases that leave the same problem behind are merged: all that counts is which of the vertices on
 the *frontier* between the decided and the undecided are joined to each other, to the load, or to
-a source. A long structure is therefore no harder than a short one of the same width.
+a source. A long structure is therefore no harder than a short one of the same width. In a wide
+one, such as a large network, the surroundings of the load nearly always settle the result.
 """
 
 import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple, cast
 
 import networkx as nx
@@ -17,6 +19,9 @@ from dss.reliability.structure.model import SUPPLY, Structure
 
 # Cases times steps. Beyond it the least likely cases are dropped, and reported as the error.
 WORK = 500_000
+NEARBY = 250  # vertices around the load
+WIDE = 15  # vertices on the frontier
+NEGLIGIBLE = 1e-3  # of the result, as its error
 OUT, LOAD, FED, OTHER = range(4)
 
 Outcomes = list[tuple[float, frozenset[int]]]  # the chance of each way to be out, and what it takes
@@ -51,9 +56,34 @@ def decompose(structure: Structure) -> Exact:
         elif reach:
             decisions.append(outcomes)
     down = {vertex: -math.expm1(log) for vertex, log in log_works.items()}
-    failed, dropped = _sweep(graph, structure.load, down, decisions)
     survival = math.exp(log_survival)
-    return Exact(-math.expm1(log_survival) + survival * failed, survival * dropped)
+
+    def solved(part: "nx.Graph[int]") -> Exact:
+        within = (
+            [(p, vs) for p, taken in each if (vs := frozenset(filter(part.has_node, taken)))]
+            for each in decisions
+        )
+        failed, dropped = _sweep(part, structure.load, down, list(filter(None, within)))
+        return Exact(-math.expm1(log_survival) + survival * failed, survival * dropped)
+
+    orders = _narrow_order(graph, structure.load)
+    if len(graph) > 2 * NEARBY and any(len(frontier) > WIDE for _, frontier in orders):
+        best, worst = map(solved, _surroundings(graph, structure.load))
+        error = max(worst.unavailability + worst.error - best.unavailability, 0.0)
+        if error <= NEGLIGIBLE * best.unavailability:
+            return Exact(best.unavailability, error)
+    return solved(graph)
+
+
+def _surroundings(graph: "nx.Graph[int]", load: int) -> tuple["nx.Graph[int]", "nx.Graph[int]"]:
+    """Return the part near the load twice: with all beyond it taken as a source, and as failed."""
+    inner = graph.subgraph(vertex for vertex in graph if vertex != SUPPLY)
+    near = {load, *(vertex for _, vertex in islice(nx.bfs_edges(inner, load), NEARBY))}
+    links = [(a, b) for a in sorted(near) for b in graph[a]]
+    return (
+        nx.Graph([(a, b if b in near else SUPPLY) for a, b in links]),
+        nx.Graph([(a, b) for a, b in links if b in near or b == SUPPLY]),
+    )
 
 
 def _reduced(structure: Structure) -> tuple["nx.Graph[int]", dict[int, int]]:
@@ -103,7 +133,8 @@ def _sweep(
     due: defaultdict[int, list[Outcomes]] = defaultdict(list)
     for outcomes in decisions:
         due[min(step_of[vertex] for _, taken in outcomes for vertex in taken)].append(outcomes)
-    room = max(100, WORK // (len(order) + len(decisions)))
+    widening = max(1, *(len(frontier) // WIDE for _, frontier in order))  # each case takes longer
+    room = max(100, WORK // (len(order) + len(decisions))) // widening or 1
     cases: dict[Case, float] = {((), frozenset()): 1.0}
     frontier: list[int] = []
     dropped: list[float] = []

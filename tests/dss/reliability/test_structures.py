@@ -149,6 +149,26 @@ def test_a_mesh_too_wide_to_decompose_gets_true_bounds(monkeypatch):
     assert rough.unavailability < full.unavailability < rough.unavailability + rough.error
 
 
+@pytest.mark.parametrize(("source", "is_settled_nearby"), [("(1, 1)", True), ("(5, 5)", False)])
+def test_a_wide_mesh_is_bounded_by_the_surroundings_of_its_load(
+    monkeypatch, source, is_settled_nearby
+):
+    data = [
+        {"from": str(a), "to": str(b), "failures_per_year": 2, "repair_h": 20}
+        | ({"switching_h": 1} if n in (3, 30) else {"breaker": True})
+        for n, (a, b) in enumerate(nx.grid_2d_graph(6, 6).edges)
+    ]
+    structure = structure_of(None, data, sources=[source], load="(0, 0)")
+    full = decomposition.decompose(structure)
+    monkeypatch.setattr(decomposition, "NEARBY", 40)
+    monkeypatch.setattr(decomposition, "WIDE", 4)
+    near = decomposition.decompose(structure)
+    assert full.error < 1e-15
+    assert (near != full) == is_settled_nearby
+    assert near.unavailability <= full.unavailability <= near.unavailability + near.error
+    assert near.error < 1e-3 * full.unavailability
+
+
 def test_fuzzy_data_give_nested_intervals():
     data = [{"failures_per_year": [1, 2, 4], "repair_h": [2, 4, 6, 8]}, (1, 3)]
     result = analyse(structure_of("series(1, 2)", data))
