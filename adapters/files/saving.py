@@ -57,8 +57,8 @@ class WatchedFiles:
     def _refuse_changes(self) -> None:
         now = self._read()
         if names := [name for name in self.names if now.get(name) != self.contents.get(name)]:
-            cause = f"{all_of(names)} changed on the disk meanwhile, so nothing was saved"
-            raise ChangedMeanwhile(f"{self.folder}: {cause}")
+            paths = all_of(str(self.folder / name) for name in names)
+            raise ChangedMeanwhile(f"{paths} changed on the disk meanwhile, so nothing was saved")
 
     def _replace_together(self, changed: Mapping[str, bytes]) -> None:
         staging = _spare_name(self.folder)

@@ -2,8 +2,6 @@
 
 import dataclasses
 import functools
-import math
-import re
 from typing import Any, Literal, NamedTuple, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
@@ -12,6 +10,7 @@ from dss.errors import InputError
 from dss.grid.elements import Line, NetworkSettings, Node, Switch
 from dss.validation import explain
 from tui.editor.network.tables import Row
+from tui.editor.numbers import NUMBER, read_number
 
 PARTS: dict[str, type] = {
     "nodes": Node,
@@ -20,8 +19,6 @@ PARTS: dict[str, type] = {
     "settings": NetworkSettings,
 }
 FLAG = ("yes", "no")
-NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I | re.ASCII)
-THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
 class ColumnRule(NamedTuple):
@@ -75,16 +72,6 @@ def read_cell(table: str, column: str, typed: str) -> str:
         rule.bounds.validate_python(float(cell) if rule.is_number else cell)
     except ValidationError as error:
         raise InputError(f"{column}: {explain(error)}.") from None
-    return cell
-
-
-def read_number(name: str, typed: str) -> str:
-    """Return a number with a decimal point, though it may be typed with a comma."""
-    if THOUSANDS_OR_DECIMALS.fullmatch(typed):
-        either = f"{typed.replace(',', '')} or {typed.replace(',', '.')}"
-        raise InputError(f"{name}: {typed} can be read in two ways; write {either}.")
-    if not NUMBER.fullmatch(cell := typed.replace(",", ".")) or not math.isfinite(float(cell)):
-        raise InputError(f"{name}: {typed!r} is not a number.")
     return cell
 
 

@@ -5,8 +5,9 @@ import math
 from dss.errors import InputError
 from dss.grid.naming import all_of
 from tui.editor.network import operations
-from tui.editor.network.cells import number, read_number, read_row, written
+from tui.editor.network.cells import number, read_row, written
 from tui.editor.network.tables import ENDS, Done, EditedTables, Ref, Row, other_end
+from tui.editor.numbers import read_number
 
 # What grows in proportion to a line's length.
 SHARED = (

@@ -10,6 +10,7 @@ from dss.errors import InputError
 from dss.reliability.structure import edits, layout
 from dss.reliability.structure.draft import PLACE_KEYS, Draft, Values, updated
 from tui.editor.form import Field, Form
+from tui.editor.numbers import read_number
 from tui.editor.structure.picture import Selection
 
 Typed = Mapping[str, str]
@@ -55,13 +56,9 @@ def _value(key: str, typed: str) -> Any:
     if key == "sources":
         return [name.strip() for name in typed.split(",") if name.strip()]
     words = re.split(r"[\s;,]+" if "." in typed else r",?[\s;]+", typed.strip("[] "))
-    try:
-        numbers = [int(w) if w.isdecimal() else float(w.replace(",", ".")) for w in words]
-        if all(map(math.isfinite, numbers)):
-            return numbers if len(numbers) > 1 else numbers[0]
-    except (ValueError, OverflowError):
-        pass
-    raise InputError(f"{key}: {typed} is not a number.")
+    plain = [read_number(key, word) for word in words]
+    numbers = [int(word) if word.isdecimal() else float(word) for word in plain]
+    return numbers if len(numbers) > 1 else numbers[0]
 
 
 def _fields(hints: Typed, values: Values, hidden: Iterable[str] = ()) -> list[Field]:
