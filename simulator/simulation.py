@@ -112,7 +112,7 @@ class FieldSimulation:
         """Move a switch. Return false if it is stuck, or if it closed onto a fault."""
         field, terminal = self.field, self.network.terminal(switch)
         field.stuck[terminal] |= self._happens(self._conditions.stuck_share)
-        moves = not (field.stuck[terminal] or self._failures.fails(terminal))
+        moves = self._failures.moves(terminal)
         if moves:
             field.opened[terminal] = opens
         state = "open" if field.opened[terminal] else "closed"

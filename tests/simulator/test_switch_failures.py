@@ -57,13 +57,26 @@ def test_a_switch_that_failed_stays_so_until_the_repair():
     assert not any(simulation.operate(tie, True) for simulation in failed for _ in range(3))
     for simulation in failed:
         simulation._repair(Element("line", "a1-a2"))
-    assert all(any(simulation.operate(tie, True) for _ in range(20)) for simulation in failed)
+    assert all(simulation.operate(tie, True) for simulation in failed)
+
+
+def test_a_recloser_is_drawn_once_for_all_its_trips():
+    network = town(failing={RECLOSER: 0.5})
+    held = sum(struck(network, "a3-a4", seed)[1] == (RECLOSER,) for seed in range(100))
+    assert held == pytest.approx(50, abs=12)
+
+
+def test_a_fuse_that_failed_to_melt_is_pulled_by_hand_and_put_back_after_the_repair():
+    simulation, _ = struck(town(failing={FUSE: 1}), "a2-f1")
+    assert simulation.operate(FUSE, opens=True)
+    simulation._repair(Element("line", "a2-f1"))
+    assert simulation.operate(FUSE, opens=False)
 
 
 @pytest.mark.parametrize(
     ("failing", "line", "left_dark"),
     [
-        ([FUSE], "a2-f1", {"f1", "a2"}),
+        ([FUSE], "a2-f1", {"f1"}),
         ([RECLOSER], "a3-a4", set()),
         (["a1-a2@a2"], "a1-a2", {"a2", "f1"}),
         ([BREAKER], "a1-a2", {"c1", "c2", "d1"}),  # which tripped too, and so are suspects
