@@ -112,7 +112,7 @@ def monte_carlo(
     from adapters.files.studies.settings import load_study_settings
     from adapters.files.studies.structures import is_structure_file, load_structure
     from adapters.reports.studies import simulation as report
-    from adapters.reports.studies.parts import assumptions, price_note
+    from adapters.reports.studies.parts import assumptions, price_note, unpriced_maintenance
     from dss.reliability.simulation.monte_carlo import simulate_network, simulate_structure
 
     outputs = studying.Outputs(as_json, csv, html, top)
@@ -154,6 +154,7 @@ def monte_carlo(
             result = simulate_structure(supply, settings, log, spread, progress)
     notes = [assumptions(study)] if study else []
     notes_on_money = list(price_note(settings.prices, "damage_per_kw")) if result.ecost.mean else []
+    notes_on_money += unpriced_maintenance(settings.prices, result.planned_ens_mwh.mean)
     names, money = study.network.names if study else Names(), settings.prices.currency
     outputs.write(
         f"Simulated years of {name}",

@@ -17,6 +17,8 @@ UNITS = ("a", "deg", "h", "km", "kv", "kva", "kvar", "kw", "ohm", "pu", "us", "y
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | {0xA0: " ", 0x202F: " "}
 GUARDED = re.compile(r"""'('*[=+\-@\d].*)|="(.*)\"""", re.DOTALL)
 WHOLE_NUMBER = re.compile(r"(\d+)[.,]0+", re.ASCII)
+CHANCES = ("failure_probability", "availability")
+PER_CENT = re.compile(r"(-?\d+(?:[.,]\d+)?) ?%")
 WITH_UNIT = re.compile(r"(.*\d) ?([^\W\d]+)")
 PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 # 1,234 and 1.234: a fraction to some, and over a thousand to others.
@@ -52,7 +54,9 @@ def unit_of(column: str) -> str:
 
 
 def without_unit(cell: str, column: str) -> str:
-    """Turn `15 kV` into `15`, if that is the column's own unit."""
+    """Turn `15 kV` to `15`, if that is the column's own unit, and a chance's `5%` to `5e-2`."""
+    if column in CHANCES and (found := PER_CENT.fullmatch(cell)):
+        return f"{found[1]}e-2"
     if cell[-1].isalpha() and (found := WITH_UNIT.fullmatch(cell)):
         return found[1] if key_of(found[2]) == unit_of(column) else cell
     return cell

@@ -6,7 +6,15 @@ import numpy as np
 
 from adapters.reports import charts
 from adapters.reports.page import Block, Heading, HtmlTable, Paragraph
-from adapters.reports.studies.parts import assumptions, column, listing, money, number, price_note
+from adapters.reports.studies.parts import (
+    assumptions,
+    column,
+    listing,
+    money,
+    number,
+    price_note,
+    unpriced_maintenance,
+)
 from dss.grid.naming import Names
 from dss.reliability.indices import Assessment, LoadPoint
 from dss.reliability.routes import BackupRoutes, Route
@@ -29,6 +37,7 @@ def blocks(
     yield _indices(result, study.settings.sustained_min, study.settings.prices)
     used = ("damage_per_kw", "margin_per_kwh", "repair", "repair_per_h")
     yield from price_note(study.settings.prices, *used)
+    yield from unpriced_maintenance(study.settings.prices, result.planned_ens_mwh)
     critical = [point for point in result.load_points if point.node in names.critical]
     yield from listing("Critical loads", LOAD_POINT, _rows(critical, names), len(critical))
     if result.weather:
@@ -75,8 +84,7 @@ def _indices(result: Assessment, sustained_min: float, prices: Prices) -> HtmlTa
             ("Planned SAIDI", number(result.planned_saidi_h), "hours; not counted above"),
         ]
     if result.planned_ens_mwh:
-        unpriced = "; planned_per_kwh gives it a price" * (not prices.planned_per_kwh)
-        rows.append(("Planned ENS", number(result.planned_ens_mwh), f"MWh{unpriced}"))
+        rows.append(("Planned ENS", number(result.planned_ens_mwh), "MWh; not counted above"))
     if result.planned_cost or prices.unplanned_per_kwh is not None:
         price = prices.unplanned_per_kwh
         unplanned = "ECOST" if price is None else f"ENS at {money(price, currency)} a kWh"

@@ -104,6 +104,15 @@ def unplanned_price(prices: Prices) -> str:
     return "damage_per_kw" if prices.unplanned_per_kwh is None else "unplanned_per_kwh"
 
 
+def unpriced_maintenance(prices: Prices, planned_ens_mwh: float) -> Iterator[Block]:
+    """Say so if planned interruptions count for nothing only because they have no price."""
+    if planned_ens_mwh and "planned_per_kwh" not in prices.model_fields_set:
+        yield Paragraph(
+            "Planned interruptions cost nothing here: set planned_per_kwh under [prices] "
+            "in a --study file."
+        )
+
+
 def price_note(prices: Prices, *used: str) -> Iterator[Block]:
     """Say what the unit of money is, and whether any of the prices `used` is only an example."""
     notes = ["Money is in the unit of the prices; name it with --currency."] * (not prices.currency)

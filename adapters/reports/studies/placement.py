@@ -4,9 +4,17 @@ from collections.abc import Callable, Iterator
 
 from adapters.reports import charts
 from adapters.reports.page import Block, Heading, HtmlTable, Paragraph
-from adapters.reports.studies.parts import assumptions, column, money, price_note, unplanned_price
+from adapters.reports.studies.parts import (
+    assumptions,
+    column,
+    money,
+    price_note,
+    unplanned_price,
+    unpriced_maintenance,
+)
 from dss.grid.findings import counted
 from dss.grid.naming import Names
+from dss.reliability.indices import totals
 from dss.reliability.placement.curve import Curve, Placement
 from dss.reliability.study import ReliabilityStudy
 
@@ -77,6 +85,7 @@ def blocks(study: ReliabilityStudy, curve: Curve, objective: str, asked: int) ->
             if curve.best_count
             else "None of these choices pays for itself."
         )
+        planned_mwh = totals(study, study.effects, study.failing).planned_ens_mwh
         used = (
             unplanned_price(study.settings.prices),
             "margin_per_kwh",
@@ -84,6 +93,7 @@ def blocks(study: ReliabilityStudy, curve: Curve, objective: str, asked: int) ->
             "device_life_years",
         )
         yield from price_note(study.settings.prices, *used)
+        yield from unpriced_maintenance(study.settings.prices, planned_mwh)
     yield Heading(f"The places for M = {chosen.count}")
     yield _places(chosen, names, has_switches=curve.device == "motor")
 

@@ -186,3 +186,31 @@ def test_the_files_in_the_docs_are_valid(gridmend):
         for example in examples:
             Path("example.toml").write_text(example)
             assert gridmend(command)["warnings"] == []
+
+
+def test_a_chance_may_be_written_in_per_cent(gridmend):
+    switches = Path("village/switches.csv")
+    rows = list(csv.DictReader(switches.read_text().splitlines()))
+
+    def with_chance(text, status=0):
+        with switches.open("w", newline="") as file:
+            changed = ((row | {"failure_probability": text}).values() for row in rows)
+            csv.writer(file).writerows([rows[0], *changed])
+        return gridmend("reliability village" + " --json" * (not status), status)
+
+    assert with_chance("12.5%") == with_chance("12,5 %") == with_chance("0.125") != with_chance("")
+    assert "from 0 to 1" in with_chance("150%", 2)
+
+
+@pytest.mark.parametrize(
+    "command", ["reliability", "monte-carlo --max-years 200", "place-switches -m 1 --device-cost 9"]
+)
+def test_maintenance_with_no_price_is_pointed_out(gridmend, command):
+    lines = Path("village/lines.csv")
+    rows = list(csv.DictReader(lines.read_text().splitlines()))
+    with lines.open("w", newline="") as file:
+        work = {"maintenance_per_year": 1, "maintenance_h": 4}
+        csv.writer(file).writerows([rows[0], *((row | work).values() for row in rows)])
+    Path("free.toml").write_text("[prices]\nplanned_per_kwh = 0")
+    assert "planned_per_kwh" in gridmend(f"{command} village")
+    assert "planned_per_kwh" not in gridmend(f"{command} village --study free.toml")
