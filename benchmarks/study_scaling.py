@@ -3,9 +3,10 @@
 python -m benchmarks.study_scaling [STUDY ...]
 
 Memory is the peak of what Python and numpy allocate, in a run of its own. place-switches is the
-exact programme, which needs sound switches. Its other methods try thousands of choices, and
-placement-choices times some of those. structure-cuts is `structure --node` without its exact
-decomposition. The whole of it, structure, takes minutes and is run only if it is named.
+exact programme, which needs sound switches. place-by-evolution is a whole run for two devices, and
+placement-choices times a few of the choices that it tries. structure-cuts is `structure --node`
+without its exact decomposition. The whole of it, structure, takes minutes and is run only if it is
+named. So is place-by-evolution on any case but the first.
 """
 
 import argparse
@@ -21,6 +22,7 @@ from benchmarks.reliability import one_feeder, verdict
 from benchmarks.synthetic import district_network
 from dss import StudySettings, assess_reliability, place_switches, simulate_reliability
 from dss.grid.network import Network
+from dss.reliability.placement import curve
 from dss.reliability.placement.problem import PlacementProblem
 from dss.reliability.routes import backup_routes
 from dss.reliability.structure.analysis import analyse
@@ -34,6 +36,7 @@ MOST_RATIO = 15
 FAILURE_PROBABILITY = 0.02
 YEARS = 200
 CHOICES = 30
+EVOLVED_DEVICES = 2
 ENOUGH_S, MOST_RUNS = 0.5, 5
 
 
@@ -51,6 +54,11 @@ def place(network: Network) -> object:
     return place_switches(network, 3, StudySettings(backfeed="none"))
 
 
+def evolve(network: Network) -> object:
+    problem = PlacementProblem(ReliabilityStudy(network), "sectionaliser", {"saidi": 1})
+    return curve.place(problem, EVOLVED_DEVICES, method="evolution")
+
+
 def try_choices(network: Network) -> object:
     problem = PlacementProblem(ReliabilityStudy(network), "sectionaliser", {"saidi": 1})
     sites, random = range(len(problem.names)), Random(0)
@@ -66,6 +74,7 @@ STUDIES: dict[str, Callable[[Network], object]] = {
     "reliability": assess_reliability,
     "monte-carlo": simulate,
     "place-switches": place,
+    "place-by-evolution": evolve,
     "placement-choices": try_choices,
     "routes": lambda network: backup_routes(ReliabilityStudy(network), node_of(network)),
     "structure-cuts": sum_cuts,
@@ -97,7 +106,8 @@ def measured(work: Callable[[], object]) -> tuple[float, float]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(STUDIES))
-    chosen = parser.parse_args().studies or [name for name in STUDIES if name != "structure"]
+    named = parser.parse_args().studies
+    chosen = named or [name for name in STUDIES if name != "structure"]
     if unknown := set(chosen) - set(STUDIES):
         parser.error(f"there is no study {min(unknown)!r}")
     cases = {}
@@ -111,6 +121,8 @@ def main() -> int:
         study, each = STUDIES[name], YEARS if name == "monte-carlo" else 1
         for case, networks in cases.items():
             if name == "place-switches" and "failing" in case:
+                continue
+            if name == "place-by-evolution" and case != "districts" and not named:
                 continue
             study(networks[0])  # loads the kernels
             (small_s, small_mb), (large_s, large_mb) = (

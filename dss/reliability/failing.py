@@ -59,6 +59,18 @@ class _Climbing(NamedTuple):
         return self.of_heads.suffered(at_heads)
 
 
+def acting_switches(layout: Layout, devices: Devices, sticks: Reals, stage: int) -> Stage:
+    """Return the switches that act in TRIPPED, AFTER_REMOTE or AFTER_MANUAL."""
+    nowhere, trips = np.zeros_like(layout.closed), devices.protects & layout.closed
+    if stage == TRIPPED:
+        return Stage(trips, nowhere, trips, sticks * trips)
+    if stage == AFTER_REMOTE:
+        remote = devices.remote & layout.usable
+        return Stage(remote, remote, trips, sticks * (remote | trips))
+    switched = devices.switched & layout.usable
+    return Stage(switched, switched, nowhere, sticks * (switched & ~trips))
+
+
 class FailingSwitches:
     """The change from the `sound` effects, by stage. `sticks` has a probability by terminal."""
 
@@ -97,19 +109,10 @@ class FailingSwitches:
 
     def _chances(self, stage: int) -> list[tuple[int, StageChances]]:
         if stage not in self._stages:
-            layout, devices, sticks = self._layout, self._devices, self._sticks
-            nowhere, trips = np.zeros_like(layout.closed), devices.protects & layout.closed
-            if stage == TRIPPED:
-                acting = Stage(trips, nowhere, trips, sticks * trips)
-            elif stage == AFTER_REMOTE:
-                remote = devices.remote & layout.usable
-                acting = Stage(remote, remote, trips, sticks * (remote | trips))
-            else:
-                switched = devices.switched & layout.usable
-                acting = Stage(switched, switched, nowhere, sticks * (switched & ~trips))
+            acting = acting_switches(self._layout, self._devices, self._sticks, stage)
             self._stages[stage] = []
             if acting.sticks.any():
-                chances = StageChances(layout, acting)
+                chances = StageChances(self._layout, acting)
                 self._stages[stage] = [(1, chances), (-1, chances.sound())]
         return self._stages[stage]
 

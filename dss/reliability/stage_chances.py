@@ -40,6 +40,7 @@ class _Sums(NamedTuple):
     inside: Reals  # by level: in its subtree, if the zone is out
     branch: Reals  # by level: in its subtree, if its parent is out
     total: Reals  # anywhere, after a fault in the zone
+    waiting: Reals  # above its inlet, once that is open, for a tripped device to be closed by hand
 
 
 class StageChances:
@@ -100,7 +101,7 @@ class StageChances:
         tree, sums, size = self.tree, self._sums(weights), len(self._stage.sticks)
         reaching, _, branch = self._amounts(amounts)
         hanging = self._cut * sums.subtree
-        own = reaching * (sums.total - sums.inside[0]) * (self._up > 0)
+        own = reaching * (sums.total - sums.inside[0] - sums.waiting) * (self._up > 0)
         own += (branch * (sums.branch - hanging)).sum(axis=0) * (self._down < 1)
         found = np.bincount(tree.inlet[tree.inlet != NONE], own[tree.inlet != NONE], size) + 0.0
         unfed = tree.downward((1 - self._down) * (branch * hanging).sum(axis=0))
@@ -137,15 +138,13 @@ class StageChances:
             )
             no_tie = np.exp(logs[tree.parent] - logs)
             device = tree.nearest(trips)
-            works *= ~(
-                stays_open[device[fork]]
-                & (device[self._ends[:, 0]] == device[self._ends[:, 1]]).repeat(2)
-            )
+            works *= ~(stays_open[device[fork]] & (device[ends] == device[fork]))
         self._cut = self._cut_off(works)
         self._passes: Reals = np.where(trips, self._up, switched) * no_tie
         self._left_open: Reals = stays_open * (1 - self._up)
         self._left_above: Reals = tree.downward(self._left_open, self._passes)[tree.parent]
-        self._stops: Reals = (opens & ~trips) * (1 - self._up) * no_tie
+        self._isolates: Reals = (opens & ~trips) * no_tie
+        self._stops: Reals = self._isolates * (1 - self._up)
 
         # A stuck switch that closes a loop adds the effect of a fault on its other side.
         pairs = tree.zone_of[self._layout.ends[self._chords]]
@@ -209,10 +208,11 @@ class StageChances:
         below = (self._level * inside).sum(axis=0)
         beside = below[tree.parent] - (self._level[:, tree.parent] * branch).sum(axis=0)
         left = tree.downward(self._left_open * subtree, self._passes)[tree.parent]
-        outside = self._up * beside + self._stops * (left - self._left_above * subtree)
+        waiting = self._isolates * (left - self._left_above * subtree)
+        outside = self._up * beside + (1 - self._up) * waiting
         total = below + tree.downward(outside, self._up)
         total[SUPPLY] = 0
-        return _Sums(subtree, inside, branch, total)
+        return _Sums(subtree, inside, branch, total, waiting)
 
     def _amounts(self, amounts: Reals) -> tuple[Reals, Reals, Reals]:
         """Run `_sums` backwards: the amounts that reach each zone, and that its sums count for."""

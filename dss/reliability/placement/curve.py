@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from random import Random
 from typing import Literal
 
@@ -14,6 +14,7 @@ from dss.grid.arrays import line_of
 from dss.reliability.indices import Totals, totals
 from dss.reliability.placement import exact
 from dss.reliability.placement.evolution import evolve
+from dss.reliability.placement.gains import estimated_gains
 from dss.reliability.placement.problem import Choice, Device, PlacementProblem
 from dss.restoration.plans import Frozen
 
@@ -23,7 +24,7 @@ Found = Literal["exact", "exhaustive", "evolution"]
 FEW_CHOICES = 3000
 MOST_DEVICES = 500
 LARGEST_GROUP, GROUPS_TRIED = 3, 200
-# Where switches fail, each choice takes longer, and a choice is grown by at most so many sites.
+# A choice is grown by at most so many sites: those with the largest estimated gain.
 SITES_TRIED = 600
 
 
@@ -102,6 +103,9 @@ def place(
             found[size] = (min(found[size][0], *fewer, key=search.fitness), "evolution")
 
     placements = [_placement(problem, *each) for each in found]
+    indices_worsen = any(b.gain < a.gain for a, b in itertools.pairwise(placements))
+    if problem.failure_probability and indices_worsen and not problem.charges.any():
+        warnings.append("more devices gain less, as they fail more often than what they replace")
     best = max(placements, key=lambda each: each.net_benefit or 0.0)
     return Curve(
         device=problem.device,
@@ -137,18 +141,24 @@ class _PlacementSearch:
     def best_of_all(self, size: int) -> Choice:
         return min(itertools.combinations(self.sites, size), key=self.fitness)
 
+    def shortlist(self, choice: Choice) -> list[int]:
+        """Return the sites that are most worth adding to a choice, those within budget first."""
+        problem, free = self.problem, np.delete(np.arange(len(self.costs)), list(choice))
+        left = self.budget - problem.costs[list(choice)].sum()
+        excess = np.maximum(problem.costs[free] - left, 0)
+        ranked = free[np.lexsort((-estimated_gains(problem, choice)[free], excess))]
+        return sorted(ranked[:SITES_TRIED].tolist())
+
     def evolved(self, best: list[Choice], starts: list[Choice]) -> Choice:
         """Evolve a choice, seeded by the cheapest and by `best` of each smaller count, grown."""
         size, tried = len(best), self.problem.tried
         seeds = [tuple(sorted(sorted(self.sites, key=self.costs.__getitem__)[:size]))]
-        sites: Sequence[int] = self.sites
-        if self.problem.switches_fail and len(sites) > SITES_TRIED:
-            sites = self.random.sample(sites, SITES_TRIED)
         # Some devices gain only together, such as the motors of a switch and of its tie.
         for more in range(1, min(size, LARGEST_GROUP) + 1):
             taken = set(best[size - more])
-            groups: list[Choice] = [(site,) for site in sites if site not in taken]
-            if more > 1:
+            if more == 1:
+                groups: list[Choice] = [(site,) for site in self.shortlist(best[-1])]
+            else:
                 known = (each for each in tried if len(each) == more and taken.isdisjoint(each))
                 groups = heapq.nsmallest(GROUPS_TRIED, known, key=tried.__getitem__)
             grown = [tuple(sorted((*taken, *group))) for group in groups]

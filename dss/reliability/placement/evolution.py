@@ -54,7 +54,7 @@ def _mutated(problem: PlacementProblem, parent: Choice, rate: float, random: Ran
     child, certain = set(parent), random.choice(parent)
     for site in parent:
         if site == certain or random.random() < rate:
-            near = problem.neighbours[site] if random.random() < LOCAL_SHARE else None
+            near = problem.neighbours(site) if random.random() < LOCAL_SHARE else None
             target = random.choice(near or range(len(problem.names)))
             if target not in child:
                 child.remove(site)

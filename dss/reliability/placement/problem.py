@@ -101,11 +101,16 @@ class PlacementProblem:
         protects = old.protects | new if self.device == "sectionaliser" else old.protects
         return Devices(old.switched | new, old.remote | new, protects, old.fuse)
 
-    def effects(self, choice: Choice) -> tuple[Effects, FailingSwitches | None]:
-        """Return the effects with sound switches, and what failing ones add."""
-        devices, sticks = self.devices(choice), self.layout.sticks.copy()
+    def sticks(self, choice: Sequence[int]) -> Reals:
+        """Return by terminal the probability that its switch fails."""
+        sticks = self.layout.sticks.copy()
         if self._sticks is not None:
             sticks[self.terminals[list(choice)]] = self._sticks
+        return sticks
+
+    def effects(self, choice: Choice) -> tuple[Effects, FailingSwitches | None]:
+        """Return the effects with sound switches, and what failing ones add."""
+        devices, sticks = self.devices(choice), self.sticks(choice)
         sound = self.layout.effects(devices)
         return sound, FailingSwitches(self.layout, devices, sticks, sound) if sticks.any() else None
 
@@ -152,10 +157,14 @@ class PlacementProblem:
             if factors.any()
         ]
 
-    @cached_property
-    def neighbours(self) -> list[list[int]]:
-        """Return for each site the sites next to it: those with no other site between."""
+    def neighbours(self, site: int) -> list[int]:
+        """Return the sites next to one: those with no other site between."""
+        sides, around = self._sides
+        return sorted({other for side in sides[site] for other in around[side]} - {site})
 
+    @cached_property
+    def _sides(self) -> tuple[list[list[int]], dict[int, list[int]]]:
+        """Return the two parts of the network that each site joins, and each part's sites."""
         ends, size = self.layout.ends, self.layout.size
         between = np.delete(ends, self.terminals, axis=0)
         links = coo_array((np.ones(len(between)), tuple(between.T)), shape=(size, size))
@@ -164,7 +173,7 @@ class PlacementProblem:
         for site, pair in enumerate(sides):
             for side in pair:
                 around.setdefault(side, []).append(site)
-        return [sorted({*around[a], *around[b]} - {site}) for site, (a, b) in enumerate(sides)]
+        return sides, around
 
     def _sites(self) -> dict[str, int]:
         network, devices = self.study.network, self.layout.devices

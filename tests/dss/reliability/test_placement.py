@@ -8,12 +8,14 @@ from dss.errors import InputError
 from dss.grid.elements import Switch
 from dss.grid.network import Network
 from dss.reliability.indices import assess
-from dss.reliability.placement import exact
+from dss.reliability.placement import curve, exact
 from dss.reliability.placement.curve import place
 from dss.reliability.placement.evolution import evolve
+from dss.reliability.placement.gains import estimated_gains
 from dss.reliability.placement.problem import PlacementProblem
 from dss.reliability.settings import StudySettings
 from dss.reliability.study import ReliabilityStudy
+from tests.support.stuck_switches import with_failing
 from tests.support.studied_networks import (
     changed,
     random_failing_network,
@@ -156,3 +158,30 @@ def test_motors_that_gain_only_in_pairs_are_found():
     # The last is the best of all 37,820 choices.
     gains = [each.gain for each in curve.placements]
     assert gains == approx([0, 0, 0.00701, 0.01309], abs=1e-5)
+
+
+@pytest.mark.parametrize("device", ["sectionaliser", "motor"])
+@pytest.mark.parametrize("seed", range(6))
+def test_one_pass_gives_every_sites_gain(seed, device):
+    network = random_failing_network(seed, ties=0)
+    problem = problem_of(network, device, {"saidi": 1, "ens": 1})
+    sites = range(1, len(problem.names))
+    gains = [problem.value((0,)) - problem.value((0, site)) for site in sites]
+    assert estimated_gains(problem, (0,))[1:] == approx(gains, abs=1e-5)
+
+
+@pytest.mark.parametrize("device", ["sectionaliser", "motor"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_short_list_holds_the_best_site_with_ties_and_failing_switches(seed, device, monkeypatch):
+    monkeypatch.setattr(curve, "SITES_TRIED", 4)
+    problem = problem_of(with_failing(random_failing_network(seed, loads=20), seed), device)
+    listed = curve._PlacementSearch(problem, None, Random(0)).shortlist(())
+    assert len(listed) == 4
+    assert min(problem.value((site,)) for site in listed) == approx(least_value(problem, 1))
+
+
+def test_devices_that_make_matters_worse_get_a_warning():
+    problem = problem_of(village(), "motor", failure_probability=1)
+    found = place(problem, len(problem.names))
+    assert found.placements[-1].gain < 0
+    assert "fail more often" in found.warnings[-1]
