@@ -80,9 +80,8 @@ def petri_net(
 
     outputs = studying.Outputs(as_json, csv, html, top)
     check_writable(pnml)
-    others = (csv, html, Path(source), outages, study_file, catalogue)
-    if pnml and pnml.resolve() in [other.resolve() for other in others if other]:
-        raise InputError(f"{pnml}: --pnml needs a file of its own")
+    written = {"--csv": csv, "--html": html, "--pnml": pnml}
+    studying.check_apart(written, Path(source), outages, study_file, catalogue)
     failures, repairs = _choices("--failure-law", failure_law), _choices("--repair-law", repair_law)
     # No tie is closed on a path, so a study file's backfeed has no say.
     given = {"simulation.seed": seed, "years_ahead": years_ahead, "backfeed": "none"}

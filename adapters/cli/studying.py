@@ -104,6 +104,15 @@ def working(text: str) -> Iterator[Callable[[str], None]]:
         yield lambda news: bar.update(task, description=news)
 
 
+def check_apart(written: Mapping[str, Path | None], *read: Path | None) -> None:
+    """Refuse an output, given by its option, that would replace an input or another output."""
+    taken = {path.resolve() for path in read if path}
+    for option, path in written.items():
+        if path and path.resolve() in taken:
+            raise InputError(f"{path}: {option} needs a file of its own")
+        taken |= {path.resolve()} if path else set()
+
+
 class Outputs:
     def __init__(self, as_json: bool, csv: Path | None, html: Path | None, top: int = 10) -> None:
         check_writable(csv, html)

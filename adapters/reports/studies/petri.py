@@ -63,6 +63,11 @@ def blocks(
     yield from figures
     for field, title in OF_A_SECTION.items():
         found = {index: getattr(each, field) for index, each in enumerate(result.sections)}
+        if field == "until_stopped_h":  # in series, all stop together
+            yield Heading(f"{title}, in hours")
+            yield HtmlTable(*_distributions("Section", [("Every section", found[0])]))
+            yield Paragraph("All sections stop together, so it is the customer's time with supply.")
+            continue
         listed = [(titles[index], found[index]) for index in _worst(result, top)]
         if any(each for _, each in listed):
             headings, rows = _distributions("Section", listed)

@@ -58,7 +58,7 @@ def test_the_table_the_sheet_and_the_page_show_the_result(petri_net):
 
     assert "<b>" not in Path("out.html").read_text()
     figures = figures_of("out.html")
-    assert len(figures) == 3 + 1 + 3 * 3
+    assert len(figures) == len(dict(figures)) == 3 + 1 + 2 * 3
     drawing = figures[3][1]
     assert f"3. {HOSTILE}" in drawing.itertext()
     assert len(drawing.findall("{*}polygon")) == 48  # an arrowhead for each arc
@@ -135,7 +135,10 @@ def test_a_network_has_labels_and_an_option_wins_over_the_study_file(petri_net):
         ("path.toml --repair-law fixed --repair-law weibull", "given twice"),
         ("path.toml --failure-law LV=fixed", "no section 'LV'; it has 'HV', 'MV'"),
         ("path.toml --failure-law empirical", "give one with --outages"),
-        ("path.toml --pnml path.toml", "a file of its own"),
+        ("path.toml --pnml path.toml", "--pnml needs a file of its own"),
+        ("path.toml --csv path.toml", "--csv needs a file of its own"),
+        ("path.toml --outages log.csv --html log.csv", "--html needs a file of its own"),
+        ("path.toml --csv out --pnml out", "--pnml needs a file of its own"),
         ("path.toml --pnml no/out.pnml", "its folder does not exist"),
     ],
 )
