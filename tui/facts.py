@@ -130,6 +130,8 @@ def cautions(plan: Plan, clock: Clock, network: NetworkIndex) -> list[Text]:
     unresolved = (each for each in plan.unresolved if each.element != told)
     lines = [text(("Not resolved: ", BAD), f"{each.text}.") for each in unresolved]
     lines += ahead.drawbacks(plan, clock, names)
+    if plan.ranking_note:
+        lines.append(text(("Ranked by yearly cost: ", CAUTION), f"{plan.ranking_note}."))
     if plan.warnings:
         title = "Mind: " if plan.work or RELIEF in plan.labels else "Past its limit: "
         lines.append(text((title, CAUTION), f"{'; '.join(plan.warnings)}."))

@@ -71,6 +71,8 @@ def print_refusals(reasons: list[str]) -> None:
 def print_plan(plan: Plan, names: Names, job: Job = "faults") -> None:
     """Print a plan under the name that the service gave it, or else under its rank."""
     paragraph(f"Plan {plan.name or plan.rank}: {', '.join(plan.labels)}", "bold cyan")
+    if plan.ranking_note:
+        paragraph(f"Ranked by yearly cost: {plan.ranking_note}.", "yellow")
     _print_critical_loads(plan, names, job)
     _print_effect(plan, job)
     _print_left_dark(plan, names, job)
@@ -118,7 +120,12 @@ def print_yearly_costs(before: YearlyCost, after: YearlyCost) -> None:
         ],
     )
     unit = "" if after.currency else " Money is in the unit of the settings' prices."
-    paragraph(f"The peak losses count for {after.loss_hours:,.0f} hours a year.{unit}", "dim")
+    paragraph(
+        f"The peak losses are at {after.peak_load_kw:,.0f} kW of load, and count for "
+        f"{after.loss_hours:,.0f} hours a year. Energy not sold is at the average load, "
+        f"{after.average_load_kw:,.0f} kW.{unit}",
+        "dim",
+    )
 
 
 def print_protection(protection: Protection, indent: str = "") -> None:

@@ -188,7 +188,8 @@ def reconfigure(
         print_yearly_costs(result.yearly_cost_before, result.yearly_cost)
     change = f"go from {result.loss_before_kw:,.2f} to" if result.steps else "stay at"
     lowest = f"lowest voltage {result.min_voltage_pu:.4f} pu"
-    say(f"Losses {change} {result.loss_kw:,.2f} kW; {lowest}", "bold")
+    losses = "At the load scale, losses" if result.yearly_cost else "Losses"
+    say(f"{losses} {change} {result.loss_kw:,.2f} kW; {lowest}", "bold")
     if result.out_of_time:
         paragraph("The search ran out of time. A higher time_limit_s may find better open points.")
     names, opened = model.names, result.open_lines

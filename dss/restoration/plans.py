@@ -10,7 +10,7 @@ from dss.grid.elements import Place
 from dss.restoration.holding import EmergencyUse, Failure, LoadingCurve, Shedding
 from dss.restoration.settings import RankBy, Weights
 from dss.restoration.work import Window, Work
-from dss.restoration.yearly_cost import YearlyCost
+from dss.restoration.yearly_cost import YearlyCost, with_longer_waits
 from dss.safety.state import Action
 from dss.safety.violations import Protection
 
@@ -166,6 +166,7 @@ class Plan(Frozen):
     put_back: list[Step] = if_any([])  # the order that ends a planned outage
     protection: Protection | None = if_any()  # earlier versions stored none
     yearly_cost: YearlyCost | None = if_any()  # of its end state, where plans are ranked by that
+    ranking_note: str = if_any("")  # what its place by the yearly cost does not show
 
     @property
     def moves(self) -> list[tuple[str, Action]]:
@@ -276,6 +277,8 @@ def ranked(plans: Iterable[Plan], weights: Weights, rank_by: RankBy = "outage_co
         labels = [label for label, winner in reversed(awards.items()) if winner is plan]
         labels += [label for label in plan.labels if label not in (*awards, BALANCED)]
         result.append(plan.model_copy(update={"rank": rank, "labels": labels or [BALANCED]}))
+    if rank_by == "yearly_cost" and awards[LEAST_OUTAGE]:
+        return with_longer_waits(result, next(p for p in result if LEAST_OUTAGE in p.labels))
     return result
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dss.compiled import Flags, Indices
+from dss.compiled import Flags, Indices, Reals
 from dss.errors import InputError
 from dss.grid import topology
 from dss.grid.arrays import where_set
@@ -58,6 +58,13 @@ class EnsByOpenPoints:
         hours = np.where(effects.blows_fuse, self._hours_if_fused, self._hours)
         stages = zip(hours, effects.stages, strict=True)
         return sum(float(own @ held(runs, study.kw)) for own, runs in stages if own.any()) / 1000
+
+
+def with_loads_scaled(network: Network, factors: Reals) -> Network:
+    """Return the network for a reliability study, with each node's load times its factor."""
+    other = copy(network)
+    other.load = network.load * factors
+    return other
 
 
 def _study_of(network: Network, settings: StudySettings) -> ReliabilityStudy | None:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dss.compiled import Flags
+from dss.compiled import Flags, Reals
 from dss.grid import topology
 from dss.grid.arrays import any_set, both_ends, either_end, where_set
 from dss.grid.elements import Node
 from dss.grid.network import Network
-from dss.reliability.yearly_cost.ens import EnsByOpenPoints
+from dss.reliability.yearly_cost.ens import EnsByOpenPoints, with_loads_scaled
 from dss.reliability.yearly_cost.valuation import Valuation
 from dss.restoration.deadline import Deadline
 from dss.restoration.reconfiguration import KW_PER_OPERATION
@@ -47,7 +47,9 @@ class Exchanges:
         self._usable = area.within & both_ends(area.supplied[area.grid.node_at])
         self._normal = area.network.normally_open[area.cutout.terminals]
         self._per_operation = KW_PER_OPERATION * valuation.per_peak_kw + LEAST_GAIN
-        self._ens = EnsByOpenPoints(_as_a_network(area), valuation.study_settings)
+        self._ens = EnsByOpenPoints(
+            _as_a_network(area, valuation.year.mean_factors), valuation.study_settings
+        )
         self._least_margin = valuation.per_mwh_not_sold * self._ens.least_mwh
         self._loss_costs: dict[bytes, float] = {}
         self._margins: dict[bytes, float] = {}
@@ -166,11 +168,11 @@ class Exchanges:
         return self._margins[key]
 
 
-def _as_a_network(area: Area) -> Network:
+def _as_a_network(area: Area, load_factors: Reals) -> Network:
     """Return the area alone. Beyond each tie that leads out of it is a source that never fails."""
     network, cutout = area.network, area.cutout
     if network.circuit:  # the area is the whole of it
-        return network
+        return with_loads_scaled(network, load_factors)
     nodes = [network.nodes[node] for node in cutout.nodes.tolist()]
     for node in where_set(~cutout.inside & network.normal_supply.live[cutout.nodes]).tolist():
         nodes[node] = Node(nodes[node].id, "source", nodes[node].nominal_kv)
@@ -179,4 +181,5 @@ def _as_a_network(area: Area) -> Network:
         for terminal in where_set(area.grid.terminals["switched"]).tolist()
     ]
     lines = [network.lines[line] for line in cutout.lines.tolist()]
-    return Network(nodes, lines, switches, network.settings)
+    alone = Network(nodes, lines, switches, network.settings)
+    return with_loads_scaled(alone, load_factors[cutout.nodes])

@@ -1,4 +1,4 @@
-"""A year's load as the yearly cost needs it: its peak, and its hours of peak loss."""
+"""A year's load as the yearly cost needs it: its peak, its average and its hours of peak loss."""
 
 from typing import NamedTuple
 
@@ -22,6 +22,7 @@ class LoadYear(NamedTuple):
     peak: LoadLevel
     loss_hours: float
     extremes: list[LoadLevel]  # other levels that open points which are to stay must carry
+    mean_factors: Reals  # by node: its average load over that at the load scale
 
 
 def load_year(network: Network, load_scale: float, prices: DistributorPrices) -> LoadYear:
@@ -33,7 +34,8 @@ def load_year(network: Network, load_scale: float, prices: DistributorPrices) ->
     else:
         load_factor = 1 / (prices.peak_to_average or 1.0)
         loss_factor = LINEAR_SHARE * load_factor + (1 - LINEAR_SHARE) * load_factor**2
-        year = LoadYear(LoadLevel(load_scale / load_factor), HOURS_PER_YEAR * loss_factor, [])
+        peak, steady = LoadLevel(load_scale / load_factor), np.ones(len(network.nodes))
+        year = LoadYear(peak, HOURS_PER_YEAR * loss_factor, [], steady)
         _normal_loss_kw(network, year.peak)
     return year._replace(loss_hours=prices.loss_hours or year.loss_hours)
 
@@ -58,7 +60,8 @@ def _from_profiles(network: Network, span: Horizon) -> LoadYear:
     others = {span.factors[each].tobytes(): int(each) for each in extremes}
     others.pop(span.factors[peak].tobytes(), None)
     levels = [span.level(each) for each in others.values()]
-    return LoadYear(span.level(peak), HOURS_PER_YEAR * loss_factor, levels)
+    means = np.diff(span.bounds_h) @ span.factors / span.length_h
+    return LoadYear(span.level(peak), HOURS_PER_YEAR * loss_factor, levels, means[load])
 
 
 def _sample(span: Horizon, net: Reals) -> tuple[Indices, Reals]:

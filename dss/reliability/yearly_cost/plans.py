@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from dss.live.planning.plan_request import PlanRequest
     from dss.live.state.records import Proposal
 
-NO_FLOW = "a plan has no yearly cost, as its end state could not carry the year's peak load"
+NO_FLOW = "it has none, as its end state could not carry the year's peak load"
 
 
 class PlanPricing(Valuation):
@@ -21,8 +21,7 @@ class PlanPricing(Valuation):
 
     def plan_set(self, result: PlanSet, situation: Situation, *, restores: bool) -> PlanSet:
         plans = self._priced(result.plans, situation, restores=restores)
-        warnings = result.warnings + _warnings(plans)
-        return result.model_copy(update={"plans": plans, "warnings": warnings})
+        return result.model_copy(update={"plans": plans})
 
     def add_to(self, proposal: "Proposal", request: "PlanRequest") -> None:
         """Price the plans that the service is about to offer."""
@@ -32,7 +31,6 @@ class PlanPricing(Valuation):
                 proposal.kind == "restore",
             )
             proposal.plans = self._priced(proposal.plans, situation, restores=restores)
-            proposal.warnings = [*proposal.warnings, *_warnings(proposal.plans)]
 
     def _priced(self, plans: Sequence[Plan], situation: Situation, *, restores: bool) -> list[Plan]:
         """`restores` is false for planned work and relief, whose planners have their own order."""
@@ -44,16 +42,16 @@ class PlanPricing(Valuation):
             lost = protection.lost_sources(network.grid, dead | work)
             opened = network.opened_after(situation.opened, plan.moves)
             cost = self.cost_of(opened, network.sources[~lost[network.sources]])
-            priced.append(plan.model_copy(update={"yearly_cost": cost}))
+            priced.append(
+                plan.model_copy(
+                    update={"yearly_cost": cost, "ranking_note": "" if cost else NO_FLOW}
+                )
+            )
         if restores:
             return ranked(priced, self.study_settings.plan.weights, "yearly_cost")
         alike = (sorted(group, key=yearly_total) for _, group in groupby(priced, _drawbacks))
         ordered = (plan for group in alike for plan in group)
         return [plan.model_copy(update={"rank": rank}) for rank, plan in enumerate(ordered, 1)]
-
-
-def _warnings(plans: Sequence[Plan]) -> list[str]:
-    return [NO_FLOW] * any(plan.yearly_cost is None for plan in plans)
 
 
 def _drawbacks(plan: Plan) -> tuple[object, ...]:

@@ -41,14 +41,14 @@ def cheapest_open_points(
 ) -> Reconfiguration:
     """Find the open points with the lowest yearly cost, and a safe sequence from the normal state.
 
-    They are within the limits at the average load, at the peak and at the profiles' extremes.
+    They are within the limits at the load scale, at the peak and at the profiles' extremes.
     """
     limit_s = ROUNDS * settings.time_limit_s
     deadline, search = Deadline(clock, limit_s), _Search(valuation, settings)
     switching, area = search.switching, search.switching.area
 
     # The search for the lowest losses is far quicker than this one, so it gives the start.
-    plain = Area(search.at_average, settings, valuation.network.normal_supply.live)
+    plain = Area(search.at_load_scale, settings, valuation.network.normal_supply.live)
     targets, evaluations = loss_minimal_targets(plain, deadline)
     out_of_time = bool(deadline.reason())
     known = [switching.stepper.schedule([]), switching.first_safe(filter(search.fits, targets))]
@@ -77,11 +77,11 @@ class _Search:
     def __init__(self, valuation: Valuation, settings: PlanSettings) -> None:
         self.valuation, self.settings = valuation, settings
         self.network = network = valuation.network
-        self.at_average = Situation.normal(network, valuation.load_scale)
-        average, year = LoadLevel(valuation.load_scale), valuation.year
-        levels = [each for each in (year.peak, *year.extremes) if not _is_same(each, average)]
-        self._peak_level = int(not _is_same(year.peak, average))
-        self._normal = replace(self.at_average, metering=Metering(other_levels=levels))
+        self.at_load_scale = Situation.normal(network, valuation.load_scale)
+        stated, year = LoadLevel(valuation.load_scale), valuation.year
+        levels = [each for each in (year.peak, *year.extremes) if not _is_same(each, stated)]
+        self._peak_level = int(not _is_same(year.peak, stated))
+        self._normal = replace(self.at_load_scale, metering=Metering(other_levels=levels))
         self.switching = Reconfigurer(self._normal, settings)
         self.is_whole = len(network.nodes) <= WHOLE_NODES or network.circuit is not None
         self.evaluations, self._chance = 0, Random(settings.seed)

@@ -80,8 +80,10 @@ def test_plans_are_ranked_by_the_yearly_cost_of_their_end_states(city):
     ).plans
     totals = [plan.yearly_cost.total for plan in plans]
     assert totals == sorted(set(totals)) and "least outage" not in plans[0].labels
-    assert f"end state: {totals[0]:,.0f} (losses" in printed(*command, "--rank-by", "yearly-cost")
-    result = dss.plan(city, fault_lines=["6-8"], settings=BY_COST)
+    words = " ".join(printed(*command, "--rank-by", "yearly-cost").split())
+    assert f"end state: {totals[0]:,.0f} (losses" in words
+    assert "Ranked by yearly cost: against plan" in words
+    result = dss.plan(city, fault_lines=["6-8"], settings=BY_COST, prices={"peak_to_average": 1})
     for plan in result.plans:
         opened = open_after(city, plan.steps) ^ set(result.tripped)
         study = dss.assess_reliability(with_open(city, opened))

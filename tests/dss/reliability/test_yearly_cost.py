@@ -13,6 +13,7 @@ from dss.grid.profiles import Curve, Profiles
 from dss.reliability.yearly_cost import search
 from dss.reliability.yearly_cost.ens import EnsByOpenPoints
 from dss.reliability.yearly_cost.load import load_year
+from dss.restoration.plans import ranked
 from dss.restoration.settings import DistributorPrices
 from tests.support.districts import districts
 from tests.support.nodal_flow import nodal_flow
@@ -165,10 +166,41 @@ def test_a_plan_is_priced_with_every_source_lost():
     assert parts(cost) == (0, 1400, 0)
 
 
+def test_a_cheap_plan_that_keeps_customers_waiting_says_so():
+    nodes = [Node(name, "source", 10.0) for name in ("s1", "far", "near")]
+    nodes += [Node("A", "load", 10.0, 600, 0, 100, priority="critical")]
+    ohms = {"s1": 1.0, "far": 3.0, "near": 0.1}
+    lines = [Line(name, name, "A", ohm, 0.1, failures_per_year=0.1) for name, ohm in ohms.items()]
+    switches = [Switch(f"Q{name}", name, name, "breaker", "closed") for name in ohms]
+    switches += [
+        Switch("S", "s1", "A", "load_break", "closed", control="remote"),
+        Switch("quick", "far", "A", "load_break", "open", control="remote"),
+        Switch("slow", "near", "A", "load_break", "open", control="manual"),
+    ]
+    network = Network(nodes, lines, switches, NetworkSettings(manual_switching_h=2.0))
+    settings = dss.PlanSettings(rank_by="yearly_cost")
+    slow, quick = dss.plan(network, fault_lines=["s1"], settings=settings).plans
+    assert (slow.minutes, quick.minutes, quick.ranking_note) == (120, 2, "")
+    assert slow.ranking_note.startswith(
+        "against plan 2, it means 118 min more for a critical load, 11,800 more customer-minutes"
+    )
+    assert not ranked([slow], settings.weights, "yearly_cost")[0].ranking_note
+
+    # The long line has no power flow at such a peak. That must not pass for a fault's warning.
+    result = dss.plan(
+        network, fault_lines=["s1"], settings=settings, prices={"peak_to_average": 20}
+    )
+    assert not result.warnings and result.plans[1].yearly_cost is None
+    assert "could not carry the year's peak" in result.plans[1].ranking_note
+
+
 def test_transformers_stay_in_service():
     network = load_network("oakvale")
     result = dss.reconfigure(
-        network, objective="yearly_cost", settings=dss.PlanSettings(patience=1)
+        network,
+        objective="yearly_cost",
+        settings=dss.PlanSettings(patience=1),
+        prices={"peak_to_average": 1},
     )
     moved = {network.line_index[step.line] for step in result.steps}
     assert moved
@@ -189,6 +221,18 @@ def test_the_peak_and_its_hours_follow_from_the_profiles():
     low, high = loss_kw(network, 0.5), loss_kw(network, 1.5)
     assert cost.peak_loss_kw == approx(high, abs=0.002)
     assert cost.loss_hours == approx(365 * (18 * low + 6 * high) / high, abs=0.1)
+
+
+def test_energy_not_sold_is_at_the_profiles_average():
+    # The average is 0.2: a tenth for 18 hours, and a half for 6.
+    network = ring(profiles=Profiles({"default": Curve((0.0, 18 * 3600.0), (0.1, 0.5))}))
+    # A's 0.1 MWh is then worth less than the losses that sparing it would add; 0.5 MWh is not.
+    dear, cheap = (
+        cheapest(network, margin_per_kwh=margin, peak_to_average=None) for margin in (50, 1.5)
+    )
+    cost = dear.yearly_cost_before
+    assert (cost.peak_load_kw, cost.average_load_kw, cost.ens_mwh) == approx((500, 200, 0.1))
+    assert dear.open_lines == ["a"] != cheap.open_lines
 
 
 def test_a_long_forecast_is_sampled():
