@@ -133,10 +133,15 @@ class StageChances:
         if len(works) and stays_open.any():
             ends, fork = self._ends.ravel(), self._paths[:, :, 0].ravel()
             below = tree.nearest(stays_open)
-            logs = tree.upward(
-                self._at_ends(_log(1 - works) * (tree.depth[fork] < tree.depth[below[ends]]))
+            # A tie that leads out from below one such device may stay below the next.
+            first, second = (
+                tree.depth[fork] < tree.depth[each]
+                for each in (below[ends], below[tree.parent[below[ends]]])
             )
-            no_tie = np.exp(logs[tree.parent] - logs)
+            passed = 1.0 - stays_open
+            local = tree.upward(self._at_ends(_log(1 - works) * (first & ~second)), passed)
+            outer = tree.upward(self._at_ends(_log(1 - works) * second))
+            no_tie = np.exp((local + outer)[tree.parent] - local * passed - outer)
             device = tree.nearest(trips)
             works *= ~(stays_open[device[fork]] & (device[ends] == device[fork]))
         self._cut = self._cut_off(works)

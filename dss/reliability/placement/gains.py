@@ -74,7 +74,7 @@ def _of_remote_reclosing(problem: PlacementProblem, choice: Choice, reclosing: D
             sound += sign * blown * held(effects.tripped, weights) * effects.blows_fuse
             stuck += sign * waits * failing.held(AFTER_REMOTE, weights)
             stuck += sign * blown * failing.held(FUSE_BLOWN, weights)
-    unprotected = 1.0 - reclosing.protects[tree.inlet]
+    unprotected = (~reclosing.protects[tree.inlet]).astype(np.float64)
     below = tree.upward(tree.gathered(sound), unprotected)
     below += tree.upward(tree.gathered(stuck), np.maximum(unprotected, sticks[tree.inlet] > 0))
     gains: Reals = below[tree.zone_of[layout.ends]].sum(axis=1) * ~layout.closed

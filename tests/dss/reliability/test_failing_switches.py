@@ -96,6 +96,12 @@ def test_with_one_manual_tie_or_none_the_sums_equal_every_combination(seed):
     assert (result.saifi, result.saidi_h, result.maifi) == approx(tuple(means), abs=1e-8)
 
 
+def test_a_remote_tie_behind_a_fuse_is_no_help_if_it_stays_below_the_manual_breaker():
+    network = with_failing(random_failing_network(6, ties=1), 6)
+    result, expected = assessed(network), by_enumeration(network)
+    assert figures(result) == approx(np.array([expected[p.node] for p in result.load_points]))
+
+
 @pytest.mark.parametrize("seed", range(sized(4, 30)))
 def test_in_meshes_the_sums_are_close_to_every_combination(seed):
     network = with_failing(random_failing_network(seed, ties=3, loops=seed % 2), seed, 5, (0.02,))
