@@ -8,7 +8,7 @@ from typer import Option
 
 from adapters.cli import options
 from adapters.cli.terminal import paragraph, say, table
-from adapters.files.writing import check_writable, write_text
+from adapters.files.writing import check_outputs, write_text
 from dss.errors import InputError
 
 
@@ -45,7 +45,7 @@ def flow(
     from dss.grid.readings import LineReading, NodeReading, read_network
     from dss.restoration.situation.scenario import Situation
 
-    check_writable(csv, html)
+    check_outputs((csv, html), [network])
     opening, closing = opening or [], closing or []
     if both := set(opening) & set(closing):
         raise InputError(f"switch {min(both)!r} is given to both --open and --close")

@@ -1,10 +1,8 @@
 """The commands that look back through a journal: replay and report."""
 
 import json
-import os
 from contextlib import closing
 from datetime import tzinfo
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -12,8 +10,7 @@ from typer import Option
 from adapters.cli import options
 from adapters.cli.period import period_as_read, period_between
 from adapters.cli.terminal import say, table
-from adapters.files.writing import check_writable, write_text
-from dss.errors import InputError
+from adapters.files.writing import check_outputs, write_text
 from dss.grid.findings import counted
 from dss.live.history import SUSTAINED_MIN
 from dss.live.protocol.messages import LogEntry
@@ -107,7 +104,7 @@ def report(
     from tui.model.clock import zone_named
 
     period = period_between(since, until)
-    check_outputs(db, html)
+    check_outputs([html], [db])
     with closing(JournalReader(db)) as journal:
         engine = journal.latest_engine()
         result = history_of(journal, engine, incident, period, sustained_min)
@@ -129,14 +126,6 @@ def report(
     table(["For the period", ">Value", ""], worded.totals())
     for caveat in (*worded.caveats(), *(f"{each.text}." for each in result.repeated_faults)):
         say(caveat, "yellow")
-
-
-def check_outputs(db: Path, *outputs: Path | None) -> None:
-    """Refuse files that cannot be written, or that would replace the journal or each other."""
-    check_writable(*outputs)
-    paths = [os.path.realpath(each) for each in (db, *outputs) if each]
-    for path in (path for path in paths if paths.count(path) > 1):
-        raise InputError(f"{path}: two options name this file")
 
 
 def print_log_entry(entry: LogEntry, zone: tzinfo | None = None) -> None:

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from typer import Argument, Option
 
 from adapters.cli import options, studying
-from adapters.files.writing import check_writable, write_text
+from adapters.files.writing import check_outputs, write_text
 from dss.errors import InputError
 from dss.grid.naming import Names
 from dss.validation import explain, shorten
@@ -78,10 +78,9 @@ def petri_net(
     from dss.reliability.petri.path import network_path, structure_path
     from dss.reliability.petri.simulation import simulate_path
 
-    outputs = studying.Outputs(as_json, csv, html, top)
-    check_writable(pnml)
-    written = {"--csv": csv, "--html": html, "--pnml": pnml}
-    studying.check_apart(written, Path(source), outages, study_file, catalogue)
+    read = (source, outages, study_file, catalogue)
+    outputs = studying.Outputs(as_json, csv, html, top, read=read)
+    check_outputs([pnml], (*read, csv, html))
     failures, repairs = _choices("--failure-law", failure_law), _choices("--repair-law", repair_law)
     # No tie is closed on a path, so a study file's backfeed has no say.
     given = {"simulation.seed": seed, "years_ahead": years_ahead, "backfeed": "none"}

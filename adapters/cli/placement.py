@@ -74,7 +74,8 @@ def place_switches(
     from dss.reliability.placement.curve import Placement, place
     from dss.reliability.placement.problem import PlacementProblem
 
-    outputs, weights = studying.Outputs(as_json, csv, html), _weights(objective)
+    read = (network, study_file, wind, outages, site_costs)
+    outputs, weights = studying.Outputs(as_json, csv, html, read=read), _weights(objective)
     given = {
         "backfeed": backfeed,
         "weather": weather or None,

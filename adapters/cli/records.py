@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from adapters.cli import options
-from adapters.cli.history import OneIncident, Until, check_outputs
+from adapters.cli.history import OneIncident, Until
 from adapters.cli.period import period_as_read, period_between
 from adapters.cli.terminal import console, say
-from adapters.files.writing import write_text
+from adapters.files.writing import check_outputs, write_text
 from dss.errors import InputError
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def orders(
     from tui.records.executed import executed_orders
 
     start, end = period_between(since, until)
-    check_outputs(db, csv, html)
+    check_outputs((csv, html), [db])
     with closing(JournalReader(db)) as journal:
         known, (model, _) = all_orders(journal), journal.setup(journal.snapshots()[-1]).build()
     chosen = [
@@ -86,7 +86,7 @@ def handover(db: options.Database, html: options.HtmlFile = None) -> None:
     from tui.records import in_full
     from tui.records.handover import handover as handover_of
 
-    check_outputs(db, html)
+    check_outputs([html], [db])
     with closing(JournalReader(db)) as journal:
         engine, written_at = journal.latest_engine(), journal.written_at()
     stale = None if journal.is_in_service else "no service has this journal open"

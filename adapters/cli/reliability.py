@@ -39,7 +39,7 @@ def reliability(
     from dss.reliability.indices import LoadPoint, assess
     from dss.reliability.routes import backup_routes
 
-    outputs = studying.Outputs(as_json, csv, html, top)
+    outputs = studying.Outputs(as_json, csv, html, top, read=(network, study_file, wind, outages))
     given = {
         "backfeed": backfeed,
         "weather": weather or None,
@@ -115,7 +115,9 @@ def monte_carlo(
     from adapters.reports.studies.parts import assumptions, price_note, unpriced_maintenance
     from dss.reliability.simulation.monte_carlo import simulate_network, simulate_structure
 
-    outputs = studying.Outputs(as_json, csv, html, top)
+    outputs = studying.Outputs(
+        as_json, csv, html, top, read=(source, study_file, wind, outages, catalogue)
+    )
     of_networks = {
         "backfeed": backfeed,
         "weather": weather or None,

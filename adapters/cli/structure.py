@@ -46,7 +46,7 @@ def structure(
     from dss.reliability.structure.catalogue import ComponentType
     from dss.reliability.structure.load_point import load_point_structure
 
-    outputs = studying.Outputs(as_json, csv, html, top)
+    outputs = studying.Outputs(as_json, csv, html, top, read=(source, catalogue, study_file))
     if new_catalogue:
         if new_catalogue.is_file():
             raise InputError(f"{new_catalogue} exists already, and may hold your changes")

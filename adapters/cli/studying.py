@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 from typer import Option
 
 from adapters.cli import options, terminal
-from adapters.files.writing import check_writable, write_text
+from adapters.files.writing import check_outputs, write_text
 from adapters.reports import page
 from adapters.reports.spreadsheet import csv_text
 from dss.errors import InputError
@@ -104,20 +104,19 @@ def working(text: str) -> Iterator[Callable[[str], None]]:
         yield lambda news: bar.update(task, description=news)
 
 
-def check_apart(written: Mapping[str, Path | None], *read: Path | None) -> None:
-    """Refuse an output, given by its option, that would replace an input or another output."""
-    taken = {path.resolve() for path in read if path}
-    for option, path in written.items():
-        if path and path.resolve() in taken:
-            raise InputError(f"{path}: {option} needs a file of its own")
-        taken |= {path.resolve()} if path else set()
-
-
 class Outputs:
-    def __init__(self, as_json: bool, csv: Path | None, html: Path | None, top: int = 10) -> None:
-        check_writable(csv, html)
-        if csv and html and csv.resolve() == html.resolve():
-            raise InputError(f"{csv}: --csv and --html name the same file")
+    """Where a study's results go. `read` are its inputs, which no output may replace."""
+
+    def __init__(
+        self,
+        as_json: bool,
+        csv: Path | None,
+        html: Path | None,
+        top: int = 10,
+        *,
+        read: Iterable[Path | str | None],
+    ) -> None:
+        check_outputs((csv, html), read)
         self.as_json, self.csv, self.html, self.top = as_json, csv, html, top
 
     def write(

@@ -13,7 +13,7 @@ from typer import Option
 from adapters.cli import options
 from adapters.cli.terminal import on_stop_signal, progress, say, warm_up_with_progress
 from adapters.files.settings import load_plan_settings
-from adapters.files.writing import check_writable
+from adapters.files.writing import check_outputs
 from dss.errors import GridmendError, InputError
 from dss.grid.findings import counted
 
@@ -75,7 +75,7 @@ def train(
 
     if not all(0 < scale < math.inf for scale in load_scales or ()):
         raise InputError("--load-scale must be a number above 0")
-    check_writable(csv, html)
+    check_outputs((csv, html), (network, db, settings))
     interrupted = threading.Event()
     spread = spread_over(workers, scheduler, interrupted.is_set)
     chosen, model = load_plan_settings(settings, seed=seed), load_network(network)

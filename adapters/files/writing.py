@@ -1,9 +1,13 @@
 """Write a file whole or not at all."""
 
+import os
+from collections.abc import Iterable
 from pathlib import Path
 from uuid import uuid4
 
 from dss.errors import InputError
+
+NETWORK_FILES = ("nodes.csv", "lines.csv", "switches.csv", "network.toml", "profiles.csv")
 
 
 def check_writable(*paths: Path | None) -> None:
@@ -16,6 +20,19 @@ def check_writable(*paths: Path | None) -> None:
         if is_folder or not has_folder:
             cause = "this is a folder" if is_folder else "its folder does not exist"
             raise InputError(f"{path}: {cause}")
+
+
+def check_outputs(written: Iterable[Path | None], read: Iterable[Path | str | None] = ()) -> None:
+    """Refuse files that cannot be written, or that would replace an input or each other."""
+    outputs, inputs = list(filter(None, written)), [Path(each) for each in read if each]
+    check_writable(*outputs)
+    inputs += [folder / name for folder in inputs for name in NETWORK_FILES]
+    taken = set(map(os.path.realpath, inputs))
+    for path in outputs:
+        if (real := os.path.realpath(path)) in taken:
+            cause = "this is also an input or another output; give each output a file of its own"
+            raise InputError(f"{path}: {cause}")
+        taken.add(real)
 
 
 def write_text(path: Path, text: str) -> None:

@@ -15,10 +15,10 @@ from adapters.files.networks.own_format import FORMAT_VERSION, REQUIRED
 from adapters.files.problems import refusal
 from adapters.files.profiles.writer import profile_rows
 from adapters.files.saving import finish_save
+from adapters.files.writing import NETWORK_FILES
 from adapters.reports.spreadsheet import BYTE_ORDER_MARK, csv_text
 from dss.grid.elements import NetworkSettings
 
-FILES = ("nodes.csv", "lines.csv", "switches.csv", "network.toml", "profiles.csv")
 CIRCUIT = "circuit.dss"
 SET_ASIDE = "profiles.csv.old"
 # Written even where every row has the default, because users go on to fill them in.
@@ -31,7 +31,9 @@ def check_target(
     try:
         if folder.exists() and not folder.is_dir():
             raise refusal(folder, "this is a file", "name a folder")
-        held = [path.name for path in folder.glob("*") if path.name.lower() in (*FILES, CIRCUIT)]
+        held = [
+            path.name for path in folder.glob("*") if path.name.lower() in (*NETWORK_FILES, CIRCUIT)
+        ]
     except OSError as error:
         raise refusal(folder, (error.strerror or "cannot be read").lower()) from None
     if held and not replace:
@@ -48,7 +50,7 @@ def write_folder(draft: Draft, folder: Path) -> bool:
     if draft.profiles:
         zone = ZoneInfo(draft.settings.time_zone) if draft.settings.time_zone else None
         texts.append(_csv(["time", *draft.profiles.names], profile_rows(draft.profiles, zone)))
-    names, profiles = list(FILES[: len(texts)]), folder / FILES[-1]
+    names, profiles = list(NETWORK_FILES[: len(texts)]), folder / NETWORK_FILES[-1]
     if draft.circuit:
         names.append(CIRCUIT)
         texts.append(draft.circuit.script)
@@ -59,7 +61,7 @@ def write_folder(draft: Draft, folder: Path) -> bool:
             for name, text in zip(names, texts, strict=True):
                 Path(staging, name).write_bytes(text.encode(errors="replace"))
             # The nodes go first and come last, so that half of a network never loads.
-            (folder / FILES[0]).unlink(missing_ok=True)
+            (folder / NETWORK_FILES[0]).unlink(missing_ok=True)
             if stale := not draft.profiles and profiles.exists():
                 profiles.replace(folder / SET_ASIDE)
             for name in reversed(names):

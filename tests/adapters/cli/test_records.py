@@ -144,9 +144,9 @@ def test_the_handover_has_all_that_stands(night, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["report", "--html", "live.db"], "two options name this file"),
-        (["handover", "--html", "live.db"], "two options name this file"),
-        (["orders", "--html", "x", "--csv", "x"], "two options name this file"),
+        (["report", "--html", "live.db"], "a file of its own"),
+        (["handover", "--html", "live.db"], "a file of its own"),
+        (["orders", "--html", "x", "--csv", "x"], "a file of its own"),
         (["orders", "--incident", "9"], "no order was accepted for incident '9'"),
         (["report", "--since", "2027-02-01", "--until", "2027-01-01"], "is not before"),
     ],

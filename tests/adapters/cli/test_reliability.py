@@ -214,3 +214,19 @@ def test_maintenance_with_no_price_is_pointed_out(gridmend, command):
     Path("free.toml").write_text("[prices]\nplanned_per_kwh = 0")
     assert "planned_per_kwh" in gridmend(f"{command} village")
     assert "planned_per_kwh" not in gridmend(f"{command} village --study free.toml")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "reliability village --csv village/nodes.csv",
+        "flow village --csv village/lines.csv",
+        "place-switches village -m 1 --study supply.toml --html supply.toml",
+        "structure supply.toml --html supply.toml",
+        "monte-carlo supply.toml --csv ./supply.toml",
+    ],
+)
+def test_no_report_replaces_an_input(gridmend, line):
+    before = Path(line.split()[-1]).read_bytes()
+    assert "a file of its own" in str(gridmend(line, 2))
+    assert Path(line.split()[-1]).read_bytes() == before
