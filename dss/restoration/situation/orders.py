@@ -20,6 +20,7 @@ from dss.safety.violations import Violation
 from dss.validation import closest
 
 READ_ELSEWHERE = {"steps", "reference"}
+RESULT_KEYS = {"plans", "loss_before_kw"}  # of `plan` and `reconfigure`, which have many others
 # Files from before these keys may have others that look like them, and must still be read.
 LATER_KEYS = {"time", "outages", "work_zone", "after_work", "relieve"}
 
@@ -65,7 +66,7 @@ class OrderStart(Circumstances):
     @classmethod
     def _no_misspelt_key(cls, given: Any) -> Any:
         """Name each key that is ignored, and refuse a near miss: the verdict would be too kind."""
-        if not isinstance(given, Mapping) or "plans" in given:  # results have many other keys
+        if not isinstance(given, Mapping) or RESULT_KEYS & given.keys():
             return given
         absent = cls.model_fields.keys() - given.keys() - {"id"}
         later, absent = absent & LATER_KEYS, absent - LATER_KEYS

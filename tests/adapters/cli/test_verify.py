@@ -7,6 +7,7 @@ import pytest
 from openpyxl.styles import Font
 from typer.testing import CliRunner
 
+import dss
 from adapters.cli.main import app
 from dss.errors import InputError
 from tests.support.network_tables import NODES, SWITCHES, save_folder, save_workbook, tables
@@ -132,6 +133,11 @@ def test_a_workbook_that_a_person_would_read_otherwise_is_refused(tmp_path, adju
 def test_the_output_of_plan_is_an_order(tmp_path):
     (file := tmp_path / "plans.json").write_text(run("plan", "city556", *FAULT, "--json").stdout)
     assert verified(file)[0] == 0
+
+
+def test_the_keys_of_a_reconfiguration_are_not_named_as_ignored(city, caplog):
+    assert dss.verify(city, {"loss_before_kw": 328.0, "open_lines": []}, []) == []
+    assert not caplog.text
 
 
 def test_the_load_that_is_asked_for_wins_and_ignored_keys_are_named(tmp_path, caplog):
