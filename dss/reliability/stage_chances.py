@@ -138,7 +138,7 @@ class StageChances:
                 tree.depth[fork] < tree.depth[each]
                 for each in (below[ends], below[tree.parent[below[ends]]])
             )
-            passed = 1.0 - stays_open
+            passed = (~stays_open).astype(np.float64)
             local = tree.upward(self._at_ends(_log(1 - works) * (first & ~second)), passed)
             outer = tree.upward(self._at_ends(_log(1 - works) * second))
             no_tie = np.exp((local + outer)[tree.parent] - local * passed - outer)

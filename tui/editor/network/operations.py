@@ -6,9 +6,10 @@ from dss.errors import InputError
 from dss.grid.findings import counted
 from dss.grid.naming import all_of, first_of
 from dss.reliability.structure.catalogue import ComponentType
-from tui.editor.network.cells import NUMBER, number, read_cell, read_row, written
+from tui.editor.network.cells import number, read_cell, read_row, written
 from tui.editor.network.feeder import switches_round, way_to_source
 from tui.editor.network.tables import ENDS, NOUNS, Done, EditedTables, Ref, Row, other_end
+from tui.editor.numbers import NUMBER
 
 REFERENCES = {
     "nodes": (("lines", "from_node"), ("lines", "to_node"), ("switches", "node")),
