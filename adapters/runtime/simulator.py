@@ -49,12 +49,19 @@ class RunningSimulator:
     def open(self) -> None:
         """Connect, and take over the state that the service has, if it is there."""
         self._link.open(SUBSCRIPTIONS, self._inbox.put, self._resend)
-        injections = []
+        injections, incidents = [], []
         end = time.monotonic() + RETAINED_S
         while delivery := self._next(max(end - time.monotonic(), 0)):
             if delivery.topic == topics.SIMULATOR:
                 injections.append(delivery)
+            elif topics.split(delivery.topic)[0] == topics.INCIDENTS:
+                incidents.append(delivery)
             else:
+                self._hear(delivery)
+        for delivery in incidents:
+            # A service with another database may have left its incidents retained.
+            is_listed = not self._state or topics.split(delivery.topic)[1] in self._state.incidents
+            if is_listed or not delivery.retained:
                 self._hear(delivery)
         if self._state:
             self._simulation.adopt(self._state, list(self._incidents.values()))

@@ -24,6 +24,7 @@ from tests.support.processes import (
     START_TIMEOUT_S,
     Client,
     Process,
+    event,
     ready_service,
     run,
     steady_city,
@@ -237,3 +238,18 @@ def test_the_simulated_node_sends_only_changes(tmp_path, broker):
             node.send(closed._replace(value=value))
         wait_for(lambda: len(heard) >= 2)
         assert [decode(each.payload).metrics[0].value for each in heard] == [1, 2]
+
+
+@pytest.mark.parametrize("broker", ["embedded"], indirect=True)
+def test_the_simulator_takes_over_only_the_incidents_that_the_state_lists(tmp_path, broker):
+    with town_service(tmp_path / "first.db", broker), Client(broker) as client:
+        client.send("events", event("fault", line="a1-a2", state="confirmed"))
+        client.incident("proposed")
+        wait_for(lambda: client.latest("state").get("incidents") == ["1"], "the state")
+        with simulating(broker, ()) as simulation:
+            assert len(simulation.field.faults) == 1
+    with town_service(tmp_path / "second.db", broker), Client(broker) as client:
+        wait_for(lambda: client.latest("state").get("incidents") == [], "the new state")
+        client.incident("proposed")  # the first database's is still retained
+        with simulating(broker, ()) as simulation:
+            assert simulation.field.faults == []
