@@ -76,6 +76,8 @@ def _from_page(path: Path, network: Network) -> list[SwitchingSteps]:
     """Read a page's first table, and the next like it if the page has an order to put back."""
     page = _Page(path)
     first, *others = page.tables or [[]]
+    if page.meta["start"] and not has_columns(first, COLUMNS):  # written for its permit alone
+        raise refusal(path, "the order has no step")
     orders = [_from_table(sheet_table(path, "1", first, COLUMNS), page.meta["start"], network)]
     if start := page.meta["put_back_start"]:
         rows = next((rows for rows in others if rows[:1] == first[:1]), [])

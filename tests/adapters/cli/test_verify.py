@@ -130,6 +130,13 @@ def test_a_workbook_that_a_person_would_read_otherwise_is_refused(tmp_path, adju
         verified(path, *FAULT)
 
 
+def test_a_sheet_with_only_a_permit_is_said_to_have_no_step(tmp_path):
+    page = '<meta name="start" content="{}"><table><tr><th>Checked by</th></tr></table>'
+    (file := tmp_path / "permit.html").write_text(page)
+    with pytest.raises(InputError, match="the order has no step"):
+        verified(file, *FAULT)
+
+
 def test_the_output_of_plan_is_an_order(tmp_path):
     (file := tmp_path / "plans.json").write_text(run("plan", "city556", *FAULT, "--json").stdout)
     assert verified(file)[0] == 0
