@@ -5,7 +5,7 @@ python -m benchmarks.study_scaling [STUDY ...]
 Memory is the peak of what Python and numpy allocate, in a run of its own. place-switches is the
 exact programme, which needs sound switches. place-by-evolution is a whole run for two devices, and
 placement-choices times a few of the choices that it tries. structure-cuts is `structure --node`
-without its exact decomposition. The whole of it, structure, takes minutes and is run only if it is
+without its exact decomposition. The whole of it, structure, takes long and is run only if it is
 named. So is place-by-evolution on any case but the first.
 """
 
