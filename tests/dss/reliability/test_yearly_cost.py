@@ -17,6 +17,7 @@ from dss.restoration.plans import ranked
 from dss.restoration.settings import DistributorPrices
 from tests.support.districts import districts
 from tests.support.nodal_flow import nodal_flow
+from tests.support.plan_oracle import BrokenRuleError
 from tests.support.samples import sized
 from tests.support.studied_networks import changed, random_failing_network
 from tests.support.town import town
@@ -91,8 +92,11 @@ def test_the_steps_are_safe_and_the_parts_are_true(seed):
     assert result.yearly_cost.total <= result.yearly_cost_before.total
 
     by_losses = dss.reconfigure(network, settings=QUICK).steps
-    if oracle.is_within_limits(other := open_after(network, by_losses)):
-        assert result.yearly_cost.total <= sum(oracle.parts(other)) + 1
+    try:
+        oracle.peak.run((step.switch, step.action) for step in by_losses)
+    except BrokenRuleError:
+        return  # those steps are safe only at the average load
+    assert result.yearly_cost.total <= sum(oracle.parts(open_after(network, by_losses))) + 1
 
 
 @pytest.mark.parametrize("probability", [0.0, 0.2])
