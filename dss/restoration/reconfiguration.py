@@ -36,9 +36,8 @@ def best_open_points(
     deadline = Deadline(clock, ROUNDS * settings.time_limit_s)
     switching = Reconfigurer(Situation.normal(network, load_scale), settings)
     targets, evaluations = loss_minimal_targets(switching.area, deadline)
-    cut = {"out_of_time": bool(deadline.reason())}
-    result = switching.result(switching.first_safe(targets), evaluations, deadline)
-    return result.model_copy(update=cut)
+    out_of_time = bool(deadline.reason())
+    return switching.result(switching.first_safe(targets), evaluations, deadline, out_of_time)
 
 
 def loss_minimal_targets(area: Area, deadline: Deadline) -> tuple[list[Flags], int]:
@@ -74,7 +73,9 @@ class Reconfigurer:
         steps, extra_crews = describe_steps(schedule), schedule.timetable.extra_crews
         return self._screening.admit_timed(steps, extra_crews) is not None
 
-    def result(self, schedule: Schedule, evaluations: int, deadline: Deadline) -> Reconfiguration:
+    def result(
+        self, schedule: Schedule, evaluations: int, deadline: Deadline, out_of_time: bool
+    ) -> Reconfiguration:
         area, end = self.area, schedule.end
         open_lines = np.flatnonzero(either_end(area.opened_in_network(end.opened)))
         voltages = np.abs(end.loading.settled.voltage[end.live & area.voltage_counts])
@@ -90,6 +91,7 @@ class Reconfigurer:
             refused=self._screening.refused,
             evaluations=evaluations,
             seconds=round(deadline.elapsed_s(), 3),
+            out_of_time=out_of_time,
         )
 
 

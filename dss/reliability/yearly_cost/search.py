@@ -63,12 +63,12 @@ def cheapest_open_points(
         if found.total < search.total_after(best):
             best = search.way_to(found) or best
 
-    result = switching.result(best, evaluations + search.evaluations, deadline)
+    result = switching.result(best, evaluations + search.evaluations, deadline, out_of_time)
     costs = {
         "yearly_cost": valuation.cost_of(area.opened_in_network(best.end.opened)),
         "yearly_cost_before": valuation.cost_of(valuation.network.normally_open),
     }
-    return result.model_copy(update=costs | {"out_of_time": out_of_time})
+    return result.model_copy(update=costs)
 
 
 class _Search:
