@@ -176,7 +176,6 @@ def _write(contents: dict[str, bytes], scratch: Path) -> None:
             if stale.name not in contents and stale.is_file():
                 stale.unlink()
         for name, content in contents.items():
-            (scratch / name).parent.mkdir(parents=True, exist_ok=True)
             (scratch / name).write_bytes(content)
     except OSError as error:
         raise InputError(f"the figures need room in {scratch}: {error.strerror}") from None
