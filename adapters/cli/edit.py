@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument
 
 from adapters.cli import studying
+from adapters.files.problems import cause_of
 from dss.errors import InputError
 
 FILE_SUFFIXES = (".xlsx", ".json", ".m", ".dss", ".xml", ".rdf", ".zip")
@@ -49,7 +50,7 @@ def _folder(source: str) -> Path:
     try:
         is_file = path.is_file()
     except OSError as error:
-        raise InputError(f"{source}: {(error.strerror or 'cannot be read').lower()}") from None
+        raise InputError(f"{source}: {cause_of(error, 'cannot be read')}") from None
     if path.resolve().is_relative_to(EXAMPLES.resolve()):
         raise InputError(f"{source} is a bundled example, which is never written; {make}")
     if path.suffix.lower() in (".csv", ".toml") and not path.is_dir():

@@ -68,3 +68,8 @@ def settle(problems: Sequence[Problem], see_all: str = "") -> None:
 
 def quoted(value: object) -> str:
     return shorten(repr(value), 60)
+
+
+def cause_of(error: OSError, otherwise: str) -> str:
+    """Return the system's words for a failure, to follow a path and a colon."""
+    return (error.strerror or otherwise).lower()

@@ -8,6 +8,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ValidationError
 
+from adapters.files.problems import cause_of
 from adapters.files.writing import write_text
 from dss.errors import InputError
 from dss.grid.findings import counted
@@ -39,7 +40,7 @@ def read_rules(path: Path) -> list[Rule]:
             lines = enumerate(iter(partial(file.readline, MAX_LINE_BYTES), b""), 1)
             return _rules(path, ((number, line) for number, line in lines if line.strip()))
     except OSError as error:
-        raise InputError(f"{path}: {(error.strerror or 'cannot be read').lower()}") from None
+        raise InputError(f"{path}: {cause_of(error, 'cannot be read')}") from None
 
 
 def _rules(path: Path, rows: Iterator[tuple[int, bytes]]) -> list[Rule]:

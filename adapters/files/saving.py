@@ -11,6 +11,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from uuid import uuid4
 
+from adapters.files.problems import cause_of
 from adapters.files.text import read_bytes
 from dss.errors import InputError
 from dss.grid.naming import all_of
@@ -45,7 +46,7 @@ class WatchedFiles:
                 for name, raw in changed.items():
                     _replace(self.folder / name, raw)
         except OSError as error:
-            cause = (error.strerror or "cannot be written").lower()
+            cause = cause_of(error, "cannot be written")
             raise InputError(f"{self.folder}: {cause}, so the save did not finish") from None
         self.contents = self.contents | changed
         return list(changed)
@@ -110,7 +111,7 @@ def finish_save(folder: Path) -> None:
                 _replace(folder / file.name, read_bytes(file))
             _discard_unfinished(folder)
     except OSError as error:
-        cause = (error.strerror or "cannot be written").lower()
+        cause = cause_of(error, "cannot be written")
         raise InputError(f"{folder}: an earlier save cannot be finished: {cause}") from None
 
 

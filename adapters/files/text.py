@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from adapters.files.cells import INVISIBLE, key_of, plain_number
 from adapters.files.code_pages import code_pages
-from adapters.files.problems import Origin, Problem, quoted, refusal, settle
+from adapters.files.problems import Origin, Problem, cause_of, quoted, refusal, settle
 
 MAX_FILE_MIB = 100
 SAVE_AS_UTF_8 = "save the file as UTF-8"
@@ -92,7 +92,7 @@ def read_bytes(path: Path) -> bytes:
             if len(raw) <= limit:
                 return raw
     except OSError as error:
-        raise refusal(path, (error.strerror or "cannot be read").lower()) from None
+        raise refusal(path, cause_of(error, "cannot be read")) from None
     raise refusal(path, f"the file is larger than the limit of {MAX_FILE_MIB} MiB")
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from uuid import uuid4
 
+from adapters.files.problems import cause_of
 from dss.errors import InputError
 
 NETWORK_FILES = ("nodes.csv", "lines.csv", "switches.csv", "network.toml", "profiles.csv")
@@ -50,4 +51,4 @@ def write_text(path: Path, text: str) -> None:
 
 
 def _refusal(path: Path, error: OSError) -> InputError:
-    return InputError(f"{path}: {(error.strerror or 'cannot be written').lower()}")
+    return InputError(f"{path}: {cause_of(error, 'cannot be written')}")

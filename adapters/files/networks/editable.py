@@ -11,7 +11,7 @@ from adapters.files.networks.draft import Draft
 from adapters.files.networks.editable_settings import EditableSettings
 from adapters.files.networks.editable_table import Cells, EditableTable, Rows
 from adapters.files.networks.writer import check_target
-from adapters.files.problems import FileError, refusal
+from adapters.files.problems import FileError, cause_of, refusal
 from adapters.files.saving import WatchedFiles, finish_save
 from adapters.files.text import read_bytes
 from dss.grid.elements import Line, Node, Switch
@@ -148,7 +148,7 @@ def _files_to_edit(folder: Path) -> own_format.FolderFiles:
         if not folder.is_dir():
             raise refusal(folder, "only a network folder can be edited", as_folder)
     except OSError as error:
-        raise refusal(folder, (error.strerror or "cannot be read").lower()) from None
+        raise refusal(folder, cause_of(error, "cannot be read")) from None
     finish_save(folder)
     draft = Draft(folder)
     files = own_format.folder_files(folder, draft)

@@ -6,7 +6,7 @@ from adapters.files import workbook
 from adapters.files.networks import own_format
 from adapters.files.networks.assembly import assemble
 from adapters.files.networks.draft import Draft
-from adapters.files.problems import refusal, settle
+from adapters.files.problems import cause_of, refusal, settle
 from adapters.files.text import decode, parse_json
 from dss.grid.network import Network
 
@@ -47,7 +47,7 @@ def read_draft(source: str | Path) -> Draft:
         if not path.exists() or not str(source):
             raise refusal(path, "there is no such folder or file", SUPPORTED)
     except OSError as error:
-        raise refusal(path, (error.strerror or "cannot be read").lower()) from None
+        raise refusal(path, cause_of(error, "cannot be read")) from None
     suffix = path.suffix.lower()
     if suffix in (".xml", ".rdf", ".zip") or (path.is_dir() and not own_format.has_nodes(path)):
         from adapters.files.networks.cim import reader as cim

@@ -13,7 +13,7 @@ from adapters.files.networks.draft import Draft, Parts
 from adapters.files.networks.later_columns import COORDINATES, read_coordinates, set_aside_foreign
 from adapters.files.networks.profile_table import NAMING_COLUMNS, add_profiles
 from adapters.files.networks.time_zones import zone_hint, zone_named
-from adapters.files.problems import FileError, Origin, quoted, refusal
+from adapters.files.problems import FileError, Origin, cause_of, quoted, refusal
 from adapters.files.saving import UNFINISHED, unfinished_files
 from adapters.files.table import Columns, Table, open_table, sheet_table
 from adapters.files.text import read_toml, shared_code_page
@@ -71,7 +71,7 @@ def folder_files(folder: Path, draft: Draft) -> FolderFiles:
         files = {path.name: path for path in sorted(folder.iterdir()) if not path.is_dir()}
         unfinished = {path.name: path for path in unfinished_files(folder)}
     except OSError as error:
-        raise refusal(folder, (error.strerror or "cannot be read").lower()) from None
+        raise refusal(folder, cause_of(error, "cannot be read")) from None
     if unfinished:
         message = f"a save was cut short, so its tables are read from {UNFINISHED}"
         mend = "open the folder with gridmend edit, which finishes the save"

@@ -12,7 +12,7 @@ from adapters.files.cells import GUARDED
 from adapters.files.networks.draft import Draft, Parts
 from adapters.files.networks.later_columns import EMERGENCY
 from adapters.files.networks.own_format import FORMAT_VERSION, REQUIRED
-from adapters.files.problems import refusal
+from adapters.files.problems import cause_of, refusal
 from adapters.files.profiles.writer import profile_rows
 from adapters.files.saving import finish_save
 from adapters.files.writing import NETWORK_FILES
@@ -35,7 +35,7 @@ def check_target(
             path.name for path in folder.glob("*") if path.name.lower() in (*NETWORK_FILES, CIRCUIT)
         ]
     except OSError as error:
-        raise refusal(folder, (error.strerror or "cannot be read").lower()) from None
+        raise refusal(folder, cause_of(error, "cannot be read")) from None
     if held and not replace:
         raise refusal(folder, f"the folder already holds {held[0]}", mend)
 
@@ -67,7 +67,7 @@ def write_folder(draft: Draft, folder: Path) -> bool:
             for name in reversed(names):
                 Path(staging, name).replace(folder / name)
     except OSError as error:
-        raise refusal(folder, (error.strerror or "cannot be written").lower()) from None
+        raise refusal(folder, cause_of(error, "cannot be written")) from None
     return stale
 
 

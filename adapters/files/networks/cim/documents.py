@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
 from adapters.files.networks.foreign.records import label_text
-from adapters.files.problems import FileError, refusal
+from adapters.files.problems import FileError, cause_of, refusal
 
 MIB = 2**20
 MAX_XML_MIB = 1024
@@ -62,7 +62,7 @@ def reading(place: object) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise refusal(place, (error.strerror or "cannot be read").lower()) from None
+        raise refusal(place, cause_of(error, "cannot be read")) from None
     except DAMAGE:
         raise refusal(place, "the zip is damaged or cut short", "pack or fetch it again") from None
 
